@@ -1,0 +1,23 @@
+"""The array types and helpers that every layer shares."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
+
+Array = NDArray[Any]
+
+EPSILON = float(np.finfo(float).eps)
+
+_controller = cache(ThreadpoolController)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Keep linear algebra on one thread for a block.
+
+    On small matrices threads gain nothing, and on a busy machine their waiting costs tenfold.
+    """
+    return _controller().limit(limits=1, user_api="blas")

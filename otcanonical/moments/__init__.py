@@ -1,0 +1,1 @@
+"""Moments, canonical moments and discrete measures of one input, and its moment problem."""

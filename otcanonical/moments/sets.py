@@ -1,0 +1,120 @@
+"""Sets of measures on an interval, in the form that the search works with.
+
+Atoms are in the input's own units throughout, so that what is verified is what is returned.
+Measures come in batches: atoms and weights of shape (batch, size).
+"""
+
+from fractions import Fraction
+
+import numpy as np
+
+from otcanonical.arrays import EPSILON, Array
+from otcanonical.moments import simplex
+from otcanonical.moments.basis import Basis
+from otcanonical.moments.canonical import Rationals, canonical_to_measure, determined_measure, measure_to_canonical
+
+#: The error allowed on a constraint, relative to the scale of the class.
+TOLERANCE = 1e-11
+
+
+class MomentSet:
+    """The measures on [lower, upper] with N given, interior, canonical moments.
+
+    The set is {μ : low ≤ E_μ rows ≤ high}. Its extreme points have at most `size` = N + 1 atoms and
+    are the images of the unit cube of (p_{N+1}, …, p_{2N+1}).
+    """
+
+    is_single = False
+
+    def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
+        self.lower, self.upper = lower, upper
+        self.canonical = list(canonical)
+        self.size = self.dimension = len(canonical) + 1
+        self.basis = Basis(lower, upper, canonical)
+        self.centre, self.scale = self.basis.centre, self.basis.scale
+        self.low = self.high = self.basis.targets
+        principal = [determined_measure([*canonical, Fraction(end)])[0] for end in (0, 1)]
+        #: The atoms of the two principal measures. They always carry a measure of the set.
+        self.skeleton = self.place(np.sort(np.concatenate(principal)))
+
+    def rows(self, x: Array) -> Array:
+        """The constrained functions at positions (..., n), with shape (..., N + 1, n)."""
+        return self.basis(x)
+
+    def rows_and_slopes(self, x: Array) -> tuple[Array, Array]:
+        """The rows and their derivatives, by a complex step."""
+        step = 1e-20 * self.scale
+        values = self.rows(x + 1j * step)
+        return values.real, values.imag / step
+
+    def stride(self, x: Array) -> Array:
+        """What counts as a large move for atoms here."""
+        return np.maximum(self.scale, np.abs(x - self.centre))
+
+    def place(self, unit: Array) -> Array:
+        """Map [0, 1] to the bounds. What is within rounding of a bound or the mean lands on it."""
+        width = self.upper - self.lower
+        x = np.clip(self.lower + width * unit, self.lower, self.upper)
+        near = min(8 * EPSILON * width, 1e-12 * self.scale)
+        for landmark in (self.centre, self.lower, self.upper):
+            x[np.abs(x - landmark) <= near] = landmark
+        return x
+
+    def measures(self, parameters: Array) -> tuple[Array, Array]:
+        """Atoms and weights from points of the unit cube, of shape (batch, dimension)."""
+        atoms, weights = canonical_to_measure(self._all_canonical(parameters))
+        return self.place(atoms), weights
+
+    def _all_canonical(self, parameters: Array) -> Array:
+        return np.hstack([np.tile(np.array(self.canonical, dtype=float), (len(parameters), 1)), parameters])
+
+    def simplest(self) -> tuple[Array, Array]:
+        """One measure of the set, with few atoms."""
+        atoms, weights = self.measures(np.zeros((1, self.dimension)))
+        if self.admits(atoms[0], weights[0]):
+            return atoms[0], weights[0]
+        vertex = self.maximise(self.skeleton[None], np.zeros((1, self.skeleton.size)))
+        return self.skeleton[vertex.columns[0]], vertex.weights[0]
+
+    def parameter(self, atoms: Array, weights: Array) -> Array:
+        """The point of the unit cube that gives one measure of the set, whose atoms are distinct."""
+        unit = (atoms - self.lower) / (self.upper - self.lower)
+        return measure_to_canonical(unit, weights, 2 * self.size - 1)[self.size - 1 :]
+
+    def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
+        """Whether one measure is in the set, allowing for the rounding of its atoms to floats."""
+        if not (np.all(weights >= 0) and np.all(atoms >= self.lower) and np.all(atoms <= self.upper)):
+            return False
+        rows, slopes = self.rows_and_slopes(atoms)
+        slack = tolerance + (np.abs(slopes) * np.spacing(np.abs(atoms))) @ weights
+        means = rows @ weights
+        return bool(np.all((means >= self.low - slack) & (means <= self.high + slack)))
+
+    def maximise(self, positions: Array, payoff: Array) -> simplex.Vertices:
+        """For each line of `positions`, the measure on them with the greatest mean payoff."""
+        return simplex.maximise(payoff, self.rows(positions), self.low, self.high)
+
+
+class SingleMeasure(MomentSet):
+    """A moment sequence on the boundary of the moment space, which one measure alone has."""
+
+    is_single = True
+
+    def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
+        super().__init__(lower, upper, [])
+        self.canonical = list(canonical)
+        self.dimension = len(canonical) + 1
+        self.centre = float(Fraction(lower) + (Fraction(upper) - Fraction(lower)) * canonical[0])
+        unit, self._weights = determined_measure(canonical)
+        self.size = unit.size
+        self.skeleton = self.place(unit) if self.size > 1 else np.array([self.centre])
+
+    def measures(self, parameters: Array) -> tuple[Array, Array]:
+        return np.tile(self.skeleton, (len(parameters), 1)), np.tile(self._weights, (len(parameters), 1))
+
+    def parameter(self, atoms: Array, weights: Array) -> Array:
+        return np.zeros(self.dimension)
+
+    def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
+        near = np.abs(atoms - self.skeleton[:, None]) <= tolerance * (self.upper - self.lower)
+        return bool(np.all(weights >= 0) and np.all(np.abs(near @ weights - self._weights) <= tolerance))
