@@ -1,0 +1,1 @@
+"""The worst-case search, on arrays and callables."""

@@ -1,0 +1,86 @@
+"""The exact law of the output under product measures: the model on the grid of their atoms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+from otcanonical.search.model import Model
+from otcanonical.search.population import Population, product_weights
+
+MAXIMUM_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Law:
+    """Output values and their weights, of shape (batch, cells)."""
+
+    values: Array
+    weights: Array
+
+
+class Grid:
+    """Integrates exactly, at a cost that multiplies with each input."""
+
+    def __init__(self, model: Model, sets: Sequence[MomentSet]) -> None:
+        self.model, self.sets = model, list(sets)
+        self.cells = prod(one.size for one in sets)
+        if self.cells > MAXIMUM_CELLS:
+            raise ValueError(
+                f"these inputs make a grid of {self.cells:,} cells (N + 1 atoms for N moments, multiplied over the "
+                f"inputs), past the limit of {MAXIMUM_CELLS:,}; give fewer moments or fix the weakest inputs"
+            )
+        #: The inputs that have more than one measure to choose from.
+        self.free = [i for i, one in enumerate(sets) if not one.is_single]
+
+    def law(self, population: Population) -> Law:
+        atoms, weights = zip(*map(_trim, population.atoms, population.weights), strict=True)
+        return Law(self.model.grids(atoms), product_weights(weights, len(population)))
+
+    def scenarios(self, i: int) -> int:
+        """The most combinations of the other inputs that `line` evaluates."""
+        return self.cells // self.sets[i].size
+
+    def line(self, population: Population, i: int, positions: Array, blur: Array) -> tuple[Array, Array]:
+        """The model with input i at each position, against each scenario of the other inputs.
+
+        Returns values (batch, positions, scenarios) and weights (batch, scenarios). Atoms of the other
+        inputs closer than `blur`, on the scale of their class, count as one.
+        """
+        batch = len(population)
+        others = [
+            _trim(*_merge(x, w, blur * one.scale))
+            for j, (one, x, w) in enumerate(zip(self.sets, population.atoms, population.weights, strict=True))
+            if j != i
+        ]
+        axes = [x for x, _ in others]
+        values = self.model.grids([*axes[:i], positions, *axes[i:]])
+        values = values.reshape(batch, prod(axis.shape[1] for axis in axes[:i]), positions.shape[1], -1).swapaxes(1, 2)
+        return values.reshape(*positions.shape, -1), product_weights([w for _, w in others], batch)
+
+
+def _trim(atoms: Array, weights: Array) -> tuple[Array, Array]:
+    """Drop as many weightless atoms as every member of the batch has."""
+    size = int(np.count_nonzero(weights, axis=1).max())
+    if size == weights.shape[1]:
+        return atoms, weights
+    kept = np.arange(len(atoms))[:, None], np.argsort(weights == 0, axis=1, kind="stable")[:, :size]
+    return atoms[kept], weights[kept]
+
+
+def _merge(atoms: Array, weights: Array, distance: Array) -> tuple[Array, Array]:
+    """Move neighbours closer than `distance` to their centre of mass."""
+    order = np.arange(len(atoms))[:, None], np.argsort(np.where(weights > 0, atoms, np.inf), axis=1)
+    atoms, weights = atoms[order], weights[order]
+    for k in range(1, atoms.shape[1]):
+        gap = atoms[:, k] - atoms[:, k - 1]
+        close = np.flatnonzero((gap <= distance) & (weights[:, k] > 0))
+        if close.size:
+            weights[close, k] += weights[close, k - 1]
+            moved = atoms[close, k] - gap[close] * weights[close, k - 1] / weights[close, k]
+            atoms[close, k] = np.maximum(moved, atoms[close, k - 1])
+            weights[close, k - 1] = 0.0
+    return atoms, weights

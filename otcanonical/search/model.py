@@ -1,0 +1,124 @@
+"""A model as the search sees it: values on points and grids, within a budget."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import inf, prod
+
+import numpy as np
+
+from otcanonical.arrays import Array
+
+#: Points in one call of a model: enough to hide the call's cost, few enough to stay in cache.
+CHUNK = 2**15
+
+CALLS, TIME, CALLBACK, INTERRUPT = "call budget", "time budget", "stop callback", "interrupted"
+
+
+class Stop(Exception):
+    """The search must end now, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What a user allows a run, and how they follow it."""
+
+    calls: float = inf
+    seconds: float = inf
+    stop: Callable[[], bool] | None = None
+    progress: Callable[[float], None] | None = None
+
+
+class Budget:
+    """Counts the points given to a model, and raises `Stop` before a limit is passed."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.calls = 0
+        #: The clock and the stop callback wait until there is a result to give back.
+        self.has_result = False
+        self._start = time.monotonic()
+        self._percent = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return self.limits.calls - self.calls
+
+    @property
+    def is_watched(self) -> bool:
+        return self.limits.stop is not None or self.limits.seconds < inf
+
+    def check(self, calls: int = 0) -> None:
+        """Stop unless this many more points are allowed."""
+        if calls > self.remaining:
+            raise Stop(CALLS)
+        if self.has_result and self.seconds > self.limits.seconds:
+            raise Stop(TIME)
+        if self.has_result and self.limits.stop and self.limits.stop():
+            raise Stop(CALLBACK)
+
+    def spend(self, calls: int) -> None:
+        self.check(calls)
+        self.calls += calls
+
+    def report(self, share: float) -> None:
+        """Pass on the progress, as a percentage that never falls."""
+        self._percent = max(self._percent, 100.0 * min(share, 1.0))
+        if self.limits.progress:
+            self.limits.progress(self._percent)
+
+
+class Model:
+    """A function from (n, d) points to n finite values. A subclass may do grids and slopes faster."""
+
+    def __init__(self, function: Callable[[Array], Array], budget: Budget) -> None:
+        self._function = function
+        self.budget = budget
+        self._chunk = 16 if budget.is_watched else CHUNK
+
+    def points(self, points: Array) -> Array:
+        self.budget.check(len(points))
+        values = np.empty(len(points))
+        start = 0
+        while start < len(points):
+            chunk = points[start : start + self._chunk]
+            self.budget.spend(len(chunk))
+            before = time.monotonic()
+            values[start : start + len(chunk)] = self._function(chunk)
+            start += len(chunk)
+            # A slow model keeps short calls, so that the clock and the stop callback are heeded soon.
+            if len(chunk) == self._chunk and time.monotonic() - before < 0.05:
+                self._chunk = min(4 * self._chunk, CHUNK)
+        return values
+
+    def grids(self, axes: Sequence[Array]) -> Array:
+        """Values on a batch of grids: axes of shape (batch, n_i) give (batch, Π n_i), the last axis fastest."""
+        shape = (len(axes[0]), *(axis.shape[1] for axis in axes))
+        self.budget.check(prod(shape))
+        if prod(shape) > 8 * CHUNK:
+            cut = next(k for k, length in enumerate(shape) if length > 1)
+            halves = [slice(shape[cut] // 2), slice(shape[cut] // 2, None)]
+            return np.concatenate([self.grids(_part(axes, cut, half)) for half in halves], axis=min(cut, 1))
+        columns = np.empty((len(axes), prod(shape)))
+        for i, axis in enumerate(axes):
+            columns[i].reshape(shape[0], -1, shape[i + 1], prod(shape[i + 2 :]))[:] = axis[:, None, :, None]
+        return self.points(columns.T).reshape(shape[0], -1)
+
+    def slopes(self, points: Array, values: Array, steps: Array) -> Array:
+        """Gradients at points whose values are known, by differences over the given signed steps."""
+        count, dimension = points.shape
+        shifted = points + steps
+        moved = np.where(np.eye(dimension, dtype=bool), shifted[:, None], points[:, None])
+        rises = self.points(moved.reshape(-1, dimension)).reshape(count, dimension) - values[:, None]
+        return np.divide(rises, shifted - points, out=np.zeros_like(rises), where=shifted != points)
+
+
+def _part(axes: Sequence[Array], cut: int, part: slice) -> list[Array]:
+    """A slice of a batch of grids: of the batch if `cut` is 0, else of that input, counted from 1."""
+    if cut == 0:
+        return [axis[part] for axis in axes]
+    return [axis[:, part] if i == cut - 1 else axis for i, axis in enumerate(axes)]

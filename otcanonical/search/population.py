@@ -1,0 +1,61 @@
+"""Batches of product measures, and how the search draws them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+
+
+@dataclass
+class Population:
+    """For each input, atoms and weights of shape (batch, size)."""
+
+    atoms: list[Array]
+    weights: list[Array]
+
+    def __len__(self) -> int:
+        return len(self.atoms[0])
+
+    def take(self, members: Sequence[int] | Array) -> "Population":
+        return Population([x[members] for x in self.atoms], [w[members] for w in self.weights])
+
+    def first(self) -> tuple[list[Array], list[Array]]:
+        """The atoms and weights of the first member."""
+        return [x[0] for x in self.atoms], [w[0] for w in self.weights]
+
+    @staticmethod
+    def single(atoms: Sequence[Array], weights: Sequence[Array]) -> "Population":
+        return Population([x[None].copy() for x in atoms], [w[None].copy() for w in weights])
+
+    @staticmethod
+    def join(parts: Sequence["Population"]) -> "Population":
+        atoms = zip(*(part.atoms for part in parts), strict=True)
+        weights = zip(*(part.weights for part in parts), strict=True)
+        return Population([np.concatenate(x) for x in atoms], [np.concatenate(w) for w in weights])
+
+
+def product_weights(weights: Sequence[Array], batch: int) -> Array:
+    """The weights of a batch of grids, flattened to (batch, cells)."""
+    product = np.ones((batch, 1))
+    for factor in weights:
+        product = (product[:, :, None] * factor[:, None, :]).reshape(batch, -1)
+    return product
+
+
+def draw(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Population:
+    """Random extreme points. Half the canonical moments are 0 or 1, as they mostly are at an optimum."""
+    measures = [one.measures(np.clip(rng.uniform(-0.5, 1.5, (count, one.dimension)), 0, 1)) for one in sets]
+    return Population([x for x, _ in measures], [w for _, w in measures])
+
+
+def redraw(parents: Population, sets: Sequence[MomentSet], rng: np.random.Generator) -> Population:
+    """The parents with an input or two drawn anew, or now and then none."""
+    children = draw(sets, len(parents), rng)
+    ranks = rng.random((len(parents), len(sets))).argsort(axis=1)
+    kept = ranks >= rng.choice(3, (len(parents), 1), p=[0.2, 0.4, 0.4])
+    for i, keep in enumerate(kept.T):
+        children.atoms[i][keep], children.weights[i][keep] = parents.atoms[i][keep], parents.weights[i][keep]
+    return children

@@ -1,0 +1,190 @@
+"""Risk measures: what the search maximises, and the payoff that leads one input towards it.
+
+Each works on y = sign × output, turned so that the search always pushes y upwards.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.search.grid import Law
+
+
+class Risk(ABC):
+    """A functional of the output's law, and the direction in which it is optimised."""
+
+    minimise: bool = False
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.minimise else 1.0
+
+    @abstractmethod
+    def value(self, law: Law) -> Array:
+        """The quantity that users see, for each member of a batch."""
+
+    def score(self, law: Law) -> Array:
+        """The value, turned so that more is better."""
+        return -self.value(law) if self.minimise else self.value(law)
+
+    def sharpened(self, law: Law) -> "Risk":
+        """The risk to sweep without smoothing, in order to improve on one law."""
+        return self
+
+    def ceiling(self) -> float:
+        """A score that cannot be bettered."""
+        return np.inf
+
+    @abstractmethod
+    def resolution(self, score: float, spread: float) -> float:
+        """The size against which two scores near this one are compared."""
+
+    def sharp_level(self, law: Law) -> Array:
+        """The value of y about which the payoff turns, under each law of a batch."""
+        return self.score(law)
+
+    def level(self, y: Array, weights: Array, width: Array) -> Array:
+        """The same, once y is smoothed over `width`."""
+        return self.sharp_level(Law(self.sign * y, weights))
+
+    @abstractmethod
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        """What each value of shape (batch, positions, scenarios) is worth, smoothed over `width`."""
+
+
+class TailRisk(Risk):
+    """A risk that grows with the mass at or above a level of y."""
+
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        # Where nothing reaches the level, the highest values stand in, so that the sweep still climbs.
+        level = np.minimum(level, y.max(axis=(1, 2)))[:, None, None]
+        z = level - y
+        z /= width[:, None, None]
+        np.exp(np.clip(z, -40.0, 200.0, out=z), out=z)
+        z += 1.0
+        return np.reciprocal(z, out=z)
+
+
+@dataclass(frozen=True)
+class Probability(TailRisk):
+    """The probability that the output is above (or below) a threshold, strictly or not."""
+
+    threshold: float
+    above: bool
+    strict: bool
+    minimise: bool = False
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.above != self.minimise else -1.0
+
+    def value(self, law: Law) -> Array:
+        values, threshold = (law.values, self.threshold) if self.above else (-law.values, -self.threshold)
+        event = values > threshold if self.strict else values >= threshold
+        inside, outside = (law.weights * event).sum(axis=1), (law.weights * ~event).sum(axis=1)
+        return inside / (inside + outside)
+
+    def __str__(self) -> str:
+        return f"P(output {'≤<≥>'[2 * self.above + self.strict]} {self.threshold:.12g})"
+
+    def counts(self, y: Array) -> Array:
+        """Which values of y the search wants."""
+        return y > self.sign * self.threshold if self.strict != self.minimise else y >= self.sign * self.threshold
+
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        payoff = super().payoff(y, level, width)
+        # A plateau exactly at the threshold counts in full or not at all.
+        payoff[y == level[0]] = 1.0 if self.counts(level[0]) else 1e-12
+        return payoff
+
+    def sharpened(self, law: Law) -> Risk:
+        return Step(self, 0.0)
+
+    def ceiling(self) -> float:
+        return 0.0 if self.minimise else 1.0
+
+    def resolution(self, score: float, spread: float) -> float:
+        return abs(score)
+
+    def sharp_level(self, law: Law) -> Array:
+        return np.full(len(law.values), self.sign * self.threshold)
+
+
+@dataclass(frozen=True)
+class Quantile(TailRisk):
+    """The least value h of the output with P(output ≤ h) ≥ alpha.
+
+    By duality, its maximum is the highest threshold that can still be passed with mass 1 − alpha.
+    """
+
+    alpha: float
+    minimise: bool = False
+
+    def __str__(self) -> str:
+        return f"quantile of level {self.alpha:.12g}"
+
+    @property
+    def mass(self) -> float:
+        """The mass that must lie at or above the quantile of y."""
+        return self.alpha if self.minimise else 1 - self.alpha
+
+    @property
+    def margin(self) -> float:
+        """The surplus of mass to aim for, so that a sum that rounds differently finds the same quantile."""
+        tail = min(self.alpha, 1 - self.alpha)
+        return min(1e-9 * tail + 1e-13 * self.alpha, 1e-3 * tail)
+
+    def value(self, law: Law) -> Array:
+        each = np.arange(len(law.values))
+        order = np.argsort(law.values, axis=1)
+        weights = law.weights[each[:, None], order]
+        # A CDF this near alpha reaches it, so that no maximum rests on rounding. The smaller tail is summed.
+        tie = 4e-16 * self.alpha if self.minimise else self.margin / 2
+        if self.alpha < 0.5:
+            index = (np.cumsum(weights, axis=1) < self.alpha - tie).sum(axis=1)
+        else:
+            index = (np.cumsum(weights[:, :0:-1], axis=1) > 1 - self.alpha + tie).sum(axis=1)
+        return law.values[each, order[each, index]]
+
+    def sharpened(self, law: Law) -> Risk:
+        return Step(Probability(float(self.value(law)[0]), above=not self.minimise, strict=True), 1.0)
+
+    def resolution(self, score: float, spread: float) -> float:
+        return spread
+
+    def level(self, y: Array, weights: Array, width: Array) -> Array:
+        """The quantile of y plus logistic noise, by Newton's method from the plain quantile."""
+        level = super().level(y, weights, width)
+        for _ in range(3):
+            passing = self.payoff(y[:, None], level, width)[:, 0]
+            mass = np.einsum("bc,bc->b", passing, weights).clip(1e-300, 1 - 1e-16)
+            slope = np.einsum("bc,bc->b", passing * (1 - passing), weights) / (mass * (1 - mass))
+            excess = np.log(mass / (1 - mass) * (1 - self.mass) / self.mass)
+            level = level + width * np.clip(excess / np.maximum(slope, 1e-3), -2.0, 2.0)
+        return level
+
+
+@dataclass(frozen=True)
+class Step(Risk):
+    """A probability with its plain indicator as payoff, aiming `ambition` widths past the threshold."""
+
+    event: Probability
+    ambition: float
+
+    @property
+    def sign(self) -> float:
+        return self.event.sign
+
+    def value(self, law: Law) -> Array:
+        return self.event.score(law)
+
+    def resolution(self, score: float, spread: float) -> float:
+        return abs(score)
+
+    def level(self, y: Array, weights: Array, width: Array) -> Array:
+        return self.ambition * width
+
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        return self.event.counts(y - level[:, None, None]).astype(float)

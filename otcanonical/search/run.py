@@ -1,0 +1,98 @@
+"""One run: the risks it pursues, the budget and records they share, and how it ended."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.search.engine import Effort, Search
+from otcanonical.search.grid import Grid
+from otcanonical.search.model import CALLS, INTERRUPT, Stop
+from otcanonical.search.population import Population
+from otcanonical.search.records import Records
+from otcanonical.search.risks import Risk
+
+CONVERGED, ITERATIONS = "converged", "iteration limit"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best measure for one risk, its value, and how many independent starts agreed on it."""
+
+    risk: Risk
+    measure: Population
+    value: float
+    agreeing: int
+    starts: int
+
+
+class Run:
+    """Once a limit has stopped a run, further risks get only the best of the measures it holds."""
+
+    def __init__(self, grid: Grid, seed: int) -> None:
+        self.grid, self.seed = grid, seed
+        self.budget = grid.model.budget
+        self.rng = np.random.default_rng(seed)
+        self.records = Records(grid)
+        self.stop_reason = CONVERGED
+        self._is_halted = False
+        self._searches: dict[Risk, Search] = {}
+
+    @property
+    def rounds(self) -> int:
+        return sum(search.rounds for search in self._searches.values())
+
+    def attempt(self, risks: Sequence[Risk], work: Callable[[], None]) -> None:
+        """Do some work for these risks, noting the limit or the Ctrl-C that ends it."""
+        self.records.follow(risks)
+        if not self.records.best:
+            self._seed_records()
+        if self._is_halted:
+            return
+        try:
+            work()
+        except Stop as stop:
+            self.stop_reason, self._is_halted = str(stop), True
+        except KeyboardInterrupt:
+            self.stop_reason, self._is_halted = INTERRUPT, True
+
+    def search(self, risks: Sequence[Risk], effort: Effort, share: float = 1.0) -> None:
+        """The default search, a round for each risk in turn. Neighbours in the list lend each other starts.
+
+        `share` is how much of the whole run is done once this search is.
+        """
+        searches = [Search(self.grid, risk, self.records, effort, self.rng) for risk in risks]
+        self._searches.update(zip(risks, searches, strict=True))
+        while not all(search.is_over for search in searches):
+            for k, search in enumerate(searches):
+                if not search.is_over:
+                    search.run_round([self.records.best[risks[j]] for j in (k - 1, k + 1) if 0 <= j < len(risks)])
+                    self.budget.report(share * sum(search.progress for search in searches) / len(searches))
+        if any(search.was_rationed for search in searches):
+            self.stop_reason = CALLS
+        elif not all(search.has_converged for search in searches):
+            self.stop_reason = ITERATIONS
+
+    def finish(self) -> None:
+        """Call once the result is stored: passes on a Ctrl-C, or reports the end."""
+        if self.stop_reason == INTERRUPT:
+            raise KeyboardInterrupt
+        self.budget.report(1.0)
+
+    def outcome(self, risk: Risk) -> Outcome:
+        best, search = self.records.best[risk], self._searches.get(risk)
+        agreeing, starts = (max(search.agreeing, 1), max(search.starts, 1)) if search else (1, 1)
+        return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
+
+    def _seed_records(self) -> None:
+        """Verify one cheap measure, so that there is a result however soon the run stops."""
+        atoms, weights = zip(*(one.simplest() for one in self.grid.sets), strict=True)
+        try:
+            found = self.records.offer(Population.single(atoms, weights))
+        except Stop:
+            raise ValueError(
+                f"a budget of {self.budget.limits.calls:g} calls cannot evaluate one distribution, "
+                f"which takes up to {self.grid.cells}; raise it with setMaximumCallsNumber"
+            ) from None
+        if not found:
+            raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
