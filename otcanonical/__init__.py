@@ -1,0 +1,27 @@
+"""Worst-case quantiles and probabilities over every distribution with given bounds and moments."""
+
+from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm, CDFEnvelopeResult
+from otcanonical.algorithms.probability import RobustProbabilityAlgorithm, RobustProbabilityResult
+from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
+from otcanonical.algorithms.quantile import RobustQuantileAlgorithm, RobustQuantileResult
+from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.moment_class import MomentClass
+from otcanonical.models.array_function import VectorizedFunction
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AdmissibleSet",
+    "CDFEnvelopeAlgorithm",
+    "CDFEnvelopeResult",
+    "CanonicalProblem",
+    "CanonicalSolver",
+    "MomentClass",
+    "ProbabilityOfFailureFunction",
+    "RobustProbabilityAlgorithm",
+    "RobustProbabilityResult",
+    "RobustQuantileAlgorithm",
+    "RobustQuantileResult",
+    "VectorizedFunction",
+]

@@ -1,0 +1,1 @@
+"""The algorithm, problem, solver and result objects, in the manner of OpenTURNS."""

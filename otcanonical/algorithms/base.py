@@ -1,0 +1,105 @@
+"""What all robust algorithms share."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+import openturns as ot
+
+from otcanonical.algorithms.controls import Controls, both_limits
+from otcanonical.algorithms.other_solvers import run_solver
+from otcanonical.algorithms.result import RobustResult
+from otcanonical.algorithms.setting import Setting
+from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.search.risks import Risk
+from otcanonical.search.run import Run
+
+Result = TypeVar("Result", bound=RobustResult)
+
+
+class RobustAlgorithm(Controls, ABC, Generic[Result]):
+    """An optimisation over every admissible distribution: construct, set, `run`, `getResult`."""
+
+    def __init__(self, model: Any, inputs: AdmissibleSet) -> None:
+        self._setting = Setting(model, inputs)
+        self._minimise = False
+        self._solver: Any = CanonicalSolver()
+        self._result: Result | None = None
+
+    def getModel(self) -> ot.Function:
+        """The model."""
+        return ot.Function(self._setting.function)
+
+    def getAdmissibleSet(self) -> AdmissibleSet:
+        """The inputs."""
+        return self._setting.inputs
+
+    def setMinimization(self, minimization: bool) -> None:
+        """Seek the least value in place of the greatest."""
+        self._minimise = bool(minimization)
+
+    def isMinimization(self) -> bool:
+        """Whether the least value is sought."""
+        return self._minimise
+
+    def setSolver(self, solver: Any) -> None:
+        """Use a `CanonicalSolver` with other settings, or any OpenTURNS solver."""
+        if not isinstance(solver, (ot.OptimizationAlgorithm, ot.OptimizationAlgorithmImplementation)):
+            raise ValueError(f"the solver must be an OpenTURNS optimisation algorithm, not {type(solver).__name__}")
+        self._solver = solver
+
+    def getSolver(self) -> Any:
+        """The solver."""
+        return self._solver
+
+    def run(self) -> None:
+        """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
+        self._result = None
+        limits, seed = self._limits, self.getSeed()
+        if isinstance(self._solver, CanonicalSolver):
+            limits = both_limits(limits, self._solver._limits)
+            seed = self._solver.getSeed() if self._seed is None else seed
+        run = Run(self._setting.grid(limits), seed)
+        self._result = self._conclude(run)
+        run.finish()
+        for message in self._result.getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    def getResult(self) -> Result:
+        """The result of the last run."""
+        if self._result is None:
+            raise ValueError("there is no result yet; call run first")
+        return self._result
+
+    @abstractmethod
+    def _conclude(self, run: Run) -> Result:
+        """Pursue this algorithm's risks, and gather the result."""
+
+    def _solve(self, run: Run, risks: Sequence[Risk], share: float = 1.0) -> None:
+        if isinstance(self._solver, CanonicalSolver):
+            self._solver._solve(run, self._setting, risks, share)
+            return
+        run.records.follow(risks)
+        for done, risk in enumerate(risks, 1):
+            run.attempt(risks, partial(run_solver, self._solver, run, self._setting, risk))
+            run.budget.report(share * done / len(risks))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({'minimum' if self._minimise else 'maximum'} over {self._setting.inputs!r})"
+
+
+class ValueAlgorithm(RobustAlgorithm[Result]):
+    """An algorithm that optimises one risk."""
+
+    _result_class: type[Result]
+
+    @property
+    @abstractmethod
+    def _risk(self) -> Risk: ...
+
+    def _conclude(self, run: Run) -> Result:
+        self._solve(run, [self._risk])
+        return self._result_class(self._setting.inputs, run, [run.outcome(self._risk)])

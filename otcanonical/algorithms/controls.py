@@ -1,0 +1,65 @@
+"""The seed, budgets and callbacks that algorithms and the default solver both offer."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+
+from otcanonical.classes import checks
+from otcanonical.models.portable import Portable
+from otcanonical.search.model import Limits
+
+#: What `getMaximumCallsNumber` gives while there is no limit.
+UNLIMITED = 2**63 - 1
+
+
+class Controls:
+    """Settings of a run. By default it has seed 0 and no limit."""
+
+    _seed: int | None = None
+    _limits = Limits()
+
+    def setSeed(self, seed: int) -> None:
+        """Set the seed. The same seed gives the same result, and no global generator is used."""
+        self._seed = checks.whole_number(seed, "the seed", 0)
+
+    def getSeed(self) -> int:
+        """The seed."""
+        return self._seed or 0
+
+    def setMaximumCallsNumber(self, maximumCallsNumber: int) -> None:
+        """Limit the number of points given to the model."""
+        self._limits = replace(self._limits, calls=checks.whole_number(maximumCallsNumber, "the number of calls", 1))
+
+    def getMaximumCallsNumber(self) -> int:
+        """The limit on the points given to the model."""
+        return int(min(self._limits.calls, UNLIMITED))
+
+    def setMaximumTimeDuration(self, maximumTime: float) -> None:
+        """Limit the run's duration, in seconds. As in OpenTURNS, a negative value lifts the limit."""
+        seconds = inf if maximumTime == inf else checks.finite_number(maximumTime, "the time limit")
+        self._limits = replace(self._limits, seconds=inf if seconds < 0 else seconds)
+
+    def getMaximumTimeDuration(self) -> float:
+        """The time limit in seconds, or −1."""
+        return -1.0 if self._limits.seconds == inf else self._limits.seconds
+
+    def setProgressCallback(self, callback: Callable[[float], None]) -> None:
+        """Have `callback(percent)` called as the run advances."""
+        self._limits = replace(self._limits, progress=Portable(callback, "the progress callback"))
+
+    def setStopCallback(self, callback: Callable[[], bool]) -> None:
+        """Have `callback()` asked before each call of the model; True ends the run."""
+        self._limits = replace(self._limits, stop=Portable(callback, "the stop callback"))
+
+
+def both_limits(first: Limits, second: Limits) -> Limits:
+    """The limits that honour each of two."""
+    stops = [limits.stop for limits in (first, second) if limits.stop]
+    listeners = [limits.progress for limits in (first, second) if limits.progress]
+
+    def progress(percent: float) -> None:
+        for listener in listeners:
+            listener(percent)
+
+    stop = (lambda: any(stop() for stop in stops)) if stops else None
+    return Limits(min(first.calls, second.calls), min(first.seconds, second.seconds), stop, progress)

@@ -1,0 +1,162 @@
+"""The lowest and the highest CDF of the output."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.result import RobustResult, Rows
+from otcanonical.arrays import Array
+from otcanonical.classes import checks, distributions
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.search.risks import Probability, Quantile
+from otcanonical.search.run import Outcome, Run
+
+DEFAULT_THRESHOLDS = 25
+MAXIMUM_THRESHOLDS = 2000
+
+
+class CDFEnvelopeResult(RobustResult):
+    """The extreme values of P(output ≤ threshold) that were found.
+
+    Each is attained, so the true envelope may be wider.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> algo = otc.CDFEnvelopeAlgorithm(ot.SymbolicFunction("x", "x"), inputs, [2.0, 4.0, 8.0])
+    >>> algo.run()
+    >>> algo.getResult().computeQuantile(0.7)
+    4.0
+    """
+
+    def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome], thresholds: Array) -> None:
+        super().__init__(inputs, run, outcomes)
+        self._thresholds = thresholds
+        self._lower, self._upper = self._outcomes[: thresholds.size], self._outcomes[thresholds.size :]
+        self._prefers_upper = False
+        self._output = "output"
+
+    def getThresholds(self) -> ot.Point:
+        """The thresholds, in increasing order."""
+        return ot.Point(self._thresholds)
+
+    def getLowerCDF(self) -> ot.Point:
+        """The least P(output ≤ threshold) at each threshold: the side that high quantiles come from."""
+        return _monotone(self._lower)
+
+    def getUpperCDF(self) -> ot.Point:
+        """The greatest P(output ≤ threshold) at each threshold."""
+        return _monotone(self._upper)
+
+    def getExtremalDistribution(self, index: int, upper: bool | None = None) -> ot.JointDistribution:
+        """A distribution that attains the lower CDF at one threshold, or the upper CDF if `upper`.
+
+        `upper` defaults to whether the algorithm was set to minimise.
+        """
+        side = self._upper if (self._prefers_upper if upper is None else upper) else self._lower
+        if not isinstance(index, (int, np.integer)) or not -len(side) <= index < len(side):
+            raise ValueError(f"the threshold's index must be a whole number from 0 to {len(side) - 1}, not {index!r}")
+        return self._distribution(side[index])
+
+    def computeQuantile(self, alpha: float) -> float:
+        """The first threshold at which the lower CDF reaches `alpha`.
+
+        By duality, the greatest quantile is the quantile of the lowest CDF. This one is rounded up to
+        a threshold; `RobustQuantileAlgorithm` finds it without that step.
+        """
+        reached = np.array(self.getLowerCDF()) >= checks.probability_level(alpha, "the level alpha")
+        if not reached.any():
+            raise ValueError(f"the lower CDF stays below {alpha} up to {self._thresholds[-1]}; add higher thresholds")
+        return float(self._thresholds[reached.argmax()])
+
+    def draw(self, nominal: Any = None) -> ot.Graph:
+        """The envelope, beside the CDF of `nominal`: a distribution or a sample of the output."""
+        graph = ot.Graph("Envelope of the CDF", self._output, "P(output ≤ threshold)")
+        graph.setAxes(True)
+        graph.setGrid(True)
+        graph.setLegendPosition("lower right")
+        curves = [("highest CDF", self._thresholds, self.getUpperCDF(), "#1f77b4", "solid")]
+        if nominal is not None:
+            fine = np.linspace(self._thresholds[0], self._thresholds[-1], 300)
+            curves.append(("nominal CDF", fine, _cdf(nominal, fine), "#333333", "dashed"))
+        curves.append(("lowest CDF", self._thresholds, self.getLowerCDF(), "#d62728", "solid"))
+        for legend, x, y, colour, style in curves:
+            drawable = (ot.Curve if self._thresholds.size > 1 else ot.Cloud)(ot.Sample(np.column_stack([x, y])))
+            drawable.setLegend(legend)
+            drawable.setColor(colour)
+            if self._thresholds.size > 1:
+                drawable.setLineStyle(style)
+                drawable.setLineWidth(2)
+            graph.add(drawable)
+        return graph
+
+    def _findings(self) -> Rows:
+        rows = zip(self._thresholds, self.getLowerCDF(), self.getUpperCDF(), strict=True)
+        return [(f"P(output ≤ {threshold:.7g})", f"from {low:.6g} to {high:.6g}") for threshold, low, high in rows]
+
+
+def _monotone(outcomes: Sequence[Outcome]) -> ot.Point:
+    """Every distribution was tried at every threshold, so only rounding could make these fall."""
+    return ot.Point(np.maximum.accumulate([outcome.value for outcome in outcomes]))
+
+
+def _cdf(nominal: Any, thresholds: Array) -> Array:
+    if isinstance(nominal, (ot.Distribution, ot.DistributionImplementation)):
+        distribution = distributions.as_distribution(nominal, 1, "the nominal distribution of the output")
+        return np.array(distribution.computeCDF(ot.Sample(thresholds[:, None])))[:, 0]
+    sample = np.sort(checks.finite_vector(nominal, "the nominal sample of the output"))
+    return np.searchsorted(sample, thresholds, side="right") / sample.size
+
+
+class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
+    """The least and the greatest P(output ≤ threshold), at several thresholds.
+
+    Parameters
+    ----------
+    model : OpenTURNS function with one output
+    inputs : AdmissibleSet
+    thresholds : sequence of float, optional
+        They are sorted. By default, 25 from the least 1 % quantile to the greatest 99 % quantile.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> algo = otc.CDFEnvelopeAlgorithm(ot.SymbolicFunction("x", "x"), inputs, [2.0, 4.0])
+    >>> algo.run()
+    >>> print(algo.getResult().getLowerCDF())
+    [0.5,0.75]
+    """
+
+    def __init__(self, model: Any, inputs: AdmissibleSet, thresholds: Any = None) -> None:
+        super().__init__(model, inputs)
+        self._thresholds = None if thresholds is None else np.sort(checks.finite_vector(thresholds, "the thresholds"))
+        if self._thresholds is not None and self._thresholds.size > MAXIMUM_THRESHOLDS:
+            raise ValueError(
+                f"{self._thresholds.size} thresholds is past the limit of {MAXIMUM_THRESHOLDS}; give fewer"
+            )
+
+    def _conclude(self, run: Run) -> CDFEnvelopeResult:
+        thresholds = self._span(run) if self._thresholds is None else self._thresholds
+        risks = [
+            Probability(float(threshold), above=False, strict=False, minimise=lower)
+            for lower in (True, False)
+            for threshold in thresholds
+        ]
+        self._solve(run, list(dict.fromkeys(risks)))
+        result = CDFEnvelopeResult(self._setting.inputs, run, [run.outcome(risk) for risk in risks], thresholds)
+        result._prefers_upper = self._minimise
+        name = self._setting.function.getOutputDescription()[0]
+        result._output = "output" if name in ("", "y0") else name
+        return result
+
+    def _span(self, run: Run) -> Array:
+        ends = [Quantile(0.01, minimise=True), Quantile(0.99)]
+        self._solve(run, ends, share=0.05)
+        low, high = (run.outcome(end).value for end in ends)
+        margin = 0.02 * ((high - low) or abs(high) or 1.0)
+        return np.linspace(low - margin, high + margin, DEFAULT_THRESHOLDS)

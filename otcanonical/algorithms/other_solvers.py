@@ -1,0 +1,82 @@
+"""Running any OpenTURNS solver on the unit cube, which is the paper's own method."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.setting import Setting
+from otcanonical.search.population import Population
+from otcanonical.search.risks import Risk
+from otcanonical.search.run import ITERATIONS, Run
+
+POPULATION = 40
+
+
+@contextmanager
+def own_generator(seed: int) -> Iterator[None]:
+    """Seed OpenTURNS' global generator for a block, then put it back as it was."""
+    state = ot.RandomGenerator.GetState()
+    ot.RandomGenerator.SetSeed(seed % 2**32)
+    try:
+        yield
+    finally:
+        ot.RandomGenerator.SetState(state)
+
+
+def run_solver(template: Any, run: Run, setting: Setting, risk: Risk) -> None:
+    """Let a copy of the solver explore. The records, not the solver, decide what the result is."""
+    dimension = setting.inputs.getParameterDimension()
+    failures: list[BaseException] = []
+
+    def objective(sample: Any) -> Any:
+        try:
+            if failures:
+                raise failures[0]
+            parameters = np.clip(np.array(sample), 0.0, 1.0)
+            values = setting.values(run.grid, risk, parameters)
+            scores = -values if risk.minimise else values
+            if scores.max() > run.records.scores[risk]:
+                run.records.offer(Population(*setting.inputs._measures(parameters[[scores.argmax()]])))
+        except BaseException as failure:
+            failures.append(failure)  # OpenTURNS may change an exception's type on its way out.
+            raise RuntimeError("the search was ended") from None
+        return values[:, None]
+
+    problem = ot.OptimizationProblem(ot.PythonFunction(dimension, 1, func_sample=objective))
+    problem.setBounds(ot.Interval(dimension))
+    problem.setMinimization(risk.minimise)
+    solver = _prepare(template, problem, run)
+    try:
+        with own_generator(run.seed):
+            solver.run()
+    except Exception:
+        if not failures:
+            raise
+    if failures:
+        raise failures[0]
+    if solver.getResult().getStatus() != ot.OptimizationResult.SUCCESS:
+        run.stop_reason = ITERATIONS
+
+
+def _prepare(template: Any, problem: ot.OptimizationProblem, run: Run) -> Any:
+    """A copy of the solver with the problem, and with random starts unless it has its own."""
+    if isinstance(template, ot.OptimizationAlgorithm):
+        template = template.getImplementation()
+    # OpenTURNS' copy of a solver written in Python would drop its Python side.
+    solver = copy.deepcopy(template) if type(template).__module__.startswith("openturns") else template
+    solver.setProblem(problem)
+    solver.setCheckStatus(False)
+    if isinstance(solver, ot.Pagmo):
+        solver.setSeed((solver.getSeed() + run.seed) % 2**32)
+    # A solver has a starting point or a starting sample, and raises when asked for the other.
+    with suppress(RuntimeError):
+        if not solver.getStartingSample().getSize():
+            solver.setStartingSample(run.rng.random((POPULATION, problem.getDimension())))
+    with suppress(RuntimeError):
+        if not solver.getStartingPoint().getDimension():
+            solver.setStartingPoint(run.rng.random(problem.getDimension()))
+    return solver

@@ -1,0 +1,85 @@
+"""The worst-case probability of passing a threshold."""
+
+from typing import Any
+
+import openturns as ot
+
+from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.result import ValueResult
+from otcanonical.classes import checks
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.search.risks import Probability
+
+OPERATORS = {"<": ot.Less, "<=": ot.LessOrEqual, ">": ot.Greater, ">=": ot.GreaterOrEqual}
+
+
+class RobustProbabilityResult(ValueResult):
+    """The most extreme probability found, with a distribution that attains it.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> algo = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "x"), inputs, ot.Greater(), 4.0)
+    >>> algo.run()
+    >>> algo.getResult().getStopReason()
+    'converged'
+    """
+
+    def getProbability(self) -> float:
+        """The probability. It is attained, so the true optimum may be more extreme."""
+        return self._outcomes[0].value
+
+
+class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
+    """The greatest probability of the event `output operator threshold`, over every admissible distribution.
+
+    Parameters
+    ----------
+    model : OpenTURNS function with one output
+    inputs : AdmissibleSet
+    operator : ot.Less, ot.LessOrEqual, ot.Greater or ot.GreaterOrEqual
+        Or the matching one of "<", "<=", ">" and ">=".
+    threshold : float
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> algo = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "x"), inputs, ot.GreaterOrEqual(), 4.0)
+    >>> algo.run()
+    >>> round(algo.getResult().getProbability(), 6)
+    0.25
+    """
+
+    _result_class = RobustProbabilityResult
+
+    def __init__(self, model: Any, inputs: AdmissibleSet, operator: Any, threshold: float) -> None:
+        super().__init__(model, inputs)
+        given = operator.getImplementation() if isinstance(operator, ot.ComparisonOperator) else operator
+        symbols = [
+            s for s, kind in OPERATORS.items() if isinstance(given, kind) or (isinstance(given, str) and given == s)
+        ]
+        if not symbols:
+            raise ValueError(
+                f"the operator must be ot.Less(), ot.LessOrEqual(), ot.Greater() or ot.GreaterOrEqual(), "
+                f"or one of {', '.join(OPERATORS)}; got {operator!r}"
+            )
+        self._symbol = symbols[0]
+        self.setThreshold(threshold)
+
+    def getOperator(self) -> ot.ComparisonOperator:
+        """The comparison."""
+        return ot.ComparisonOperator(OPERATORS[self._symbol]())
+
+    def setThreshold(self, threshold: float) -> None:
+        """Set the threshold."""
+        self._threshold = checks.finite_number(threshold, "the threshold")
+
+    def getThreshold(self) -> float:
+        """The threshold."""
+        return self._threshold
+
+    @property
+    def _risk(self) -> Probability:
+        return Probability(self._threshold, ">" in self._symbol, "=" not in self._symbol, self._minimise)

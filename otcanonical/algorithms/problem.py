@@ -1,0 +1,108 @@
+"""The paper's formulation: a risk as a function on the unit cube, and its optimisation problem."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.setting import Setting
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.models.array_function import ArrayFunction, unwrap
+from otcanonical.search.model import Limits
+from otcanonical.search.risks import Probability, Risk
+
+
+class RiskFunction(ArrayFunction):
+    """The risk under the distribution that a parameter gives."""
+
+    def __init__(self, setting: Setting, risk: Risk) -> None:
+        super().__init__(setting.inputs.getParameterDimension())
+        self._setting, self._risk = setting, risk
+        setting.grid(Limits())  # Refuses a grid that is too large.
+
+    def _evaluate(self, points: Array) -> Array:
+        return self._setting.values(self._setting.grid(Limits()), self._risk, points)
+
+
+class Objective(RiskFunction):
+    """The same, with points clipped to the cube, which some solvers step out of."""
+
+    def _evaluate(self, points: Array) -> Array:
+        return super()._evaluate(np.clip(points, 0.0, 1.0))
+
+
+class ProbabilityOfFailureFunction(RiskFunction):
+    """P(model ≤ threshold) as a function of the parameter: the paper's Algorithms 1 and 2.
+
+    Parameters
+    ----------
+    model : OpenTURNS function with one output
+    inputs : AdmissibleSet
+    threshold : float
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> function = otc.ProbabilityOfFailureFunction(ot.SymbolicFunction("x", "x"), inputs, 4.0)
+    >>> print(function([1.0, 0.0]))
+    [0.9]
+    """
+
+    def __init__(self, model: Any, inputs: AdmissibleSet, threshold: float) -> None:
+        threshold = checks.finite_number(threshold, "the threshold")
+        super().__init__(Setting(model, inputs), Probability(threshold, above=False, strict=False, minimise=True))
+        self.setOutputDescription(["probability"])
+
+
+class CanonicalProblem(ot.OptimizationProblem):
+    """The search for a worst case, as a problem on the unit cube that any OpenTURNS solver takes.
+
+    Parameters
+    ----------
+    source : robust algorithm or ProbabilityOfFailureFunction
+        An algorithm gives its risk measure and direction. The function is minimised, as in the
+        paper, which gives the lowest CDF.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> problem = otc.CanonicalProblem(otc.RobustQuantileAlgorithm(ot.SymbolicFunction("x", "x"), inputs, 0.95))
+    >>> problem.getDimension(), problem.isMinimization()
+    (2, False)
+    """
+
+    def __init__(self, source: Any) -> None:
+        source = unwrap(source) if isinstance(source, ot.Function) else source
+        if not (hasattr(source, "_setting") and hasattr(source, "_risk")):
+            raise ValueError("a CanonicalProblem takes a ProbabilityOfFailureFunction or an algorithm with one value")
+        self._objective = Objective(source._setting, source._risk)
+        super().__init__(ot.Function(self._objective))
+        super().setBounds(ot.Interval(self.getDimension()))
+        self.setMinimization(source._risk.minimise)
+
+    def getAdmissibleSet(self) -> AdmissibleSet:
+        """The inputs, whose `buildDistribution` turns a solver's optimal point into a distribution."""
+        return self._objective._setting.inputs
+
+    def _directed_risk(self) -> Risk:
+        return replace(self._objective._risk, minimise=self.isMinimization())  # type: ignore[type-var]
+
+    def _refuse(self, *arguments: Any) -> None:
+        raise ValueError("a CanonicalProblem's objective and domain are fixed; change ot.OptimizationProblem(problem)")
+
+    setBounds = setObjective = setEqualityConstraint = setInequalityConstraint = _refuse
+    setLevelFunction = setLevelValue = setResidualFunction = setVariablesType = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CanonicalProblem, (Objective(self._objective._setting, self._directed_risk()),)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "CanonicalProblem":
+        return CanonicalProblem(*self.__reduce__()[1])
+
+    def __copy__(self) -> "CanonicalProblem":
+        return self.__deepcopy__({})

@@ -1,0 +1,68 @@
+"""The worst-case quantile."""
+
+from typing import Any
+
+from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.result import ValueResult
+from otcanonical.classes import checks
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.search.risks import Quantile
+
+
+class RobustQuantileResult(ValueResult):
+    """The most extreme quantile found, with a distribution that attains it.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 100, [1])])
+    >>> algo = otc.RobustQuantileAlgorithm(ot.SymbolicFunction("x", "x"), inputs, 0.9)
+    >>> algo.run()
+    >>> print(algo.getResult().getExtremalDistribution().getSupport().asPoint())
+    [0,10]
+    """
+
+    def getQuantile(self) -> float:
+        """The quantile. It is attained, so the true optimum may be more extreme."""
+        return self._outcomes[0].value
+
+
+class RobustQuantileAlgorithm(ValueAlgorithm[RobustQuantileResult]):
+    """The greatest quantile of level `alpha` of the output, over every admissible distribution.
+
+    The quantile is the least h with P(output ≤ h) ≥ alpha.
+
+    Parameters
+    ----------
+    model : OpenTURNS function with one output
+    inputs : AdmissibleSet
+    alpha : float
+        The level, strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass.FromMeanAndStandardDeviation(-10, 10, 0, 1)])
+    >>> algo = otc.RobustQuantileAlgorithm(ot.SymbolicFunction("x", "x"), inputs, 0.9)
+    >>> algo.run()
+    >>> round(algo.getResult().getQuantile(), 6)
+    3.0
+    """
+
+    _result_class = RobustQuantileResult
+
+    def __init__(self, model: Any, inputs: AdmissibleSet, alpha: float) -> None:
+        super().__init__(model, inputs)
+        self.setAlpha(alpha)
+
+    def setAlpha(self, alpha: float) -> None:
+        """Set the level."""
+        self._alpha = checks.probability_level(alpha, "the level alpha")
+
+    def getAlpha(self) -> float:
+        """The level."""
+        return self._alpha
+
+    @property
+    def _risk(self) -> Quantile:
+        return Quantile(self._alpha, self._minimise)

@@ -1,0 +1,171 @@
+"""The default search, as an OpenTURNS solver."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import openturns as ot
+
+from otcanonical.algorithms.controls import Controls
+from otcanonical.algorithms.problem import CanonicalProblem
+from otcanonical.algorithms.setting import Setting
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.search.engine import Effort
+from otcanonical.search.model import CALLBACK, CALLS, INTERRUPT, TIME
+from otcanonical.search.population import Population
+from otcanonical.search.risks import Risk
+from otcanonical.search.run import CONVERGED, ITERATIONS, Run
+
+_STATUS = {
+    CONVERGED: ot.OptimizationResult.SUCCESS,
+    ITERATIONS: ot.OptimizationResult.MAXIMUMCALLS,
+    CALLS: ot.OptimizationResult.MAXIMUMCALLS,
+    TIME: ot.OptimizationResult.TIMEOUT,
+    CALLBACK: ot.OptimizationResult.INTERRUPTION,
+    INTERRUPT: ot.OptimizationResult.INTERRUPTION,
+}
+
+
+class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
+    """The sweep-and-polish search, for a `CanonicalProblem`.
+
+    Call `run` on this object: wrapped in `ot.OptimizationAlgorithm`, it loses its Python side. Calls
+    are points given to the model, and an iteration is a round of starts.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> function = otc.ProbabilityOfFailureFunction(ot.SymbolicFunction("x", "x"), inputs, 4.0)
+    >>> solver = otc.CanonicalSolver(otc.CanonicalProblem(function))
+    >>> solver.run()
+    >>> print(solver.getResult().getOptimalValue())
+    [0.75]
+    """
+
+    def __init__(self, problem: CanonicalProblem | None = None) -> None:
+        ot.OptimizationAlgorithmImplementation.__init__(self)
+        self._problem: CanonicalProblem | None = None
+        self._result: ot.OptimizationResult | None = None
+        self._starts: Array | None = None
+        self._effort = Effort()
+        self._check_status = False
+        if problem is not None:
+            self.setProblem(problem)
+
+    def setProblem(self, problem: CanonicalProblem) -> None:
+        """Set the problem."""
+        if not isinstance(problem, CanonicalProblem):
+            raise ValueError(f"CanonicalSolver solves a CanonicalProblem only, not {type(problem).__name__}")
+        self._problem = problem
+
+    def getProblem(self) -> CanonicalProblem:
+        """The problem."""
+        if self._problem is None:
+            raise ValueError("the solver has no problem yet; call setProblem")
+        return self._problem
+
+    def setStartsNumber(self, startsNumber: int) -> None:
+        """Set the starts in each round. The default is 64, or as few as 8 on a large grid."""
+        self._effort = replace(self._effort, starts=checks.whole_number(startsNumber, "the number of starts", 1))
+
+    def setMaximumIterationNumber(self, maximumIterationNumber: int) -> None:
+        """Limit the rounds of starts."""
+        rounds = checks.whole_number(maximumIterationNumber, "the number of iterations", 1)
+        self._effort = replace(self._effort, rounds=rounds)
+
+    def getMaximumIterationNumber(self) -> int:
+        """The limit on the rounds of starts."""
+        return self._effort.rounds
+
+    def setStartingPoint(self, startingPoint: Any) -> None:
+        """Give a parameter that the result will be at least as good as, and that later starts build on."""
+        self.setStartingSample([startingPoint])
+
+    def getStartingPoint(self) -> ot.Point:
+        """The first starting parameter, or an empty point."""
+        return ot.Point() if self._starts is None else ot.Point(self._starts[0])
+
+    def setStartingSample(self, startingSample: Any) -> None:
+        """Give several starting parameters."""
+        rows = checks.float_array(startingSample, "the starting parameters")
+        self._starts = checks.unit_parameters(rows, rows.shape[-1] if rows.ndim else 1)
+
+    def getStartingSample(self) -> ot.Sample:
+        """The starting parameters."""
+        return ot.Sample() if self._starts is None else ot.Sample(self._starts)
+
+    def setCheckStatus(self, checkStatus: bool) -> None:
+        """Whether `run` raises when it stops early. The result is kept either way."""
+        self._check_status = bool(checkStatus)
+
+    def getCheckStatus(self) -> bool:
+        """Whether `run` raises when it stops early."""
+        return self._check_status
+
+    def _refuse_tolerance(self, value: float) -> None:
+        raise ValueError("CanonicalSolver has no error tolerance; set its starts, iterations, calls or time")
+
+    setMaximumAbsoluteError = setMaximumRelativeError = _refuse_tolerance
+    setMaximumResidualError = setMaximumConstraintError = _refuse_tolerance
+
+    def run(self) -> None:
+        """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
+        problem = self.getProblem()
+        setting, risk = problem._objective._setting, problem._directed_risk()
+        run = Run(setting.grid(self._limits), self.getSeed())
+        self._solve(run, setting, [risk])
+        outcome = run.outcome(risk)
+        result = ot.OptimizationResult(problem)
+        result.setOptimalPoint(ot.Point(setting.inputs._parameter(*outcome.measure.first())))
+        result.setOptimalValue([outcome.value])
+        result.setCallsNumber(run.budget.calls)
+        result.setIterationNumber(run.rounds)
+        result.setTimeDuration(run.budget.seconds)
+        result.setStatus(_STATUS[run.stop_reason])
+        result.setStatusMessage(f"{run.stop_reason}; the value is attained, so the true optimum may be more extreme")
+        self.setResult(result)
+        run.finish()
+        if self._check_status and run.stop_reason != CONVERGED:
+            raise RuntimeError(f"the search stopped early: {run.stop_reason}")
+
+    def setResult(self, result: ot.OptimizationResult) -> None:
+        """Set the result."""
+        self._result = result
+
+    def getResult(self) -> ot.OptimizationResult:
+        """The result of the last run."""
+        if self._result is None:
+            raise ValueError("there is no result yet; call run first")
+        return self._result
+
+    def _solve(self, run: Run, setting: Setting, risks: Sequence[Risk], share: float = 1.0) -> None:
+        def work() -> None:
+            if self._starts is not None:
+                starts = Population(*setting.inputs._measures(self._starts))
+                for member in range(len(starts)):
+                    run.records.offer(starts.take([member]))
+            # Risks that share their finds need less effort each.
+            run.search(risks, self._effort if len(risks) == 1 else self._effort.shared(), share)
+
+        run.attempt(risks, work)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, ({name: value for name, value in vars(self).items() if name != "this"},)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "CanonicalSolver":
+        return _restore(copy.deepcopy(self.__reduce__()[1][0], memo))
+
+    def __repr__(self) -> str:
+        return f"CanonicalSolver(seed={self.getSeed()}, rounds={self._effort.rounds}, starts={self._effort.starts})"
+
+    __str__ = __repr__
+
+
+def _restore(state: dict[str, Any]) -> CanonicalSolver:
+    solver = CanonicalSolver(state["_problem"])
+    for name, value in state.items():
+        setattr(solver, name, value)
+    return solver

@@ -1,0 +1,110 @@
+"""The independent product of the inputs' classes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import checks, distributions
+from otcanonical.classes.moment_class import MomentClass
+from otcanonical.moments.sets import MomentSet
+
+
+class AdmissibleSet:
+    """All the joint distributions of independent inputs that each lie in their class.
+
+    Parameters
+    ----------
+    marginals : sequence of MomentClass
+        One for each input of the model, in the model's order.
+
+    Examples
+    --------
+    >>> import otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.25]), otc.MomentClass(2, 4, [])])
+    >>> inputs.getParameterDimension()
+    3
+    >>> print(inputs.buildDistribution([1.0, 0.0, 0.5]).getMean())
+    [0.25,3]
+    """
+
+    def __init__(self, marginals: Iterable[Any]) -> None:
+        self._marginals = list(marginals) if isinstance(marginals, Iterable) else []
+        if not self._marginals:
+            raise ValueError("an admissible set needs a list with one MomentClass for each input")
+        for index, marginal in enumerate(self._marginals):
+            if not isinstance(marginal, MomentClass):
+                raise ValueError(f"marginal {index} must be a MomentClass, not {type(marginal).__name__}")
+        self._names = [marginal.getName() or f"X{index}" for index, marginal in enumerate(self._marginals)]
+        self._unnamed = [index for index, marginal in enumerate(self._marginals) if not marginal.getName()]
+
+    def getDimension(self) -> int:
+        """The number of inputs."""
+        return len(self._marginals)
+
+    def getMarginal(self, index: int) -> Any:
+        """What is known of one input."""
+        return self._marginals[index]
+
+    def getDescription(self) -> ot.Description:
+        """The inputs' names."""
+        return ot.Description(self._names)
+
+    def setDescription(self, names: Sequence[str]) -> None:
+        """Name the inputs."""
+        given = [] if isinstance(names, str) else list(names)
+        if len(given) != len(self._marginals) or not all(isinstance(name, str) for name in given):
+            raise ValueError(f"the description must be a list of {len(self._marginals)} names, not {names!r}")
+        if len(set(given)) < len(given):
+            raise ValueError(f"the inputs' names must all differ; got {given}")
+        self._names, self._unnamed = given, []
+
+    def getParameterDimension(self) -> int:
+        """The sum of the marginals' parameter dimensions."""
+        return sum(marginal.getParameterDimension() for marginal in self._marginals)
+
+    def buildDistribution(self, parameter: Any) -> ot.JointDistribution:
+        """The joint distribution at a point of the unit cube, which lists the inputs one after another."""
+        atoms, weights = self._measures([parameter])
+        return self._distribution([row[0] for row in atoms], [row[0] for row in weights])
+
+    def computeParameter(self, distribution: Any) -> ot.Point:
+        """The inverse of `buildDistribution`."""
+        distribution = distributions.as_distribution(distribution, len(self._marginals), "the distribution")
+        if not distribution.hasIndependentCopula():
+            raise ValueError("the distribution must have independent marginals")
+        parts = [marginal.computeParameter(distribution.getMarginal(i)) for i, marginal in enumerate(self._marginals)]
+        return ot.Point([value for part in parts for value in part])
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {name} {marginal._describe()}" for name, marginal in zip(self._names, self._marginals, strict=True)
+        ]
+        return "\n".join(["AdmissibleSet", *lines])
+
+    def _default_names(self, names: Sequence[str]) -> None:
+        """Name the inputs that have no name yet."""
+        self._names = [(names[i] or own) if i in self._unnamed else own for i, own in enumerate(self._names)]
+
+    def _sets(self) -> list[MomentSet]:
+        return [marginal._set for marginal in self._marginals]
+
+    def _parameter(self, atoms: Sequence[Array], weights: Sequence[Array]) -> Array:
+        parts = zip(self._sets(), atoms, weights, strict=True)
+        return np.concatenate([one.parameter(*distributions.distinct_atoms(x, w)) for one, x, w in parts])
+
+    def _measures(self, parameters: Any) -> tuple[list[Array], list[Array]]:
+        """Each input's atoms and weights, for rows of parameters."""
+        rows = checks.unit_parameters(parameters, self.getParameterDimension())
+        cuts = np.cumsum([marginal.getParameterDimension() for marginal in self._marginals])[:-1]
+        parts = zip(self._marginals, np.split(rows, cuts, axis=1), strict=True)
+        measures = [marginal._set.measures(part) for marginal, part in parts]
+        return [atoms for atoms, _ in measures], [weights for _, weights in measures]
+
+    def _distribution(self, atoms: Sequence[Array], weights: Sequence[Array]) -> ot.JointDistribution:
+        parts = zip(self._marginals, atoms, weights, strict=True)
+        joint = ot.JointDistribution([marginal._distribution(x, w) for marginal, x, w in parts])
+        joint.setDescription(self._names)
+        return joint

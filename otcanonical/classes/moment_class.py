@@ -1,0 +1,257 @@
+"""The class of distributions with given bounds and moments."""
+
+import numbers
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from math import sqrt
+from typing import Any, Self
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import EPSILON, Array
+from otcanonical.classes import checks, distributions
+from otcanonical.moments.build import build_set
+from otcanonical.moments.canonical import measure_moments
+from otcanonical.moments.constraints import Constraints, InfeasibleMoment, MissingDigits, Moment
+
+MAXIMUM_ORDER = 20
+MAXIMUM_INTERVAL_ORDER = 8
+#: How far from its constraints a distribution given to `computeParameter` may be.
+MEMBERSHIP_TOLERANCE = 1e-7
+
+
+class MomentClass:
+    """All the distributions on [lower, upper] that have the given raw moments.
+
+    Parameters
+    ----------
+    lower, upper : float
+        Finite bounds of the input.
+    moments : sequence
+        E[X], E[X²], … in order, each a number or a pair (low, high). Empty for bounds alone.
+        Integers, fractions and decimals are taken as exact, and floats as rounded.
+    name : str, optional
+        The input's name, for errors and results.
+
+    Examples
+    --------
+    >>> import otcanonical as otc
+    >>> known = otc.MomentClass(0, 1, [0.5, 0.35])
+    >>> print(known.getCanonicalMoments())
+    [0.5,0.4]
+    >>> print(known.buildDistribution([0.2, 0.0, 0.0]).getSupport().asPoint())
+    [0.0812144,0.738786]
+    """
+
+    def __init__(self, lower: float, upper: float, moments: Sequence[Any] = (), name: str | None = None) -> None:
+        self._set_bounds(lower, upper, name)
+        if isinstance(moments, (str, bytes)) or not hasattr(moments, "__len__"):
+            raise ValueError(f"{self._label}: the moments must be a list such as [E[X], E[X²]], not {moments!r}")
+        self._check_order(len(moments))
+        self._constrain([self._typed_moment(value, k) for k, value in enumerate(moments, 1)])
+
+    @classmethod
+    def FromMeanAndStandardDeviation(
+        cls, lower: float, upper: float, mean: float, standardDeviation: float, name: str | None = None
+    ) -> Self:
+        """The class with this mean and standard deviation. Unlike E[X²], they lose no digit far from 0."""
+        self = cls._blank(lower, upper, name)
+        mean = checks.finite_number(mean, f"{self._label}: the mean")
+        deviation = checks.finite_number(standardDeviation, f"{self._label}: the standard deviation")
+        if not self._lower <= mean <= self._upper:
+            raise self._refusal("mean (order 1)", _text(mean), self._lower, self._upper)
+        variance = Fraction(deviation) * abs(Fraction(deviation))
+        moments = [
+            Moment(Fraction(0), Fraction(0), EPSILON * abs(mean) / 2),
+            Moment(variance, variance, EPSILON * deviation**2),
+        ]
+        try:
+            self._constrain(moments, origin=mean)
+        except ValueError as error:
+            if not isinstance(error.__cause__, InfeasibleMoment):
+                raise
+            raise self._refusal(
+                "standard deviation (order 2)", _text(deviation), 0, sqrt(error.__cause__.high)
+            ) from None
+        return self
+
+    @classmethod
+    def FromDistribution(cls, distribution: Any, order: int, name: str | None = None) -> Self:
+        """The class with the range and the first `order` moments of a bounded distribution."""
+        what = f"the distribution of {name}" if name else "the distribution"
+        distribution = distributions.as_distribution(distribution, 1, what)
+        lower, upper = distributions.finite_range(distribution, what)
+        mean = min(max(distribution.getMean()[0], lower), upper)
+        if lower == upper:
+            lower, upper = lower - (abs(lower) or 1.0), upper + (abs(upper) or 1.0)
+        self = cls._blank(lower, upper, name or distributions.given_name(distribution))
+        order = self._check_order(order)
+        if distribution.isDiscrete():
+            moments = measure_moments(*distributions.support_of(distribution), order, mean)
+        else:
+            scaled = distributions.scaled_moments(distribution, mean, upper - lower, order)
+            moments = [Fraction(value) * Fraction(upper - lower) ** k for k, value in enumerate(scaled, 1)]
+        self._constrain([Moment(value, value) for value in moments], origin=mean)
+        return self
+
+    @classmethod
+    def FromSample(
+        cls, sample: Any, order: int, lower: float, upper: float, level: float = 0.95, name: str | None = None
+    ) -> Self:
+        """The class whose first `order` moments lie in confidence intervals estimated from a sample.
+
+        The intervals are Student's, on the moments about the sample mean, and share the risk
+        1 − level equally. They are asymptotic: a small or skewed sample covers less than `level`.
+        """
+        self = cls._blank(lower, upper, name)
+        order = self._check_order(order)
+        level = checks.probability_level(level, f"{self._label}: the confidence level")
+        values = checks.finite_vector(sample, f"{self._label}: the sample")
+        if np.unique(values).size <= max(order, 1):
+            raise ValueError(f"{self._label}: the sample needs more than {max(order, 1)} distinct values")
+        if values.min() < self._lower or values.max() > self._upper:
+            raise ValueError(f"{self._label}: the sample spans [{values.min()}, {values.max()}]; widen the bounds")
+        mean = float(values.mean())
+        factor = ot.Student(values.size - 1.0).computeQuantile((1 - level) / (2 * max(order, 1)), True)[0]
+        moments = []
+        for k in range(1, order + 1):
+            powers = (values - mean) ** k
+            margin = factor * powers.std(ddof=1) / sqrt(values.size)
+            moments.append(Moment(Fraction(powers.mean() - margin), Fraction(powers.mean() + margin)))
+        self._constrain(moments, origin=mean)
+        return self
+
+    def getName(self) -> str | None:
+        """The input's name, if it was given one."""
+        return self._name
+
+    def getRange(self) -> ot.Interval:
+        """The bounds."""
+        return ot.Interval(self._lower, self._upper)
+
+    def getCanonicalMoments(self) -> ot.Point:
+        """The canonical moments that the whole class shares: those before its first interval."""
+        return ot.Point(self._shared)
+
+    def getParameterDimension(self) -> int:
+        """N + 1 for N moments, plus one for each interval."""
+        return self._set.dimension
+
+    def buildDistribution(self, parameter: Any) -> ot.Distribution:
+        """The distribution of the class, on at most N + 1 atoms, at a point of the unit cube."""
+        atoms, weights = self._set.measures(checks.unit_parameters([parameter], self._set.dimension))
+        return self._distribution(atoms[0], weights[0])
+
+    def computeParameter(self, distribution: Any) -> ot.Point:
+        """The inverse of `buildDistribution`. Coordinates that no longer matter are 0."""
+        distribution = distributions.as_distribution(distribution, 1, f"{self._label}: the distribution")
+        limit = len(self._constraints.moments) + 1
+        if not distribution.isDiscrete() or distributions.support_of(distribution)[0].size > limit:
+            raise ValueError(f"{self._label}: only a discrete distribution with at most {limit} atoms has a parameter")
+        atoms, weights = distributions.support_of(distribution)
+        if not self._set.admits(atoms, weights, MEMBERSHIP_TOLERANCE):
+            raise ValueError(f"{self._label}: the distribution does not have the bounds and moments of {self!r}")
+        return ot.Point(self._set.parameter(atoms, weights))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._name + ' ' if self._name else ''}{self._describe()})"
+
+    def _describe(self) -> str:
+        parts = [f"in [{_text(self._lower)}, {_text(self._upper)}]"]
+        for k, moment in enumerate(self._constraints.moments, 1):
+            parts.append(f"{self._symbol(k)} {'=' if moment.is_exact else 'in'} {self._value(k, moment)}")
+        return ", ".join(parts)
+
+    def _describe_measure(self, atoms: Array, weights: Array) -> str:
+        """Atoms to a millionth of the class's scale, with their weights."""
+        digits = 6 + int(np.log10(max(np.abs(atoms).max() / self._set.scale, 1.0)))
+        masses: dict[str, float] = {}
+        for x, w in zip(*distributions.distinct_atoms(atoms, weights), strict=True):
+            masses[f"{x:.{digits}g}"] = masses.get(f"{x:.{digits}g}", 0.0) + w
+        return ", ".join(f"{x} (weight {w:.4g})" for x, w in masses.items())
+
+    def _distribution(self, atoms: Array, weights: Array) -> ot.Distribution:
+        distribution = distributions.discrete_distribution(atoms, weights)
+        distribution.setDescription([self._name or "X0"])
+        return distribution
+
+    @classmethod
+    def _blank(cls, lower: float, upper: float, name: str | None) -> Self:
+        self = cls.__new__(cls)
+        self._set_bounds(lower, upper, name)
+        return self
+
+    def _set_bounds(self, lower: float, upper: float, name: str | None) -> None:
+        if not (name is None or isinstance(name, str)):
+            raise ValueError(f"an input's name must be a string, not {name!r}")
+        self._name = name
+        self._label = f"input {name}" if name else f"the input on [{lower}, {upper}]"
+        self._lower = checks.finite_number(lower, f"{self._label}: the lower bound")
+        self._upper = checks.finite_number(upper, f"{self._label}: the upper bound")
+        if self._lower >= self._upper:
+            raise ValueError(
+                f"{self._label}: the lower bound {lower} must be below the upper bound {upper}; "
+                "for a constant, give wider bounds and a standard deviation of 0"
+            )
+        if self._upper - self._lower < 1e-10 * max(abs(self._lower), abs(self._upper)):
+            raise ValueError(f"{self._label}: the bounds share over 10 digits; subtract a constant from this input")
+
+    def _check_order(self, order: int) -> int:
+        order = checks.whole_number(order, f"{self._label}: the order", 0)
+        if order > MAXIMUM_ORDER:
+            raise ValueError(f"{self._label}: {order} moments is past the limit of {MAXIMUM_ORDER}; give fewer")
+        return order
+
+    def _typed_moment(self, value: Any, order: int) -> Moment:
+        what = f"{self._label}: the moment of order {order}"
+        ends = list(value) if isinstance(value, (tuple, list, ot.Point)) or np.ndim(value) == 1 else [value, value]
+        if len(ends) != 2:
+            raise ValueError(f"{what} must be a number or a pair (low, high), not {value!r}")
+        floats = [checks.finite_number(end, what) for end in ends]
+        if all(isinstance(end, (numbers.Rational, Decimal)) for end in ends):
+            moment = Moment(Fraction(str(ends[0])), Fraction(str(ends[1])))
+        else:
+            moment = Moment(Fraction(floats[0]), Fraction(floats[1]), EPSILON / 2 * max(map(abs, floats)))
+        if moment.low > moment.high:
+            raise ValueError(f"{what} has the reversed interval {value!r}; give (low, high)")
+        return moment
+
+    def _constrain(self, moments: list[Moment], origin: float = 0.0) -> None:
+        self._constraints = constraints = Constraints(self._lower, self._upper, tuple(moments), origin)
+        if len(moments) > MAXIMUM_INTERVAL_ORDER and not all(moment.is_exact for moment in moments):
+            raise ValueError(f"{self._label}: with intervals, the limit is {MAXIMUM_INTERVAL_ORDER} moments")
+        try:
+            self._set, canonical = build_set(constraints)
+        except InfeasibleMoment as error:
+            k = error.order
+            shift = Fraction(origin if k == 1 else 0)
+            what = f"moment of order {k}, {self._symbol(k)},"
+            raise self._refusal(what, self._value(k, moments[k - 1]), error.low + shift, error.high + shift) from error
+        except MissingDigits as error:
+            raise ValueError(
+                f"{self._label}: the raw moment of order {error.order} lacks the digits to fix the class: rounding "
+                f"alone moves it by {error.blur:.1g} of its feasible range. Use FromMeanAndStandardDeviation or "
+                "FromDistribution, give exact fractions, or subtract a constant from this input"
+            ) from None
+        self._shared = [float(p) for p in canonical]
+
+    def _symbol(self, order: int) -> str:
+        origin = self._constraints.origin
+        return "E[X]" if order == 1 else f"E[(X - {_text(origin)})^{order}]" if origin else f"E[X^{order}]"
+
+    def _value(self, order: int, moment: Moment) -> str:
+        shift = Fraction(self._constraints.origin if order == 1 else 0)
+        low, high = _text(moment.low + shift), _text(moment.high + shift)
+        return low if moment.is_exact else f"[{low}, {high}]"
+
+    def _refusal(self, what: str, given: str, low: float | Fraction, high: float | Fraction) -> ValueError:
+        return ValueError(
+            f"{self._label}: no distribution has these moments. Given the bounds and any lower moments, "
+            f"the {what} must lie in [{float(low):.12g}, {float(high):.12g}]; got {given}"
+        )
+
+
+def _text(value: float | Fraction) -> str:
+    return f"{float(value):.15g}"

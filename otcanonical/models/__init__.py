@@ -1,0 +1,1 @@
+"""Calling a user's model on points or grids, and reporting its failures."""

@@ -1,0 +1,97 @@
+"""OpenTURNS functions that the search can call on NumPy arrays."""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.models.portable import Portable
+from otcanonical.search.model import Budget, Model
+
+_answers: ContextVar[list["ArrayFunction"] | None] = ContextVar("answers", default=None)
+_class_names: set[str] = set()
+
+
+class ArrayFunction(ot.OpenTURNSPythonFunction):
+    """A function with one output, defined by `_evaluate` on an (n, d) array."""
+
+    def __init_subclass__(cls) -> None:
+        _class_names.add(cls.__name__)
+
+    def __init__(self, dimension: int) -> None:
+        super().__init__(dimension, 1)
+
+    def _evaluate(self, points: Array) -> Array:
+        raise NotImplementedError
+
+    def _search_model(self, checked: Callable[[Array], Array], budget: Budget) -> Model:
+        """The search's view of this function, given `_evaluate` with its failures reported."""
+        return Model(checked, budget)
+
+    def _exec(self, point: Any) -> ot.Point:
+        answers = _answers.get()
+        if answers is not None:
+            answers.append(self)
+            return ot.Point(1)
+        return self._exec_sample([point])[0]
+
+    def _exec_sample(self, sample: Any) -> ot.Sample:
+        if not len(sample):
+            return ot.Sample(0, 1)
+        points = checks.float_array(sample, "the points")
+        if points.shape[1:] != (self.getInputDimension(),):
+            raise ValueError(f"a point must have dimension {self.getInputDimension()}, not shape {points.shape[1:]}")
+        return ot.Sample(np.ascontiguousarray(self._evaluate(points))[:, None])
+
+
+def unwrap(function: ot.Function) -> "ArrayFunction | None":
+    """The ArrayFunction that an `ot.Function` directly wraps, if any.
+
+    OpenTURNS gives no access to the Python object, only its class name. So we call it, with a flag
+    that makes it hand itself over in place of evaluating.
+    """
+    evaluation = function.getEvaluation()
+    if evaluation.getName() not in _class_names or not repr(evaluation).startswith("class=PythonEvaluation "):
+        return None
+    answers: list[ArrayFunction] = []
+    token = _answers.set(answers)
+    try:
+        function([0.0] * function.getInputDimension())
+    finally:
+        _answers.reset(token)
+    return answers[0] if answers else None
+
+
+class VectorizedFunction(ArrayFunction):
+    """A model written with NumPy, which the search calls on whole arrays of points.
+
+    Parameters
+    ----------
+    inputDimension : int
+    func : callable
+        Takes an array of shape (n, inputDimension), in any memory order, and returns n values.
+
+    Examples
+    --------
+    >>> import otcanonical as otc
+    >>> model = otc.VectorizedFunction(2, lambda x: x[:, 0] * x[:, 1])
+    >>> print(model([3.0, 4.0]))
+    [12]
+    """
+
+    def __init__(self, inputDimension: int, func: Callable[[Array], Any]) -> None:
+        super().__init__(checks.whole_number(inputDimension, "the input dimension", 1))
+        self._func = Portable(func, "func")
+
+    def _evaluate(self, points: Array) -> Array:
+        values = np.asarray(self._func(points))
+        if values.shape not in ((len(points),), (len(points), 1)) or values.dtype.kind == "c":
+            raise ValueError(
+                f"func must return one real value for each row: for an array of shape {points.shape} it gave "
+                f"{values.dtype} of shape {values.shape}. For several outputs, return the one of interest"
+            )
+        return values.astype(float, copy=False).ravel()

@@ -1,0 +1,99 @@
+"""Accepting a user's model, and calling it so that no failure passes unseen."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.models.array_function import ArrayFunction, unwrap
+from otcanonical.search.model import Budget, Model
+
+Function: TypeAlias = ArrayFunction | ot.Function
+
+
+class ModelError(ValueError):
+    """The model raised, or gave no finite value, at a point within the bounds."""
+
+
+def accept_model(model: Any, dimension: int) -> Function:
+    """The model in the form that is fastest to call, once its dimensions are checked."""
+    if not isinstance(model, ArrayFunction):
+        if not isinstance(model, (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)):
+            raise ValueError(
+                f"the model must be an OpenTURNS function, not {type(model).__name__}; wrap a NumPy callable "
+                "in VectorizedFunction, or one that takes a single point in ot.PythonFunction"
+            )
+        model = model if isinstance(model, ot.Function) else ot.Function(model)
+        model = unwrap(model) or model
+    if model.getOutputDimension() != 1:
+        raise ValueError(
+            f"the model has {model.getOutputDimension()} outputs but must have one; choose it with model.getMarginal(i)"
+        )
+    if model.getInputDimension() != dimension:
+        raise ValueError(
+            f"the model has input dimension {model.getInputDimension()} but the admissible set has dimension "
+            f"{dimension}; give one class for each input of the model"
+        )
+    return model
+
+
+def search_model(function: Function, names: Sequence[str], budget: Budget) -> Model:
+    checked = Checked(function, names)
+    return function._search_model(checked, budget) if isinstance(function, ArrayFunction) else Model(checked, budget)
+
+
+class Checked:
+    """Calls a function on rows of points, and names the point at which it fails."""
+
+    def __init__(self, function: Function, names: Sequence[str]) -> None:
+        self._function, self._names = function, names
+
+    def __call__(self, points: Array) -> Array:
+        try:
+            values = self._call(points)
+        except Exception as error:
+            # OpenTURNS 1.27 turns a Ctrl-C inside a Python function into a RuntimeError.
+            if isinstance(error, RuntimeError) and any(
+                word in str(error) for word in ("KeyboardInterrupt", "Interruption")
+            ):
+                raise KeyboardInterrupt from None
+            point, cause = self._culprit(points, error)
+            where = (
+                self._describe(point) if point is not None else f"one of {len(points)} points, but not when repeated"
+            )
+            raise ModelError(f"the model failed at {where}: {type(cause).__name__}: {cause}") from cause
+        if not np.isfinite(values).all():
+            row = int(np.isfinite(values).argmin())
+            value = "NaN" if np.isnan(values[row]) else values[row]
+            raise ModelError(
+                f"the model returned {value} at {self._describe(points[row])}; "
+                "it must be finite everywhere within the bounds, so mend it or narrow them"
+            )
+        return values
+
+    def _call(self, points: Array) -> Array:
+        if isinstance(self._function, ArrayFunction):
+            return self._function._evaluate(points)
+        return np.array(self._function(ot.Sample(np.ascontiguousarray(points))))[:, 0]
+
+    def _culprit(self, points: Array, error: Exception) -> tuple[Array | None, Exception]:
+        """One failing point, by halving: a function raises for a whole sample without saying where."""
+        while len(points) > 1:
+            for half in np.array_split(points, 2):
+                try:
+                    self._call(half)
+                except Exception as again:
+                    points, error = half, again
+                    break
+            else:
+                return None, error
+        return points[0], error
+
+    def _describe(self, point: Array) -> str:
+        return (
+            "the point ("
+            + ", ".join(f"{name} = {float(x)!r}" for name, x in zip(self._names, point, strict=True))
+            + ")"
+        )

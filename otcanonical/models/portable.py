@@ -1,0 +1,33 @@
+"""Users' callables that survive pickling."""
+
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import dill
+
+
+class Portable:
+    """A callable that pickles even if it is a lambda or a closure, and that copies share."""
+
+    def __init__(self, function: Callable[..., Any], what: str) -> None:
+        if not callable(function):
+            raise ValueError(f"{what} must be callable, not {type(function).__name__}")
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Portable":
+        return self
+
+    def __getstate__(self) -> bytes:
+        if getattr(self.function, "__module__", None) != "__main__":
+            try:
+                return pickle.dumps(self.function)
+            except (pickle.PicklingError, AttributeError, TypeError):
+                pass
+        return dill.dumps(self.function, recurse=True)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.function = dill.loads(state)
