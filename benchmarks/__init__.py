@@ -1,0 +1,1 @@
+"""Speed and reliability, as ratios measured within one run."""

@@ -1,0 +1,15 @@
+"""Run the benchmarks named on the command line, or all of them."""
+
+import importlib
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+NAMES = ["best_known", "paper_method"]
+
+for name in sys.argv[1:] or NAMES:
+    if name not in NAMES:
+        sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(NAMES)}")
+    print(f"\n## {name}\n", flush=True)
+    importlib.import_module(f"benchmarks.{name}").main()
