@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -27,3 +29,10 @@ def header(*titles: str) -> None:
 def row(*cells: Any) -> None:
     texts: Iterable[str] = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells)
     print("| " + " | ".join(texts) + " |", flush=True)
+
+
+def true_quantile(model: Any, distribution: Any, alpha: float) -> float:
+    """The quantile of a model's output under a discrete distribution, by listing its support."""
+    values = np.ravel(model(distribution.getSupport()))
+    order = np.argsort(values)
+    return float(values[order][np.argmax(np.cumsum(np.array(distribution.getProbabilities())[order]) >= alpha)])

@@ -1,5 +1,6 @@
 """Worst-case quantiles and probabilities over every distribution with given bounds and moments."""
 
+from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm, CDFEnvelopeResult
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm, RobustProbabilityResult
 from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
@@ -8,6 +9,8 @@ from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
 __version__ = "0.1.0"
 
@@ -17,11 +20,15 @@ __all__ = [
     "CDFEnvelopeResult",
     "CanonicalProblem",
     "CanonicalSolver",
+    "InputScreening",
+    "InputScreeningResult",
+    "KrigingSurrogate",
     "MomentClass",
     "ProbabilityOfFailureFunction",
     "RobustProbabilityAlgorithm",
     "RobustProbabilityResult",
     "RobustQuantileAlgorithm",
     "RobustQuantileResult",
+    "SurrogateEnrichment",
     "VectorizedFunction",
 ]

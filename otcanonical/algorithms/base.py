@@ -1,10 +1,11 @@
 """What all robust algorithms share."""
 
+import copy
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import openturns as ot
 
@@ -14,8 +15,10 @@ from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.setting import Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 from otcanonical.search.run import Run
+from otcanonical.surrogate.kriging import KrigingSurrogate
 
 Result = TypeVar("Result", bound=RobustResult)
 
@@ -27,6 +30,7 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
         self._setting = Setting(model, inputs)
         self._minimise = False
         self._solver: Any = CanonicalSolver()
+        self._hints: list[Population] = []
         self._result: Result | None = None
 
     def getModel(self) -> ot.Function:
@@ -57,16 +61,32 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
 
     def run(self) -> None:
         """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
+        self._execute()
+        for message in self.getResult().getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    def _execute(self) -> None:
         self._result = None
         limits, seed = self._limits, self.getSeed()
         if isinstance(self._solver, CanonicalSolver):
             limits = both_limits(limits, self._solver._limits)
             seed = self._solver.getSeed() if self._seed is None else seed
-        run = Run(self._setting.grid(limits), seed)
+        run = Run(self._setting.grid(limits), seed, self._hints)
         self._result = self._conclude(run)
+        if isinstance(self._setting.function, KrigingSurrogate):
+            self._result._account_for(self._setting.function, run)
+        elif f"name={KrigingSurrogate.__name__} " in repr(self._setting.function):
+            self._result._warnings.append(
+                "The model is built on a surrogate, whose error this result ignores. "
+                "Fit the surrogate to the final output and pass it directly."
+            )
         run.finish()
-        for message in self._result.getWarnings():
-            warnings.warn(message, stacklevel=2)
+
+    def _with_model(self, model: Any) -> Self:
+        """A copy of this algorithm for another model."""
+        other = copy.copy(self)
+        other._setting, other._result = Setting(model, self._setting.inputs), None
+        return other
 
     def getResult(self) -> Result:
         """The result of the last run."""

@@ -7,10 +7,12 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
-from otcanonical.algorithms.result import RobustResult, Rows
+from otcanonical.algorithms.result import RobustResult
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.display import Rows
+from otcanonical.plots import BLUE, GREY, RED, curve, new_graph
 from otcanonical.search.risks import Probability, Quantile
 from otcanonical.search.run import Outcome, Run
 
@@ -57,10 +59,17 @@ class CDFEnvelopeResult(RobustResult):
 
         `upper` defaults to whether the algorithm was set to minimise.
         """
-        side = self._upper if (self._prefers_upper if upper is None else upper) else self._lower
-        if not isinstance(index, (int, np.integer)) or not -len(side) <= index < len(side):
-            raise ValueError(f"the threshold's index must be a whole number from 0 to {len(side) - 1}, not {index!r}")
-        return self._distribution(side[index])
+        return self._distribution(self._outcomes[self._position(index, upper)])
+
+    def getSurrogateInterval(self, index: int, upper: bool | None = None) -> ot.Interval:
+        """Where that value of the CDF lies if the code stays within the surrogate's pointwise 95 % band."""
+        return self._surrogate_interval(self._position(index, upper))
+
+    def _position(self, index: int, upper: bool | None) -> int:
+        size = self._thresholds.size
+        if not isinstance(index, (int, np.integer)) or not -size <= index < size:
+            raise ValueError(f"the threshold's index must be a whole number from 0 to {size - 1}, not {index!r}")
+        return int(index % size) + size * (self._prefers_upper if upper is None else upper)
 
     def computeQuantile(self, alpha: float) -> float:
         """The first threshold at which the lower CDF reaches `alpha`.
@@ -75,28 +84,28 @@ class CDFEnvelopeResult(RobustResult):
 
     def draw(self, nominal: Any = None) -> ot.Graph:
         """The envelope, beside the CDF of `nominal`: a distribution or a sample of the output."""
-        graph = ot.Graph("Envelope of the CDF", self._output, "P(output ≤ threshold)")
-        graph.setAxes(True)
-        graph.setGrid(True)
-        graph.setLegendPosition("lower right")
-        curves = [("highest CDF", self._thresholds, self.getUpperCDF(), "#1f77b4", "solid")]
+        graph = new_graph("Envelope of the CDF", self._output, "P(output ≤ threshold)", "lower right")
+        graph.add(curve(self._thresholds, self.getUpperCDF(), "highest CDF", BLUE))
         if nominal is not None:
             fine = np.linspace(self._thresholds[0], self._thresholds[-1], 300)
-            curves.append(("nominal CDF", fine, _cdf(nominal, fine), "#333333", "dashed"))
-        curves.append(("lowest CDF", self._thresholds, self.getLowerCDF(), "#d62728", "solid"))
-        for legend, x, y, colour, style in curves:
-            drawable = (ot.Curve if self._thresholds.size > 1 else ot.Cloud)(ot.Sample(np.column_stack([x, y])))
-            drawable.setLegend(legend)
-            drawable.setColor(colour)
-            if self._thresholds.size > 1:
-                drawable.setLineStyle(style)
-                drawable.setLineWidth(2)
-            graph.add(drawable)
+            graph.add(curve(fine, _cdf(nominal, fine), "nominal CDF", GREY, "dashed"))
+        graph.add(curve(self._thresholds, self.getLowerCDF(), "lowest CDF", RED))
+        if self._errors:
+            lowest, highest = self._widened()
+            graph.add(curve(self._thresholds, lowest, "with surrogate error", RED, "dotted"))
+            graph.add(curve(self._thresholds, highest, "", BLUE, "dotted"))
         return graph
 
+    def _widened(self) -> tuple[list[float], list[float]]:
+        """The outer ends of the surrogate intervals."""
+        size = self._thresholds.size
+        return [error.low for error in self._errors[:size]], [error.high for error in self._errors[size:]]
+
     def _findings(self) -> Rows:
-        rows = zip(self._thresholds, self.getLowerCDF(), self.getUpperCDF(), strict=True)
-        return [(f"P(output ≤ {threshold:.7g})", f"from {low:.6g} to {high:.6g}") for threshold, low, high in rows]
+        texts = [f"from {a:.6g} to {b:.6g}" for a, b in zip(self.getLowerCDF(), self.getUpperCDF(), strict=True)]
+        for k, (low, high) in enumerate(zip(*self._widened(), strict=True)):
+            texts[k] += f" (with surrogate error, {low:.4g} to {high:.4g})"
+        return [(f"P(output ≤ {threshold:.7g})", text) for threshold, text in zip(self._thresholds, texts, strict=True)]
 
 
 def _monotone(outcomes: Sequence[Outcome]) -> ot.Point:

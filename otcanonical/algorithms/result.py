@@ -1,29 +1,29 @@
 """What all results share: the distributions found, how the search went, and how that is shown."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
-from html import escape
 
 import openturns as ot
 
+from otcanonical.algorithms.surrogate_error import SurrogateError, assess, error_warnings
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.display import Displayed, Rows
 from otcanonical.search.run import CONVERGED, Outcome, Run
-
-ATTAINED = "Each value is attained by an admissible distribution, so the true optimum may be more extreme."
-
-Rows = list[tuple[str, str]]
+from otcanonical.surrogate.kriging import KrigingSurrogate
 
 
-class RobustResult(ABC):
+class RobustResult(Displayed):
     """Values that admissible distributions attain. The true optima may be more extreme."""
+
+    _remark = "Each value is attained by an admissible distribution, so the true optimum may be more extreme."
 
     def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome]) -> None:
         self._inputs, self._outcomes = inputs, list(outcomes)
         self._calls, self._seconds, self._seed = run.budget.calls, run.budget.seconds, run.seed
-        self._stop_reason = run.stop_reason
+        self._stop_reason = CONVERGED
         self._warnings: list[str] = []
-        if self.isStoppedEarly():
-            self._warnings.append(f"The search stopped early ({run.stop_reason}): the optimum may be far more extreme.")
+        self._errors: list[SurrogateError] = []
+        self._stop_early(run.stop_reason)
 
     def getCallsNumber(self) -> int:
         """The number of points given to the model."""
@@ -53,6 +53,24 @@ class RobustResult(ABC):
         """Reasons to distrust this result."""
         return list(self._warnings)
 
+    def _stop_early(self, reason: str) -> None:
+        if reason != self._stop_reason:
+            self._stop_reason = reason
+            self._warnings.append(f"The search stopped early ({reason}): the optimum may be far more extreme.")
+
+    def _account_for(self, surrogate: KrigingSurrogate, run: Run) -> None:
+        """Add the error of the surrogate that these values were computed on."""
+        self._warnings += surrogate.getWarnings() + surrogate._reach_warnings(self._inputs._names, run.grid.sets)
+        self._errors = assess(surrogate._process, run, self._outcomes)
+        self._warnings += error_warnings(self._errors)
+        self._stop_early(run.stop_reason)
+        self._seconds = run.budget.seconds
+
+    def _surrogate_interval(self, index: int) -> ot.Interval:
+        if not self._errors:
+            raise ValueError("this result has no surrogate interval, as its model was not a KrigingSurrogate")
+        return ot.Interval(self._errors[index].low, self._errors[index].high)
+
     def _least_agreed(self) -> Outcome:
         return min(self._outcomes, key=lambda outcome: outcome.agreeing)
 
@@ -71,16 +89,6 @@ class RobustResult(ABC):
         )
         return [*self._findings(), ("Search", search), *(("Warning", text) for text in self._warnings)]
 
-    def __repr__(self) -> str:
-        rows = self._rows()
-        width = max(len(label) for label, _ in rows)
-        return "\n".join([type(self).__name__, *(f"  {label:{width}}  {text}" for label, text in rows), ATTAINED])
-
-    def _repr_html_(self) -> str:
-        left = 'style="text-align:left"'
-        rows = "".join(f"<tr><th {left}>{escape(a)}</th><td {left}>{escape(b)}</td></tr>" for a, b in self._rows())
-        return f"<table>{rows}</table><p>{ATTAINED}</p>"
-
 
 class ValueResult(RobustResult):
     """The result for one risk."""
@@ -89,8 +97,16 @@ class ValueResult(RobustResult):
         """An admissible distribution that attains the value."""
         return self._distribution(self._outcomes[0])
 
+    def getSurrogateInterval(self) -> ot.Interval:
+        """Where the optimum lies if the code stays within the surrogate's pointwise 95 % band.
+
+        It does not cover a kernel or a trend that is wrong for the code, nor an optimum that the search missed.
+        """
+        return self._surrogate_interval(0)
+
     def _findings(self) -> Rows:
         outcome = self._outcomes[0]
         headline = (f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")
         parts = zip(self._inputs._names, self._inputs._marginals, *outcome.measure.first(), strict=True)
-        return [headline, *((name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts)]
+        errors = [("With surrogate error", f"{one.low:.6g} to {one.high:.6g} (95 % band)") for one in self._errors]
+        return [headline, *errors, *((name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts)]

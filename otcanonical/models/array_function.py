@@ -42,10 +42,13 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
     def _exec_sample(self, sample: Any) -> ot.Sample:
         if not len(sample):
             return ot.Sample(0, 1)
-        points = checks.float_array(sample, "the points")
+        values = self._evaluate(self._rows(checks.float_array(sample, "the points")))
+        return ot.Sample(np.ascontiguousarray(values)[:, None])
+
+    def _rows(self, points: Array) -> Array:
         if points.shape[1:] != (self.getInputDimension(),):
             raise ValueError(f"a point must have dimension {self.getInputDimension()}, not shape {points.shape[1:]}")
-        return ot.Sample(np.ascontiguousarray(self._evaluate(points))[:, None])
+        return points
 
 
 def unwrap(function: ot.Function) -> "ArrayFunction | None":

@@ -1,6 +1,8 @@
 """Accepting a user's model, and calling it so that no failure passes unseen."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -97,3 +99,18 @@ class Checked:
             + ", ".join(f"{name} = {float(x)!r}" for name, x in zip(self._names, point, strict=True))
             + ")"
         )
+
+
+def run_each(
+    function: Function, names: Sequence[str], points: Array, executor: Executor | None
+) -> Iterator[tuple[float, str]]:
+    """Run a costly code once at each point. Yields, in order, its value and "", or NaN and why it failed."""
+    attempt = partial(_attempt, Checked(function, names))
+    return executor.map(attempt, points) if executor else map(attempt, points)
+
+
+def _attempt(checked: Checked, point: Array) -> tuple[float, str]:
+    try:
+        return float(checked(point[None])[0]), ""
+    except ModelError as error:
+        return np.nan, str(error)

@@ -1,6 +1,6 @@
 """The default search: rounds of annealed sweeps from many starts, then a polish of the best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Effort:
 
     def shared(self) -> "Effort":
         """The effort for each of several risks that lend each other starts."""
-        return Effort(self.starts, 1, self.rounds, 2, STARTS // 2)
+        return replace(self, patience=1, witnesses=2, usual_starts=self.usual_starts // 2)
 
 
 class Search:
@@ -108,7 +108,13 @@ class Search:
 
     def _batch(self) -> int:
         cost = SWEEPS * sweep_cost(self._grid)
-        wanted = self._effort.starts or int(np.clip(ROUND_VALUES // cost, 8, self._effort.usual_starts))
+        wanted = self._effort.starts or int(
+            np.clip(
+                ROUND_VALUES * self._effort.usual_starts / STARTS // cost,
+                max(4, self._effort.usual_starts // 8),
+                self._effort.usual_starts,
+            )
+        )
         affordable = self._budget.remaining / (2 * cost * len(self._records.scores))
         self.was_rationed |= affordable < wanted
         return int(max(1, min(wanted, affordable)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search.model import Model
+from otcanonical.search.model import Model, grid_points
 from otcanonical.search.population import Population, product_weights
 
 MAXIMUM_CELLS = 1_000_000
@@ -39,6 +39,15 @@ class Grid:
     def law(self, population: Population) -> Law:
         atoms, weights = zip(*map(_trim, population.atoms, population.weights), strict=True)
         return Law(self.model.grids(atoms), product_weights(weights, len(population)))
+
+    def with_model(self, model: Model) -> "Grid":
+        return Grid(model, self.sets)
+
+    def support(self, measure: Population) -> tuple[Array, Array]:
+        """The points and weights of one measure, with atoms that all but coincide taken as one."""
+        parts = zip(self.sets, measure.atoms, measure.weights, strict=True)
+        atoms, weights = zip(*(_trim(*_merge(x, w, np.array(1e-5 * one.scale))) for one, x, w in parts), strict=True)
+        return grid_points(atoms), product_weights(weights, 1)[0]
 
     def scenarios(self, i: int) -> int:
         """The most combinations of the other inputs that `line` evaluates."""

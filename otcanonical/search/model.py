@@ -52,6 +52,10 @@ class Budget:
     def is_watched(self) -> bool:
         return self.limits.stop is not None or self.limits.seconds < inf
 
+    def unspent(self) -> Limits:
+        """The limits for side work: the time that is left, and the stop callback."""
+        return Limits(seconds=self.limits.seconds - self.seconds, stop=self.limits.stop)
+
     def check(self, calls: int = 0) -> None:
         """Stop unless this many more points are allowed."""
         if calls > self.remaining:
@@ -103,10 +107,7 @@ class Model:
             cut = next(k for k, length in enumerate(shape) if length > 1)
             halves = [slice(shape[cut] // 2), slice(shape[cut] // 2, None)]
             return np.concatenate([self.grids(_part(axes, cut, half)) for half in halves], axis=min(cut, 1))
-        columns = np.empty((len(axes), prod(shape)))
-        for i, axis in enumerate(axes):
-            columns[i].reshape(shape[0], -1, shape[i + 1], prod(shape[i + 2 :]))[:] = axis[:, None, :, None]
-        return self.points(columns.T).reshape(shape[0], -1)
+        return self.points(grid_points(axes)).reshape(shape[0], -1)
 
     def slopes(self, points: Array, values: Array, steps: Array) -> Array:
         """Gradients at points whose values are known, by differences over the given signed steps."""
@@ -115,6 +116,15 @@ class Model:
         moved = np.where(np.eye(dimension, dtype=bool), shifted[:, None], points[:, None])
         rises = self.points(moved.reshape(-1, dimension)).reshape(count, dimension) - values[:, None]
         return np.divide(rises, shifted - points, out=np.zeros_like(rises), where=shifted != points)
+
+
+def grid_points(axes: Sequence[Array]) -> Array:
+    """The cells of a batch of grids, one a row. Each column is contiguous, which NumPy models prefer."""
+    batch, sizes = len(axes[0]), [axis.shape[1] for axis in axes]
+    columns = np.empty((len(axes), batch * prod(sizes)))
+    for i, axis in enumerate(axes):
+        columns[i].reshape(batch, -1, sizes[i], prod(sizes[i + 1 :]))[:] = axis[:, None, :, None]
+    return columns.T
 
 
 def _part(axes: Sequence[Array], cut: int, part: slice) -> list[Array]:

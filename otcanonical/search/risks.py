@@ -53,6 +53,10 @@ class Risk(ABC):
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         """What each value of shape (batch, positions, scenarios) is worth, smoothed over `width`."""
 
+    def sensitivity(self, excess: Array, deviation: Array) -> Array:
+        """The mean slope of the payoff, up to a factor, if y − level is normal about `excess`."""
+        return np.exp(-np.square(excess / deviation) / 2) / deviation
+
 
 class TailRisk(Risk):
     """A risk that grows with the mass at or above a level of y."""

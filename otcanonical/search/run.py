@@ -1,6 +1,7 @@
 """One run: the risks it pursues, the budget and records they share, and how it ended."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,13 +30,13 @@ class Outcome:
 class Run:
     """Once a limit has stopped a run, further risks get only the best of the measures it holds."""
 
-    def __init__(self, grid: Grid, seed: int) -> None:
-        self.grid, self.seed = grid, seed
+    def __init__(self, grid: Grid, seed: int, hints: Sequence[Population] = ()) -> None:
+        self.grid, self.seed, self._hints = grid, seed, hints
         self.budget = grid.model.budget
         self.rng = np.random.default_rng(seed)
         self.records = Records(grid)
         self.stop_reason = CONVERGED
-        self._is_halted = False
+        self.is_halted = False
         self._searches: dict[Risk, Search] = {}
 
     @property
@@ -47,14 +48,17 @@ class Run:
         self.records.follow(risks)
         if not self.records.best:
             self._seed_records()
-        if self._is_halted:
+        if self.is_halted:
             return
         try:
             work()
         except Stop as stop:
-            self.stop_reason, self._is_halted = str(stop), True
+            self.halt(str(stop))
         except KeyboardInterrupt:
-            self.stop_reason, self._is_halted = INTERRUPT, True
+            self.halt(INTERRUPT)
+
+    def halt(self, reason: str) -> None:
+        self.stop_reason, self.is_halted = reason, True
 
     def search(self, risks: Sequence[Risk], effort: Effort, share: float = 1.0) -> None:
         """The default search, a round for each risk in turn. Neighbours in the list lend each other starts.
@@ -96,3 +100,6 @@ class Run:
             ) from None
         if not found:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
+        with suppress(Stop):
+            for hint in self._hints:
+                self.records.offer(hint)

@@ -82,3 +82,13 @@ class ReactorModel:
         """The bounds and two moments of each input, as the paper prints them."""
         strong = [MomentClass(a, b, moments, name) for name, a, b, moments, _ in _STRONG]
         return AdmissibleSet(strong + [MomentClass(0, 1, [0.5, Fraction(1, 3)], name) for name in self._weak])
+
+    def buildRuns(self, size: int = 1000, seed: int = 0) -> ot.Sample:
+        """Synthetic runs at nominal inputs, rounded to 7 digits, with the output as the last column."""
+        levels = np.random.default_rng(seed).random((self.distribution.getDimension(), size))
+        columns = [self.distribution.getMarginal(i).computeQuantile(row).asPoint() for i, row in enumerate(levels)]
+        rounded = np.vectorize(lambda value: float(f"{value:.7g}"))
+        x = rounded(np.column_stack(columns))
+        runs = ot.Sample(np.ascontiguousarray(np.column_stack([x, rounded(_temperature(x))])))
+        runs.setDescription([*self.model.getInputDescription(), *self.model.getOutputDescription()])
+        return runs

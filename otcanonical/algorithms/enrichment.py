@@ -1,0 +1,197 @@
+"""Spending runs of the real code where they most change the robust answer."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.controls import Controls
+from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.models.calling import ModelError, accept_model, run_each
+from otcanonical.search.engine import Effort
+from otcanonical.search.model import Budget, Limits, Stop
+from otcanonical.surrogate.acquisition import choose_runs
+from otcanonical.surrogate.exchange import sample
+from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
+
+BATCHES = 10
+
+
+class SurrogateEnrichment(Controls):
+    """Runs the real code in batches to improve an algorithm's surrogate, then runs the algorithm on it.
+
+    Most runs go to the doubtful cells of the extremal distribution and of a worse one that the surrogate
+    finds plausible. The rest explore the tails. The algorithm and surrogate given are left unchanged.
+
+    Parameters
+    ----------
+    algorithm : robust algorithm
+        Its model must be a `KrigingSurrogate`.
+    code : OpenTURNS function
+        The real code, with the surrogate's inputs. A run that raises or gives NaN is recorded as failed.
+    maximumCallsNumber : int
+        The runs to spend.
+
+    Examples
+    --------
+    >>> import numpy as np, openturns as ot, otcanonical as otc
+    >>> code = ot.SymbolicFunction("x", "exp(x)")
+    >>> x = np.linspace(0, 1, 6)[:, None]
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 3, [0.2])])
+    >>> algo = otc.RobustQuantileAlgorithm(otc.KrigingSurrogate(x, code(x)), inputs, 0.9)
+    >>> enrichment = otc.SurrogateEnrichment(algo, code, 6)
+    >>> enrichment.run()
+    >>> round(enrichment.getResult().getQuantile(), 1)
+    7.4
+    """
+
+    _surrogate: KrigingSurrogate
+    _fitted: int
+    _result: Any
+
+    def __init__(self, algorithm: RobustAlgorithm[Any], code: Any, maximumCallsNumber: int) -> None:
+        if not isinstance(algorithm, RobustAlgorithm) or not isinstance(algorithm._setting.function, KrigingSurrogate):
+            raise ValueError("enrichment needs a robust algorithm whose model is a KrigingSurrogate")
+        self._algorithm = algorithm
+        self._initial: KrigingSurrogate = algorithm._setting.function
+        self._code = accept_model(code, self._initial.getInputDimension())
+        self._seed = algorithm._seed
+        self._batch_size: int | None = None
+        self._executor: Executor | None = None
+        self.setMaximumCallsNumber(maximumCallsNumber)
+        self._reset()
+
+    def setBatchSize(self, batchSize: int) -> None:
+        """Set the runs between two fits. By default the budget is spent in 10 batches."""
+        self._batch_size = checks.whole_number(batchSize, "the batch size", 1)
+
+    def setExecutor(self, executor: Executor | None) -> None:
+        """Run each batch through a `concurrent.futures.Executor`. The result is the same."""
+        self._executor = executor
+
+    def run(self) -> None:
+        """Enrich. The time limit and the stop callback act between batches. No finished run is ever dropped."""
+        if len(self._initial._runs.y) + self._limits.calls > MAXIMUM_RUNS:
+            raise ValueError(f"the surrogate would pass its limit of {MAXIMUM_RUNS} runs; lower the budget")
+        self._reset()
+        budget = Budget(self._limits)
+        budget.has_result = True
+        ending = []
+        try:
+            for _ in self._batches(budget):
+                budget.report(0.9 * budget.calls / self._limits.calls)
+        except Stop as stop:
+            ending.append(f"Enrichment stopped early ({stop}), after {len(self._y)} runs.")
+        except KeyboardInterrupt:
+            if self._history:
+                self._result = self._history[-1]
+                self._result._stop_early("interrupted")
+            raise
+        final = self._step()
+        try:
+            final._execute()
+        finally:
+            self._result = final._result
+        self._history.append(self._result)
+        if self._failures:
+            ending.append(
+                f"{len(self._failures)} of the {len(self._y)} added runs failed, where the worst case may lie. "
+                f"The first: {self._failures[0]}"
+            )
+        self._result._warnings += ending
+        budget.report(1.0)
+        for message in self._result.getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    def getResult(self) -> Any:
+        """The algorithm's result on the enriched surrogate."""
+        if self._result is None:
+            raise ValueError("there is no result yet; call run first")
+        return self._result
+
+    def getSurrogate(self) -> KrigingSurrogate:
+        """The surrogate of the first runs and all those added."""
+        if self._fitted < len(self._y):
+            good = np.isfinite(self._y[self._fitted :])
+            x, y = self._added()[self._fitted :][good], np.array(self._y[self._fitted :])[good]
+            self._surrogate, self._fitted = self._surrogate._refitted(x, y), len(self._y)
+        return self._surrogate
+
+    def getInputSample(self) -> ot.Sample:
+        """The points at which the code was run, in order."""
+        return sample(self._added()) if self._x else ot.Sample(0, self._initial.getInputDimension())
+
+    def getOutputSample(self) -> ot.Sample:
+        """Their outputs, with NaN for a failed run."""
+        return sample(np.array(self._y)) if self._y else ot.Sample(0, 1)
+
+    def getCallsNumber(self) -> int:
+        """The runs of the code that were spent."""
+        return len(self._y)
+
+    def getHistory(self) -> list[Any]:
+        """The result of the short search before each batch, then the final result."""
+        return list(self._history)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_executor": None}
+
+    def _reset(self) -> None:
+        self._surrogate, self._fitted = self._initial, 0
+        self._x: list[Array] = []
+        self._y: list[float] = []
+        self._failures: list[str] = []
+        self._history: list[Any] = []
+        self._result = None
+
+    def _added(self) -> Array:
+        return np.reshape(self._x, (len(self._x), self._initial.getInputDimension()))
+
+    def _step(self) -> RobustAlgorithm[Any]:
+        """The algorithm on the present surrogate, starting from the measures last found."""
+        step = self._algorithm._with_model(self.getSurrogate())
+        step._seed = self._seed
+        if self._history:
+            last = self._history[-1]
+            step._hints = [*(one.measure for one in last._outcomes), *(one.plausible for one in last._errors)]
+        return step
+
+    def _batches(self, budget: Budget) -> Iterator[None]:
+        rng = np.random.default_rng(self.getSeed())
+        size = self._batch_size or -(-int(self._limits.calls) // BATCHES)
+        while budget.remaining:
+            budget.check()
+            step = self._step()
+            step._solver, step._limits = CanonicalSolver(), Limits()
+            step._solver._effort = replace(Effort(), rounds=2, usual_starts=24)
+            step._seed = int(rng.integers(2**32))
+            step._execute()
+            result = step.getResult()
+            self._history.append(result)
+            pairs = zip(result._outcomes, result._errors, strict=True)
+            targets = [(outcome.risk, outcome.measure, error.plausible) for outcome, error in pairs]
+            count = int(min(size, budget.remaining))
+            failed = self._added()[np.isnan(self._y)]
+            grid = step._setting.grid(Limits())
+            points = choose_runs(self._surrogate._process, grid, targets, count, failed, count < budget.remaining, rng)
+            if not len(points):
+                return
+            budget.spend(len(points))
+            self._run_code(points)
+            yield
+
+    def _run_code(self, points: Array) -> None:
+        names = self._algorithm._setting.inputs._names
+        for point, (value, failure) in zip(points, run_each(self._code, names, points, self._executor), strict=True):
+            self._x.append(point)
+            self._y.append(value)
+            self._failures += [failure] * bool(failure)
+        if len(self._failures) == len(self._y) >= min(3, self._limits.calls):
+            raise ModelError(f"every one of the first {len(self._y)} runs failed. The first: {self._failures[0]}")

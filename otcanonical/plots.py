@@ -1,0 +1,64 @@
+"""The pieces of our OpenTURNS graphs, in one style."""
+
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+BLUE, RED, GREY, ORANGE = "#1f77b4", "#d62728", "#444444", "#ff7f0e"
+
+
+def plain(text: str) -> str:
+    """Text that Matplotlib will not read as a formula."""
+    return text.replace("$", r"\$")
+
+
+def new_graph(title: str, x: str, y: str, legend: str = "") -> ot.Graph:
+    graph = ot.Graph(plain(title), plain(x), plain(y))
+    graph.setAxes(True)
+    graph.setGrid(True)
+    graph.setLegendPosition(legend)
+    return graph
+
+
+def _styled(drawable: Any, legend: str, colour: str) -> ot.Drawable:
+    drawable.setLegend(plain(legend))
+    drawable.setColor(colour)
+    return drawable
+
+
+def cloud(x: Any, y: Any, legend: str, colour: str) -> ot.Drawable:
+    drawable = ot.Cloud(ot.Sample(np.column_stack([x, y]).astype(float)))
+    drawable.setPointStyle("bullet")
+    return _styled(drawable, legend, colour)
+
+
+def curve(x: Any, y: Any, legend: str, colour: str, style: str = "solid") -> ot.Drawable:
+    """A line, or a dot if there is one point."""
+    if len(x) == 1:
+        return cloud(x, y, legend, colour)
+    drawable = ot.Curve(ot.Sample(np.column_stack([x, y]).astype(float)))
+    drawable.setLineStyle(style)
+    drawable.setLineWidth(2)
+    return _styled(drawable, legend, colour)
+
+
+def bars(positions: Any, heights: Any, width: float, legend: str, colour: str) -> ot.Drawable:
+    """Horizontal bars, as one outline that returns to the axis between them."""
+    x = np.outer(heights, [0, 1, 1, 0]).ravel()
+    y = np.add.outer(positions, np.array([-1, -1, 1, 1]) * width / 2).ravel()
+    drawable = ot.Polygon(ot.Sample(np.column_stack([x, y])))
+    drawable.setEdgeColor(colour)
+    return _styled(drawable, legend, colour)
+
+
+def label_bars(graph: ot.Graph, positions: Any, ends: Any, names: list[str]) -> None:
+    """Write each name after its bars, and make room for it."""
+    ends = np.maximum(ends, 0.0)
+    text = ot.Text(
+        ot.Sample(np.column_stack([ends, positions]).astype(float)), [" " + plain(name) for name in names], "right"
+    )
+    text.setColor(GREY)
+    graph.add(text)
+    graph.setBoundingBox(ot.Interval([0.0, min(positions) - 0.8], [1.3 * (ends.max() or 1.0), max(positions) + 0.8]))
+    graph.setIntegerYTick(True)

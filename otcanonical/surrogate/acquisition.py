@@ -1,0 +1,84 @@
+"""Choosing the next runs of the code."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.search.grid import Grid
+from otcanonical.search.population import Population
+from otcanonical.search.risks import Risk
+from otcanonical.surrogate.band import Cells, scatter
+from otcanonical.surrogate.process import Process
+
+#: Candidates among the cells that decide the answer, and in the tails at large.
+DECIDING, EXPLORING = 900, 300
+#: The share of a batch that goes to the tails at large.
+EXPLORATION = 0.2
+
+
+def choose_runs(
+    process: Process,
+    grid: Grid,
+    targets: Sequence[tuple[Risk, Population, Population]],
+    count: int,
+    avoided: Array,
+    explore: bool,
+    rng: np.random.Generator,
+) -> Array:
+    """Up to `count` points, given for each risk its extremal measure and a plausible worse one.
+
+    Points are taken one by one. Each removes the most variance from the cells that decide the answer,
+    given the earlier ones, which needs no output. Points in `avoided` are treated as known.
+    """
+    points, stakes = _deciding_cells(process, grid, targets, max(DECIDING, 2 * count), rng)
+    far = scatter(grid, max(EXPLORING, count), rng)
+    candidates = np.vstack([points, far, avoided])
+    covariance = process.covariance(candidates)
+    noise = process.noise.mean()
+    deciding = np.pad(stakes, (0, len(far) + len(avoided)))
+    tails = np.pad(np.ones(len(far)), (len(points), len(avoided)))
+    taken = {row.tobytes() for row in np.vstack([process.x, avoided])}
+    free = np.array([row.tobytes() not in taken for row in candidates])
+
+    def observe(index: int) -> None:
+        covariance[:] -= np.outer(covariance[index], covariance[index] / (max(covariance[index, index], 0.0) + noise))
+        free[(candidates == candidates[index]).all(axis=1)] = False
+
+    for index in range(len(candidates) - len(avoided), len(candidates)):
+        observe(index)
+    chosen: list[int] = []
+    exploring = int(EXPLORATION * count + rng.random()) if explore else 0
+    while len(chosen) < count and free.any():
+        weights = deciding if len(chosen) >= exploring and deciding.any() else tails
+        gains = weights @ covariance**2 / (np.maximum(np.diag(covariance), 0.0) + noise)
+        chosen.append(int(np.where(free, gains, -1.0).argmax()))
+        observe(chosen[-1])
+    return candidates[chosen]
+
+
+def _deciding_cells(
+    process: Process,
+    grid: Grid,
+    targets: Sequence[tuple[Risk, Population, Population]],
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """A sample of cells, and weights that stand for each one's stake in the answer."""
+    points, stakes = [], []
+    for risk, found, plausible in targets:
+        cells = [Cells.of(process, grid, measure) for measure in (found, plausible)]
+        level = float(risk.sharp_level(cells[0].law(0.0))[0])
+        for one in cells:
+            stake = one.stakes(risk, level)
+            if stake @ one.deviation > 1e-12:
+                points.append(one.points[stake > 0])
+                stakes.append(stake[stake > 0] / stake.sum())
+    if not points:
+        return np.empty((0, len(grid.sets))), np.empty(0)
+    stake = np.concatenate(stakes)
+    # Priority sampling: heavy cells are all kept, and each light one stands for those left out.
+    priority = stake / rng.random(stake.size)
+    order = np.argsort(-priority)
+    floor = priority[order[count]] if order.size > count else 0.0
+    return np.vstack(points)[order[:count]], np.maximum(stake[order[:count]], floor)

@@ -1,0 +1,110 @@
+"""Maximum-likelihood lengths and nugget of a Matérn 5/2 process with a constant trend."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import minimize
+from scipy.spatial.distance import pdist, squareform
+
+from otcanonical.arrays import Array
+from otcanonical.surrogate.matern import Matern, correlation, slices
+
+#: Lengths, as multiples of each input's range, and the nugget, as a share of the process's variance.
+LENGTHS = (0.02, 100.0)
+NUGGETS = (1e-8, 10.0)
+#: Several starts are tried on this many runs, and the best is finished on all of them.
+TRIAL_RUNS = 200
+TRIAL_STARTS = ((0.5, 1e-1), (2.0, 1e-2), (1.0, 1e-5))
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The covariance is variance × (kernel + nugget on the diagonal)."""
+
+    kernel: Matern
+    variance: float
+    nugget: float
+
+
+def fit(x: Array, y: Array, radial: bool, start: Hyperparameters | None = None) -> Hyperparameters:
+    """Fit on scaled inputs and outputs, from `start` if it is given."""
+    ranges = np.ptp(x, axis=0)
+    varies = ranges > 0
+    # Nothing is known of a constant column, so it is given no effect.
+    lengths = np.where(varies, ranges, 1e12 * np.maximum(np.abs(x[0]), 1.0))
+    if np.ptp(y) <= 1e-14 * np.abs(y).max():
+        return Hyperparameters(Matern(lengths, radial), (1e-12 * (abs(y[0]) or 1.0)) ** 2, 1e-4)
+    unit, scaled = (x - x.min(axis=0))[:, varies] / ranges[varies], (y - y.mean()) / y.std()
+    likelihood = Likelihood(unit, scaled, radial)
+    if start:
+        logs = np.log([*(start.kernel.lengths[varies] / ranges[varies]), start.nugget])
+    else:
+        some = np.random.default_rng(0).permutation(len(x))[: max(TRIAL_RUNS, 12 * unit.shape[1])]
+        trial = Likelihood(unit[some], scaled[some], radial)
+        starts = [np.log([*[length] * unit.shape[1], nugget]) for length, nugget in TRIAL_STARTS]
+        logs = min((trial.maximise(start) for start in starts), key=lambda logs: trial(logs)[0])
+        # A weak input that few runs cannot see must not start where its gradient has vanished.
+        logs[:-1] = np.minimum(logs[:-1], np.log(10.0))
+    logs = likelihood.maximise(logs)
+    likelihood(logs)
+    lengths[varies] *= np.exp(logs[:-1])
+    return Hyperparameters(Matern(lengths, radial), float(likelihood.variance * y.var()), float(np.exp(logs[-1])))
+
+
+class Likelihood:
+    """Minus the log-likelihood per run, with trend and variance profiled out, and its gradient.
+
+    With a = K⁻¹(y − trend) and the profiled variance v, the derivative in any parameter is
+    tr((K⁻¹ − a aᵀ / v) dK) / 2n. The parameters are the logarithms of the lengths and the nugget.
+    """
+
+    def __init__(self, x: Array, y: Array, radial: bool) -> None:
+        self._y, self._radial = y, radial
+        self._gaps = np.empty((x.shape[1], len(x) * (len(x) - 1) // 2))
+        for gaps, column in zip(self._gaps, x.T, strict=True):
+            gaps[:] = pdist(column[:, None], "sqeuclidean" if radial else "cityblock")
+        self._blocks = list(slices(self._gaps.shape[1], 2**15 // x.shape[1]))
+        self.variance = 1.0
+
+    def maximise(self, start: Array) -> Array:
+        bounds = np.log([*[LENGTHS] * (start.size - 1), NUGGETS])
+        options = {"maxiter": 100, "ftol": 1e-6, "gtol": 1e-4}
+        return minimize(self, np.clip(start, *bounds.T), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+
+    def __call__(self, logs: Array) -> tuple[float, Array]:
+        size, rates, nugget = self._y.size, sqrt(5) * np.exp(-logs[:-1]), np.exp(logs[-1])
+        pairs = self._correlations(rates)
+        matrix = squareform(pairs)
+        np.fill_diagonal(matrix, 1 + nugget)
+        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if failed:
+            return 1e3, np.zeros_like(logs)
+        ones, data = lapack.dpotrs(factor, np.column_stack([np.ones(size), self._y]), lower=True)[0].T
+        weights = data - ones * data.sum() / ones.sum()
+        self.variance = max(float(weights @ self._y) / size, 1e-300)
+        value = np.log(self.variance) / 2 + np.log(np.diag(factor)).mean()
+        sensitivity = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+        sensitivity -= np.outer(weights, weights / self.variance)
+        gradient = self._length_gradient(rates, pairs, squareform(sensitivity, checks=False))
+        return value, np.append(gradient, nugget * np.trace(sensitivity) / 2) / size
+
+    def _correlations(self, rates: Array) -> Array:
+        if self._radial:
+            return correlation(np.sqrt(rates**2 @ self._gaps))
+        pairs = np.exp(-rates @ self._gaps)
+        for block in self._blocks:
+            s = rates[:, None] * self._gaps[:, block]
+            pairs[block] *= ((s / 3 + 1) * s + 1).prod(axis=0)
+        return pairs
+
+    def _length_gradient(self, rates: Array, pairs: Array, sensitivity: Array) -> Array:
+        if self._radial:
+            s = np.sqrt(rates**2 @ self._gaps)
+            return rates**2 * (self._gaps @ (sensitivity * (1 + s) * np.exp(-s) / 3))
+        gradient, weighted = np.zeros(rates.size), sensitivity * pairs
+        for block in self._blocks:
+            s = rates[:, None] * self._gaps[:, block]
+            gradient += (s * s * (1 + s) / ((s + 3) * s + 3)) @ weighted[block]
+        return gradient

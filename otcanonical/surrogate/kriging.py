@@ -1,0 +1,200 @@
+"""The kriging surrogate, as an OpenTURNS function."""
+
+import copy
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from math import prod
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.models.array_function import ArrayFunction
+from otcanonical.moments.sets import MomentSet
+from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
+from otcanonical.search.model import Budget, Limits, Model
+from otcanonical.surrogate import exchange, storage
+from otcanonical.surrogate.fit import fit
+from otcanonical.surrogate.process import MaternProcess, Process
+from otcanonical.surrogate.runs import Runs, clean_runs
+
+MAXIMUM_RUNS = 5000
+MAXIMUM_GRID = 100_000_000
+LOW_Q2 = 0.9
+KERNELS = ("product", "radial")
+
+
+class KrigingSurrogate(ArrayFunction):
+    """A Gaussian process fitted to runs of a costly code, to use in its place.
+
+    The kernel is an anisotropic Matérn 5/2 and the trend a constant. The lengths and a nugget are
+    estimated by maximum likelihood. Failed runs (NaN) are dropped, and repeated points averaged.
+
+    Parameters
+    ----------
+    inputSample, outputSample : ot.Sample or array
+        One row for each run.
+    kernel : "product" or "radial"
+        The product over the inputs predicts a grid much faster.
+
+    Examples
+    --------
+    >>> import numpy as np, otcanonical as otc
+    >>> x = np.linspace(0, 3, 15)
+    >>> surrogate = otc.KrigingSurrogate(x, np.sin(x))
+    >>> round(surrogate([1.0])[0], 3), surrogate.getQ2() > 0.999
+    (0.841, True)
+    """
+
+    _result: ot.GaussianProcessRegressionResult | None = None
+
+    def __init__(self, inputSample: Any, outputSample: Any, kernel: str = "product") -> None:
+        if kernel not in KERNELS:
+            raise ValueError(f'the kernel must be "product" or "radial", not {kernel!r}')
+        runs = clean_runs(inputSample, outputSample, MAXIMUM_RUNS)
+        self._adopt(runs, MaternProcess(runs.x, runs.y, fit(runs.x, runs.y, kernel == "radial")))
+        for message in self.getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    @classmethod
+    def FromResult(cls, result: ot.GaussianProcessRegressionResult) -> Self:
+        """The surrogate of a process that you fitted, with any kernel and trend."""
+        process = exchange.accept_result(result)
+        names, output = (list(s.getDescription()) for s in (result.getInputSample(), result.getOutputSample()))
+        return cls._from(Runs(process.x, process.y, names, output[0], []), process)
+
+    @classmethod
+    def Load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a file written by `save`. It runs no code."""
+        return cls._from(*storage.load(Path(path)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the runs and the fit to one versioned file."""
+        storage.save(Path(path), self._named_runs(), self._process)
+
+    def getInputSample(self) -> ot.Sample:
+        """The inputs of the runs that the fit uses."""
+        x = exchange.sample(self._runs.x)
+        x.setDescription(self.getInputDescription())
+        return x
+
+    def getOutputSample(self) -> ot.Sample:
+        """Their outputs."""
+        y = exchange.sample(self._runs.y)
+        y.setDescription(self.getOutputDescription())
+        return y
+
+    def getDroppedIndices(self) -> ot.Indices:
+        """The rows, counted from 0, that were dropped as failed runs."""
+        return ot.Indices(self._runs.failed)
+
+    def getQ2(self) -> float:
+        """The share of the output's variance that leave-one-out predictions explain."""
+        y = self._runs.y
+        return float(1 - np.mean((y - self._process.leave_one_out[0]) ** 2) / y.var()) if np.ptp(y) else 1.0
+
+    def getLeaveOneOutPredictions(self) -> ot.Sample:
+        """Each run's prediction from the others, at fixed hyperparameters."""
+        return exchange.sample(self._process.leave_one_out[0])
+
+    def getNoiseVariance(self) -> float:
+        """The variance of the runs about the prediction that no further run would explain: the nugget."""
+        return float(self._process.noise.mean())
+
+    def getConditionalVariance(self, points: Any) -> ot.Sample | float:
+        """The variance of the prediction, without the nugget, at one point or at each row of a sample."""
+        rows = checks.float_array(points, "the points")
+        variance = self._process.variance(self._rows(np.atleast_2d(rows)))
+        return float(variance[0]) if rows.ndim == 1 else exchange.sample(variance)
+
+    def getWarnings(self) -> list[str]:
+        """Dropped runs and a low Q². Every result computed on this surrogate repeats them."""
+        low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
+        return self._runs.warnings() + [low] * (self.getQ2() < LOW_Q2)
+
+    def getGaussianProcessResult(self) -> ot.GaussianProcessRegressionResult:
+        """The same process as an OpenTURNS result. It is built when first asked for."""
+        if isinstance(self._process, exchange.ForeignProcess):
+            return self._process.result
+        if self._result is None and isinstance(self._process, MaternProcess):
+            self._result = exchange.to_result(self._process, self._runs.names, self._runs.output)
+        return self._result
+
+    def evaluateGrid(self, axes: Sequence[Any]) -> Array:
+        """The predictions on a grid, from one list of values for each input. The array has one axis an input."""
+        if len(axes) != self.getInputDimension():
+            raise ValueError(f"a grid needs {self.getInputDimension()} axes, one for each input, not {len(axes)}")
+        vectors = [checks.finite_vector(axis, f"axis {i}") for i, axis in enumerate(axes)]
+        shape = [vector.size for vector in vectors]
+        if prod(shape) > MAXIMUM_GRID:
+            raise ValueError(f"a grid of {prod(shape):,} cells is past the limit of {MAXIMUM_GRID:,}")
+        return self._process.model(Budget(Limits())).grids([vector[None] for vector in vectors]).reshape(shape)
+
+    def drawValidation(self) -> ot.Graph:
+        """The leave-one-out predictions against the runs."""
+        y, name = self._runs.y, self.getOutputDescription()[0]
+        graph = new_graph(f"Leave-one-out validation, Q² = {self.getQ2():.4f}", f"{name}, run", f"{name}, predicted")
+        graph.add(curve([y.min(), y.max()], [y.min(), y.max()], "", GREY, "dashed"))
+        graph.add(cloud(y, self._process.leave_one_out[0], "", BLUE))
+        return graph
+
+    def __repr__(self) -> str:
+        return f"KrigingSurrogate({len(self._runs.y)} runs, {self.getInputDimension()} inputs, Q² = {self.getQ2():.4f})"
+
+    __str__ = __repr__
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """OpenTURNS copies functions freely, and the fit never changes, so copies share it."""
+        return copy.copy(self)
+
+    @classmethod
+    def _from(cls, runs: Runs, process: Process) -> Self:
+        self = cls.__new__(cls)
+        self._adopt(runs, process)
+        return self
+
+    def _adopt(self, runs: Runs, process: Process) -> None:
+        ArrayFunction.__init__(self, runs.x.shape[1])
+        self._runs, self._process = runs, process
+        self.setInputDescription(runs.names)
+        self.setOutputDescription([runs.output])
+
+    def _named_runs(self) -> Runs:
+        runs = self._runs
+        return Runs(runs.x, runs.y, list(self.getInputDescription()), self.getOutputDescription()[0], runs.failed)
+
+    def _refitted(self, x: Array, y: Array) -> Self:
+        """A surrogate of these runs and some more. One from a user's result becomes a product Matérn 5/2."""
+        old = self._named_runs()
+        new = clean_runs(np.vstack([old.x, x]), np.concatenate([old.y, y]), MAXIMUM_RUNS)
+        start = self._process.hyper if isinstance(self._process, MaternProcess) else None
+        hyper = fit(new.x, new.y, bool(start and start.kernel.radial), start)
+        return self._from(Runs(new.x, new.y, old.names, old.output, old.failed), MaternProcess(new.x, new.y, hyper))
+
+    def _reach_warnings(self, names: Sequence[str], sets: Sequence[MomentSet]) -> list[str]:
+        """A warning if bounds lie further beyond the runs than the gaps of any design explain."""
+        allowed = float(np.clip(5 / len(self._runs.x), 0.02, 0.1))
+        beyond = [
+            f"{name} has bounds [{one.lower:.6g}, {one.upper:.6g}] and runs in [{x.min():.6g}, {x.max():.6g}]"
+            for name, one, x in zip(names, sets, self._runs.x.T, strict=True)
+            if max(x.min() - one.lower, one.upper - x.max()) > allowed * (one.upper - one.lower)
+        ]
+        return [f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."] * bool(
+            beyond
+        )
+
+    def _evaluate(self, points: Array) -> Array:
+        return self._process.mean(points)
+
+    def _gradient(self, point: Any) -> list[list[float]]:
+        if isinstance(self._process, MaternProcess):
+            return self._process.mean_slopes(np.array([point], dtype=float)).T.tolist()
+        return np.array(self.getGaussianProcessResult().getMetaModel().gradient(point)).tolist()
+
+    def _search_model(self, checked: Callable[[Array], Array], budget: Budget) -> Model:
+        model = self._process.model(budget)
+        return Model(checked, budget) if type(model) is Model else model

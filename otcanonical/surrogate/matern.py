@@ -1,0 +1,118 @@
+"""Sums of Matérn 5/2 kernels, on points and on grids."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import prod, sqrt
+
+import numpy as np
+
+from otcanonical.arrays import Array
+
+#: Numbers in one temporary table. This bounds memory and keeps the work in cache.
+TABLE = 2**17
+#: The most cells on either side of one matrix product.
+SIDE = 512
+
+
+def correlation(s: Array) -> Array:
+    """The kernel at distance s, in units of length / √5."""
+    return ((s / 3 + 1) * s + 1) * np.exp(-s)
+
+
+def slices(count: int, step: int) -> Iterator[slice]:
+    return (slice(start, start + max(step, 1)) for start in range(0, count, max(step, 1)))
+
+
+@dataclass(frozen=True)
+class Matern:
+    """The anisotropic kernel: a product over the inputs, or a function of one scaled distance."""
+
+    lengths: Array
+    radial: bool
+
+    def __call__(self, points: Array, centres: Array) -> Array:
+        """The correlations, of shape (points, centres)."""
+        matrix = np.empty((len(points), len(centres)))
+        for rows in slices(len(points), TABLE // len(centres)):
+            combined = self._combine([self._gathered(i, x, centres) for i, x in enumerate(points[rows].T)])
+            matrix[rows] = correlation(np.sqrt(combined)) if self.radial else combined
+        return matrix
+
+    def _offsets(self, i: int, x: Array, centres: Array) -> Array:
+        return (x[:, None] - centres[:, i]) * (sqrt(5) / self.lengths[i])
+
+    def _table(self, i: int, x: Array, centres: Array) -> Array:
+        """One input's share: squared distances that add up, or correlations that multiply."""
+        offsets = self._offsets(i, x, centres)
+        return np.square(offsets) if self.radial else correlation(np.abs(offsets))
+
+    def _gathered(self, i: int, x: Array, centres: Array) -> Array:
+        """The same, computed once for each value, as the cells of a grid repeat few."""
+        values, index = np.unique(x, return_inverse=True)
+        return self._table(i, values, centres)[index]
+
+    def _combine(self, tables: list[Array]) -> Array:
+        combined = tables[0]
+        for table in tables[1:]:
+            (np.add if self.radial else np.multiply)(combined, table, out=combined)
+        return combined
+
+    def sum_at(self, points: Array, centres: Array, weights: Array) -> Array:
+        """Σ_j weights_j k(point, centre_j) at each point."""
+        parts = [self(points[rows], centres) @ weights for rows in slices(len(points), 4 * TABLE // len(centres))]
+        return np.concatenate(parts) if parts else np.empty(0)
+
+    def slopes_at(self, points: Array, centres: Array, weights: Array) -> Array:
+        """The gradient of that sum at each point."""
+        slopes = np.empty(points.shape)
+        for rows in slices(len(points), TABLE // len(centres)):
+            combined = self._combine([self._gathered(i, x, centres) for i, x in enumerate(points[rows].T)])
+            if self.radial:
+                s = np.sqrt(combined)
+                combined = (1 + s) * np.exp(-s) / 3
+            combined *= weights
+            for i, x in enumerate(points[rows].T):
+                values, index = np.unique(x, return_inverse=True)
+                u = self._offsets(i, values, centres)
+                if not self.radial:
+                    u *= (1 + np.abs(u)) / (3 + 3 * np.abs(u) + u * u)
+                slopes[rows, i] = -sqrt(5) / self.lengths[i] * np.einsum("pn,pn->p", combined, u[index])
+        return slopes
+
+    def sum_on_grid(self, axes: Sequence[Array], centres: Array, weights: Array) -> Array:
+        """That sum on one grid, flattened with the last axis fastest.
+
+        The inputs are split in two groups, each with a table of its cells against the centres. For the
+        product kernel, the grid is then one matrix product of the two.
+        """
+        sizes = [axis.size for axis in axes]
+        cut = min(range(len(axes) + 1), key=lambda k: max(prod(sizes[:k]), prod(sizes[k:])))
+        if max(prod(sizes[:cut]), prod(sizes[cut:])) > SIDE:
+            longest = int(np.argmax(sizes))
+            halves = [[*axes[:longest], half, *axes[longest + 1 :]] for half in np.array_split(axes[longest], 2)]
+            parts = [self.sum_on_grid(half, centres, weights).reshape(prod(sizes[:longest]), -1) for half in halves]
+            return np.hstack(parts).ravel()
+        tables = [self._table(i, axis, centres) for i, axis in enumerate(axes)]
+        if not self.radial:
+            left = _outer(np.multiply, [weights[None], *tables[:cut]])
+            return (left @ _outer(np.multiply, tables[cut:] or [np.ones((1, len(centres)))]).T).ravel()
+        left, right = (_outer(np.add, part or [np.zeros((1, len(centres)))]) for part in (tables[:cut], tables[cut:]))
+        values = np.empty((len(left), len(right)))
+        for rows in slices(len(left), TABLE // 4 // right.size):
+            for columns in slices(len(right), TABLE // 4 // len(centres)):
+                squares = left[rows, None] + right[columns]
+                s = np.sqrt(squares)
+                squares *= 1 / 3
+                squares += s
+                squares += 1
+                squares *= np.exp(np.negative(s, out=s), out=s)
+                values[rows, columns] = squares @ weights
+        return values.ravel()
+
+
+def _outer(operation: np.ufunc, tables: list[Array]) -> Array:
+    """Combine one row of each table, in every way."""
+    result = tables[0]
+    for table in tables[1:]:
+        result = operation(result[:, None], table).reshape(-1, table.shape[1])
+    return result

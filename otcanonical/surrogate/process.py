@@ -1,0 +1,135 @@
+"""A Gaussian process conditioned on runs: its mean, its error, and its leave-one-out values."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+
+from otcanonical.arrays import Array
+from otcanonical.search.model import Budget, Model
+from otcanonical.surrogate.fit import Hyperparameters
+from otcanonical.surrogate.matern import TABLE, slices
+
+
+class Process(ABC):
+    """Universal kriging. `noise` is each run's variance about the smooth part that the mean predicts."""
+
+    def __init__(self, x: Array, y: Array, noise: Array) -> None:
+        self.x, self.y, self.noise = x, y, noise
+
+    @abstractmethod
+    def prior(self, first: Array, second: Array) -> Array:
+        """The covariances of the smooth part before any run."""
+
+    @abstractmethod
+    def prior_variance(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def regressors(self, points: Array) -> Array:
+        """The functions whose coefficients in the trend are estimated, of shape (points, functions)."""
+
+    @abstractmethod
+    def mean(self, points: Array) -> Array: ...
+
+    def model(self, budget: Budget) -> Model:
+        """The mean, as the search calls it."""
+        return Model(self.mean, budget)
+
+    @cached_property
+    def _factor(self) -> Array:
+        return cholesky(self.prior(self.x, self.x) + np.diag(self.noise), lower=True)
+
+    @cached_property
+    def _trend_factors(self) -> tuple[Array, Array]:
+        return np.linalg.qr(solve_triangular(self._factor, self.regressors(self.x), lower=True))
+
+    def _explained(self, points: Array) -> tuple[Array, Array]:
+        """A and B such that the conditional covariance is prior − AᵀA + BᵀB. B is the trend's own error."""
+        known = solve_triangular(self._factor, self.prior(points, self.x).T, lower=True, check_finite=False)
+        q, r = self._trend_factors
+        return known, np.linalg.solve(r.T, self.regressors(points).T) - q.T @ known
+
+    def variance(self, points: Array) -> Array:
+        """The conditional variance of the smooth part."""
+        variance = self.prior_variance(points).copy()
+        for rows in slices(len(points), 16 * TABLE // len(self.x)):
+            known, trend = self._explained(points[rows])
+            variance[rows] += np.einsum("np,np->p", trend, trend) - np.einsum("np,np->p", known, known)
+        return np.maximum(variance, 0.0)
+
+    def covariance(self, points: Array) -> Array:
+        known, trend = self._explained(points)
+        return self.prior(points, points) - known.T @ known + trend.T @ trend
+
+    @cached_property
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each run's prediction and its variance, had that run been left out (Dubrule, 1983)."""
+        whitened = solve_triangular(self._factor, np.eye(len(self.x)), lower=True)
+        q, _ = self._trend_factors
+        whitened -= q @ (q.T @ whitened)
+        precision = np.einsum("ij,ij->j", whitened, whitened)
+        return self.y - self.weights / precision, 1 / precision
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """The mean is the trend plus these weights times the prior covariances with the runs."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_factor", "_trend_factors")}
+
+
+class MaternProcess(Process):
+    """A Matérn 5/2 process with a constant trend, which is estimated unless `solution` gives it."""
+
+    def __init__(self, x: Array, y: Array, hyper: Hyperparameters, solution: tuple[float, Array] | None = None) -> None:
+        super().__init__(x, y, np.full(len(x), hyper.variance * hyper.nugget))
+        self.hyper = hyper
+        if solution is None:
+            ones, data = cho_solve((self._factor, True), np.column_stack([np.ones(len(x)), y - y.mean()])).T
+            shift = data.sum() / ones.sum()
+            solution = float(y.mean() + shift), data - shift * ones
+        self.trend, self._weights = solution
+
+    @property
+    def weights(self) -> Array:
+        return self._weights
+
+    def prior(self, first: Array, second: Array) -> Array:
+        return self.hyper.variance * self.hyper.kernel(first, second)
+
+    def prior_variance(self, points: Array) -> Array:
+        return np.full(len(points), self.hyper.variance)
+
+    def regressors(self, points: Array) -> Array:
+        return np.ones((len(points), 1))
+
+    def mean(self, points: Array) -> Array:
+        return self.trend + self.hyper.kernel.sum_at(points, self.x, self.hyper.variance * self._weights)
+
+    def mean_on_grid(self, axes: Sequence[Array]) -> Array:
+        return self.trend + self.hyper.kernel.sum_on_grid(axes, self.x, self.hyper.variance * self._weights)
+
+    def mean_slopes(self, points: Array) -> Array:
+        return self.hyper.kernel.slopes_at(points, self.x, self.hyper.variance * self._weights)
+
+    def model(self, budget: Budget) -> Model:
+        return MaternModel(self, budget)
+
+
+class MaternModel(Model):
+    """The tuned path: grids by matrix products, and analytic slopes."""
+
+    def __init__(self, process: MaternProcess, budget: Budget) -> None:
+        super().__init__(process.mean, budget)
+        self._process = process
+
+    def grids(self, axes: Sequence[Array]) -> Array:
+        self.budget.spend(len(axes[0]) * int(np.prod([axis.shape[1] for axis in axes])))
+        return np.array([self._process.mean_on_grid(grid) for grid in zip(*axes, strict=True)])
+
+    def slopes(self, points: Array, values: Array, steps: Array) -> Array:
+        return self._process.mean_slopes(points)

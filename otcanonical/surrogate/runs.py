@@ -1,0 +1,65 @@
+"""Checking and cleaning the runs that a surrogate or a screening starts from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Distinct input rows and their finite outputs, with the indices of the rows that had failed."""
+
+    x: Array
+    y: Array
+    names: list[str]
+    output: str
+    failed: list[int]
+
+    def warnings(self) -> list[str]:
+        if not self.failed:
+            return []
+        rows = ", ".join(map(str, self.failed[:20])) + (", …" if len(self.failed) > 20 else "")
+        return [
+            f"{len(self.failed)} failed runs (NaN or infinite) were dropped: rows {rows}, counted from 0. "
+            "If runs fail where the output is extreme, the worst case is understated."
+        ]
+
+
+def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
+    """Drop failed runs, and replace the runs of one point by their mean."""
+    x, y = (
+        checks.float_array(sample, f"the {side} sample") for sample, side in ((inputs, "input"), (outputs, "output"))
+    )
+    x, y = (array[:, None] if array.ndim == 1 else array for array in (x, y))
+    if x.ndim != 2 or y.ndim != 2 or not x.shape[1]:
+        raise ValueError(f"the samples must have one row for each run, not shapes {x.shape} and {y.shape}")
+    if y.shape[1] != 1:
+        raise ValueError(f"the output sample has {y.shape[1]} columns but must have one; choose it with getMarginal(i)")
+    if len(x) != len(y):
+        raise ValueError(f"the input sample has {len(x)} rows and the output sample {len(y)}; give one of each a run")
+    good = np.isfinite(x).all(axis=1) & np.isfinite(y[:, 0])
+    _, first, group = np.unique(x[good], axis=0, return_index=True, return_inverse=True)
+    least = max(5, x.shape[1] + 2)
+    if first.size < least:
+        raise ValueError(
+            f"too few runs: {first.size} are distinct and did not fail, and {x.shape[1]} inputs need at least "
+            f"{least}; ten for each input is a usual start"
+        )
+    if first.size > most:
+        raise ValueError(f"{first.size} runs is past the limit of {most}; give a subset")
+    means = np.bincount(group.ravel(), y[good, 0]) / np.bincount(group.ravel())
+    order = np.argsort(first)
+    names = _description(inputs, [f"X{i}" for i in range(x.shape[1])])
+    return Runs(
+        x[good][first[order]], means[order], names, _description(outputs, ["y0"])[0], np.flatnonzero(~good).tolist()
+    )
+
+
+def _description(sample: Any, default: list[str]) -> list[str]:
+    names = list(sample.getDescription()) if isinstance(sample, ot.Sample) else []
+    return names if names and all(names) and names != [f"v{i}" for i in range(len(names))] else default

@@ -1,0 +1,94 @@
+"""The surrogate file: a NumPy archive of plain arrays and one JSON header. It holds no pickle.
+
+A process that a user fitted is stored as OpenTURNS' XML, which is refused if it embeds Python.
+"""
+
+import io
+import json
+import tempfile
+import zipfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.models.files import write_atomically
+from otcanonical.surrogate.exchange import ForeignProcess
+from otcanonical.surrogate.fit import Hyperparameters
+from otcanonical.surrogate.matern import Matern
+from otcanonical.surrogate.process import MaternProcess, Process
+from otcanonical.surrogate.runs import Runs
+
+KIND, FORMAT = "otcanonical surrogate", 1
+
+
+def save(path: Path, runs: Runs, process: Process) -> None:
+    header = {"kind": KIND, "format": FORMAT, "inputs": runs.names, "output": runs.output, "failed": runs.failed}
+    arrays = {"x": runs.x, "y": runs.y}
+    if isinstance(process, MaternProcess):
+        hyper = process.hyper
+        header |= {
+            "radial": hyper.kernel.radial,
+            "variance": hyper.variance,
+            "nugget": hyper.nugget,
+            "trend": process.trend,
+        }
+        arrays |= {"lengths": hyper.kernel.lengths, "weights": process.weights}
+    elif isinstance(process, ForeignProcess):
+        arrays["openturns"] = np.frombuffer(_to_xml(process.result), dtype=np.uint8)
+    content = io.BytesIO()
+    np.savez_compressed(content, header=np.array(json.dumps(header)), **arrays)  # type: ignore[arg-type]
+    write_atomically(path, content.getvalue())
+
+
+def load(path: Path) -> tuple[Runs, Process]:
+    content = path.read_bytes()
+    try:
+        if not zipfile.is_zipfile(io.BytesIO(content)):
+            raise ValueError("it is not an archive")
+        arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
+        header = json.loads(str(arrays["header"]))
+        if header["kind"] != KIND or header["format"] != FORMAT:
+            raise ValueError(f"it has format {header['format']} and this release reads format {FORMAT}; upgrade")
+        runs = Runs(arrays["x"], arrays["y"], header["inputs"], header["output"], header["failed"])
+        if "openturns" in arrays:
+            return runs, ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
+        hyper = Hyperparameters(Matern(arrays["lengths"], header["radial"]), header["variance"], header["nugget"])
+        return runs, MaternProcess(runs.x, runs.y, hyper, (header["trend"], arrays["weights"]))
+    except (ValueError, KeyError, TypeError, zipfile.BadZipFile, ElementTree.ParseError) as error:
+        raise ValueError(f"{path} cannot be read as a surrogate: {error}") from error
+
+
+def _refuse_python(xml: bytes) -> None:
+    for element in ElementTree.fromstring(xml).iter():
+        if "Python" in element.get("class", "") or element.get("name", "").startswith("pyInstance"):
+            raise ValueError(
+                "the process holds a Python function, which could only be stored as a pickle; "
+                "write its trend and kernel with ot.SymbolicFunction"
+            )
+
+
+def _to_xml(result: ot.GaussianProcessRegressionResult) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "process.xml"
+        study = ot.Study()
+        study.setStorageManager(ot.XMLStorageManager(str(path)))
+        study.add("process", result)
+        study.save()
+        xml = path.read_bytes()
+    _refuse_python(xml)
+    return xml
+
+
+def _from_xml(xml: bytes) -> ot.GaussianProcessRegressionResult:
+    _refuse_python(xml)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "process.xml"
+        path.write_bytes(xml)
+        study = ot.Study()
+        study.setStorageManager(ot.XMLStorageManager(str(path)))
+        study.load()
+        result = ot.GaussianProcessRegressionResult()
+        study.fillObject("process", result)
+    return result
