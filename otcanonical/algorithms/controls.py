@@ -1,8 +1,10 @@
 """The seed, budgets and callbacks that algorithms and the default solver both offer."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import replace
 from math import inf
+from typing import Any
 
 from otcanonical.classes import checks
 from otcanonical.models.portable import Portable
@@ -17,6 +19,7 @@ class Controls:
 
     _seed: int | None = None
     _limits = Limits()
+    _executor: Executor | None = None
 
     def setSeed(self, seed: int) -> None:
         """Set the seed. The same seed gives the same result, and no global generator is used."""
@@ -50,6 +53,26 @@ class Controls:
     def setStopCallback(self, callback: Callable[[], bool]) -> None:
         """Have `callback()` asked before each call of the model; True ends the run."""
         self._limits = replace(self._limits, stop=Portable(callback, "the stop callback"))
+
+    def setExecutor(self, executor: Any) -> None:
+        """Work in parallel through a `concurrent.futures.Executor` or a Dask client. The result is the same.
+
+        A search with a limit on its calls stays in this process. Copies do not keep the executor.
+        """
+        self._executor = as_executor(executor)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_executor": None}
+
+
+def as_executor(executor: Any) -> Executor | None:
+    if hasattr(executor, "get_executor"):
+        return executor.get_executor(pure=False)
+    if not (executor is None or isinstance(executor, Executor)):
+        raise ValueError(
+            f"the executor must be a concurrent.futures.Executor or a Dask client, not {type(executor).__name__}"
+        )
+    return executor
 
 
 def both_limits(first: Limits, second: Limits) -> Limits:

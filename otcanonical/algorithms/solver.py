@@ -115,7 +115,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
         problem = self.getProblem()
         setting, risk = problem._objective._setting, problem._directed_risk()
-        run = Run(setting.grid(self._limits), self.getSeed())
+        run = Run(setting.grid(self._limits), self.getSeed(), executor=self._executor)
         self._solve(run, setting, [risk])
         outcome = run.outcome(risk)
         result = ot.OptimizationResult(problem)
@@ -153,7 +153,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         run.attempt(risks, work)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, ({name: value for name, value in vars(self).items() if name != "this"},)
+        return _restore, ({name: value for name, value in vars(self).items() if name not in ("this", "_executor")},)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CanonicalSolver":
         return _restore(copy.deepcopy(self.__reduce__()[1][0], memo))

@@ -1,19 +1,21 @@
 """The default search: rounds of annealed sweeps from many starts, then a polish of the best."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from otcanonical.arrays import Array
 from otcanonical.search.grid import Grid, Law
-from otcanonical.search.polish import Polish
+from otcanonical.search.jobs import Job, Steps
 from otcanonical.search.population import Population, draw, redraw
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Probability, Quantile, Risk
-from otcanonical.search.sweep import Pace, sweep, sweep_cost
+from otcanonical.search.risks import Quantile, Risk
+from otcanonical.search.start import SWEEPS, anneal, finish
+from otcanonical.search.sweep import sweep_cost
 from otcanonical.search.zoom import zoom
 
-SWEEPS = 6
+#: Model values in one job of sweeps. It is fixed, so that the jobs are the same on any executor.
+JOB_VALUES = 12_000_000
 #: Model values that a round of the usual number of starts may take; costlier problems get fewer starts.
 ROUND_VALUES = 4e7
 STARTS = 64
@@ -33,6 +35,14 @@ class Effort:
     rounds: int = 20
     witnesses: int = 3
     usual_starts: int = STARTS
+
+    def round_size(self, grid: Grid) -> int:
+        by_cost = ROUND_VALUES * self.usual_starts / STARTS // max(SWEEPS * sweep_cost(grid), 1)
+        return self.starts or int(np.clip(by_cost, max(4, self.usual_starts // 8), self.usual_starts))
+
+    def expected_calls(self, grid: Grid) -> int:
+        """The model values of a search whose first round finds the optimum."""
+        return grid.cells + (1 + self.patience) * self.round_size(grid) * SWEEPS * sweep_cost(grid)
 
     def shared(self) -> "Effort":
         """The effort for each of several risks that lend each other starts."""
@@ -79,42 +89,46 @@ class Search:
         best = self._records.scores[self._risk]
         return sum(score >= best - self._tolerance(best) for score in self._independent)
 
-    def run_round(self, hints: list[Verified]) -> None:
+    def round(self, hints: list[Verified]) -> Steps:
         """One batch of starts: half at random, half near the best so far and the hints."""
         before = self._records.scores[self._risk]
         count = self._batch()
-        population = draw(self._grid.sets, count, self._rng)
-        if not self.rounds:
-            self._spread = spread_of(self._risk, self._grid.law(population))
         heirs = (count + 1) // 2 if self.rounds or hints else 0
-        if heirs:
-            parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(3))]
-            children = redraw(
-                Population.join(parents).take(np.arange(heirs) % len(parents)), self._grid.sets, self._rng
-            )
-            population = Population.join([children, population.take(range(heirs, count))])
-        widths = self._anneal(population)
-        ranking = np.argsort(-self._risk.score(self._grid.law(population)), kind="stable")
-        for group in (ranking[ranking < heirs], ranking[ranking >= heirs]):
-            for member in group[: max(2, group.size // 10)]:
-                score = self._finish(population.take([member]), widths[member])
-                if member >= heirs:
-                    self._independent.append(score)
+        population = self._starts(count, heirs, hints)
+        parts = np.array_split(range(count), np.clip(count * SWEEPS * sweep_cost(self._grid) // JOB_VALUES, 1, count))
+        annealed = yield [
+            partial(anneal, self._risk, population.take(part), self._spread, not self.rounds, rng)
+            for part, rng in zip(parts, self._rng.spawn(len(parts)), strict=True)
+        ]
+        starts, scores, widths = zip(*annealed, strict=True)
+        population, ranking = Population.join(starts), np.argsort(-np.concatenate(scores), kind="stable")
+        groups = (ranking[ranking < heirs], ranking[ranking >= heirs])
+        chosen = np.concatenate([group[: max(2, group.size // 10)] for group in groups])
+        finished = yield [self._finish(population.take([k]), np.concatenate(widths)[k]) for k in chosen]
+        for member, found in zip(chosen, finished, strict=True):
+            score = found.score(self._risk) if found else -np.inf
+            self._finished += [(score, found)] * bool(found)
+            self._independent += [score] * bool(member >= heirs)
+
         self.rounds += 1
         best = self._records.scores[self._risk]
         self._idle = self._idle + 1 if self.rounds > 1 and best <= before + self._tolerance(best) / 2 else 0
-        if self.is_over and best < self._risk.ceiling():
-            self._zoom(max(2, count // 4))
+        if self.is_over and best < self._risk.ceiling() and not self._grid.model.is_smooth:
+            yield from self._zoom(max(2, count // 4))
+
+    def _starts(self, count: int, heirs: int, hints: list[Verified]) -> Population:
+        population = draw(self._grid.sets, count, self._rng)
+        if not self.rounds:
+            self._spread = spread_of(self._risk, self._grid.law(population))
+        if not heirs:
+            return population
+        parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(3))]
+        children = redraw(Population.join(parents).take(np.arange(heirs) % len(parents)), self._grid.sets, self._rng)
+        return Population.join([children, population.take(range(heirs, count))])
 
     def _batch(self) -> int:
         cost = SWEEPS * sweep_cost(self._grid)
-        wanted = self._effort.starts or int(
-            np.clip(
-                ROUND_VALUES * self._effort.usual_starts / STARTS // cost,
-                max(4, self._effort.usual_starts // 8),
-                self._effort.usual_starts,
-            )
-        )
+        wanted = self._effort.round_size(self._grid)
         affordable = self._budget.remaining / (2 * cost * len(self._records.scores))
         self.was_rationed |= affordable < wanted
         return int(max(1, min(wanted, affordable)))
@@ -122,33 +136,8 @@ class Search:
     def _tolerance(self, score: float) -> float:
         return AGREEMENT * self._risk.resolution(score, self._spread)
 
-    def _anneal(self, population: Population) -> Array:
-        """Sweep under a shrinking smoothing, each start on its own schedule. Returns the last widths."""
-        hot = 10 ** self._rng.uniform(-2.0, 0.0, len(population))
-        hot[7::8] = 1e-5
-        cold = np.minimum(hot, 0.01)
-        for share in np.linspace(0.0, 1.0, SWEEPS):
-            pace = Pace(self._spread * hot * (cold / hot) ** share, np.full(len(population), 0.3 * 0.1**share))
-            sweep(self._grid, self._risk, population, self._rng.permutation(self._grid.free), pace, self._rng)
-            if not self.rounds:
-                self._records.offer(population.take([0]))  # In case the budget ends within this round.
-        return self._spread * cold
-
-    def _finish(self, measure: Population, width: float) -> float:
-        """Polish a start, with the cells that nearly fail if they can be made to, else without."""
-        found = self._records.offer(measure)
-        risk = self._risk
-        if isinstance(risk, (Probability, Quantile)):
-            polish = Polish(self._grid, risk, measure, self._spread)
-            for failing in polish.patterns(2 * width):
-                polished = self._records.offer(polish.run(failing))
-                if polished and (not found or polished.score(risk) > found.score(risk)):
-                    found = polished
-                    break
-        if not found:
-            return -np.inf
-        self._finished.append((found.score(risk), found))
-        return found.score(risk)
+    def _finish(self, measure: Population, width: float) -> Job:
+        return partial(finish, self._risk, measure, self._spread, width)
 
     def _leaders(self, count: int) -> list[Verified]:
         """The best finished starts that disagree with each other."""
@@ -158,14 +147,14 @@ class Search:
                 leaders.append((score, found))
         return [found for _, found in leaders[:count]]
 
-    def _zoom(self, batch: int) -> None:
+    def _zoom(self, batch: int) -> Steps:
         """Zoom on the best. Only if that gains is the model rough, and the runners-up get their turn."""
         for start in [self._records.best[self._risk], *self._leaders(3)[1:]]:
-            found = zoom(self._grid, self._risk, self._records, start, self._spread, batch, self._rng)
+            [found] = yield [partial(zoom, self._risk, start, self._spread, batch, self._rng.spawn(1)[0])]
             score = found.score(self._risk)
             if score <= start.score(self._risk) + self._tolerance(score) / 100:
                 break
-            self._finish(found.measure, 0.0)
+            yield [self._finish(found.measure, 0.0)]
 
 
 def spread_of(risk: Risk, law: Law) -> float:

@@ -1,5 +1,6 @@
 """A model as the search sees it: values on points and grids, within a budget."""
 
+import copy
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -79,10 +80,22 @@ class Budget:
 class Model:
     """A function from (n, d) points to n finite values. A subclass may do grids and slopes faster."""
 
+    #: Whether the model is known to have slopes that can be trusted.
+    is_smooth = False
+
     def __init__(self, function: Callable[[Array], Array], budget: Budget) -> None:
         self._function = function
+        self._charge(budget)
+
+    def _charge(self, budget: Budget) -> None:
         self.budget = budget
         self._chunk = 16 if budget.is_watched else CHUNK
+
+    def under(self, budget: Budget) -> "Model":
+        """The same model, charged to another budget."""
+        other = copy.copy(self)
+        other._charge(budget)
+        return other
 
     def points(self, points: Array) -> Array:
         self.budget.check(len(points))
@@ -109,9 +122,10 @@ class Model:
             return np.concatenate([self.grids(_part(axes, cut, half)) for half in halves], axis=min(cut, 1))
         return self.points(grid_points(axes)).reshape(shape[0], -1)
 
-    def slopes(self, points: Array, values: Array, steps: Array) -> Array:
-        """Gradients at points whose values are known, by differences over the given signed steps."""
+    def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
+        """Gradients at points, whose values may be known, by differences over the given signed steps."""
         count, dimension = points.shape
+        values = self.points(points) if values is None else values
         shifted = points + steps
         moved = np.where(np.eye(dimension, dtype=bool), shifted[:, None], points[:, None])
         rises = self.points(moved.reshape(-1, dimension)).reshape(count, dimension) - values[:, None]

@@ -28,6 +28,8 @@ class Records:
         self._grid = grid
         self.best: dict[Risk, Verified] = {}
         self.scores: dict[Risk, float] = {}
+        #: Every measure that was offered and admitted.
+        self.verified: list[Verified] = []
 
     def follow(self, risks: Sequence[Risk]) -> None:
         """Keep records for these risks too, starting from the measures already held."""
@@ -44,8 +46,14 @@ class Records:
         measure = Population.single(atoms, [w / w.sum() for w in weights])
         found = Verified(measure, self._grid.law(measure))
         self._enter(found, list(self.scores))
+        self.verified.append(found)
         self._grid.model.budget.has_result = True
         return found
+
+    def absorb(self, verified: Sequence[Verified]) -> None:
+        """Take in measures that other records verified."""
+        for found in verified:
+            self._enter(found, list(self.scores))
 
     def _enter(self, found: Verified, risks: Sequence[Risk]) -> None:
         for risk in risks:

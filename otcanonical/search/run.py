@@ -1,13 +1,16 @@
 """One run: the risks it pursues, the budget and records they share, and how it ended."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from otcanonical.search.engine import Effort, Search
 from otcanonical.search.grid import Grid
+from otcanonical.search.jobs import Jobs
 from otcanonical.search.model import CALLS, INTERRUPT, Stop
 from otcanonical.search.population import Population
 from otcanonical.search.records import Records
@@ -30,11 +33,15 @@ class Outcome:
 class Run:
     """Once a limit has stopped a run, further risks get only the best of the measures it holds."""
 
-    def __init__(self, grid: Grid, seed: int, hints: Sequence[Population] = ()) -> None:
+    def __init__(
+        self, grid: Grid, seed: int, hints: Sequence[Population] = (), executor: Executor | None = None
+    ) -> None:
         self.grid, self.seed, self._hints = grid, seed, hints
         self.budget = grid.model.budget
         self.rng = np.random.default_rng(seed)
         self.records = Records(grid)
+        self.executor = executor
+        self._jobs = Jobs(grid, self.records, executor)
         self.stop_reason = CONVERGED
         self.is_halted = False
         self._searches: dict[Risk, Search] = {}
@@ -68,10 +75,12 @@ class Run:
         searches = [Search(self.grid, risk, self.records, effort, self.rng) for risk in risks]
         self._searches.update(zip(risks, searches, strict=True))
         while not all(search.is_over for search in searches):
-            for k, search in enumerate(searches):
-                if not search.is_over:
-                    search.run_round([self.records.best[risks[j]] for j in (k - 1, k + 1) if 0 <= j < len(risks)])
-                    self.budget.report(share * sum(search.progress for search in searches) / len(searches))
+            hints = [
+                [self.records.best[risks[j]] for j in (k - 1, k + 1) if 0 <= j < len(risks)] for k in range(len(risks))
+            ]
+            rounds = [search.round(near) for search, near in zip(searches, hints, strict=True) if not search.is_over]
+            done = sum(search.progress for search in searches) / len(searches)
+            self._jobs.in_step(rounds, partial(self._report, share * done, share * (1 - done) / 4))
         if any(search.was_rationed for search in searches):
             self.stop_reason = CALLS
         elif not all(search.has_converged for search in searches):
@@ -87,6 +96,9 @@ class Run:
         best, search = self.records.best[risk], self._searches.get(risk)
         agreeing, starts = (max(search.agreeing, 1), max(search.starts, 1)) if search else (1, 1)
         return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
+
+    def _report(self, start: float, length: float, share: float) -> None:
+        self.budget.report(start + length * share)
 
     def _seed_records(self) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""

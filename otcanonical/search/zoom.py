@@ -12,7 +12,7 @@ FINEST_REACH = 1e-9
 
 
 def zoom(
-    grid: Grid, risk: Risk, records: Records, start: Verified, spread: float, batch: int, rng: np.random.Generator
+    risk: Risk, start: Verified, spread: float, batch: int, rng: np.random.Generator, grid: Grid, records: Records
 ) -> Verified:
     """Improve one measure by unsmoothed sweeps over ever shorter reaches.
 
