@@ -7,7 +7,7 @@ import openturns as ot
 
 import otcanonical as otc
 from benchmarks.common import header, row, solve
-from benchmarks.problems import BOREHOLE, FRIEDMAN, ISHIGAMI
+from benchmarks.problems import BEAM, BOREHOLE, CIRCUIT, FRIEDMAN, ISHIGAMI
 from otcanonical.usecases import FloodModel, ReactorModel
 
 DESIGNS = 10
@@ -17,7 +17,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     flood, reactor = FloodModel(), ReactorModel()
     cases = [("flood", flood.model, flood.distribution, flood.getAdmissibleSet(2), 60)]
-    cases += [(p.name, p.model, p.distribution, p.inputs, 100) for p in (ISHIGAMI, FRIEDMAN, BOREHOLE)]
+    cases += [(p.name, p.model, p.distribution, p.inputs, 100) for p in (ISHIGAMI, FRIEDMAN, BOREHOLE, CIRCUIT, BEAM)]
     cases += [("synthetic reactor", reactor.model, reactor.distribution, reactor.getAdmissibleSet(), 300)]
     header(
         "Model", "Nominal runs", f"Covered, of {DESIGNS}", "Truth above it, with no warning", "Median width", "Truth"

@@ -50,6 +50,22 @@ def borehole(x: Array) -> Array:
     return 2 * np.pi * upper_flow * (upper_head - lower_head) / resistance
 
 
+def circuit(x: Array) -> Array:
+    """The midpoint voltage of an output-transformerless push-pull circuit."""
+    first, second, feedback, collector, emitter, gain = x.T
+    load = gain * (emitter + 9)
+    return ((12 * second / (first + second) + 0.74) * load + 11.35 * feedback + 0.74 * feedback * load / collector) / (
+        load + feedback
+    )
+
+
+def beam(x: Array) -> Array:
+    """The deflection of a cantilever, from its modulus, load, length and moment of area."""
+    return x[:, 1] * x[:, 2] ** 3 / (3 * x[:, 0] * x[:, 3])
+
+
+CIRCUIT = Problem("circuit", circuit, [(50, 150), (25, 70), (0.5, 3), (1.2, 2.5), (0.25, 1.2), (50, 300)], 2, 8.0)
+BEAM = Problem("beam", beam, [(2.8e7, 4.8e7), (1.5e4, 6e4), (250, 260), (310, 450)], 3, 25.0)
 ISHIGAMI = Problem("Ishigami", ishigami, [(-np.pi, np.pi)] * 3, 4, 9.0)
 FRIEDMAN = Problem("Friedman", friedman, [(0, 1)] * 5, 2, 22.0)
 BOREHOLE = Problem(

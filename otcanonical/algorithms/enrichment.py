@@ -2,8 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +10,14 @@ import openturns as ot
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.controls import Controls
 from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.models.calling import ModelError, accept_model, run_each
-from otcanonical.search.engine import Effort
 from otcanonical.search.model import Budget, Limits, Stop
+from otcanonical.search.run import Run
 from otcanonical.surrogate.acquisition import choose_runs
+from otcanonical.surrogate.band import SIGMAS
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
 
@@ -64,17 +64,13 @@ class SurrogateEnrichment(Controls):
         self._code = accept_model(code, self._initial.getInputDimension())
         self._seed = algorithm._seed
         self._batch_size: int | None = None
-        self._executor: Executor | None = None
+        self._executor = algorithm._executor
         self.setMaximumCallsNumber(maximumCallsNumber)
         self._reset()
 
     def setBatchSize(self, batchSize: int) -> None:
         """Set the runs between two fits. By default the budget is spent in 10 batches."""
         self._batch_size = checks.whole_number(batchSize, "the batch size", 1)
-
-    def setExecutor(self, executor: Executor | None) -> None:
-        """Run each batch through a `concurrent.futures.Executor`. The result is the same."""
-        self._executor = executor
 
     def run(self) -> None:
         """Enrich. The time limit and the stop callback act between batches. No finished run is ever dropped."""
@@ -140,9 +136,6 @@ class SurrogateEnrichment(Controls):
         """The result of the short search before each batch, then the final result."""
         return list(self._history)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_executor": None}
-
     def _reset(self) -> None:
         self._surrogate, self._fitted = self._initial, 0
         self._x: list[Array] = []
@@ -157,7 +150,7 @@ class SurrogateEnrichment(Controls):
     def _step(self) -> RobustAlgorithm[Any]:
         """The algorithm on the present surrogate, starting from the measures last found."""
         step = self._algorithm._with_model(self.getSurrogate())
-        step._seed = self._seed
+        step._seed, step._executor = self._seed, self._executor
         if self._history:
             last = self._history[-1]
             step._hints = [*(one.measure for one in last._outcomes), *(one.plausible for one in last._errors)]
@@ -170,16 +163,20 @@ class SurrogateEnrichment(Controls):
             budget.check()
             step = self._step()
             step._solver, step._limits = CanonicalSolver(), Limits()
-            step._solver._effort = replace(Effort(), rounds=2, usual_starts=24)
+            step._solver._effort = BRIEF
             step._seed = int(rng.integers(2**32))
             step._execute()
             result = step.getResult()
             self._history.append(result)
-            pairs = zip(result._outcomes, result._errors, strict=True)
-            targets = [(outcome.risk, outcome.measure, error.plausible) for outcome, error in pairs]
+            grid = step._setting.grid(Limits())
+            # The stretched band of the interval would draw too many runs to remote corners.
+            run = Run(grid, step.getSeed(), (), self._executor)
+            edges = Edges(self._surrogate._process, run, result._outcomes, 1.0)
+            worse = edges.optimise([outcome.risk for outcome in result._outcomes], SIGMAS)
+            run.finish()
+            targets = [(outcome.risk, outcome.measure, worse[outcome.risk].measure) for outcome in result._outcomes]
             count = int(min(size, budget.remaining))
             failed = self._added()[np.isnan(self._y)]
-            grid = step._setting.grid(Limits())
             points = choose_runs(self._surrogate._process, grid, targets, count, failed, count < budget.remaining, rng)
             if not len(points):
                 return

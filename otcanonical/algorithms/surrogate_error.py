@@ -2,20 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from otcanonical.search.engine import Effort
-from otcanonical.search.grid import Grid
 from otcanonical.search.model import Budget
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Probability, Risk
 from otcanonical.search.run import Outcome, Run
-from otcanonical.surrogate.band import SIGMAS, Cells, Shifted, emulate_deviation
+from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
 from otcanonical.surrogate.process import Process
 
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
 UNRELIABLE = 0.1
+BRIEF = Effort(rounds=2, usual_starts=24)
 
 
 @dataclass(frozen=True)
@@ -33,30 +34,45 @@ class SurrogateError:
     plausible_doubt: float
 
 
-def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[SurrogateError]:
-    """Every risk here grows with the output, so the band's edges bracket its optimum."""
-    known: dict[int, Cells] = {}
+class Edges:
+    """Searches on the edges of a process's band, starting from what a run found on its mean."""
 
-    def cells(measure: Population) -> Cells:
-        if id(measure) not in known:
-            known[id(measure)] = Cells.of(process, run.grid, measure)
-        return known[id(measure)]
+    def __init__(self, process: Process, run: Run, outcomes: Sequence[Outcome], stretch: float) -> None:
+        self._process, self._run, self._stretch = process, run, stretch
+        self._hints = [outcome.measure for outcome in outcomes]
+        self._cells: dict[int, tuple[Population, Cells]] = {}
+        self._deviation = emulate_deviation(process, run.grid, list(map(self.cells, self._hints)), stretch, run.rng)
 
-    deviation = emulate_deviation(process, run.grid, [cells(outcome.measure) for outcome in outcomes], run.rng)
+    def cells(self, measure: Population) -> Cells:
+        if id(measure) not in self._cells:
+            self._cells[id(measure)] = measure, Cells.of(self._process, self._run.grid, measure, self._stretch)
+        return self._cells[id(measure)][1]
 
-    def optimise(risks: list[Risk], sigmas: float) -> dict[Risk, Outcome]:
-        found: dict[Risk, Outcome] = {}
+    def optimise(self, risks: Sequence[Risk], sigmas: float) -> dict[Risk, Outcome]:
+        """A short search for each risk, with the output moved this many deviations to its worse side."""
+        run, found = self._run, {}
         for sign in sorted({risk.sign for risk in risks}):
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
-            model = Shifted(process, deviation, sign * sigmas, Budget(run.budget.unspent()))
-            found |= _brief_search(run, run.grid.with_model(model), same, outcomes)
+            model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
+            brief = Run(run.grid.with_model(model), run.seed, self._hints, run.executor)
+            brief.is_halted = run.is_halted
+            effort = BRIEF if len(same) == 1 else replace(Effort().shared(), rounds=1)
+            brief.attempt(same, partial(brief.search, same, effort))
+            if brief.is_halted and not run.is_halted:
+                run.halt(brief.stop_reason)
+            found.update({risk: brief.outcome(risk) for risk in same})
         return found
 
-    outer = optimise([outcome.risk for outcome in outcomes], SIGMAS)
+
+def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[SurrogateError]:
+    """Every risk here grows with the output, so the band's edges bracket its optimum."""
+    edges = Edges(process, run, outcomes, STRETCH)
+    cells = edges.cells
+    outer = edges.optimise([outcome.risk for outcome in outcomes], SIGMAS)
     # A probability's extremal cells sit on the threshold, and all leave it on the favourable edge.
     # So that edge needs a measure of its own, with room for the emulator's error.
     lone = outcomes[0].risk
-    inner = optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and isinstance(lone, Probability) else {}
+    inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and isinstance(lone, Probability) else {}
     candidates = [cells(outcome.measure) for outcome in (*outcomes, *outer.values(), *inner.values())]
 
     errors = []
@@ -79,20 +95,10 @@ def error_warnings(errors: Sequence[SurrogateError]) -> list[str]:
     }
     return [
         f"{subject} lies where the surrogate is unreliable: its error there is {doubt:.0%} of the output's standard "
-        "deviation. The true worst case may be more extreme; add runs with SurrogateEnrichment."
+        "deviation. The true worst case may be more extreme; enrich the surrogate with more runs."
         for subject, doubt in found.items()
         if doubt > UNRELIABLE
     ]
-
-
-def _brief_search(run: Run, grid: Grid, risks: list[Risk], outcomes: Sequence[Outcome]) -> dict[Risk, Outcome]:
-    """A short search from the measures already found. The limits that halt one run halt both."""
-    brief = Run(grid, run.seed, [outcome.measure for outcome in outcomes])
-    effort = Effort(rounds=2, usual_starts=24) if len(risks) == 1 else replace(Effort().shared(), rounds=1)
-    brief.attempt(risks, lambda: None if run.is_halted else brief.search(risks, effort))
-    if brief.is_halted:
-        run.halt(brief.stop_reason)
-    return {risk: brief.outcome(risk) for risk in risks}
 
 
 def _doubt(cells: Cells, risk: Risk, level: float, process: Process) -> float:

@@ -15,7 +15,22 @@ from otcanonical.surrogate.process import MaternProcess, Process
 
 #: The band's half-width in standard deviations: 95 % at each point.
 SIGMAS = 1.96
+#: The most by which the deviation is stretched away from the runs.
+STRETCH = 4.0
 PROBES = 300
+
+
+def errors(process: Process, points: Array, stretch: float) -> tuple[Array, Array]:
+    """The standard deviation of the prediction, and that of a run, which adds the nugget.
+
+    Kriging is overconfident where it extrapolates, and errs towards the mean: errors of 4 to 6 deviations
+    are usual at a worst case. So a deviation above the median one among the runs is multiplied by their
+    ratio, up to `stretch`, though not beyond the spread of the runs themselves.
+    """
+    error = np.sqrt(process.variance(points))
+    ratio = np.minimum(error / np.sqrt(np.median(process.leave_one_out[1])), stretch)
+    error = np.maximum(error, np.minimum(error * ratio, process.y.std()))
+    return error, np.sqrt(error**2 + process.noise.mean())
 
 
 @dataclass(frozen=True)
@@ -25,15 +40,13 @@ class Cells:
     points: Array
     weights: Array
     mean: Array
-    #: The standard deviation of the prediction, and that of a run, which adds the nugget.
     error: Array
     deviation: Array
 
     @staticmethod
-    def of(process: Process, grid: Grid, measure: Population) -> "Cells":
+    def of(process: Process, grid: Grid, measure: Population, stretch: float = 1.0) -> "Cells":
         points, weights = grid.support(measure)
-        variance = process.variance(points)
-        return Cells(points, weights, process.mean(points), np.sqrt(variance), np.sqrt(variance + process.noise.mean()))
+        return Cells(points, weights, process.mean(points), *errors(process, points, stretch))
 
     def law(self, sigmas: float) -> Law:
         """The output's law if the code lay this many deviations above the mean."""
@@ -47,15 +60,23 @@ class Cells:
 class Shifted(Model):
     """The mean plus a multiple of the deviation."""
 
+    is_smooth = True
+
     def __init__(self, process: Process, deviation: Process, sigmas: float, budget: Budget) -> None:
-        super().__init__(lambda points: process.mean(points) + sigmas * deviation.mean(points), budget)
         self._mean, self._deviation, self._sigmas = process.model(budget), deviation.model(budget), sigmas
+        self._charge(budget)
+
+    def _charge(self, budget: Budget) -> None:
+        self.budget, self._mean, self._deviation = budget, self._mean.under(budget), self._deviation.under(budget)
+
+    def points(self, points: Array) -> Array:
+        return self._mean.points(points) + self._sigmas * self._deviation.points(points)
 
     def grids(self, axes: Sequence[Array]) -> Array:
         return self._mean.grids(axes) + self._sigmas * self._deviation.grids(axes)
 
-    def slopes(self, points: Array, values: Array, steps: Array) -> Array:
-        parts = [part.slopes(points, part.points(points), steps) for part in (self._mean, self._deviation)]
+    def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
+        parts = [part.slopes(points, None, steps) for part in (self._mean, self._deviation)]
         return parts[0] + self._sigmas * parts[1]
 
 
@@ -66,7 +87,9 @@ def scatter(grid: Grid, count: int, rng: np.random.Generator) -> Array:
     return np.column_stack([x[np.arange(count), pick] for x, pick in zip(population.atoms, picks, strict=True)])
 
 
-def emulate_deviation(process: Process, grid: Grid, found: Sequence[Cells], rng: np.random.Generator) -> Process:
+def emulate_deviation(
+    process: Process, grid: Grid, found: Sequence[Cells], stretch: float, rng: np.random.Generator
+) -> Process:
     """A second, small process that predicts the deviation.
 
     The true deviation costs a solve with all the runs at each point: too much for a search.
@@ -74,5 +97,5 @@ def emulate_deviation(process: Process, grid: Grid, found: Sequence[Cells], rng:
     points, weights = np.vstack([cells.points for cells in found]), np.concatenate([cells.weights for cells in found])
     near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: PROBES // 3]]
     probes = np.unique(np.vstack([near, scatter(grid, PROBES - len(near), rng)]), axis=0)
-    deviation = np.sqrt(process.variance(probes) + process.noise.mean())
+    _, deviation = errors(process, probes, stretch)
     return MaternProcess(probes, deviation, fit(probes, deviation, radial=False))

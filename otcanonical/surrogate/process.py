@@ -123,6 +123,8 @@ class MaternProcess(Process):
 class MaternModel(Model):
     """The tuned path: grids by matrix products, and analytic slopes."""
 
+    is_smooth = True
+
     def __init__(self, process: MaternProcess, budget: Budget) -> None:
         super().__init__(process.mean, budget)
         self._process = process
@@ -131,5 +133,5 @@ class MaternModel(Model):
         self.budget.spend(len(axes[0]) * int(np.prod([axis.shape[1] for axis in axes])))
         return np.array([self._process.mean_on_grid(grid) for grid in zip(*axes, strict=True)])
 
-    def slopes(self, points: Array, values: Array, steps: Array) -> Array:
+    def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
         return self._process.mean_slopes(points)

@@ -30,6 +30,10 @@ class Runs:
         ]
 
 
+def least_runs(dimension: int) -> int:
+    return max(5, dimension + 2)
+
+
 def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
     """Drop failed runs, and replace the runs of one point by their mean."""
     x, y = (
@@ -44,7 +48,7 @@ def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
         raise ValueError(f"the input sample has {len(x)} rows and the output sample {len(y)}; give one of each a run")
     good = np.isfinite(x).all(axis=1) & np.isfinite(y[:, 0])
     _, first, group = np.unique(x[good], axis=0, return_index=True, return_inverse=True)
-    least = max(5, x.shape[1] + 2)
+    least = least_runs(x.shape[1])
     if first.size < least:
         raise ValueError(
             f"too few runs: {first.size} are distinct and did not fail, and {x.shape[1]} inputs need at least "
