@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench install-check
+.PHONY: demo test lint bench install-check test-salome
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -10,7 +10,7 @@ $(VENV)/.installed: pyproject.toml
 	touch $@
 
 demo: $(VENV)/.installed
-	$(BIN)/python demo.py output
+	$(BIN)/otcanonical run data/flood.toml --output output
 
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest --numprocesses 2 --quiet
@@ -22,6 +22,17 @@ lint: $(VENV)/.installed
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks
+
+# Salome pins NumPy below 2, so it has an environment of its own. That also tests our oldest OpenTURNS.
+.venv-salome/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-salome
+	.venv-salome/bin/python -m pip install --quiet --editable . salome-yacs "numpy==1.26.*" "openturns==1.27.*" \
+		hypothesis pytest pytest-timeout pytest-xdist
+	touch $@
+
+test-salome: .venv-salome/.installed
+	.venv-salome/bin/python -m pytest --numprocesses 2 --quiet salome tests \
+		--ignore tests/test_manual.py --ignore tests/test_dask.py --ignore tests/test_external.py
 
 install-check: $(VENV)/.installed
 	$(BIN)/python .ci/install_check.py

@@ -9,6 +9,7 @@ from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.study.running import runStudy
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
@@ -31,4 +32,5 @@ __all__ = [
     "RobustQuantileResult",
     "SurrogateEnrichment",
     "VectorizedFunction",
+    "runStudy",
 ]

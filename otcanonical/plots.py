@@ -43,6 +43,19 @@ def curve(x: Any, y: Any, legend: str, colour: str, style: str = "solid") -> ot.
     return _styled(drawable, legend, colour)
 
 
+def stems(name: str, atoms: Any, weights: Any, lower: float, upper: float) -> ot.Graph:
+    """A discrete distribution between its bounds. Atoms too close to tell apart are stacked."""
+    graph = new_graph("", name, "weight")
+    _, first, group = np.unique(np.round(200 * (np.array(atoms) - lower) / (upper - lower)), True, True)
+    atoms, weights = np.array(atoms)[first], np.bincount(group, weights)
+    for x, w in zip(atoms, weights, strict=True):
+        graph.add(curve([x, x], [0, w], "", BLUE))
+    graph.add(cloud(atoms, weights, "", BLUE))
+    margin = 0.05 * (upper - lower)
+    graph.setBoundingBox(ot.Interval([lower - margin, 0.0], [upper + margin, 1.05]))
+    return graph
+
+
 def bars(positions: Any, heights: Any, width: float, legend: str, colour: str) -> ot.Drawable:
     """Horizontal bars, as one outline that returns to the axis between them."""
     x = np.outer(heights, [0, 1, 1, 0]).ravel()

@@ -15,6 +15,7 @@ from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.setting import Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.search.model import Limits
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 from otcanonical.search.run import Run
@@ -67,11 +68,12 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
 
     def _execute(self) -> None:
         self._result = None
-        limits, seed = self._limits, self.getSeed()
+        limits, seed, executor = self._limits, self.getSeed(), self._executor
         if isinstance(self._solver, CanonicalSolver):
             limits = both_limits(limits, self._solver._limits)
             seed = self._solver.getSeed() if self._seed is None else seed
-        run = Run(self._setting.grid(limits), seed, self._hints)
+            executor = executor or self._solver._executor
+        run = Run(self._setting.grid(limits), seed, self._hints, executor)
         self._result = self._conclude(run)
         if isinstance(self._setting.function, KrigingSurrogate):
             self._result._account_for(self._setting.function, run)
@@ -82,10 +84,14 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
             )
         run.finish()
 
+    def _expected_calls(self) -> float:
+        return min(self._solver._effort.expected_calls(self._setting.grid(Limits())), self._limits.calls)
+
     def _with_model(self, model: Any) -> Self:
         """A copy of this algorithm for another model."""
         other = copy.copy(self)
         other._setting, other._result = Setting(model, self._setting.inputs), None
+        other._executor = self._executor
         return other
 
     def getResult(self) -> Result:

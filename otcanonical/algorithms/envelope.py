@@ -7,12 +7,13 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
-from otcanonical.algorithms.result import RobustResult
+from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.display import Rows
 from otcanonical.plots import BLUE, GREY, RED, curve, new_graph
+from otcanonical.search.model import Limits
 from otcanonical.search.risks import Probability, Quantile
 from otcanonical.search.run import Outcome, Run
 
@@ -101,6 +102,30 @@ class CDFEnvelopeResult(RobustResult):
         size = self._thresholds.size
         return [error.low for error in self._errors[:size]], [error.high for error in self._errors[size:]]
 
+    def _headline(self) -> str:
+        return f"envelope of the CDF from {self._thresholds[0]:.6g} to {self._thresholds[-1]:.6g}"
+
+    def _values(self) -> dict[str, Any]:
+        size = self._thresholds.size
+        measures = [self._measure_record(outcome) for outcome in self._outcomes]
+        values = {
+            "thresholds": self._thresholds.tolist(),
+            "value": list(self.getLowerCDF()),
+            "extremal_distribution": measures[:size],
+            "upper_value": list(self.getUpperCDF()),
+            "upper_extremal_distribution": measures[size:],
+        }
+        if intervals := [[error.low, error.high] for error in self._errors]:
+            values |= {"surrogate_interval": intervals[:size], "upper_surrogate_interval": intervals[size:]}
+        return values
+
+    def _tables(self) -> Tables:
+        columns = [self._thresholds, self.getLowerCDF(), self.getUpperCDF()]
+        return {"envelope": (["threshold", "lower CDF", "upper CDF"], np.column_stack(columns))}
+
+    def _graphs(self) -> dict[str, Any]:
+        return {"envelope": self.draw()}
+
     def _findings(self) -> Rows:
         texts = [f"from {a:.6g} to {b:.6g}" for a, b in zip(self.getLowerCDF(), self.getUpperCDF(), strict=True)]
         for k, (low, high) in enumerate(zip(*self._widened(), strict=True)):
@@ -162,6 +187,12 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
         name = self._setting.function.getOutputDescription()[0]
         result._output = "output" if name in ("", "y0") else name
         return result
+
+    def _expected_calls(self) -> float:
+        count = 2 * (DEFAULT_THRESHOLDS if self._thresholds is None else self._thresholds.size)
+        return min(
+            count * self._solver._effort.shared().expected_calls(self._setting.grid(Limits())), self._limits.calls
+        )
 
     def _span(self, run: Run) -> Array:
         ends = [Quantile(0.01, minimise=True), Quantile(0.99)]

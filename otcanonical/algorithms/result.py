@@ -2,14 +2,19 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess, error_warnings
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.display import Displayed, Rows
+from otcanonical.plots import stems
 from otcanonical.search.run import CONVERGED, Outcome, Run
 from otcanonical.surrogate.kriging import KrigingSurrogate
+
+Tables = dict[str, tuple[list[str], Any]]
 
 
 class RobustResult(Displayed):
@@ -81,6 +86,36 @@ class RobustResult(Displayed):
     def _findings(self) -> Rows:
         """The labelled lines that say what was found."""
 
+    @abstractmethod
+    def _headline(self) -> str:
+        """The same in one line."""
+
+    @abstractmethod
+    def _values(self) -> dict[str, Any]:
+        """The same as plain data, with at least "value" and "extremal_distribution"."""
+
+    @abstractmethod
+    def _tables(self) -> Tables:
+        """The same as tables of numbers, by name."""
+
+    @abstractmethod
+    def _graphs(self) -> dict[str, Any]:
+        """The same as graphs or lists of panels, by name."""
+
+    def _record(self) -> dict[str, Any]:
+        return self._values() | {
+            "stopped_early": self.isStoppedEarly(),
+            "stop_reason": self._stop_reason,
+            "calls": self._calls,
+            "starts": self.getStartsNumber(),
+            "agreeing_starts": self.getAgreeingStartsNumber(),
+            "warnings": self.getWarnings(),
+        }
+
+    def _measure_record(self, outcome: Outcome) -> list[dict[str, Any]]:
+        parts = zip(self._inputs._names, self._inputs._marginals, *outcome.measure.first(), strict=True)
+        return [{"name": name, **marginal._record_measure(x, w)} for name, marginal, x, w in parts]
+
     def _rows(self) -> Rows:
         ending = f"stopped early ({self._stop_reason})" if self.isStoppedEarly() else self._stop_reason
         search = (
@@ -104,9 +139,36 @@ class ValueResult(RobustResult):
         """
         return self._surrogate_interval(0)
 
-    def _findings(self) -> Rows:
+    def _estimates(self) -> Rows:
         outcome = self._outcomes[0]
-        headline = (f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")
-        parts = zip(self._inputs._names, self._inputs._marginals, *outcome.measure.first(), strict=True)
-        errors = [("With surrogate error", f"{one.low:.6g} to {one.high:.6g} (95 % band)") for one in self._errors]
-        return [headline, *errors, *((name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts)]
+        rows = [(f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")]
+        return rows + [("With surrogate error", f"{one.low:.6g} to {one.high:.6g}") for one in self._errors]
+
+    def _findings(self) -> Rows:
+        parts = zip(self._inputs._names, self._inputs._marginals, *self._outcomes[0].measure.first(), strict=True)
+        return self._estimates() + [(name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts]
+
+    def _headline(self) -> str:
+        (label, value), *others = self._estimates()
+        return "; ".join([f"{label.split()[0].lower()} value {value}", *(f"{a.lower()} {b}" for a, b in others)])
+
+    def _values(self) -> dict[str, Any]:
+        values = {"value": self._outcomes[0].value, "extremal_distribution": self._measure_record(self._outcomes[0])}
+        if self._errors:
+            values["surrogate_interval"] = [self._errors[0].low, self._errors[0].high]
+        return values
+
+    def _tables(self) -> Tables:
+        """Two columns an input. One with fewer atoms repeats its last, with no weight."""
+        measures = self._measure_record(self._outcomes[0])
+        size = max(len(one["atoms"]) for one in measures)
+        header, columns = [], []
+        for one in measures:
+            missing = (0, size - len(one["atoms"]))
+            header += [one["name"], f"weight of {one['name']}"]
+            columns += [np.pad(one["atoms"], missing, "edge"), np.pad(one["weights"], missing)]
+        return {"distribution": (header, np.column_stack(columns))}
+
+    def _graphs(self) -> dict[str, Any]:
+        pairs = zip(self._measure_record(self._outcomes[0]), self._inputs._sets(), strict=True)
+        return {"distribution": [stems(m["name"], m["atoms"], m["weights"], one.lower, one.upper) for m, one in pairs]}

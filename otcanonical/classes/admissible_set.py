@@ -88,6 +88,11 @@ class AdmissibleSet:
         """Name the inputs that have no name yet."""
         self._names = [(names[i] or own) if i in self._unnamed else own for i, own in enumerate(self._names)]
 
+    def _subset(self, indices: Sequence[int]) -> "AdmissibleSet":
+        subset = AdmissibleSet([self._marginals[i] for i in indices])
+        subset.setDescription([self._names[i] for i in indices])
+        return subset
+
     def _sets(self) -> list[MomentSet]:
         return [marginal._set for marginal in self._marginals]
 

@@ -161,8 +161,21 @@ class MomentClass:
     def _describe(self) -> str:
         parts = [f"in [{_text(self._lower)}, {_text(self._upper)}]"]
         for k, moment in enumerate(self._constraints.moments, 1):
-            parts.append(f"{self._symbol(k)} {'=' if moment.is_exact else 'in'} {self._value(k, moment)}")
+            if (
+                k == 2
+                and moment.is_exact
+                and self._constraints.moments[0].low == self._constraints.moments[0].high == 0
+            ):
+                parts.append(f"standard deviation {sqrt(max(float(moment.low), 0.0)):.12g}")
+            else:
+                parts.append(f"{self._symbol(k)} {'=' if moment.is_exact else 'in'} {self._value(k, moment)}")
         return ", ".join(parts)
+
+    def _describe_freedom(self) -> str:
+        if self._set.is_single:
+            return "only one distribution fits"
+        shared = ", ".join(f"{p:.4g}" for p in self._shared)
+        return f"canonical moments {shared}" if shared else "no moment is fixed"
 
     def _describe_measure(self, atoms: Array, weights: Array) -> str:
         """Atoms to a millionth of the class's scale, with their weights."""
@@ -171,6 +184,10 @@ class MomentClass:
         for x, w in zip(*distributions.distinct_atoms(atoms, weights), strict=True):
             masses[f"{x:.{digits}g}"] = masses.get(f"{x:.{digits}g}", 0.0) + w
         return ", ".join(f"{x} (weight {w:.4g})" for x, w in masses.items())
+
+    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+        atoms, weights = distributions.distinct_atoms(atoms, weights)
+        return {"atoms": atoms.tolist(), "weights": weights.tolist()}
 
     def _distribution(self, atoms: Array, weights: Array) -> ot.Distribution:
         distribution = distributions.discrete_distribution(atoms, weights)

@@ -1,6 +1,7 @@
 """Accepting a user's model, and calling it so that no failure passes unseen."""
 
-from collections.abc import Iterator, Sequence
+import signal
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from typing import Any, TypeAlias
@@ -105,11 +106,19 @@ def run_each(
     function: Function, names: Sequence[str], points: Array, executor: Executor | None
 ) -> Iterator[tuple[float, str]]:
     """Run a costly code once at each point. Yields, in order, its value and "", or NaN and why it failed."""
-    attempt = partial(_attempt, Checked(function, names))
-    return executor.map(attempt, points) if executor else map(attempt, points)
+    if hasattr(function, "_run_each"):
+        return function._run_each(points, executor)
+    heed_ctrl_c()
+    return (executor.map if executor else map)(partial(attempt, Checked(function, names)), points)
 
 
-def _attempt(checked: Checked, point: Array) -> tuple[float, str]:
+def heed_ctrl_c() -> None:
+    """Call before a long wait. Each OpenTURNS call leaves Ctrl-C unable to end one."""
+    if hasattr(signal, "siginterrupt"):
+        signal.siginterrupt(signal.SIGINT, True)
+
+
+def attempt(checked: Callable[[Array], Array], point: Array) -> tuple[float, str]:
     try:
         return float(checked(point[None])[0]), ""
     except ModelError as error:

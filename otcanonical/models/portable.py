@@ -4,7 +4,7 @@ import pickle
 from collections.abc import Callable
 from typing import Any
 
-import dill
+import cloudpickle
 
 
 class Portable:
@@ -22,12 +22,7 @@ class Portable:
         return self
 
     def __getstate__(self) -> bytes:
-        if getattr(self.function, "__module__", None) != "__main__":
-            try:
-                return pickle.dumps(self.function)
-            except (pickle.PicklingError, AttributeError, TypeError):
-                pass
-        return dill.dumps(self.function, recurse=True)
+        return cloudpickle.dumps(self.function)
 
     def __setstate__(self, state: bytes) -> None:
-        self.function = dill.loads(state)
+        self.function = pickle.loads(state)

@@ -1,0 +1,1 @@
+"""Study files, tables of runs, the command line and the report."""

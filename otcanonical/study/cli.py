@@ -1,0 +1,91 @@
+"""The `otcanonical` command."""
+
+import argparse
+import shlex
+import sys
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+
+import otcanonical
+from otcanonical.models.calling import ModelError
+from otcanonical.study.examples import EXAMPLES, write_example
+from otcanonical.study.preview import preview
+from otcanonical.study.running import run_study
+from otcanonical.study.study import read_study
+
+DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, INTERRUPTED = 0, 2, 3, 4, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return options.action(options)
+    except KeyboardInterrupt:
+        return _fail("interrupted; finished runs are kept, and the same command resumes from them", INTERRUPTED)
+    except ModelError as error:
+        return _fail(f"error: {error}", MODEL_FAILED)
+    except (ValueError, OSError) as error:
+        return _fail(f"error: {error}", BAD_INPUT)
+    except Exception as error:
+        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+            raise
+        return _fail(f"error: a worker died; finished runs are kept. {error}", MODEL_FAILED)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"otcanonical: {message}", file=sys.stderr)
+    return status
+
+
+def _run(options: argparse.Namespace) -> int:
+    folder = options.output or Path(f"{options.study.stem}-output")
+    findings, record = run_study(options.study, folder, None, options.workers, options.retry_failed, True)
+    for index, result in sorted(findings.results.items()):
+        print(f"{index + 1}. {record['analyses'][index]['name']}: {result._headline()}")
+    print("Each value is attained, so the true optimum may be more extreme.")
+    print(f"Report: {folder / 'report.html'}", flush=True)
+    for text in record["warnings"]:
+        print(f"warning: {text}", file=sys.stderr)
+    return DONE if record["complete"] else STOPPED_EARLY
+
+
+def _check(options: argparse.Namespace) -> int:
+    print(*preview(read_study(options.study)), sep="\n")
+    return DONE
+
+
+def _example(options: argparse.Namespace) -> int:
+    paths = write_example(options.name, options.output)
+    print(f"Wrote {', '.join(map(str, paths))}. Next: otcanonical run {shlex.quote(str(paths[0]))}")
+    return DONE
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="otcanonical",
+        description=otcanonical.__doc__,
+        epilog="Exit status: 0 done, 2 bad input, 3 the model failed, 4 stopped early, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=otcanonical.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    run = commands.add_parser("run", help="run a study, with the code that it names, and write its report")
+    run.add_argument("study", type=Path, metavar="STUDY.toml")
+    run.add_argument("--output", "-o", type=Path, metavar="DIR", help="the folder of results (default: STUDY-output)")
+    run.add_argument("--workers", type=int, metavar="N", help="local processes, in place of the study's [parallel]")
+    run.add_argument("--retry-failed", action="store_true", help="run the code again where it failed before")
+    run.set_defaults(action=_run)
+
+    check = commands.add_parser("check", help="validate a study and show its cost, running no code")
+    check.add_argument("study", type=Path, metavar="STUDY.toml")
+    check.set_defaults(action=_check)
+
+    example = commands.add_parser("example", help="write a study to start from")
+    example.add_argument("name", choices=EXAMPLES)
+    example.add_argument("--output", "-o", type=Path, default=Path(), metavar="DIR", help="where (default: here)")
+    example.set_defaults(action=_example)
+    return parser

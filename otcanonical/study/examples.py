@@ -1,0 +1,33 @@
+"""Studies to start from."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from otcanonical.models.files import write_atomically
+from otcanonical.study.outputs import csv_bytes
+from otcanonical.usecases import ReactorModel
+
+#: The files of each example. The study comes first.
+EXAMPLES = {
+    "flood": ["flood.toml"],
+    "reactor": ["reactor.toml", "reactor_synthetic_runs.csv"],
+    "external": ["external.toml", "flood_code.py", "flood_input.template"],
+}
+
+
+def example_file(name: str) -> bytes:
+    if name == "reactor_synthetic_runs.csv":
+        runs = ReactorModel(27).buildRuns()
+        return csv_bytes(list(runs.getDescription()), runs, ",")
+    return (files("otcanonical.study") / "example_files" / name).read_bytes()
+
+
+def write_example(name: str, folder: Path) -> list[Path]:
+    contents = {folder / file: example_file(file) for file in EXAMPLES[name]}
+    for path, content in contents.items():
+        if path.exists() and path.read_bytes() != content:
+            raise ValueError(f"{path} exists and would be overwritten; choose another folder with --output")
+    folder.mkdir(parents=True, exist_ok=True)
+    for path, content in contents.items():
+        write_atomically(path, content)
+    return list(contents)

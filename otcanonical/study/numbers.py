@@ -1,0 +1,51 @@
+"""Reading the numbers of a table, without guessing what a comma or a point means."""
+
+import math
+import re
+from collections.abc import Iterable
+
+#: What spreadsheets and codes write for a run with no value.
+_FAILED = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|#n/a|#num!|#value!|#div/0!|#nombre!|#valeur!", re.I)
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?")
+_PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.ASCII)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+def _tidy(text: str) -> str:
+    text = text.strip().replace("\u2212", "-")
+    return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> str:
+    """The mark that most cells prove to be decimal. 1,234 proves nothing: it may be over a thousand."""
+    votes = {".": 0, ",": 0}
+    has_point = False
+    for text in map(_tidy, cells):
+        last = max(text.rfind("."), text.rfind(","))
+        has_point |= "." in text
+        if last >= 0 and not _GROUPED[text[last]].fullmatch(text):
+            votes[text[last]] += 1
+    if not any(votes.values()):
+        return "," if separator == ";" and not has_point else "."
+    return "," if votes[","] > votes["."] else "."
+
+
+def parse_number(text: str, mark: str, is_declared: bool) -> float:
+    """The number, NaN for a failed run, or a ValueError with the cause."""
+    tidy = _tidy(text)
+    if _FAILED.fullmatch(tidy):
+        return math.nan
+    whole, has_mark, fraction = tidy.partition(mark)
+    other = _OTHER[mark]
+    if other in tidy and re.fullmatch(r"[\d.,eEdD+-]+", tidy):
+        if not (_GROUPED[other].fullmatch(whole) and (has_mark or is_declared)):
+            raise ValueError(
+                f"{text!r} is ambiguous, as the table's decimal mark is taken to be {mark!r}; "
+                'write one mark throughout, or set decimal = "." or "," under [model]'
+            )
+        whole = whole.replace(other, "")
+    match = _PLAIN.fullmatch(whole + "." * bool(has_mark) + fraction)
+    if not match or (match[3] and not has_mark):
+        raise ValueError(f"{text!r} is not a number; for a failed run, leave the cell empty or write NaN")
+    return float(f"{match[1]}e{match[2] or match[3] or 0}")

@@ -1,0 +1,69 @@
+"""Writing a study's files: CSV tables, plots, the report and, last, result.json."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from otcanonical.models.files import write_atomically
+from otcanonical.study.findings import Findings
+from otcanonical.study.report import build_report
+
+#: The files that depend on the study. One that an earlier run left, and this run does not write, is stale.
+_OWN = re.compile(
+    r"analysis-\d+-[a-z]+\.(csv|png)|screening\.(csv|png)|validation\.(csv|png)|surrogate\.npz|(all-runs|values)\.csv"
+)
+
+
+def write_outputs(findings: Findings, folder: Path) -> dict[str, Any]:
+    """Write every file, and return the content of result.json."""
+    record = findings.record()
+    files = {name: csv_bytes(*table) for name, table in _tables(findings, record).items()}
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+    if findings.fitting:
+        findings.fitting.surrogate.save(folder / "surrogate.npz")
+    html, plots = build_report(findings, record)
+    for name, content in (plots | {"report.html": html.encode()}).items():
+        write_atomically(folder / name, content)
+    record["files"] = sorted([*files, *plots, "report.html", *["surrogate.npz"] * bool(findings.fitting)])
+    for name in set(_earlier_files(folder)) - set(record["files"]):
+        (folder / name).unlink(missing_ok=True)
+    write_atomically(folder / "result.json", json.dumps(record, indent=1, allow_nan=False).encode() + b"\n")
+    return record
+
+
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float]], separator: str = ";") -> bytes:
+    """Names, then numbers only, as OpenTURNS reads by default. An apostrophe keeps a name from being a formula."""
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=separator, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(["'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in header])
+    writer.writerows([float(value) for value in row] for row in rows)
+    return text.getvalue().encode()
+
+
+def _earlier_files(folder: Path) -> list[str]:
+    try:
+        return [name for name in json.loads((folder / "result.json").read_bytes())["files"] if _OWN.fullmatch(name)]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
+def _tables(findings: Findings, record: dict[str, Any]) -> dict[str, tuple[list[str], Any]]:
+    numbered = list(enumerate(record["analyses"], 1))
+    values = [(k, one["value"]) for k, one in numbered if isinstance(one["value"], float)]
+    tables: dict[str, tuple[list[str], Any]] = {"values.csv": (["analysis", "value"], values)} if values else {}
+    for index, result in findings.results.items():
+        tables |= {f"analysis-{index + 1}-{name}.csv": table for name, table in result._tables().items()}
+    if fitting := findings.fitting:
+        names, output = list(findings.study.inputs.getDescription()), record["output"]
+        surrogate = fitting.surrogate
+        tables["all-runs.csv"] = ([*names, output], fitting.runs)
+        pairs = zip(surrogate.getOutputSample().asPoint(), surrogate.getLeaveOneOutPredictions().asPoint(), strict=True)
+        tables["validation.csv"] = ([output, "leave-one-out prediction"], pairs)
+        if fitting.screening:
+            tables["screening.csv"] = (names, [fitting.screening.getIndices(), fitting.screening.getPValues()])
+    return tables

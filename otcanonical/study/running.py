@@ -1,0 +1,104 @@
+"""Running a study from its file to its outputs."""
+
+import os
+import warnings
+from concurrent.futures import Executor
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from otcanonical.algorithms.controls import as_executor
+from otcanonical.classes import checks
+from otcanonical.study.findings import Findings
+from otcanonical.study.fitting import Fitting
+from otcanonical.study.outputs import write_outputs
+from otcanonical.study.progress import Progress
+from otcanonical.study.study import read_study
+from otcanonical.study.workers import open_executor
+
+
+def runStudy(
+    path: str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    retryFailed: bool = False,
+    showProgress: bool = False,
+) -> dict[str, Any]:
+    """Do what `otcanonical run` does, and return the content of result.json, warnings included.
+
+    A study with a `python` or `command` model runs that code.
+
+    Parameters
+    ----------
+    path : path
+        The study file.
+    output : path
+        The folder for the results and the run store.
+    executor : concurrent.futures.Executor or Dask client, optional
+    workers : int, optional
+        A number of local processes. It, or `executor`, replaces the study's [parallel] table.
+    retryFailed : bool
+        Run the code again where the store holds a failure.
+    showProgress : bool
+        Show progress bars, on a terminal.
+    """
+    return run_study(Path(path), Path(output), executor, workers, retryFailed, showProgress)[1]
+
+
+def run_study(
+    path: Path, folder: Path, executor: Any, workers: int | None, retry: bool, show_progress: bool
+) -> tuple[Findings, dict[str, Any]]:
+    """If an error or Ctrl-C ends the study, the analyses already done are written first."""
+    progress = Progress(show_progress)
+    with ExitStack() as stack:
+        stack.callback(progress.close)
+        caught = stack.enter_context(warnings.catch_warnings(record=True))
+        warnings.simplefilter("always", UserWarning)
+        study = read_study(path)
+        findings = Findings(study, warnings=[str(one.message) for one in caught if one.category is UserWarning])
+        warnings.simplefilter("ignore")  # From here on, each result keeps its own.
+        folder.mkdir(parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK):
+            raise ValueError(f"the folder {folder} cannot be written to")
+        if study.model.source:
+            study.model.source.load()
+        if executor is None:
+            chosen = (
+                (study.workers, study.scheduler)
+                if workers is None
+                else (checks.whole_number(workers, "workers", 1), None)
+            )
+            executor = stack.enter_context(open_executor(*chosen))
+        try:
+            _analyse(findings, folder, as_executor(executor), retry, progress)
+        except BaseException:
+            if findings.results:
+                write_outputs(findings, folder)
+            raise
+        progress.show("Writing the report", 0)
+        return findings, write_outputs(findings, folder)
+
+
+def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry: bool, progress: Progress) -> None:
+    study = findings.study
+    model, inputs = study.model.function, study.inputs
+    if study.surrogate:
+        findings.fitting = fitting = Fitting(study, study.surrogate, folder, executor, retry, progress)
+        if study.surrogate.added:
+            findings.results[study.surrogate.target] = fitting.enrich()
+        model, inputs = fitting.surrogate, fitting.inputs
+    for index, analysis in enumerate(study.analyses):
+        if index not in findings.results:
+            algorithm = analysis.algorithm(model, inputs, study.seed)
+            algorithm.setExecutor(executor)
+            report = partial(progress.show, f"Analysis {index + 1} of {len(study.analyses)}")
+            algorithm.setProgressCallback(report)
+            report(0)
+            try:
+                algorithm.run()
+            finally:
+                with suppress(ValueError):  # There is no result unless the run ended or was interrupted.
+                    findings.results[index] = algorithm.getResult()

@@ -1,0 +1,119 @@
+"""A study file, read and checked whole before anything is run."""
+
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.search.model import Limits
+from otcanonical.study.analyses import Analysis
+from otcanonical.study.inputs import read_inputs
+from otcanonical.study.model import StudyModel, read_model
+from otcanonical.study.section import Section
+from otcanonical.study.text import decode, read_limited
+from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS
+from otcanonical.surrogate.runs import clean_runs, least_runs
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class SurrogatePlan:
+    """How the surrogate is made. Sizes are 0 for a stage that the study leaves out."""
+
+    kernel: str
+    design: int
+    screens: bool
+    kept: int | None
+    added: int
+    batch: int | None
+    #: The index of the analysis that the added runs serve.
+    target: int
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    text: str
+    seed: int
+    inputs: AdmissibleSet
+    model: StudyModel
+    surrogate: SurrogatePlan | None
+    analyses: list[Analysis]
+    workers: int | None
+    scheduler: str | None
+
+    def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Any:
+        """The analysis's algorithm on a model that is never called."""
+        return analysis.algorithm(VectorizedFunction(inputs.getDimension(), np.zeros_like), inputs, self.seed)
+
+
+def read_study(path: Path) -> Study:
+    text = decode(read_limited(path, 1), path.name)
+    try:
+        top = Section(tomllib.loads(text), path.name, path.absolute().parent)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{path.name} is not valid TOML: {error}") from None
+    if top.whole("format", 1, FORMAT) > FORMAT:
+        raise top.error(f"it has format {top.whole('format', 1)} and this release reads format {FORMAT}; upgrade")
+    top.allow(
+        "format", "title", "seed", "model", "inputs", "analyses", "surrogate", "screening", "enrichment", "parallel"
+    )
+    if "format" not in top:
+        raise top.error(f"the first line must be format = {FORMAT}")
+    analyses = [Analysis.read(section) for section in top.tables("analyses")]
+    inputs = read_inputs(top.tables("inputs"))
+    model = read_model(top.table("model", "[model]"), inputs)
+    parallel = top.table("parallel", "[parallel]").allow("workers", "scheduler")
+    study = Study(
+        top.get("title", str, path.stem),
+        text,
+        top.whole("seed", 0, 0),
+        inputs,
+        model,
+        _read_plan(top, model, inputs.getDimension(), len(analyses)),
+        analyses,
+        parallel.whole("workers", 1, None),
+        parallel.get("scheduler", str, None),
+    )
+    for analysis in analyses:
+        algorithm = study.rehearsal(analysis, inputs)
+        if not (study.surrogate and study.surrogate.screens):
+            with analysis.section.blamed():
+                algorithm._setting.grid(Limits())
+    return study
+
+
+def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -> SurrogatePlan | None:
+    surrogate = top.table("surrogate", "[surrogate]").allow("kernel", "design")
+    screening = top.table("screening", "[screening]").allow("keep")
+    enrichment = top.table("enrichment", "[enrichment]").allow("runs", "batch", "analysis")
+    if not (model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))):
+        return None
+    for section, wanted in ((surrogate, "design" in surrogate), (enrichment, "enrichment" in top)):
+        if wanted and not model.has_code:
+            raise section.error("new runs need a formula, python or command under [model], beside runs")
+    least = max(least_runs(dimension), 10 * ("screening" in top))
+    plan = SurrogatePlan(
+        surrogate.choice("kernel", KERNELS, KERNELS[0]),
+        surrogate.whole("design", 0 if model.table else least, 0 if model.table else max(20, 10 * dimension)),
+        "screening" in top,
+        screening.whole("keep", 1, None),
+        enrichment.whole("runs", 1) if "enrichment" in top else 0,
+        enrichment.whole("batch", 1, None),
+        enrichment.whole("analysis", 1, 1) - 1,
+    )
+    if plan.kept and plan.kept > dimension:
+        raise screening.error(f"cannot keep {plan.kept} inputs out of {dimension}")
+    if plan.target >= analyses:
+        raise enrichment.error(f"analysis must be a number from 1 to {analyses}")
+    total = plan.design + plan.added + (len(model.table.rows) if model.table else 0)
+    if total > MAXIMUM_RUNS:
+        raise surrogate.error(f"{total} runs in all is past the surrogate's limit of {MAXIMUM_RUNS}; give fewer")
+    if model.table and not plan.design:
+        clean_runs(model.table.values[:, :-1], model.table.values[:, -1], MAXIMUM_RUNS)
+    return plan

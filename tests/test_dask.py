@@ -1,0 +1,39 @@
+"""A real Dask cluster, on loopback."""
+
+import pytest
+from distributed import Client, LocalCluster
+
+import otcanonical as otc
+from tests import reference as ref
+from tests.studies import SERIAL, logged, run, write_external
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+        yield client
+
+
+def test_starts_and_thresholds_give_the_serial_result(client):
+    model, inputs = otc.VectorizedFunction(4, lambda x: ref.flood(x)), ref.admissible(ref.flood_table(2))
+    for algorithm in (otc.RobustQuantileAlgorithm(model, inputs, 0.9), otc.CDFEnvelopeAlgorithm(model, inputs, [3, 4])):
+        serial = ref.solved(algorithm, seed=3)._record()
+        algorithm.setExecutor(client)
+        before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+        assert ref.solved(algorithm, seed=3)._record() == serial
+        assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
+
+
+def test_a_study_survives_a_dying_worker_and_gives_the_serial_result(client, tmp_path):
+    enriched = "[enrichment]\nruns = 4\nbatch = 2"
+    serial = run(write_external(tmp_path / "serial", model=enriched), *SERIAL)
+    # One run kills the worker that started it: the parent of its supervisor.
+    body = """
+if a > 8.75 and not (home / "killed").exists():
+    (home / "killed").touch()
+    os.kill(int(pathlib.Path(f"/proc/{os.getppid()}/stat").read_text().split()[3]), 9)
+"""
+    path = write_external(tmp_path / "dask", body, f'{enriched}\n[parallel]\nscheduler = "{client.scheduler.address}"')
+    assert run(path)["analyses"] == serial["analyses"] and (path.parent / "killed").exists()
+    assert sorted(logged(path.parent, "started")) == sorted(logged(tmp_path / "serial"))
