@@ -43,6 +43,13 @@ def curve(x: Any, y: Any, legend: str, colour: str, style: str = "solid") -> ot.
     return _styled(drawable, legend, colour)
 
 
+def band(x: Any, ends: Any, legend: str, colour: str) -> ot.Drawable:
+    """A pale area between the two columns of `ends`."""
+    drawable = ot.Polygon(ot.Sample(np.column_stack([[*x, *x[::-1]], [*ends[:, 0], *ends[::-1, 1]]])))
+    drawable.setEdgeColor(colour + "40")
+    return _styled(drawable, legend, colour + "40")
+
+
 def stems(name: str, atoms: Any, weights: Any, lower: float, upper: float) -> ot.Graph:
     """A discrete distribution between its bounds. Atoms too close to tell apart are stacked."""
     graph = new_graph("", name, "weight")
@@ -53,6 +60,14 @@ def stems(name: str, atoms: Any, weights: Any, lower: float, upper: float) -> ot
     graph.add(cloud(atoms, weights, "", BLUE))
     margin = 0.05 * (upper - lower)
     graph.setBoundingBox(ot.Interval([lower - margin, 0.0], [upper + margin, 1.05]))
+    return graph
+
+
+def cdf_panel(name: str, distribution: ot.Distribution, lower: float, upper: float) -> ot.Graph:
+    """The CDF of a distribution that has a continuous part."""
+    graph = new_graph("", name, "CDF")
+    x = lower + (upper - lower) * np.linspace(-0.05, 1.05, 441)
+    graph.add(curve(x, np.array(distribution.computeCDF(ot.Sample(x[:, None])))[:, 0], "", BLUE))
     return graph
 
 

@@ -12,8 +12,9 @@ import openturns as ot
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.other_solvers import run_solver
 from otcanonical.algorithms.result import RobustResult
-from otcanonical.algorithms.setting import Setting
+from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.search.model import Limits
 from otcanonical.search.population import Population
@@ -27,8 +28,10 @@ Result = TypeVar("Result", bound=RobustResult)
 class RobustAlgorithm(Controls, ABC, Generic[Result]):
     """An optimisation over every admissible distribution: construct, set, `run`, `getResult`."""
 
+    _setting: Setting
+
     def __init__(self, model: Any, inputs: AdmissibleSet) -> None:
-        self._setting = Setting(model, inputs)
+        self._adopt(model, inputs)
         self._minimise = False
         self._solver: Any = CanonicalSolver()
         self._hints: list[Population] = []
@@ -40,7 +43,7 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
 
     def getAdmissibleSet(self) -> AdmissibleSet:
         """The inputs."""
-        return self._setting.inputs
+        return self._inputs
 
     def setMinimization(self, minimization: bool) -> None:
         """Seek the least value in place of the greatest."""
@@ -56,6 +59,13 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
             raise ValueError(f"the solver must be an OpenTURNS optimisation algorithm, not {type(solver).__name__}")
         self._solver = solver
 
+    def setSearchMethod(self, method: str) -> None:
+        """Choose "grid" (exact), "sample", or "auto", which samples continuous inputs and grids past 200,000 cells."""
+        if method not in METHODS:
+            raise ValueError(f"the search method must be one of {', '.join(METHODS)}, not {method!r}")
+        self._setting = copy.copy(self._setting)
+        self._setting.method = method
+
     def getSolver(self) -> Any:
         """The solver."""
         return self._solver
@@ -66,18 +76,18 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
         for message in self.getResult().getWarnings():
             warnings.warn(message, stacklevel=2)
 
-    def _execute(self) -> None:
+    def _execute(self, with_errors: bool = True) -> None:
         self._result = None
         limits, seed, executor = self._limits, self.getSeed(), self._executor
         if isinstance(self._solver, CanonicalSolver):
             limits = both_limits(limits, self._solver._limits)
             seed = self._solver.getSeed() if self._seed is None else seed
             executor = executor or self._solver._executor
-        run = Run(self._setting.grid(limits), seed, self._hints, executor)
+        run = Run(self._setting.grid(limits, seed, self._estimates()), seed, self._hints, executor)
         self._result = self._conclude(run)
-        if isinstance(self._setting.function, KrigingSurrogate):
+        if with_errors and isinstance(self._setting.function, KrigingSurrogate):
             self._result._account_for(self._setting.function, run)
-        elif f"name={KrigingSurrogate.__name__} " in repr(self._setting.function):
+        elif with_errors and f"name={KrigingSurrogate.__name__} " in repr(self._setting.function):
             self._result._warnings.append(
                 "The model is built on a surrogate, whose error this result ignores. "
                 "Fit the surrogate to the final output and pass it directly."
@@ -87,12 +97,24 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
     def _expected_calls(self) -> float:
         return min(self._solver._effort.expected_calls(self._setting.grid(Limits())), self._limits.calls)
 
-    def _with_model(self, model: Any) -> Self:
-        """A copy of this algorithm for another model."""
+    def _variant(self, model: Any = None, inputs: AdmissibleSet | None = None) -> Self:
+        """A copy of this algorithm, perhaps for another model or other inputs."""
         other = copy.copy(self)
-        other._setting, other._result = Setting(model, self._setting.inputs), None
-        other._executor = self._executor
+        other._adopt(self._setting.function if model is None else model, inputs or self._inputs)
+        other._setting.method, other._executor, other._result = self._setting.method, self._executor, None
         return other
+
+    def _adopt(self, model: Any, inputs: AdmissibleSet) -> None:
+        self._setting = Setting(model, inputs)
+        self._inputs, self._setting.inputs = self._setting.inputs, self._prepare(self._setting.inputs)
+
+    def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
+        """The inputs as this algorithm's search needs them."""
+        return inputs
+
+    def _estimates(self) -> int:
+        """How many values a run gives."""
+        return 1
 
     def getResult(self) -> Result:
         """The result of the last run."""
@@ -129,3 +151,19 @@ class ValueAlgorithm(RobustAlgorithm[Result]):
     def _conclude(self, run: Run) -> Result:
         self._solve(run, [self._risk])
         return self._result_class(self._setting.inputs, run, [run.outcome(self._risk)])
+
+
+class LevelAlgorithm(ValueAlgorithm[Result]):
+    """An algorithm whose risk has a level."""
+
+    def __init__(self, model: Any, inputs: AdmissibleSet, alpha: float) -> None:
+        super().__init__(model, inputs)
+        self.setAlpha(alpha)
+
+    def setAlpha(self, alpha: float) -> None:
+        """Set the level."""
+        self._alpha = checks.probability_level(alpha, "the level alpha")
+
+    def getAlpha(self) -> float:
+        """The level."""
+        return self._alpha

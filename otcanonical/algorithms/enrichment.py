@@ -149,7 +149,7 @@ class SurrogateEnrichment(Controls):
 
     def _step(self) -> RobustAlgorithm[Any]:
         """The algorithm on the present surrogate, starting from the measures last found."""
-        step = self._algorithm._with_model(self.getSurrogate())
+        step = self._algorithm._variant(self.getSurrogate())
         step._seed, step._executor = self._seed, self._executor
         if self._history:
             last = self._history[-1]

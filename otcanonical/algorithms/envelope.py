@@ -49,11 +49,14 @@ class CDFEnvelopeResult(RobustResult):
 
     def getLowerCDF(self) -> ot.Point:
         """The least P(output ≤ threshold) at each threshold: the side that high quantiles come from."""
-        return _monotone(self._lower)
+        # Every distribution was tried at every threshold, so only rounding or sampling could make it fall.
+        return ot.Point(np.minimum.accumulate([outcome.value for outcome in self._lower[::-1]])[::-1].copy())
 
     def getUpperCDF(self) -> ot.Point:
         """The greatest P(output ≤ threshold) at each threshold."""
-        return _monotone(self._upper)
+        return ot.Point(
+            np.maximum.accumulate(np.maximum([outcome.value for outcome in self._upper], self.getLowerCDF()))
+        )
 
     def getExtremalDistribution(self, index: int, upper: bool | None = None) -> ot.JointDistribution:
         """A distribution that attains the lower CDF at one threshold, or the upper CDF if `upper`.
@@ -61,6 +64,10 @@ class CDFEnvelopeResult(RobustResult):
         `upper` defaults to whether the algorithm was set to minimise.
         """
         return self._distribution(self._outcomes[self._position(index, upper)])
+
+    def getConfidenceInterval(self, index: int, level: float = 0.95, upper: bool | None = None) -> ot.Interval:
+        """The sampling error of that value of the CDF. It has no width if the value is exact."""
+        return ot.Interval(*self._confidence(self._outcomes[self._position(index, upper)], level))
 
     def getSurrogateInterval(self, index: int, upper: bool | None = None) -> ot.Interval:
         """Where that value of the CDF lies if the code stays within the surrogate's pointwise 95 % band."""
@@ -115,6 +122,9 @@ class CDFEnvelopeResult(RobustResult):
             "upper_value": list(self.getUpperCDF()),
             "upper_extremal_distribution": measures[size:],
         }
+        if self._outcomes[0].estimate:
+            sampling = [list(self._confidence(outcome, 0.95)) for outcome in self._outcomes]
+            values |= {"confidence_interval": sampling[:size], "upper_confidence_interval": sampling[size:]}
         if intervals := [[error.low, error.high] for error in self._errors]:
             values |= {"surrogate_interval": intervals[:size], "upper_surrogate_interval": intervals[size:]}
         return values
@@ -131,11 +141,6 @@ class CDFEnvelopeResult(RobustResult):
         for k, (low, high) in enumerate(zip(*self._widened(), strict=True)):
             texts[k] += f" (with surrogate error, {low:.4g} to {high:.4g})"
         return [(f"P(output ≤ {threshold:.7g})", text) for threshold, text in zip(self._thresholds, texts, strict=True)]
-
-
-def _monotone(outcomes: Sequence[Outcome]) -> ot.Point:
-    """Every distribution was tried at every threshold, so only rounding could make these fall."""
-    return ot.Point(np.maximum.accumulate([outcome.value for outcome in outcomes]))
 
 
 def _cdf(nominal: Any, thresholds: Array) -> Array:
@@ -188,8 +193,11 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
         result._output = "output" if name in ("", "y0") else name
         return result
 
+    def _estimates(self) -> int:
+        return 2 * (DEFAULT_THRESHOLDS + 1 if self._thresholds is None else self._thresholds.size)
+
     def _expected_calls(self) -> float:
-        count = 2 * (DEFAULT_THRESHOLDS if self._thresholds is None else self._thresholds.size)
+        count = self._estimates()
         return min(
             count * self._solver._effort.shared().expected_calls(self._setting.grid(Limits())), self._limits.calls
         )

@@ -30,6 +30,8 @@ def own_generator(seed: int) -> Iterator[None]:
 def run_solver(template: Any, run: Run, setting: Setting, risk: Risk) -> None:
     """Let a copy of the solver explore. The records, not the solver, decide what the result is."""
     dimension = setting.inputs.getParameterDimension()
+    if not run.grid.free:
+        return
     failures: list[BaseException] = []
 
     def objective(sample: Any) -> Any:
@@ -40,7 +42,7 @@ def run_solver(template: Any, run: Run, setting: Setting, risk: Risk) -> None:
             values = setting.values(run.grid, risk, parameters)
             scores = -values if risk.minimise else values
             if scores.max() > run.records.scores[risk]:
-                run.records.offer(Population(*setting.inputs._measures(parameters[[scores.argmax()]])))
+                run.records.offer(Population(*setting.inputs._measures(parameters[[scores.argmax()]])), risk)
         except BaseException as failure:
             failures.append(failure)  # OpenTURNS may change an exception's type on its way out.
             raise RuntimeError("the search was ended") from None

@@ -19,6 +19,8 @@ class RiskFunction(ArrayFunction):
     """The risk under the distribution that a parameter gives."""
 
     def __init__(self, setting: Setting, risk: Risk) -> None:
+        if not setting.inputs.getParameterDimension():
+            raise ValueError("every input is known, so there is no parameter to optimise")
         super().__init__(setting.inputs.getParameterDimension())
         self._setting, self._risk = setting, risk
         setting.grid(Limits())  # Refuses a grid that is too large.
@@ -54,7 +56,10 @@ class ProbabilityOfFailureFunction(RiskFunction):
 
     def __init__(self, model: Any, inputs: AdmissibleSet, threshold: float) -> None:
         threshold = checks.finite_number(threshold, "the threshold")
-        super().__init__(Setting(model, inputs), Probability(threshold, above=False, strict=False, minimise=True))
+        setting = Setting(model, inputs)
+        # The paper's objective is exact wherever it can be.
+        setting.method = "sample" if any(one.spread for one in inputs._sets()) else "grid"
+        super().__init__(setting, Probability(threshold, above=False, strict=False, minimise=True))
         self.setOutputDescription(["probability"])
 
 

@@ -1,11 +1,7 @@
 """The worst-case quantile."""
 
-from typing import Any
-
-from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.base import LevelAlgorithm
 from otcanonical.algorithms.result import ValueResult
-from otcanonical.classes import checks
-from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.search.risks import Quantile
 
 
@@ -27,7 +23,7 @@ class RobustQuantileResult(ValueResult):
         return self._outcomes[0].value
 
 
-class RobustQuantileAlgorithm(ValueAlgorithm[RobustQuantileResult]):
+class RobustQuantileAlgorithm(LevelAlgorithm[RobustQuantileResult]):
     """The greatest quantile of level `alpha` of the output, over every admissible distribution.
 
     The quantile is the least h with P(output ≤ h) ≥ alpha.
@@ -50,18 +46,6 @@ class RobustQuantileAlgorithm(ValueAlgorithm[RobustQuantileResult]):
     """
 
     _result_class = RobustQuantileResult
-
-    def __init__(self, model: Any, inputs: AdmissibleSet, alpha: float) -> None:
-        super().__init__(model, inputs)
-        self.setAlpha(alpha)
-
-    def setAlpha(self, alpha: float) -> None:
-        """Set the level."""
-        self._alpha = checks.probability_level(alpha, "the level alpha")
-
-    def getAlpha(self) -> float:
-        """The level."""
-        return self._alpha
 
     @property
     def _risk(self) -> Quantile:

@@ -8,9 +8,12 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess, error_warnings
+from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.distributions import support_of
 from otcanonical.display import Displayed, Rows
-from otcanonical.plots import stems
+from otcanonical.plots import cdf_panel, stems
+from otcanonical.search.risks import Probability
 from otcanonical.search.run import CONVERGED, Outcome, Run
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
@@ -29,6 +32,12 @@ class RobustResult(Displayed):
         self._warnings: list[str] = []
         self._errors: list[SurrogateError] = []
         self._stop_early(run.stop_reason)
+        if unresolved := [outcome for outcome in outcomes if _is_unresolved(outcome)][:1]:
+            low, high = self._confidence(unresolved[0], 0.95)
+            self._warnings.append(
+                f"The sample cannot resolve {unresolved[0].risk}: it lies between {low:.10g} and {high:.10g}, "
+                "and the search may have missed a rarer event."
+            )
 
     def getCallsNumber(self) -> int:
         """The number of points given to the model."""
@@ -57,6 +66,10 @@ class RobustResult(Displayed):
     def getWarnings(self) -> list[str]:
         """Reasons to distrust this result."""
         return list(self._warnings)
+
+    def _confidence(self, outcome: Outcome, level: float) -> tuple[float, float]:
+        level = checks.probability_level(level, "the confidence level")
+        return outcome.estimate.interval(level) if outcome.estimate else (outcome.value, outcome.value)
 
     def _stop_early(self, reason: str) -> None:
         if reason != self._stop_reason:
@@ -125,12 +138,24 @@ class RobustResult(Displayed):
         return [*self._findings(), ("Search", search), *(("Warning", text) for text in self._warnings)]
 
 
+def _is_unresolved(outcome: Outcome) -> bool:
+    """Whether a sampled probability, or the complement of a least one, is not known to within a factor of two."""
+    if not (outcome.estimate and isinstance(outcome.risk, Probability)):
+        return False
+    low, high = outcome.estimate.interval(0.95)
+    return high - low > min(outcome.value, 1 - outcome.value if outcome.risk.minimise else 1)
+
+
 class ValueResult(RobustResult):
     """The result for one risk."""
 
     def getExtremalDistribution(self) -> ot.JointDistribution:
         """An admissible distribution that attains the value."""
         return self._distribution(self._outcomes[0])
+
+    def getConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
+        """The sampling error of the value under the extremal distribution. It has no width if the value is exact."""
+        return ot.Interval(*self._confidence(self._outcomes[0], level))
 
     def getSurrogateInterval(self) -> ot.Interval:
         """Where the optimum lies if the code stays within the surrogate's pointwise 95 % band.
@@ -142,6 +167,8 @@ class ValueResult(RobustResult):
     def _estimates(self) -> Rows:
         outcome = self._outcomes[0]
         rows = [(f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")]
+        if outcome.estimate:
+            rows.append(("With sampling error (95 %)", "{:.6g} to {:.6g}".format(*outcome.estimate.interval(0.95))))
         return rows + [("With surrogate error", f"{one.low:.6g} to {one.high:.6g}") for one in self._errors]
 
     def _findings(self) -> Rows:
@@ -154,13 +181,17 @@ class ValueResult(RobustResult):
 
     def _values(self) -> dict[str, Any]:
         values = {"value": self._outcomes[0].value, "extremal_distribution": self._measure_record(self._outcomes[0])}
+        if estimate := self._outcomes[0].estimate:
+            values["confidence_interval"] = list(estimate.interval(0.95))
         if self._errors:
             values["surrogate_interval"] = [self._errors[0].low, self._errors[0].high]
         return values
 
     def _tables(self) -> Tables:
         """Two columns an input. One with fewer atoms repeats its last, with no weight."""
-        measures = self._measure_record(self._outcomes[0])
+        measures = [one for one in self._measure_record(self._outcomes[0]) if one["atoms"]]
+        if not measures:
+            return {}
         size = max(len(one["atoms"]) for one in measures)
         header, columns = [], []
         for one in measures:
@@ -170,5 +201,10 @@ class ValueResult(RobustResult):
         return {"distribution": (header, np.column_stack(columns))}
 
     def _graphs(self) -> dict[str, Any]:
-        pairs = zip(self._measure_record(self._outcomes[0]), self._inputs._sets(), strict=True)
-        return {"distribution": [stems(m["name"], m["atoms"], m["weights"], one.lower, one.upper) for m, one in pairs]}
+        joint, panels = self.getExtremalDistribution(), []
+        for i, (name, one) in enumerate(zip(self._inputs._names, self._inputs._sets(), strict=True)):
+            marginal = joint.getMarginal(i)
+            panels.append(
+                cdf_panel(name, marginal, *one.span) if one.spread else stems(name, *support_of(marginal), *one.span)
+            )
+        return {"distribution": panels}

@@ -115,7 +115,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
         problem = self.getProblem()
         setting, risk = problem._objective._setting, problem._directed_risk()
-        run = Run(setting.grid(self._limits), self.getSeed(), executor=self._executor)
+        run = Run(setting.grid(self._limits, self.getSeed()), self.getSeed(), executor=self._executor)
         self._solve(run, setting, [risk])
         outcome = run.outcome(risk)
         result = ot.OptimizationResult(problem)
@@ -146,7 +146,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             if self._starts is not None:
                 starts = Population(*setting.inputs._measures(self._starts))
                 for member in range(len(starts)):
-                    run.records.offer(starts.take([member]))
+                    run.records.offer(starts.take([member]), risks[0])
             # Risks that share their finds need less effort each.
             run.search(risks, self._effort if len(risks) == 1 else self._effort.shared(), share)
 

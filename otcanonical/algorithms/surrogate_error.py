@@ -41,11 +41,12 @@ class Edges:
         self._process, self._run, self._stretch = process, run, stretch
         self._hints = [outcome.measure for outcome in outcomes]
         self._cells: dict[int, tuple[Population, Cells]] = {}
-        self._deviation = emulate_deviation(process, run.grid, list(map(self.cells, self._hints)), stretch, run.rng)
+        self._deviation = emulate_deviation(process, run.grid, list(map(self.cells, outcomes)), stretch, run.rng)
 
-    def cells(self, measure: Population) -> Cells:
+    def cells(self, outcome: Outcome) -> Cells:
+        measure, grid = outcome.measure, self._run.grid.aimed(outcome.risk)
         if id(measure) not in self._cells:
-            self._cells[id(measure)] = measure, Cells.of(self._process, self._run.grid, measure, self._stretch)
+            self._cells[id(measure)] = measure, Cells.of(self._process, grid, measure, self._stretch)
         return self._cells[id(measure)][1]
 
     def optimise(self, risks: Sequence[Risk], sigmas: float) -> dict[Risk, Outcome]:
@@ -73,7 +74,7 @@ def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[Surr
     # So that edge needs a measure of its own, with room for the emulator's error.
     lone = outcomes[0].risk
     inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and isinstance(lone, Probability) else {}
-    candidates = [cells(outcome.measure) for outcome in (*outcomes, *outer.values(), *inner.values())]
+    candidates = [cells(outcome) for outcome in (*outcomes, *outer.values(), *inner.values())]
 
     errors = []
     for outcome in outcomes:
@@ -81,8 +82,8 @@ def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[Surr
         pick = min if risk.minimise else max
         least = pick(float(risk.value(one.law(-risk.sign * SIGMAS))[0]) for one in candidates)
         most = pick(worse.value, *(float(risk.value(one.law(risk.sign * SIGMAS))[0]) for one in candidates))
-        level = float(risk.sharp_level(cells(outcome.measure).law(0.0))[0])
-        doubts = [_doubt(cells(one.measure), risk, level, process) for one in (outcome, worse)]
+        level = float(risk.sharp_level(cells(outcome).law(0.0))[0])
+        doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]
         errors.append(SurrogateError(min(ends), max(ends), worse.measure, *doubts))
     return errors

@@ -1,5 +1,6 @@
 """The independent product of the inputs' classes."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
+from otcanonical.classes.known import Known
+from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.moments.sets import MomentSet
 
@@ -17,8 +20,8 @@ class AdmissibleSet:
 
     Parameters
     ----------
-    marginals : sequence of MomentClass
-        One for each input of the model, in the model's order.
+    marginals : sequence of MomentClass, UnimodalClass, ContaminationClass or ot.Distribution
+        One for each input of the model, in the model's order. A distribution says that the input is known.
 
     Examples
     --------
@@ -31,12 +34,12 @@ class AdmissibleSet:
     """
 
     def __init__(self, marginals: Iterable[Any]) -> None:
-        self._marginals = list(marginals) if isinstance(marginals, Iterable) else []
-        if not self._marginals:
-            raise ValueError("an admissible set needs a list with one MomentClass for each input")
-        for index, marginal in enumerate(self._marginals):
-            if not isinstance(marginal, MomentClass):
-                raise ValueError(f"marginal {index} must be a MomentClass, not {type(marginal).__name__}")
+        if isinstance(marginals, (ot.Distribution, ot.DistributionImplementation)):
+            marginals = distributions.marginals(marginals, marginals.getDimension(), "the distribution")
+        given = list(marginals) if isinstance(marginals, Iterable) else []
+        if not given:
+            raise ValueError("an admissible set needs a list with one class or distribution for each input")
+        self._marginals = [_accept(marginal, index) for index, marginal in enumerate(given)]
         self._names = [marginal.getName() or f"X{index}" for index, marginal in enumerate(self._marginals)]
         self._unnamed = [index for index, marginal in enumerate(self._marginals) if not marginal.getName()]
 
@@ -46,7 +49,8 @@ class AdmissibleSet:
 
     def getMarginal(self, index: int) -> Any:
         """What is known of one input."""
-        return self._marginals[index]
+        marginal = self._marginals[index]
+        return marginal.distribution if isinstance(marginal, Known) else marginal
 
     def getDescription(self) -> ot.Description:
         """The inputs' names."""
@@ -72,11 +76,14 @@ class AdmissibleSet:
 
     def computeParameter(self, distribution: Any) -> ot.Point:
         """The inverse of `buildDistribution`."""
-        distribution = distributions.as_distribution(distribution, len(self._marginals), "the distribution")
-        if not distribution.hasIndependentCopula():
-            raise ValueError("the distribution must have independent marginals")
-        parts = [marginal.computeParameter(distribution.getMarginal(i)) for i, marginal in enumerate(self._marginals)]
-        return ot.Point([value for part in parts for value in part])
+        laws = distributions.marginals(distribution, len(self._marginals), "the distribution")
+        parameter: list[float] = []
+        for name, marginal, law in zip(self._names, self._marginals, laws, strict=True):
+            if isinstance(marginal, MomentClass):
+                parameter += marginal.computeParameter(law)
+            elif not isinstance(marginal, Known):
+                raise ValueError(f"input {name}: only a moment class can give the parameter of a distribution")
+        return ot.Point(parameter)
 
     def __repr__(self) -> str:
         lines = [
@@ -92,6 +99,16 @@ class AdmissibleSet:
         subset = AdmissibleSet([self._marginals[i] for i in indices])
         subset.setDescription([self._names[i] for i in indices])
         return subset
+
+    def _replaced(self, index: int, marginal: Marginal) -> "AdmissibleSet":
+        other = copy.copy(self)
+        other._marginals = [*self._marginals[:index], marginal, *self._marginals[index + 1 :]]
+        return other
+
+    def _with_spare_atoms(self) -> "AdmissibleSet":
+        other = copy.copy(self)
+        other._marginals = [marginal._with_spare_atom() for marginal in self._marginals]
+        return other
 
     def _sets(self) -> list[MomentSet]:
         return [marginal._set for marginal in self._marginals]
@@ -113,3 +130,15 @@ class AdmissibleSet:
         joint = ot.JointDistribution([marginal._distribution(x, w) for marginal, x, w in parts])
         joint.setDescription(self._names)
         return joint
+
+
+def _accept(marginal: Any, index: int) -> Marginal:
+    if isinstance(marginal, Marginal):
+        return marginal
+    if not isinstance(marginal, (ot.Distribution, ot.DistributionImplementation)):
+        raise ValueError(
+            f"marginal {index} must be a class, such as MomentClass, or a distribution, not {type(marginal).__name__}"
+        )
+    if marginal.getDimension() > 1:
+        distributions.marginals(marginal, marginal.getDimension(), f"marginal {index}")
+    return Known(distributions.as_distribution(marginal, 1, f"marginal {index}"))

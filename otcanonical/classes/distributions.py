@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -10,10 +11,11 @@ import openturns as ot
 from scipy.integrate import quad
 
 from otcanonical.arrays import Array
+from otcanonical.moments.canonical import measure_moments
 
 
 @contextmanager
-def _exact_support() -> Iterator[None]:
+def exact_support() -> Iterator[None]:
     """OpenTURNS would merge atoms closer than 1e-14, which is all of an input near 1e-16."""
     key = "Distribution-SupportEpsilon"
     before = ot.ResourceMap.GetAsScalar(key)
@@ -28,12 +30,6 @@ def distinct_atoms(atoms: Array, weights: Array) -> tuple[Array, Array]:
     """The same measure with sorted atoms, none repeated or weightless."""
     distinct, index = np.unique(atoms[weights > 0], return_inverse=True)
     return distinct, np.bincount(index, weights[weights > 0])
-
-
-def discrete_distribution(atoms: Array, weights: Array) -> ot.Distribution:
-    atoms, weights = distinct_atoms(atoms, weights)
-    with _exact_support():
-        return ot.Distribution(ot.FiniteDiscreteDistribution(ot.Sample(atoms[:, None]), ot.Point(weights)))
 
 
 def support_of(distribution: ot.Distribution) -> tuple[Array, Array]:
@@ -63,12 +59,40 @@ def finite_range(distribution: ot.Distribution, what: str) -> tuple[float, float
     return bounds.getLowerBound()[0], bounds.getUpperBound()[0]
 
 
-def scaled_moments(distribution: ot.Distribution, origin: float, width: float, order: int) -> list[float]:
-    """E[((X − origin) / width)^k] of a bounded distribution, for k = 1 … order.
+def span(distribution: ot.Distribution) -> tuple[float, float]:
+    """The range, with the quantiles of level 1e-4 for infinite ends, and some width even for a constant."""
+    bounds = distribution.getRange()
+    lower = (bounds.getLowerBound() if bounds.getFiniteLowerBound()[0] else distribution.computeQuantile(1e-4))[0]
+    upper = (bounds.getUpperBound() if bounds.getFiniteUpperBound()[0] else distribution.computeQuantile(1e-4, True))[0]
+    return (lower, upper) if lower < upper else (lower - 1e-6 * (abs(lower) or 1.0), upper + 1e-6 * (abs(upper) or 1.0))
+
+
+def marginals(given: Any, dimension: int, what: str) -> list[Any]:
+    """The marginals of a joint distribution with independent inputs, or those of a list, which may hold None."""
+    if isinstance(given, (list, tuple)):
+        if len(given) != dimension:
+            raise ValueError(f"{what} must list {dimension} distributions, not {len(given)}")
+        return [None if one is None else as_distribution(one, 1, what) for one in given]
+    joint = as_distribution(given, dimension, what)
+    if not joint.hasIndependentCopula():
+        raise ValueError(f"{what} has dependent inputs, but the method needs independent ones")
+    return [joint.getMarginal(i) for i in range(dimension)]
+
+
+def describe(distribution: ot.Distribution) -> str:
+    text = " ".join(str(distribution).split())
+    return text if len(text) <= 200 else text[:199] + "…"
+
+
+def central_moments(distribution: ot.Distribution, order: int) -> tuple[float, list[Fraction]]:
+    """The mean as a float, and the moments about that float.
 
     They are integrated by parts, as the CDF stays tame where a density is infinite or absent.
     """
     bounds = distribution.getRange()
+    origin, width = distribution.getMean()[0], bounds.getVolume()
+    if distribution.isDiscrete():
+        return origin, measure_moments(*support_of(distribution), order, origin)
     tails = 10.0 ** -np.arange(1, 14, 3)
     cuts = [distribution.computeQuantile(level)[0] for level in (*tails, 0.3, 0.5, 0.7, *(1 - tails))]
     ends = [bounds.getLowerBound()[0], origin, bounds.getUpperBound()[0], *distribution.getSingularities()]
@@ -80,7 +104,8 @@ def scaled_moments(distribution: ot.Distribution, origin: float, width: float, o
         return k * u ** (k - 1) * tail
 
     pieces = list(pairwise(knots))
-    return [
+    moments = [
         sum(quad(integrand, a, b, (k,), epsabs=0, epsrel=1e-13, limit=30, full_output=1)[0] for a, b in pieces)
         for k in range(1, order + 1)
     ]
+    return origin, [Fraction(value) * Fraction(width) ** k for k, value in enumerate(moments, 1)]

@@ -12,9 +12,11 @@ import openturns as ot
 
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.classes import checks, distributions
+from otcanonical.classes.marginal import Marginal
 from otcanonical.moments.build import build_set
-from otcanonical.moments.canonical import measure_moments
+from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
 from otcanonical.moments.constraints import Constraints, InfeasibleMoment, MissingDigits, Moment
+from otcanonical.moments.intervals import IntervalSet
 
 MAXIMUM_ORDER = 20
 MAXIMUM_INTERVAL_ORDER = 8
@@ -22,7 +24,7 @@ MAXIMUM_INTERVAL_ORDER = 8
 MEMBERSHIP_TOLERANCE = 1e-7
 
 
-class MomentClass:
+class MomentClass(Marginal):
     """All the distributions on [lower, upper] that have the given raw moments.
 
     Parameters
@@ -83,16 +85,11 @@ class MomentClass:
         what = f"the distribution of {name}" if name else "the distribution"
         distribution = distributions.as_distribution(distribution, 1, what)
         lower, upper = distributions.finite_range(distribution, what)
-        mean = min(max(distribution.getMean()[0], lower), upper)
         if lower == upper:
             lower, upper = lower - (abs(lower) or 1.0), upper + (abs(upper) or 1.0)
         self = cls._blank(lower, upper, name or distributions.given_name(distribution))
         order = self._check_order(order)
-        if distribution.isDiscrete():
-            moments = measure_moments(*distributions.support_of(distribution), order, mean)
-        else:
-            scaled = distributions.scaled_moments(distribution, mean, upper - lower, order)
-            moments = [Fraction(value) * Fraction(upper - lower) ** k for k, value in enumerate(scaled, 1)]
+        mean, moments = distributions.central_moments(distribution, order)
         self._constrain([Moment(value, value) for value in moments], origin=mean)
         return self
 
@@ -123,40 +120,20 @@ class MomentClass:
         self._constrain(moments, origin=mean)
         return self
 
-    def getName(self) -> str | None:
-        """The input's name, if it was given one."""
-        return self._name
-
-    def getRange(self) -> ot.Interval:
-        """The bounds."""
-        return ot.Interval(self._lower, self._upper)
-
     def getCanonicalMoments(self) -> ot.Point:
         """The canonical moments that the whole class shares: those before its first interval."""
         return ot.Point(self._shared)
 
-    def getParameterDimension(self) -> int:
-        """N + 1 for N moments, plus one for each interval."""
-        return self._set.dimension
-
-    def buildDistribution(self, parameter: Any) -> ot.Distribution:
-        """The distribution of the class, on at most N + 1 atoms, at a point of the unit cube."""
-        atoms, weights = self._set.measures(checks.unit_parameters([parameter], self._set.dimension))
-        return self._distribution(atoms[0], weights[0])
-
     def computeParameter(self, distribution: Any) -> ot.Point:
         """The inverse of `buildDistribution`. Coordinates that no longer matter are 0."""
         distribution = distributions.as_distribution(distribution, 1, f"{self._label}: the distribution")
-        limit = len(self._constraints.moments) + 1
+        limit = max(self._set.size, len(self._constraints.moments) + 1)
         if not distribution.isDiscrete() or distributions.support_of(distribution)[0].size > limit:
             raise ValueError(f"{self._label}: only a discrete distribution with at most {limit} atoms has a parameter")
         atoms, weights = distributions.support_of(distribution)
         if not self._set.admits(atoms, weights, MEMBERSHIP_TOLERANCE):
             raise ValueError(f"{self._label}: the distribution does not have the bounds and moments of {self!r}")
         return ot.Point(self._set.parameter(atoms, weights))
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._name + ' ' if self._name else ''}{self._describe()})"
 
     def _describe(self) -> str:
         parts = [f"in [{_text(self._lower)}, {_text(self._upper)}]"]
@@ -172,27 +149,48 @@ class MomentClass:
         return ", ".join(parts)
 
     def _describe_freedom(self) -> str:
-        if self._set.is_single:
-            return "only one distribution fits"
         shared = ", ".join(f"{p:.4g}" for p in self._shared)
-        return f"canonical moments {shared}" if shared else "no moment is fixed"
+        return f"canonical moments {shared}" if shared and not self._set.is_single else super()._describe_freedom()
 
-    def _describe_measure(self, atoms: Array, weights: Array) -> str:
-        """Atoms to a millionth of the class's scale, with their weights."""
-        digits = 6 + int(np.log10(max(np.abs(atoms).max() / self._set.scale, 1.0)))
-        masses: dict[str, float] = {}
-        for x, w in zip(*distributions.distinct_atoms(atoms, weights), strict=True):
-            masses[f"{x:.{digits}g}"] = masses.get(f"{x:.{digits}g}", 0.0) + w
-        return ", ".join(f"{x} (weight {w:.4g})" for x, w in masses.items())
+    def _build(self, atoms: Array, weights: Array) -> Any:
+        return ot.FiniteDiscreteDistribution(ot.Sample(atoms[:, None]), ot.Point(weights))
 
-    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
-        atoms, weights = distributions.distinct_atoms(atoms, weights)
-        return {"atoms": atoms.tolist(), "weights": weights.tolist()}
+    def _resembles(self, nominal: ot.Distribution) -> bool:
+        if not self._encloses(nominal):
+            return False
+        canonical = moments_to_canonical(self._constraints.to_unit(self._moments_of(nominal, len(self._shared))))
+        return bool(np.allclose(np.array(canonical, dtype=float), self._shared, rtol=0.02, atol=1e-6))
 
-    def _distribution(self, atoms: Array, weights: Array) -> ot.Distribution:
-        distribution = distributions.discrete_distribution(atoms, weights)
-        distribution.setDescription([self._name or "X0"])
-        return distribution
+    def _encloses(self, nominal: ot.Distribution) -> bool:
+        """Whether next to none of a law's mass lies outside the bounds."""
+        slack = 1e-9 * (self._upper - self._lower)
+        return bool(
+            nominal.computeCDF(self._lower - slack) + nominal.computeComplementaryCDF(self._upper + slack) < 1e-3
+        )
+
+    def _moments_of(self, nominal: ot.Distribution, order: int) -> list[Fraction]:
+        """The moments about this class's origin."""
+        mean, moments = distributions.central_moments(nominal, order)
+        return affine_moments(moments, Fraction(mean) - Fraction(self._constraints.origin), Fraction(1))
+
+    def _with_next_moment(self, nominal: ot.Distribution | None) -> "MomentClass | None":
+        """The new moment has the nominal law's canonical moment, so it is feasible even if the earlier ones differ."""
+        stated, one = self._constraints, self._set
+        if one.is_single or len(stated.moments) == (
+            MAXIMUM_INTERVAL_ORDER if isinstance(one, IntervalSet) else MAXIMUM_ORDER
+        ):
+            return None
+        canonical = [*one.canonical, Fraction(1, 2)]
+        if nominal is not None and self._encloses(nominal):
+            own = moments_to_canonical(stated.to_unit(self._moments_of(nominal, len(canonical))))
+            canonical = own if isinstance(one, IntervalSet) else [*one.canonical, own[-1]]
+        value = stated.from_unit(canonical_to_moments(canonical))[-1]
+        other = self._blank(self._lower, self._upper, self._name)
+        try:
+            other._constrain([*stated.moments, Moment(value, value)], stated.origin)
+        except ValueError:
+            return None
+        return other
 
     @classmethod
     def _blank(cls, lower: float, upper: float, name: str | None) -> Self:
@@ -201,10 +199,7 @@ class MomentClass:
         return self
 
     def _set_bounds(self, lower: float, upper: float, name: str | None) -> None:
-        if not (name is None or isinstance(name, str)):
-            raise ValueError(f"an input's name must be a string, not {name!r}")
-        self._name = name
-        self._label = f"input {name}" if name else f"the input on [{lower}, {upper}]"
+        self._set_name(name, f"the input on [{lower}, {upper}]")
         self._lower = checks.finite_number(lower, f"{self._label}: the lower bound")
         self._upper = checks.finite_number(upper, f"{self._label}: the upper bound")
         if self._lower >= self._upper:

@@ -42,8 +42,7 @@ def accept_model(model: Any, dimension: int) -> Function:
     return model
 
 
-def search_model(function: Function, names: Sequence[str], budget: Budget) -> Model:
-    checked = Checked(function, names)
+def search_model(function: Function, checked: Callable[[Array], Array], budget: Budget) -> Model:
     return function._search_model(checked, budget) if isinstance(function, ArrayFunction) else Model(checked, budget)
 
 

@@ -7,8 +7,6 @@ basis of that reference, where the body is about as wide in every direction.
 
 from fractions import Fraction
 from functools import cached_property
-from itertools import combinations_with_replacement
-from math import comb
 
 import numpy as np
 
@@ -35,9 +33,11 @@ class IntervalSet(MomentSet):
         self._loose = [k for k, moment in enumerate(stated) if not moment.is_exact]
         self.dimension += len(self._loose)
 
-        powers = np.full((self.size, self.size), Fraction(0))
-        for j, k in combinations_with_replacement(range(self.size), 2):
-            powers[k, j] = comb(k, j) * constraints.offset ** (k - j) * constraints.width**j
+        # The stated moments are affine in the unit ones, so a few sequences give the matrix of that map.
+        images = np.array(
+            [[Fraction(1), *constraints.from_unit(list(row[1:]))] for row in _rationals(np.eye(self.size))]
+        )
+        powers = np.vstack([images[0], images[1:] - images[0]]).T
         unit_of_basis = _invert_lower(self.basis.coefficients())
         self._stated_of_basis = powers @ unit_of_basis
         rows, self._free = _eliminate(self._stated_of_basis, [k for k in range(self.size) if k not in self._loose])
@@ -76,7 +76,7 @@ class IntervalSet(MomentSet):
             length = np.abs(cube).max()
             offset = self._frame @ cube * (self._reach(cube / length) if length else 0.0)
             leading.append(moments_to_canonical(list(_rationals([1.0, *offset]) @ sequences)[1:]))
-        return np.hstack([np.array(leading, dtype=float).reshape(-1, self.size - 1), parameters[:, count:]])
+        return np.hstack([np.array(leading, dtype=float).reshape(-1, len(self.canonical)), parameters[:, count:]])
 
     def _offset(self, atoms: Array, weights: Array) -> Array:
         return (self.basis(atoms) @ weights - self.basis.targets)[self._free]
@@ -87,12 +87,12 @@ class IntervalSet(MomentSet):
 
         The blocks are the two Hankel matrices of the moment space, then the ends of the intervals.
         """
-        order = self.size - 1
+        order = len(self.canonical)
         sequences = self._sequences
         tilts = [sequences[:, 1:], -np.diff(sequences)] if order % 2 else [sequences, -np.diff(sequences[:, 1:])]
         slopes = (self._mixing @ self._moves.astype(float))[self._loose]
         ends = np.vstack([slopes / self._room_below[self._loose, None], -slopes / self._room_above[self._loose, None]])
-        size = self.size + len(ends)
+        size = order + 1 + len(ends)
         limits = np.zeros((len(self._free), size, size))
         start = 0
         for tilted in tilts:

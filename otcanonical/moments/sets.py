@@ -4,7 +4,10 @@ Atoms are in the input's own units throughout, so that what is verified is what 
 Measures come in batches: atoms and weights of shape (batch, size).
 """
 
+import copy
+from collections.abc import Callable
 from fractions import Fraction
+from typing import Self
 
 import numpy as np
 
@@ -25,9 +28,15 @@ class MomentSet:
     """
 
     is_single = False
+    #: If the input is not the atom itself: its value, from the atom and a level that is uniform on [0, 1].
+    spread: Callable[[Array, Array], Array] | None = None
+    #: The probability that the measure is drawn from at all. Otherwise the atom is NaN.
+    share = 1.0
 
     def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
         self.lower, self.upper = lower, upper
+        #: Where the input's values lie.
+        self.span = lower, upper
         self.canonical = list(canonical)
         self.size = self.dimension = len(canonical) + 1
         self.basis = Basis(lower, upper, canonical)
@@ -36,6 +45,16 @@ class MomentSet:
         principal = [determined_measure([*canonical, Fraction(end)])[0] for end in (0, 1)]
         #: The atoms of the two principal measures. They always carry a measure of the set.
         self.skeleton = self.place(np.sort(np.concatenate(principal)))
+
+    def emit(self, atoms: Array, levels: Array) -> Array:
+        return self.spread(atoms, levels) if self.spread else atoms
+
+    def with_spare_atom(self) -> Self:
+        """The same set, with measures of one atom more and so two more canonical moments."""
+        other = copy.copy(self)
+        if not self.is_single:
+            other.size, other.dimension = self.size + 1, self.dimension + 2
+        return other
 
     def rows(self, x: Array) -> Array:
         """The constrained functions at positions (..., n), with shape (..., N + 1, n)."""
@@ -74,12 +93,13 @@ class MomentSet:
         if self.admits(atoms[0], weights[0]):
             return atoms[0], weights[0]
         vertex = self.maximise(self.skeleton[None], np.zeros((1, self.skeleton.size)))
-        return self.skeleton[vertex.columns[0]], vertex.weights[0]
+        spare = (0, self.size - self.low.size)
+        return np.pad(self.skeleton[vertex.columns[0]], spare, "edge"), np.pad(vertex.weights[0], spare)
 
     def parameter(self, atoms: Array, weights: Array) -> Array:
         """The point of the unit cube that gives one measure of the set, whose atoms are distinct."""
         unit = (atoms - self.lower) / (self.upper - self.lower)
-        return measure_to_canonical(unit, weights, 2 * self.size - 1)[self.size - 1 :]
+        return measure_to_canonical(unit, weights, 2 * self.size - 1)[len(self.canonical) :]
 
     def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
         """Whether one measure is in the set, allowing for the rounding of its atoms to floats."""
@@ -95,19 +115,15 @@ class MomentSet:
         return simplex.maximise(payoff, self.rows(positions), self.low, self.high)
 
 
-class SingleMeasure(MomentSet):
-    """A moment sequence on the boundary of the moment space, which one measure alone has."""
+class FixedMeasure(MomentSet):
+    """The set of one discrete measure."""
 
     is_single = True
 
-    def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
+    def __init__(self, lower: float, upper: float, atoms: Array, weights: Array) -> None:
         super().__init__(lower, upper, [])
-        self.canonical = list(canonical)
-        self.dimension = len(canonical) + 1
-        self.centre = float(Fraction(lower) + (Fraction(upper) - Fraction(lower)) * canonical[0])
-        unit, self._weights = determined_measure(canonical)
-        self.size = unit.size
-        self.skeleton = self.place(unit) if self.size > 1 else np.array([self.centre])
+        self.skeleton, self._weights = atoms, weights
+        self.size, self.dimension = atoms.size, 0
 
     def measures(self, parameters: Array) -> tuple[Array, Array]:
         return np.tile(self.skeleton, (len(parameters), 1)), np.tile(self._weights, (len(parameters), 1))
@@ -118,3 +134,14 @@ class SingleMeasure(MomentSet):
     def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
         near = np.abs(atoms - self.skeleton[:, None]) <= tolerance * (self.upper - self.lower)
         return bool(np.all(weights >= 0) and np.all(np.abs(near @ weights - self._weights) <= tolerance))
+
+
+class SingleMeasure(FixedMeasure):
+    """A moment sequence on the boundary of the moment space, which one measure alone has."""
+
+    def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
+        unit, weights = determined_measure(canonical)
+        super().__init__(lower, upper, unit, weights)
+        self.canonical, self.dimension = list(canonical), len(canonical) + 1
+        self.centre = float(Fraction(lower) + (Fraction(upper) - Fraction(lower)) * canonical[0])
+        self.skeleton = self.place(unit) if self.size > 1 else np.array([self.centre])

@@ -52,7 +52,7 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> Vertices:
     for step in range(40 + 10 * height):
         each = np.arange(todo.size)
         columns = basic[todo]
-        inverse = _invert(matrix[each[:, None], :, columns].transpose(0, 2, 1))
+        inverse = invert(matrix[each[:, None], :, columns].transpose(0, 2, 1))
         level = inverse @ target
         price = costs[each[:, None], columns][:, None] @ inverse
         if step < exact.size:
@@ -88,7 +88,7 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> Vertices:
     return Vertices(columns, weights, row_prices, solved)
 
 
-def _invert(matrices: Array) -> Array:
+def invert(matrices: Array) -> Array:
     """Inverses, with NaN for a singular matrix so that its programme alone is given up."""
     try:
         return np.linalg.inv(matrices)

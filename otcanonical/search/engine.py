@@ -5,12 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from otcanonical.search.grid import Grid, Law
+from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Job, Steps
+from otcanonical.search.law import Law
 from otcanonical.search.population import Population, draw, redraw
 from otcanonical.search.records import Records, Verified
 from otcanonical.search.risks import Quantile, Risk
-from otcanonical.search.start import SWEEPS, anneal, finish
+from otcanonical.search.start import SWEEPS, anneal, finish, sharpen
 from otcanonical.search.sweep import sweep_cost
 from otcanonical.search.zoom import zoom
 
@@ -20,7 +21,7 @@ JOB_VALUES = 12_000_000
 ROUND_VALUES = 4e7
 STARTS = 64
 #: Two scores agree within this share of the risk's resolution.
-AGREEMENT = 1e-3
+AGREEMENT, SAMPLED_AGREEMENT = 1e-3, 2e-2
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,11 @@ class Effort:
     witnesses: int = 3
     usual_starts: int = STARTS
 
-    def round_size(self, grid: Grid) -> int:
+    def round_size(self, grid: Integrator) -> int:
         by_cost = ROUND_VALUES * self.usual_starts / STARTS // max(SWEEPS * sweep_cost(grid), 1)
         return self.starts or int(np.clip(by_cost, max(4, self.usual_starts // 8), self.usual_starts))
 
-    def expected_calls(self, grid: Grid) -> int:
+    def expected_calls(self, grid: Integrator) -> int:
         """The model values of a search whose first round finds the optimum."""
         return grid.cells + (1 + self.patience) * self.round_size(grid) * SWEEPS * sweep_cost(grid)
 
@@ -52,8 +53,13 @@ class Effort:
 class Search:
     """The state of the search for one risk. What it finds goes to the records."""
 
-    def __init__(self, grid: Grid, risk: Risk, records: Records, effort: Effort, rng: np.random.Generator) -> None:
+    def __init__(
+        self, grid: Integrator, risk: Risk, records: Records, effort: Effort, rng: np.random.Generator
+    ) -> None:
         self._grid, self._risk, self._records, self._effort, self._rng = grid, risk, records, effort, rng
+        if not grid.is_exact:
+            # Noise would pass for gains and for disagreement, and rounds would never end.
+            self._effort = replace(effort, patience=1, witnesses=0, usual_starts=effort.usual_starts // 2)
         self._budget = grid.model.budget
         self._finished: list[tuple[float, Verified]] = []
         self._independent: list[float] = []
@@ -100,8 +106,8 @@ class Search:
             partial(anneal, self._risk, population.take(part), self._spread, not self.rounds, rng)
             for part, rng in zip(parts, self._rng.spawn(len(parts)), strict=True)
         ]
-        starts, scores, widths = zip(*annealed, strict=True)
-        population, ranking = Population.join(starts), np.argsort(-np.concatenate(scores), kind="stable")
+        annealed_parts, scores, widths = zip(*annealed, strict=True)
+        population, ranking = Population.join(annealed_parts), np.argsort(-np.concatenate(scores), kind="stable")
         groups = (ranking[ranking < heirs], ranking[ranking >= heirs])
         chosen = np.concatenate([group[: max(2, group.size // 10)] for group in groups])
         finished = yield [self._finish(population.take([k]), np.concatenate(widths)[k]) for k in chosen]
@@ -113,13 +119,18 @@ class Search:
         self.rounds += 1
         best = self._records.scores[self._risk]
         self._idle = self._idle + 1 if self.rounds > 1 and best <= before + self._tolerance(best) / 2 else 0
-        if self.is_over and best < self._risk.ceiling() and not self._grid.model.is_smooth:
+        if not self.is_over or best >= self._risk.ceiling():
+            return
+        if not self._grid.is_exact:
+            starts = [self._records.best[self._risk], *self._leaders(count // 4)[1:]]
+            yield [partial(sharpen, self._risk, one, self._spread, self._rng.spawn(1)[0]) for one in starts]
+        elif not self._grid.model.is_smooth:
             yield from self._zoom(max(2, count // 4))
 
     def _starts(self, count: int, heirs: int, hints: list[Verified]) -> Population:
         population = draw(self._grid.sets, count, self._rng)
         if not self.rounds:
-            self._spread = spread_of(self._risk, self._grid.law(population))
+            self._spread = spread_of(self._risk, self._grid.aimed(self._risk, self._rng).law(population))
         if not heirs:
             return population
         parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(3))]
@@ -134,7 +145,7 @@ class Search:
         return int(max(1, min(wanted, affordable)))
 
     def _tolerance(self, score: float) -> float:
-        return AGREEMENT * self._risk.resolution(score, self._spread)
+        return (AGREEMENT if self._grid.is_exact else SAMPLED_AGREEMENT) * self._risk.resolution(score, self._spread)
 
     def _finish(self, measure: Population, width: float) -> Job:
         return partial(finish, self._risk, measure, self._spread, width)

@@ -1,47 +1,39 @@
 """The exact law of the output under product measures: the model on the grid of their atoms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
+from otcanonical.search.integrator import Integrator
+from otcanonical.search.law import Law
 from otcanonical.search.model import Model, grid_points
 from otcanonical.search.population import Population, product_weights
 
 MAXIMUM_CELLS = 1_000_000
 
 
-@dataclass(frozen=True)
-class Law:
-    """Output values and their weights, of shape (batch, cells)."""
-
-    values: Array
-    weights: Array
-
-
-class Grid:
+class Grid(Integrator):
     """Integrates exactly, at a cost that multiplies with each input."""
 
+    is_exact = True
+
     def __init__(self, model: Model, sets: Sequence[MomentSet]) -> None:
-        self.model, self.sets = model, list(sets)
+        super().__init__(model, sets)
         self.cells = prod(one.size for one in sets)
+        if any(one.spread for one in sets):
+            raise ValueError("a known, unimodal or contaminated input has no grid; use the sampled search")
         if self.cells > MAXIMUM_CELLS:
             raise ValueError(
                 f"these inputs make a grid of {self.cells:,} cells (N + 1 atoms for N moments, multiplied over the "
-                f"inputs), past the limit of {MAXIMUM_CELLS:,}; give fewer moments or fix the weakest inputs"
+                f"inputs), past the limit of {MAXIMUM_CELLS:,}; give fewer moments, or use a sampled search"
             )
-        #: The inputs that have more than one measure to choose from.
-        self.free = [i for i, one in enumerate(sets) if not one.is_single]
 
     def law(self, population: Population) -> Law:
         atoms, weights = zip(*map(_trim, population.atoms, population.weights), strict=True)
         return Law(self.model.grids(atoms), product_weights(weights, len(population)))
-
-    def with_model(self, model: Model) -> "Grid":
-        return Grid(model, self.sets)
 
     def support(self, measure: Population) -> tuple[Array, Array]:
         """The points and weights of one measure, with atoms that all but coincide taken as one."""
@@ -50,15 +42,9 @@ class Grid:
         return grid_points(atoms), product_weights(weights, 1)[0]
 
     def scenarios(self, i: int) -> int:
-        """The most combinations of the other inputs that `line` evaluates."""
         return self.cells // self.sets[i].size
 
     def line(self, population: Population, i: int, positions: Array, blur: Array) -> tuple[Array, Array]:
-        """The model with input i at each position, against each scenario of the other inputs.
-
-        Returns values (batch, positions, scenarios) and weights (batch, scenarios). Atoms of the other
-        inputs closer than `blur`, on the scale of their class, count as one.
-        """
         batch = len(population)
         others = [
             _trim(*_merge(x, w, blur * one.scale))

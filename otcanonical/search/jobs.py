@@ -5,12 +5,12 @@ from concurrent.futures import Executor, wait
 from typing import Any
 
 from otcanonical.arrays import one_thread
-from otcanonical.search.grid import Grid
+from otcanonical.search.integrator import Integrator
 from otcanonical.search.model import Budget, Limits, Stop
 from otcanonical.search.records import Records, Verified
 
 #: A job owns its random generator, and offers what it finds to records of its own.
-Job = Callable[[Grid, Records], Any]
+Job = Callable[[Integrator, Records], Any]
 #: A piece of the search that yields waves of jobs, and is sent back their returns.
 Steps = Generator[list[Job], list[Any], None]
 
@@ -18,7 +18,7 @@ Steps = Generator[list[Job], list[Any], None]
 class Jobs:
     """Runs waves of jobs. Their finds enter the run's records in the order of the jobs."""
 
-    def __init__(self, grid: Grid, records: Records, executor: Executor | None) -> None:
+    def __init__(self, grid: Integrator, records: Records, executor: Executor | None) -> None:
         self._grid, self._records, self._budget = grid, records, grid.model.budget
         # Workers could not share a count of calls exactly, nor in a repeatable order.
         self._executor = executor if self._budget.limits.calls == float("inf") else None
@@ -53,7 +53,7 @@ class Jobs:
 
     def _remotely(self, jobs: list[Job]) -> Generator[Any, None, None]:
         assert self._executor
-        grid = self._grid.with_model(self._grid.model.under(Budget(Limits())))
+        grid = self._grid.with_model(self._grid.model.unbudgeted())
         futures = [self._executor.submit(_work, job, grid, self._budget.unspent().seconds) for job in jobs]
         try:
             for future in futures:
@@ -71,7 +71,7 @@ class Jobs:
                 future.cancel()
 
 
-def _work(job: Job, grid: Grid, seconds: float) -> tuple[Any, list[Verified], int]:
+def _work(job: Job, grid: Integrator, seconds: float) -> tuple[Any, list[Verified], int]:
     budget = Budget(Limits(seconds=seconds))
     budget.has_result = True
     grid = grid.with_model(grid.model.under(budget))

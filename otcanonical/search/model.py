@@ -36,6 +36,8 @@ class Budget:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.calls = 0
+        #: Calls kept back for the final estimates of a sampled search.
+        self.reserved = 0
         #: The clock and the stop callback wait until there is a result to give back.
         self.has_result = False
         self._start = time.monotonic()
@@ -47,7 +49,7 @@ class Budget:
 
     @property
     def remaining(self) -> float:
-        return self.limits.calls - self.calls
+        return self.limits.calls - self.reserved - self.calls
 
     @property
     def is_watched(self) -> bool:
@@ -82,6 +84,8 @@ class Model:
 
     #: Whether the model is known to have slopes that can be trusted.
     is_smooth = False
+    #: Whether scattered points cost it so much more than a formula that samples must be smaller.
+    is_costly = False
 
     def __init__(self, function: Callable[[Array], Array], budget: Budget) -> None:
         self._function = function
@@ -96,6 +100,9 @@ class Model:
         other = copy.copy(self)
         other._charge(budget)
         return other
+
+    def unbudgeted(self) -> "Model":
+        return self.under(Budget(Limits()))
 
     def points(self, points: Array) -> Array:
         self.budget.check(len(points))
@@ -121,6 +128,19 @@ class Model:
             halves = [slice(shape[cut] // 2), slice(shape[cut] // 2, None)]
             return np.concatenate([self.grids(_part(axes, cut, half)) for half in halves], axis=min(cut, 1))
         return self.points(grid_points(axes)).reshape(shape[0], -1)
+
+    def lines(self, points: Array, i: int, column: Array) -> Array:
+        """Values at the points with coordinate i replaced by each row of `column`, of shape (rows, 1 or points)."""
+        self.budget.check(len(column) * len(points))
+        step = max(1, CHUNK // len(points))
+        columns = np.tile(points.T, min(step, len(column)))
+        values = []
+        for start in range(0, len(column), step):
+            rows = column[start : start + step]
+            part = columns[:, : len(rows) * len(points)]
+            part[i] = np.broadcast_to(rows, (len(rows), len(points))).ravel()
+            values.append(self.points(part.T.copy(order="F")))
+        return np.concatenate(values).reshape(len(column), -1)
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
         """Gradients at points, whose values may be known, by differences over the given signed steps."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otcanonical.search.grid import Grid, Law
+from otcanonical.search.integrator import Integrator
+from otcanonical.search.law import Law
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 
@@ -24,7 +25,7 @@ class Verified:
 class Records:
     """The only way to become a result. A measure found for one risk is tried on all of them."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Integrator) -> None:
         self._grid = grid
         self.best: dict[Risk, Verified] = {}
         self.scores: dict[Risk, float] = {}
@@ -38,13 +39,13 @@ class Records:
         for found in list(self.best.values()):
             self._enter(found, new)
 
-    def offer(self, measure: Population) -> Verified | None:
-        """Verify one measure and keep it wherever it is the best. An inadmissible one gives None."""
+    def offer(self, measure: Population, risk: Risk) -> Verified | None:
+        """Verify a measure found for one risk, and keep it wherever it is the best. An inadmissible one gives None."""
         atoms, weights = measure.first()
         if not all(one.admits(x, w) for one, x, w in zip(self._grid.sets, atoms, weights, strict=True)):
             return None
         measure = Population.single(atoms, [w / w.sum() for w in weights])
-        found = Verified(measure, self._grid.law(measure))
+        found = Verified(measure, self._grid.aimed(risk).law(measure))
         self._enter(found, list(self.scores))
         self.verified.append(found)
         self._grid.model.budget.has_result = True

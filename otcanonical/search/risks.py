@@ -4,18 +4,23 @@ Each works on y = sign × output, turned so that the search always pushes y upwa
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.grid import Law
+from otcanonical.search.law import Law
 
 
 class Risk(ABC):
     """A functional of the output's law, and the direction in which it is optimised."""
 
     minimise: bool = False
+
+    @property
+    def is_saddle(self) -> bool:
+        """Whether the level works against the search, so that a sweep must solve for both at once."""
+        return False
 
     @property
     def sign(self) -> float:
@@ -53,9 +58,27 @@ class Risk(ABC):
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         """What each value of shape (batch, positions, scenarios) is worth, smoothed over `width`."""
 
+    def cautious(self, share: float) -> "Risk":
+        """The risk to optimise when a tail's mass is only known to within this share."""
+        return self
+
+    def rare_side(self, law: Law) -> tuple[Array, Array] | None:
+        """If the risk hangs on one side of one law: values that grow towards that side, and which are on it."""
+        return None
+
+    def intervals(self, law: Law, blocks: int, deviations: Array) -> tuple[Array, Array]:
+        """The value less and plus multiples of its standard error, for one law made of independent blocks."""
+        error = self.value(_blocks(law, blocks)).std(ddof=1) / blocks**0.5
+        return self.value(law) - deviations * error, self.value(law) + deviations * error
+
     def sensitivity(self, excess: Array, deviation: Array) -> Array:
         """The mean slope of the payoff, up to a factor, if y − level is normal about `excess`."""
         return np.exp(-np.square(excess / deviation) / 2) / deviation
+
+
+def _blocks(law: Law, blocks: int) -> Law:
+    weights = law.weights.reshape(blocks, -1)
+    return Law(law.values.reshape(blocks, -1), weights / weights.sum(axis=1, keepdims=True))
 
 
 class TailRisk(Risk):
@@ -106,6 +129,19 @@ class Probability(TailRisk):
     def sharpened(self, law: Law) -> Risk:
         return Step(self, 0.0)
 
+    def rare_side(self, law: Law) -> tuple[Array, Array]:
+        y = self.sign * law.values[0]
+        wanted = self.counts(y)
+        return (y, wanted) if law.weights[0] @ wanted < 0.5 else (-y, ~wanted)
+
+    def intervals(self, law: Law, blocks: int, deviations: Array) -> tuple[Array, Array]:
+        lows, highs = super().intervals(law, blocks, deviations)
+        # As in Wilson's interval, scenarios that were never drawn leave a doubt, even if the blocks agree.
+        event = self.rare_side(law)[1]
+        unseen = deviations**2 * (law.weights[0, event].mean() if event.any() else law.weights.max())
+        value = self.value(law)
+        return np.maximum(np.minimum(lows, value - unseen), 0.0), np.minimum(np.maximum(highs, value + unseen), 1.0)
+
     def ceiling(self) -> float:
         return 0.0 if self.minimise else 1.0
 
@@ -151,6 +187,31 @@ class Quantile(TailRisk):
         else:
             index = (np.cumsum(weights[:, :0:-1], axis=1) > 1 - self.alpha + tie).sum(axis=1)
         return law.values[each, order[each, index]]
+
+    def score(self, law: Law) -> Array:
+        return self.sign * self.cautious(law.caution).value(law)
+
+    def cautious(self, share: float) -> "Quantile":
+        return replace(self, alpha=self.alpha - self.sign * share * min(self.alpha, 1 - self.alpha)) if share else self
+
+    def rare_side(self, law: Law) -> tuple[Array, Array]:
+        side = 1.0 if self.alpha > 0.5 else -1.0
+        depth, quantile = side * law.values[0], side * self.value(law)[0]
+        on_it = depth >= quantile
+        # A plateau at the quantile may hold far more than the tail's mass, and hide what lies beyond.
+        return depth, on_it if law.weights[0] @ on_it < 3 * min(self.alpha, 1 - self.alpha) else depth > quantile
+
+    def intervals(self, law: Law, blocks: int, deviations: Array) -> tuple[Array, Array]:
+        """The quantiles of the levels that the error of the CDF leaves possible."""
+        parts, value = _blocks(law, blocks), self.value(law)[0]
+        cdfs = [(parts.weights * below).sum(axis=1) for below in (parts.values <= value, parts.values < value)]
+        error = max(*(cdf.std(ddof=1) / blocks**0.5 for cdf in cdfs), law.weights[law.values == value].mean())
+        order = np.argsort(law.values[0])
+        cdf = np.cumsum(law.weights[0, order])[:-1]
+        lows, highs = (
+            law.values[0, order[np.searchsorted(cdf, self.alpha + side * deviations * error)]] for side in (-1, 1)
+        )
+        return np.minimum(lows, value), np.maximum(highs, value)
 
     def sharpened(self, law: Law) -> Risk:
         return Step(Probability(float(self.value(law)[0]), above=not self.minimise, strict=True), 1.0)

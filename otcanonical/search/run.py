@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 
 from otcanonical.search.engine import Effort, Search
-from otcanonical.search.grid import Grid
+from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.model import CALLS, INTERRUPT, Stop
 from otcanonical.search.population import Population
 from otcanonical.search.records import Records
 from otcanonical.search.risks import Risk
+from otcanonical.search.sample import Estimate, Sample
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 
@@ -28,13 +29,15 @@ class Outcome:
     value: float
     agreeing: int
     starts: int
+    #: For a sampled value, its error.
+    estimate: Estimate | None = None
 
 
 class Run:
     """Once a limit has stopped a run, further risks get only the best of the measures it holds."""
 
     def __init__(
-        self, grid: Grid, seed: int, hints: Sequence[Population] = (), executor: Executor | None = None
+        self, grid: Integrator, seed: int, hints: Sequence[Population] = (), executor: Executor | None = None
     ) -> None:
         self.grid, self.seed, self._hints = grid, seed, hints
         self.budget = grid.model.budget
@@ -54,7 +57,7 @@ class Run:
         """Do some work for these risks, noting the limit or the Ctrl-C that ends it."""
         self.records.follow(risks)
         if not self.records.best:
-            self._seed_records()
+            self._seed_records(risks[0])
         if self.is_halted:
             return
         try:
@@ -95,16 +98,22 @@ class Run:
     def outcome(self, risk: Risk) -> Outcome:
         best, search = self.records.best[risk], self._searches.get(risk)
         agreeing, starts = (max(search.agreeing, 1), max(search.starts, 1)) if search else (1, 1)
-        return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
+        if not isinstance(self.grid, Sample):
+            return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
+        # Whatever stopped the run, its value must come from a fresh sample, whose calls were set aside.
+        model = self.grid.model.unbudgeted()
+        estimate = self.grid.with_model(model).estimate(best.measure, risk)
+        self.budget.calls += model.budget.calls
+        return Outcome(risk, best.measure, estimate.value, agreeing, starts, estimate)
 
     def _report(self, start: float, length: float, share: float) -> None:
         self.budget.report(start + length * share)
 
-    def _seed_records(self) -> None:
+    def _seed_records(self, risk: Risk) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""
         atoms, weights = zip(*(one.simplest() for one in self.grid.sets), strict=True)
         try:
-            found = self.records.offer(Population.single(atoms, weights))
+            found = self.records.offer(Population.single(atoms, weights), risk)
         except Stop:
             raise ValueError(
                 f"a budget of {self.budget.limits.calls:g} calls cannot evaluate one distribution, "
@@ -114,4 +123,4 @@ class Run:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
         with suppress(Stop):
             for hint in self._hints:
-                self.records.offer(hint)
+                self.records.offer(hint, risk)

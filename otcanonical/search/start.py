@@ -1,18 +1,22 @@
 """The life of a start: annealed sweeps, then a polish."""
 
+from typing import Any
+
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.grid import Grid
-from otcanonical.search.polish import Polish
+from otcanonical.search.integrator import Integrator
+from otcanonical.search.polish import polishes
 from otcanonical.search.population import Population
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Probability, Quantile, Risk
-from otcanonical.search.sweep import Pace, sweep
+from otcanonical.search.risks import Risk
+from otcanonical.search.sample import CAUTION
+from otcanonical.search.sweep import Pace, sweep, sweep_cost
 
 SWEEPS = 6
 #: The last smoothing width, as a share of the output's spread.
 COLD = 0.01
+SHARPEN_VALUES = 50_000_000
 
 
 def anneal(
@@ -21,32 +25,41 @@ def anneal(
     spread: float,
     is_first: bool,
     rng: np.random.Generator,
-    grid: Grid,
+    grid: Integrator,
     records: Records,
 ) -> tuple[Population, Array, Array]:
     """Sweep under a shrinking smoothing, each start on its own schedule.
 
     Returns the starts, their scores and their last widths. A few are barely smoothed, for stepped models.
     """
+    grid = grid.aimed(risk, rng)
+    aim = risk if grid.is_exact else risk.cautious(2 * CAUTION)
     hot = np.where(rng.random(len(population)) < 0.12, 1e-5, COLD ** rng.random(len(population)))
     cold = np.minimum(hot, COLD)
     for share in np.linspace(0.0, 1.0, SWEEPS):
         pace = Pace(spread * hot * (cold / hot) ** share, np.full(len(population), 0.3 * 0.1**share))
-        sweep(grid, risk, population, rng.permutation(grid.free), pace, rng)
+        sweep(grid, aim, population, rng.permutation(grid.free), pace, rng)
         if is_first:
-            records.offer(population.take([0]))  # In case a limit ends the run within this round.
+            records.offer(population.take([0]), risk)  # In case a limit ends the run within this round.
     return population, risk.score(grid.law(population)), spread * cold
 
 
 def finish(
-    risk: Risk, measure: Population, spread: float, width: float, grid: Grid, records: Records
+    risk: Risk, measure: Population, spread: float, width: float, grid: Integrator, records: Records
 ) -> Verified | None:
     """Polish one start, with the cells that nearly fail if they can be made to, else without."""
-    found = records.offer(measure)
-    if isinstance(risk, (Probability, Quantile)):
-        polish = Polish(grid, risk, measure, spread)
-        for failing in polish.patterns(2 * width):
-            polished = records.offer(polish.run(failing))
-            if polished and (not found or polished.score(risk) > found.score(risk)):
-                return polished
+    found = records.offer(measure, risk)
+    for form in polishes(grid, risk, measure, spread, 2 * width) if grid.is_exact else ():
+        polished = records.offer(form, risk)
+        if polished and (not found or polished.score(risk) > found.score(risk)):
+            return polished
     return found
+
+
+def sharpen(risk: Risk, start: Verified, spread: float, rng: np.random.Generator, grid: Any, records: Records) -> None:
+    """What stands in for the polish on a sample: ever colder and shorter sweeps, on more scenarios."""
+    grid, measure = grid.aimed(risk, rng).finer(), start.measure.take([0])
+    for share in np.linspace(0.0, 1.0, np.clip(SHARPEN_VALUES // sweep_cost(grid), 6, 24)):
+        pace = Pace(np.array([spread * COLD * 0.01**share]), np.array([0.1 * 0.02**share]), 2)
+        sweep(grid, risk.cautious(1.4 * CAUTION), measure, rng.permutation(grid.free), pace, rng)
+        records.offer(measure, risk)

@@ -10,12 +10,14 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search.grid import Grid
+from otcanonical.search.integrator import Integrator
+from otcanonical.search.law import Law
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 
 #: Model values held at once. Larger batches are swept in parts.
 BATCH_VALUES = 2**16
+BISECTIONS = 8
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Pace:
 
 
 def sweep(
-    grid: Grid, risk: Risk, population: Population, order: Iterable[int], pace: Pace, rng: np.random.Generator
+    grid: Integrator, risk: Risk, population: Population, order: Iterable[int], pace: Pace, rng: np.random.Generator
 ) -> None:
     """Improve every member in place, taking the inputs in this order."""
     for i in order:
@@ -42,16 +44,21 @@ def sweep(
             y = risk.sign * values
             current = members.weights[i][:, :, None] * weights[:, None]
             level = risk.level(y[:, : one.size].reshape(part.size, -1), current.reshape(part.size, -1), widths)
-            payoff[part] = (risk.payoff(y, level, widths) @ weights[:, :, None])[..., 0]
-        move(one, population.atoms[i], population.weights[i], positions, payoff, rng)
+            if risk.is_saddle:
+                _saddle_move(one, risk, members.atoms[i], members.weights[i], positions[part], y, weights, widths, rng)
+                population.atoms[i][part], population.weights[i][part] = members.atoms[i], members.weights[i]
+            else:
+                payoff[part] = (risk.payoff(y, level, widths) @ weights[:, :, None])[..., 0]
+        if not risk.is_saddle:
+            move(one, population.atoms[i], population.weights[i], positions, payoff, rng)
 
 
-def sweep_cost(grid: Grid) -> int:
+def sweep_cost(grid: Integrator) -> int:
     """The most model values that one sweep of one member takes."""
     return sum((4 * grid.sets[i].size + 1 + explorers(grid, i)) * grid.scenarios(i) for i in grid.free)
 
 
-def explorers(grid: Grid, i: int) -> int:
+def explorers(grid: Integrator, i: int) -> int:
     """How many positions to try far from the atoms: more where each costs little."""
     return int(np.clip(128 // grid.scenarios(i), 6, 48))
 
@@ -75,11 +82,66 @@ def move(
     one: MomentSet, atoms: Array, weights: Array, positions: Array, payoff: Array, rng: np.random.Generator
 ) -> None:
     """Replace each measure, in place, by the best one on its positions."""
+    columns, shares = _best_reply(one, weights, positions, payoff, rng)
+    atoms[:], weights[:] = np.take_along_axis(positions, columns, axis=1), shares
+
+
+def _best_reply(
+    one: MomentSet, weights: Array, positions: Array, payoff: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Indices among the positions, and weights. A member whose programme fails stays as it is."""
     payoff = payoff - payoff.min(axis=1, keepdims=True)
     current = np.einsum("bn,bn->b", payoff[:, : one.size], weights)
     # Noise breaks ties, which keeps the simplex from cycling and lets a member wander on a plateau.
     top = payoff.max(axis=1)
     noise = np.where(top > 0, 1e-9 * current + 1e-15 * top, 1.0)
     vertices = one.maximise(positions, payoff + noise[:, None] * rng.random(payoff.shape))
-    atoms[vertices.solved] = np.take_along_axis(positions, vertices.columns, axis=1)[vertices.solved]
-    weights[vertices.solved] = vertices.weights[vertices.solved]
+    columns, shares = np.tile(np.arange(one.size), (len(weights), 1)), weights * ~vertices.solved[:, None]
+    rows = np.s_[vertices.solved, : one.low.size]
+    columns[rows], shares[rows] = vertices.columns[vertices.solved], vertices.weights[vertices.solved]
+    return columns, shares
+
+
+def _saddle_move(
+    one: MomentSet,
+    risk: Risk,
+    atoms: Array,
+    weights: Array,
+    positions: Array,
+    y: Array,
+    odds: Array,
+    widths: Array,
+    rng: np.random.Generator,
+) -> None:
+    """The same when the level answers back: bisect on it, and keep the best reply met on the way.
+
+    At the saddle point, two replies may have to be mixed. So the spare atom goes to the reply from the other
+    side, for the polish to give it weight.
+    """
+    each = np.arange(len(y))
+
+    def law(columns: Array, shares: Array) -> Law:
+        return Law(
+            y[each[:, None], columns].reshape(len(y), -1), (shares[:, :, None] * odds[:, None]).reshape(len(y), -1)
+        )
+
+    best, best_shares = np.tile(np.arange(one.size), (len(y), 1)), weights.copy()
+    scores, level = risk.score(law(best, best_shares)), risk.sharp_level(law(best, best_shares))
+    low, high = y.min(axis=(1, 2)), y.max(axis=(1, 2))
+    visited = np.zeros(positions.shape)
+    for step in range(BISECTIONS):
+        columns, shares = _best_reply(
+            one, weights, positions, (risk.payoff(y, level, widths) @ odds[:, :, None])[..., 0], rng
+        )
+        reply = law(columns, shares)
+        score, answer = risk.score(reply), risk.sharp_level(reply)
+        better = score > scores
+        best[better], best_shares[better], scores[better] = columns[better], shares[better], score[better]
+        np.add.at(visited, (each[:, None], columns), shares * 2**step)
+        # The saddle's level lies between a level and the answer to it.
+        rises = answer > level
+        low, high = np.where(rises, level, np.maximum(low, answer)), np.where(rises, np.minimum(high, answer), level)
+        level = (low + high) / 2
+    visited[each[:, None], best[:, :-1]] = -1
+    best[:, -1] = np.where(best_shares[:, -1] > 0, best[:, -1], visited.argmax(axis=1))
+    atoms[:], weights[:] = np.take_along_axis(positions, best, axis=1), best_shares

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otcanonical.search.grid import Grid
+from otcanonical.search.integrator import Integrator
 from otcanonical.search.records import Records, Verified
 from otcanonical.search.risks import Risk
 from otcanonical.search.sweep import Pace, sweep
@@ -12,7 +12,7 @@ FINEST_REACH = 1e-9
 
 
 def zoom(
-    risk: Risk, start: Verified, spread: float, batch: int, rng: np.random.Generator, grid: Grid, records: Records
+    risk: Risk, start: Verified, spread: float, batch: int, rng: np.random.Generator, grid: Integrator, records: Records
 ) -> Verified:
     """Improve one measure by unsmoothed sweeps over ever shorter reaches.
 
@@ -36,7 +36,7 @@ def zoom(
 
         law = grid.law(population)
         winner = np.lexsort((sharp.score(law), risk.score(law)))[-1]
-        found = records.offer(population.take([winner]))
+        found = records.offer(population.take([winner]), risk)
         gain = _gain(risk, sharp, best, found, spread) if found else 0.0
         if found and gain > 0:
             best = found

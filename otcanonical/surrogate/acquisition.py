@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.grid import Grid
+from otcanonical.search.integrator import Integrator
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 from otcanonical.surrogate.band import Cells, scatter
@@ -19,7 +19,7 @@ EXPLORATION = 0.2
 
 def choose_runs(
     process: Process,
-    grid: Grid,
+    grid: Integrator,
     targets: Sequence[tuple[Risk, Population, Population]],
     count: int,
     avoided: Array,
@@ -59,7 +59,7 @@ def choose_runs(
 
 def _deciding_cells(
     process: Process,
-    grid: Grid,
+    grid: Integrator,
     targets: Sequence[tuple[Risk, Population, Population]],
     count: int,
     rng: np.random.Generator,
@@ -67,7 +67,7 @@ def _deciding_cells(
     """A sample of cells, and weights that stand for each one's stake in the answer."""
     points, stakes = [], []
     for risk, found, plausible in targets:
-        cells = [Cells.of(process, grid, measure) for measure in (found, plausible)]
+        cells = [Cells.of(process, grid.aimed(risk), measure) for measure in (found, plausible)]
         level = float(risk.sharp_level(cells[0].law(0.0))[0])
         for one in cells:
             stake = one.stakes(risk, level)

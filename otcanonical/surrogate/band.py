@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.grid import Grid, Law
+from otcanonical.search.integrator import Integrator
+from otcanonical.search.law import Law
 from otcanonical.search.model import Budget, Model
 from otcanonical.search.population import Population, draw
 from otcanonical.search.risks import Risk
@@ -44,7 +45,7 @@ class Cells:
     deviation: Array
 
     @staticmethod
-    def of(process: Process, grid: Grid, measure: Population, stretch: float = 1.0) -> "Cells":
+    def of(process: Process, grid: Integrator, measure: Population, stretch: float = 1.0) -> "Cells":
         points, weights = grid.support(measure)
         return Cells(points, weights, process.mean(points), *errors(process, points, stretch))
 
@@ -60,7 +61,7 @@ class Cells:
 class Shifted(Model):
     """The mean plus a multiple of the deviation."""
 
-    is_smooth = True
+    is_smooth = is_costly = True
 
     def __init__(self, process: Process, deviation: Process, sigmas: float, budget: Budget) -> None:
         self._mean, self._deviation, self._sigmas = process.model(budget), deviation.model(budget), sigmas
@@ -75,20 +76,27 @@ class Shifted(Model):
     def grids(self, axes: Sequence[Array]) -> Array:
         return self._mean.grids(axes) + self._sigmas * self._deviation.grids(axes)
 
+    def lines(self, points: Array, i: int, column: Array) -> Array:
+        return self._mean.lines(points, i, column) + self._sigmas * self._deviation.lines(points, i, column)
+
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
         parts = [part.slopes(points, None, steps) for part in (self._mean, self._deviation)]
         return parts[0] + self._sigmas * parts[1]
 
 
-def scatter(grid: Grid, count: int, rng: np.random.Generator) -> Array:
+def scatter(grid: Integrator, count: int, rng: np.random.Generator) -> Array:
     """Atoms of random extreme measures, the light ones in the tails favoured."""
     population = draw(grid.sets, count, rng)
-    picks = [(np.sqrt(w) / rng.exponential(size=w.shape)).argmax(axis=1) for w in population.weights]
-    return np.column_stack([x[np.arange(count), pick] for x, pick in zip(population.atoms, picks, strict=True)])
+    columns = []
+    for one, x, w in zip(grid.sets, population.atoms, population.weights, strict=True):
+        atoms = x[np.arange(count), (np.sqrt(w) / rng.exponential(size=w.shape)).argmax(axis=1)]
+        atoms[rng.random(count) > np.sqrt(one.share)] = np.nan
+        columns.append(one.emit(atoms, rng.beta(0.5, 0.5, count).clip(1e-4, 1 - 1e-4)))
+    return np.column_stack(columns)
 
 
 def emulate_deviation(
-    process: Process, grid: Grid, found: Sequence[Cells], stretch: float, rng: np.random.Generator
+    process: Process, grid: Integrator, found: Sequence[Cells], stretch: float, rng: np.random.Generator
 ) -> Process:
     """A second, small process that predicts the deviation.
 

@@ -179,9 +179,9 @@ class KrigingSurrogate(ArrayFunction):
         """A warning if bounds lie further beyond the runs than the gaps of any design explain."""
         allowed = float(np.clip(5 / len(self._runs.x), 0.02, 0.1))
         beyond = [
-            f"{name} has bounds [{one.lower:.6g}, {one.upper:.6g}] and runs in [{x.min():.6g}, {x.max():.6g}]"
+            f"{name} has bounds [{one.span[0]:.6g}, {one.span[1]:.6g}] and runs in [{x.min():.6g}, {x.max():.6g}]"
             for name, one, x in zip(names, sets, self._runs.x.T, strict=True)
-            if max(x.min() - one.lower, one.upper - x.max()) > allowed * (one.upper - one.lower)
+            if max(x.min() - one.span[0], one.span[1] - x.max()) > allowed * np.ptp(one.span)
         ]
         return [f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."] * bool(
             beyond

@@ -93,13 +93,27 @@ class Matern:
             parts = [self.sum_on_grid(half, centres, weights).reshape(prod(sizes[:longest]), -1) for half in halves]
             return np.hstack(parts).ravel()
         tables = [self._table(i, axis, centres) for i, axis in enumerate(axes)]
+        neutral = np.full((1, len(centres)), float(not self.radial))
+        operation = np.add if self.radial else np.multiply
+        left, right = (_outer(operation, part or [neutral]) for part in (tables[:cut], tables[cut:]))
+        return self._pair(left, right, weights).ravel()
+
+    def sum_on_lines(self, points: Array, i: int, axis: Array, centres: Array, weights: Array) -> Array:
+        """That sum at the points with coordinate i set to each value of `axis`, of shape (values, points)."""
+        parts = []
+        for rows in slices(len(points), TABLE // len(centres)):
+            tables = [self._gathered(j, x, centres) for j, x in enumerate(points[rows].T) if j != i]
+            others = self._combine(tables or [np.full((len(points[rows]), len(centres)), float(not self.radial))])
+            parts.append(self._pair(self._table(i, axis, centres), others, weights))
+        return np.hstack(parts)
+
+    def _pair(self, left: Array, right: Array, weights: Array) -> Array:
+        """The sum for each row of one group's table with each row of the other's."""
         if not self.radial:
-            left = _outer(np.multiply, [weights[None], *tables[:cut]])
-            return (left @ _outer(np.multiply, tables[cut:] or [np.ones((1, len(centres)))]).T).ravel()
-        left, right = (_outer(np.add, part or [np.zeros((1, len(centres)))]) for part in (tables[:cut], tables[cut:]))
+            return (left * weights) @ right.T
         values = np.empty((len(left), len(right)))
         for rows in slices(len(left), TABLE // 4 // right.size):
-            for columns in slices(len(right), TABLE // 4 // len(centres)):
+            for columns in slices(len(right), TABLE // 4 // weights.size):
                 squares = left[rows, None] + right[columns]
                 s = np.sqrt(squares)
                 squares *= 1 / 3
@@ -107,7 +121,7 @@ class Matern:
                 squares += 1
                 squares *= np.exp(np.negative(s, out=s), out=s)
                 values[rows, columns] = squares @ weights
-        return values.ravel()
+        return values
 
 
 def _outer(operation: np.ufunc, tables: list[Array]) -> Array:

@@ -113,6 +113,9 @@ class MaternProcess(Process):
     def mean_on_grid(self, axes: Sequence[Array]) -> Array:
         return self.trend + self.hyper.kernel.sum_on_grid(axes, self.x, self.hyper.variance * self._weights)
 
+    def mean_on_lines(self, points: Array, i: int, axis: Array) -> Array:
+        return self.trend + self.hyper.kernel.sum_on_lines(points, i, axis, self.x, self.hyper.variance * self._weights)
+
     def mean_slopes(self, points: Array) -> Array:
         return self.hyper.kernel.slopes_at(points, self.x, self.hyper.variance * self._weights)
 
@@ -123,7 +126,7 @@ class MaternProcess(Process):
 class MaternModel(Model):
     """The tuned path: grids by matrix products, and analytic slopes."""
 
-    is_smooth = True
+    is_smooth = is_costly = True
 
     def __init__(self, process: MaternProcess, budget: Budget) -> None:
         super().__init__(process.mean, budget)
@@ -132,6 +135,12 @@ class MaternModel(Model):
     def grids(self, axes: Sequence[Array]) -> Array:
         self.budget.spend(len(axes[0]) * int(np.prod([axis.shape[1] for axis in axes])))
         return np.array([self._process.mean_on_grid(grid) for grid in zip(*axes, strict=True)])
+
+    def lines(self, points: Array, i: int, column: Array) -> Array:
+        if column.shape[1] > 1:
+            return super().lines(points, i, column)
+        self.budget.spend(len(points) * len(column))
+        return self._process.mean_on_lines(points, i, column[:, 0])
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
         return self._process.mean_slopes(points)

@@ -1,0 +1,180 @@
+"""The value of information: which input is worth measuring."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.result import Tables, ValueResult
+from otcanonical.arrays import Array
+from otcanonical.classes import distributions
+from otcanonical.classes.known import Known
+from otcanonical.classes.marginal import Marginal
+from otcanonical.display import Displayed, Rows
+from otcanonical.models.portable import Portable
+from otcanonical.plots import BLUE, ORANGE, bars, label_bars, new_graph
+
+_COLUMNS = ["next moment", "nominal distribution"]
+
+
+class InformationValueResult(Displayed):
+    """How far the robust value would recede with more knowledge of each input. NaN: it does not apply.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, []), otc.MomentClass(0, 1, [])])
+    >>> algo = otc.RobustExpectationAlgorithm(ot.SymbolicFunction(["a", "b"], ["a + 3 * b"]), inputs)
+    >>> information = otc.InformationValueAlgorithm(algo)
+    >>> information.run()
+    >>> print(information.getResult().getRanking())
+    [1,0]
+    """
+
+    def __init__(self, base: ValueResult, values: Array, messages: list[str]) -> None:
+        self._base, self._names, self._warnings = base, base._inputs._names, messages
+        self._minimise = base._outcomes[0].risk.minimise
+        falls = base._outcomes[0].value - values
+        self._gains = -falls if self._minimise else falls
+
+    def getBaseResult(self) -> Any:
+        """The algorithm's result with present knowledge."""
+        return self._base
+
+    def getNextMomentGains(self) -> ot.Point:
+        """For each input, how far the value falls (or a minimum rises) once its next moment is known."""
+        return ot.Point(np.ascontiguousarray(self._gains[:, 0]))
+
+    def getDistributionGains(self) -> ot.Point:
+        """The same, once the input is known to follow its nominal distribution."""
+        return ot.Point(np.ascontiguousarray(self._gains[:, 1]))
+
+    def getRanking(self) -> ot.Indices:
+        """The inputs, from the one with the greatest gain."""
+        return ot.Indices(np.argsort(-np.nan_to_num(self._gains).max(axis=1), kind="stable").tolist())
+
+    def getWarnings(self) -> list[str]:
+        """Reasons to distrust the gains."""
+        return list(self._warnings)
+
+    def draw(self) -> ot.Graph:
+        """The gains as bars, by rank."""
+        graph = new_graph(
+            "Value of information", f"{'rise' if self._minimise else 'fall'} of the robust value", "rank", "upper right"
+        )
+        order = list(self.getRanking())
+        gains, ranks = np.nan_to_num(self._gains[order]), np.arange(1, len(order) + 1)
+        for k, (offset, colour) in enumerate([(-0.18, BLUE), (0.18, ORANGE)]):
+            if np.isfinite(self._gains[:, k]).any():
+                graph.add(bars(ranks + offset, np.maximum(gains[:, k], 0), 0.34, f"{_COLUMNS[k]} known", colour))
+        label_bars(graph, ranks, gains.max(axis=1), [self._names[i] for i in order])
+        return graph
+
+    def _rows(self) -> Rows:
+        rows = self._base._estimates()[:1]
+        for i in self.getRanking():
+            pairs = zip(self._gains[i], _COLUMNS, strict=True)
+            known = [f"{gain:.4g} with its {what}" for gain, what in pairs if not np.isnan(gain)]
+            rows.append((self._names[i], "gains " + ", ".join(known) if known else "nothing more to learn"))
+        return rows + [("Warning", text) for text in self._warnings]
+
+    def _headline(self) -> str:
+        return f"measure {self._names[self.getRanking()[0]]} first"
+
+    def _record(self) -> dict[str, Any]:
+        gains = [[None if np.isnan(gain) else gain for gain in row] for row in self._gains.tolist()]
+        pairs = zip(self._names, gains, strict=True)
+        return {"information": [{"name": name, "next_moment": a, "distribution": b} for name, (a, b) in pairs]}
+
+    def _tables(self) -> Tables:
+        return {"information": (self._names, self._gains.T)}
+
+    def _graphs(self) -> dict[str, Any]:
+        return {"information": self.draw()}
+
+
+class InformationValueAlgorithm:
+    """Reruns an algorithm with more knowledge of one input at a time, to say what to go and measure.
+
+    It takes the algorithm's seed, solver, executor and limits, which apply to each of its runs.
+
+    Parameters
+    ----------
+    algorithm : robust algorithm with one value
+    nominal : ot.Distribution, or a list with a distribution or None for each input, optional
+        What the measurements are expected to show. The next moment takes the same relative place in its
+        range as the nominal law's does. With no nominal law, it takes the middle.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5])])
+    >>> algo = otc.RobustExpectationAlgorithm(ot.SymbolicFunction("x", "x^2"), inputs)
+    >>> information = otc.InformationValueAlgorithm(algo, ot.Uniform(0, 1))
+    >>> information.run()
+    >>> print(information.getResult().getNextMomentGains())
+    [0.166667]
+    """
+
+    def __init__(self, algorithm: ValueAlgorithm[Any], nominal: Any = None) -> None:
+        if not isinstance(algorithm, ValueAlgorithm):
+            raise ValueError("the value of information needs an algorithm with one value, such as a quantile")
+        self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
+        size = inputs.getDimension()
+        laws = (
+            distributions.marginals(nominal, size, "the nominal distribution") if nominal is not None else [None] * size
+        )
+        self._progress: Portable | None = None
+        self._notes: list[str] = []
+        self._refined: list[list[Marginal | None]] = []
+        for name, marginal, law in zip(inputs._names, inputs._marginals, laws, strict=True):
+            known = None if law is None or isinstance(marginal, Known) else Known(law)
+            if known and not marginal._resembles(law):
+                self._notes.append(
+                    f"The nominal law of {name} does not fit what is known of it, so its gain may mislead."
+                )
+            self._refined.append([marginal._with_next_moment(law), known])
+        self._result: InformationValueResult | None = None
+
+    def setProgressCallback(self, callback: Callable[[float], None]) -> None:
+        """Have `callback(percent)` called as the runs advance."""
+        self._progress = Portable(callback, "the progress callback")
+
+    def run(self) -> None:
+        """Run the algorithm once as it is, and up to twice for each input."""
+        self._execute()
+        for message in self.getResult().getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    def getResult(self) -> InformationValueResult:
+        """The result of the last run."""
+        if self._result is None:
+            raise ValueError("there is no result yet; call run first")
+        return self._result
+
+    def _execute(self, base: ValueResult | None = None) -> None:
+        self._result, inputs = None, self._algorithm.getAdmissibleSet()
+        base = base or self._solve(self._algorithm._variant(), lambda percent: None, with_errors=True)
+        values = np.full((len(self._refined), 2), np.nan)
+        messages = [*self._notes, *base.getWarnings()]
+        for step, (i, k) in enumerate(np.ndindex(values.shape)):
+            if marginal := self._refined[i][k]:
+                variant = self._algorithm._variant(inputs=inputs._replaced(i, marginal))
+                result = self._solve(variant, partial(self._report, step, values.size), with_errors=False)
+                values[i, k] = result._outcomes[0].value
+                if result.isStoppedEarly():
+                    messages.append(f"The search with the {_COLUMNS[k]} of {inputs._names[i]} known stopped early.")
+        self._result = InformationValueResult(base, values, messages)
+
+    def _solve(self, variant: ValueAlgorithm[Any], report: Callable[[float], None], with_errors: bool) -> ValueResult:
+        variant.setProgressCallback(report)
+        variant._execute(with_errors)
+        return variant.getResult()
+
+    def _report(self, step: int, steps: int, percent: float) -> None:
+        if self._progress:
+            self._progress((100 * step + percent) / steps)

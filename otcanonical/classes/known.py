@@ -1,0 +1,76 @@
+"""An input whose distribution is known."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from scipy.special import ndtr, ndtri
+
+from otcanonical.arrays import Array
+from otcanonical.classes import distributions
+from otcanonical.classes.marginal import Marginal
+from otcanonical.moments.sets import FixedMeasure
+
+#: A discrete law with at most this many atoms is put on the grid, and integrated exactly.
+MAXIMUM_ATOMS = 32
+_SCORES = np.linspace(-6.0, 6.0, 6145)
+
+
+@dataclass(frozen=True)
+class Inverse:
+    """The spread that ignores its atom, and draws from a distribution."""
+
+    distribution: ot.Distribution
+
+    def __call__(self, atoms: Array, levels: Array) -> Array:
+        """From a table wherever that is good to 1e-5, as many of OpenTURNS' quantiles are slow."""
+        table, is_good = self._table
+        place = (ndtri(levels) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
+        index = place.astype(int).clip(0, is_good.size - 1)
+        x = table[index] + (place - index) * np.diff(table)[index]
+        doubtful = ~is_good[index]
+        if doubtful.any():
+            x[doubtful] = self._exact(levels[doubtful])
+        return x
+
+    def _exact(self, levels: Array) -> Array:
+        return np.array(self.distribution.computeQuantile(ot.Point(np.ascontiguousarray(levels))))[:, 0]
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        table, middles = self._exact(ndtr(_SCORES)), self._exact(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2))
+        # One step of the table is 1/512 of a deviation, and the outer steps also stand for all beyond them.
+        is_good = np.abs((table[1:] + table[:-1]) / 2 - middles) <= 5e-3 * np.diff(table)
+        is_good &= (np.diff(table) == 0) | self.distribution.isContinuous()
+        is_good[[0, -1]] = False
+        return table, is_good
+
+
+class Known(Marginal):
+    """The class of one distribution."""
+
+    def __init__(self, distribution: Any, name: str | None = None) -> None:
+        self.distribution = distribution = distributions.as_distribution(distribution, 1, "a known input")
+        self._set_name(name or distributions.given_name(distribution), "a known input")
+        lower, upper = distributions.span(distribution)
+        bounds = distribution.getRange()
+        is_listed = distribution.isDiscrete() and bounds.getFiniteLowerBound()[0] and bounds.getFiniteUpperBound()[0]
+        if is_listed and distribution.getSupport().getSize() <= MAXIMUM_ATOMS:
+            self._set = FixedMeasure(lower, upper, *distributions.support_of(distribution))
+        else:
+            self._set = FixedMeasure(lower, upper, np.array([(lower + upper) / 2]), np.ones(1))
+            self._set.spread = Inverse(distribution)
+
+    def _describe(self) -> str:
+        return f"known: {distributions.describe(self.distribution)}"
+
+    def _build(self, atoms: Array, weights: Array) -> Any:
+        return self.distribution
+
+    def _describe_measure(self, atoms: Array, weights: Array) -> str:
+        return self._describe()
+
+    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+        return {"atoms": [], "weights": [], "distribution": distributions.describe(self.distribution)}

@@ -1,0 +1,86 @@
+"""What every kind of knowledge about one input offers."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import checks, distributions
+from otcanonical.moments.sets import MomentSet
+
+
+class Marginal(ABC):
+    """A set of distributions of one input, each made from a discrete measure of `_set`."""
+
+    _set: MomentSet
+    _name: str | None
+
+    def getName(self) -> str | None:
+        """The input's name, if it was given one."""
+        return self._name
+
+    def getRange(self) -> ot.Interval:
+        """The bounds. Those of an unbounded law leave out 1e-4 of it on each side."""
+        return ot.Interval(*self._set.span)
+
+    def getParameterDimension(self) -> int:
+        """N + 1 for N moments, plus one for each interval."""
+        return self._set.dimension
+
+    def buildDistribution(self, parameter: Any) -> ot.Distribution:
+        """The extreme distribution of the class at a point of the unit cube."""
+        atoms, weights = self._set.measures(checks.unit_parameters([parameter], self._set.dimension))
+        return self._distribution(atoms[0], weights[0])
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._name + ' ' if self._name else ''}{self._describe()})"
+
+    @abstractmethod
+    def _describe(self) -> str:
+        """What is known, in words."""
+
+    @abstractmethod
+    def _build(self, atoms: Array, weights: Array) -> Any:
+        """The distribution that a measure with distinct atoms stands for."""
+
+    def _set_name(self, name: str | None, unnamed: str) -> None:
+        if not (name is None or isinstance(name, str)):
+            raise ValueError(f"an input's name must be a string, not {name!r}")
+        self._name, self._label = name, f"input {name}" if name else unnamed
+
+    def _distribution(self, atoms: Array, weights: Array) -> ot.Distribution:
+        with distributions.exact_support():
+            distribution = ot.Distribution(self._build(*distributions.distinct_atoms(atoms, weights)))
+        distribution.setDescription([self._name or "X0"])
+        return distribution
+
+    def _describe_freedom(self) -> str:
+        return "only one distribution fits" if self._set.is_single else "many distributions fit"
+
+    def _describe_measure(self, atoms: Array, weights: Array) -> str:
+        """Atoms to a millionth of the class's scale, with their weights."""
+        digits = 6 + int(np.log10(max(np.abs(atoms).max() / self._set.scale, 1.0)))
+        masses: dict[str, float] = {}
+        for x, w in zip(*distributions.distinct_atoms(atoms, weights), strict=True):
+            masses[f"{x:.{digits}g}"] = masses.get(f"{x:.{digits}g}", 0.0) + w
+        return ", ".join(f"{x} (weight {w:.4g})" for x, w in masses.items())
+
+    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+        atoms, weights = distributions.distinct_atoms(atoms, weights)
+        return {"atoms": atoms.tolist(), "weights": weights.tolist()}
+
+    def _resembles(self, nominal: ot.Distribution) -> bool:
+        """Whether a law is in the class to about 2 %, as far as that can be told."""
+        return True
+
+    def _with_next_moment(self, nominal: ot.Distribution | None) -> "Marginal | None":
+        """The class once one more moment is known, if that makes sense."""
+        return None
+
+    def _with_spare_atom(self) -> Self:
+        other = copy.copy(self)
+        other._set = self._set.with_spare_atom()
+        return other

@@ -1,0 +1,83 @@
+"""Risks that are means of the output: over all of its law, or over its upper tail."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.search.law import Law
+from otcanonical.search.risks import Quantile, Risk
+
+
+@dataclass(frozen=True)
+class Expectation(Risk):
+    """The mean of the output."""
+
+    minimise: bool = False
+
+    def __str__(self) -> str:
+        return "expectation"
+
+    def shares(self, law: Law) -> Array:
+        """The derivative of the value in each output value, divided by that value's weight."""
+        return np.ones_like(law.values)
+
+    def value(self, law: Law) -> Array:
+        return np.einsum("bc,bc->b", law.values, law.weights)
+
+    def resolution(self, score: float, spread: float) -> float:
+        return spread
+
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        return y - level[:, None, None]
+
+    def sensitivity(self, excess: Array, deviation: Array) -> Array:
+        return np.ones_like(excess)
+
+
+@dataclass(frozen=True)
+class Superquantile(Expectation):
+    """The mean of the output over its upper tail of mass 1 − alpha: min over t of t + E(output − t)⁺ / (1 − alpha).
+
+    A minimum of linear functions, it is concave in each marginal. So its maximum may need N + 2 atoms, and is
+    a saddle point: the best reply to the present t may be a step back.
+    """
+
+    alpha: float = 0.95
+
+    def __str__(self) -> str:
+        return f"superquantile of level {self.alpha:.12g}"
+
+    @property
+    def is_saddle(self) -> bool:
+        return not self.minimise
+
+    def _quantile(self, law: Law) -> Array:
+        return Quantile(self.alpha, minimise=True).value(law)
+
+    def shares(self, law: Law) -> Array:
+        quantile = self._quantile(law)[:, None]
+        above, at = law.values > quantile, law.values == quantile
+        missing = 1 - self.alpha - (law.weights * above).sum(axis=1, keepdims=True)
+        part = missing / np.maximum((law.weights * at).sum(axis=1, keepdims=True), 1e-300)
+        return (above + at * np.clip(part, 0, 1)) / (1 - self.alpha)
+
+    def value(self, law: Law) -> Array:
+        quantile = self._quantile(law)
+        return quantile + np.einsum("bc,bc->b", np.maximum(law.values - quantile[:, None], 0), law.weights) / (
+            1 - self.alpha
+        )
+
+    def sharp_level(self, law: Law) -> Array:
+        return self.sign * self._quantile(law)
+
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        excess, width = self.sign * (y - level[:, None, None]), width[:, None, None]
+        rounded = np.maximum(width - np.abs(excess), 0) ** 2 / (4 * np.maximum(width, 1e-300))
+        return self.sign * (np.maximum(excess, 0) + rounded) / (1 - self.alpha)
+
+    def sensitivity(self, excess: Array, deviation: Array) -> Array:
+        return (1 + np.tanh(self.sign * excess / deviation)) / 2
+
+    def rare_side(self, law: Law) -> tuple[Array, Array] | None:
+        return Quantile(self.alpha).rare_side(law) if self.alpha > 0.5 else None
