@@ -1,11 +1,16 @@
 """Timing and tables for the benchmarks."""
 
+import csv
 import time
-from collections.abc import Callable, Iterable
+import tracemalloc
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+import otcanonical as otc
+from otcanonical.usecases import FloodModel, ReactorModel
 
 ROOT = Path(__file__).parent.parent
 
@@ -36,3 +41,39 @@ def true_quantile(model: Any, distribution: Any, alpha: float) -> float:
     values = np.ravel(model(distribution.getSupport()))
     order = np.argsort(values)
     return float(values[order][np.argmax(np.cumsum(np.array(distribution.getProbabilities())[order]) >= alpha)])
+
+
+def value_of(result: Any) -> float:
+    return result.getQuantile() if isinstance(result, otc.RobustQuantileResult) else result.getProbability()
+
+
+def peak_megabytes(action: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """What an action returns, and the peak of the memory that Python and NumPy allocate for it."""
+    tracemalloc.start()
+    try:
+        return action(*arguments), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def save(figure: Any, name: str) -> None:
+    """Plots go where the performance page shows them."""
+    (ROOT / "docs" / "figures").mkdir(exist_ok=True)
+    figure.savefig(ROOT / "docs" / "figures" / f"{name}.png", dpi=90)
+
+
+def best_known_cases() -> Iterator[tuple[str, Any, float]]:
+    """The name, the algorithm and the best value of each known case that has a grid."""
+    with open(ROOT / "data" / "best_known.csv") as file:
+        cases = [case for case in csv.DictReader(file) if case["model"] != "reactor27"]
+    for case in cases:
+        if case["model"] == "flood":
+            model, inputs = FloodModel().model, FloodModel().getAdmissibleSet(int(case["moments"]))
+        else:
+            model, inputs = ReactorModel().model, ReactorModel().getAdmissibleSet()
+        if case["quantity"] == "exceedance":
+            algorithm = otc.RobustProbabilityAlgorithm(model, inputs, ">=", float(case["at"]))
+        else:
+            algorithm = otc.RobustQuantileAlgorithm(model, inputs, float(case["at"]))
+        algorithm.setMinimization(case["quantity"] == "min_quantile")
+        yield " ".join(case[key] for key in ("model", "moments", "quantity", "at")), algorithm, float(case["value"])

@@ -1,13 +1,12 @@
 """The surrogate against OpenTURNS' own fit and metamodel, on 1,000 synthetic reactor runs."""
 
-import tracemalloc
 import warnings
 
 import numpy as np
 import openturns as ot
 
 import otcanonical as otc
-from benchmarks.common import header, row, solve, timed
+from benchmarks.common import header, peak_megabytes, row, solve, timed
 from otcanonical.search.model import grid_points
 from otcanonical.usecases import ReactorModel
 
@@ -31,11 +30,8 @@ def main() -> None:
 
     algorithm = otc.RobustQuantileAlgorithm(surrogate, ReactorModel().getAdmissibleSet(), 0.95)
     _, seconds = timed(solve, algorithm)
-    tracemalloc.start()
-    solve(algorithm)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    _, peak = peak_megabytes(solve, algorithm)
     print(
         f"\nA whole 95 % quantile, with its interval, takes {seconds:.0f} s: "
-        f"{seconds / theirs:.0f} grid predictions by OpenTURNS' metamodel. Its arrays peak at {peak / 1e6:.0f} MB."
+        f"{seconds / theirs:.0f} grid predictions by OpenTURNS' metamodel. Its arrays peak at {peak:.0f} MB."
     )

@@ -1,13 +1,24 @@
 """Worst-case quantiles and probabilities over every distribution with given bounds and moments."""
 
+from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
+from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm, CDFEnvelopeResult
+from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
+from otcanonical.algorithms.means import (
+    RobustExpectationAlgorithm,
+    RobustExpectationResult,
+    RobustSuperquantileAlgorithm,
+    RobustSuperquantileResult,
+)
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm, RobustProbabilityResult
 from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm, RobustQuantileResult
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.study.running import runStudy
 from otcanonical.surrogate.kriging import KrigingSurrogate
@@ -21,16 +32,26 @@ __all__ = [
     "CDFEnvelopeResult",
     "CanonicalProblem",
     "CanonicalSolver",
+    "ContaminationClass",
+    "GuaranteedBoundAlgorithm",
+    "GuaranteedBoundResult",
+    "InformationValueAlgorithm",
+    "InformationValueResult",
     "InputScreening",
     "InputScreeningResult",
     "KrigingSurrogate",
     "MomentClass",
     "ProbabilityOfFailureFunction",
+    "RobustExpectationAlgorithm",
+    "RobustExpectationResult",
     "RobustProbabilityAlgorithm",
     "RobustProbabilityResult",
     "RobustQuantileAlgorithm",
     "RobustQuantileResult",
+    "RobustSuperquantileAlgorithm",
+    "RobustSuperquantileResult",
     "SurrogateEnrichment",
+    "UnimodalClass",
     "VectorizedFunction",
     "runStudy",
 ]

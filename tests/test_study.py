@@ -129,6 +129,10 @@ def test_odd_names_stay_text(tmp_path):
         ('formula = "a + b"', 'python = "model.py"', "file.py:function"),
         ('formula = "a + b"', 'runs = "runs.csv"\noutput = "y"', "there is no file 'runs.csv'"),
         ('formula = "a + b"', 'formula = "a"\ntimeout = 3', "timeout goes with command"),
+        ("threshold = 10", "threshold = 10\nlimit = 0.5", "nothing is declared of input a"),
+        ("mean = 2", 'distribution = "normale(1, 2)"', "nearest valid one is 'Normal'"),
+        ("mean = 2", 'distribution = "Normal(1)"', "its parameters are"),
+        ("mean = 2", "mean = 2\nmode = 9", "must lie in [0, 4]"),
         ("threshold = 10", "threshold = nan", "finite number"),
     ],
 )
@@ -199,3 +203,35 @@ def test_a_released_study_resumes_from_its_released_store_and_keeps_its_result_k
     assert not (tmp_path / "finished.log").exists()
     assert released.keys() <= record.keys() and released["analyses"][0].keys() <= record["analyses"][0].keys()
     assert record["analyses"][0]["value"] == pytest.approx(released["analyses"][0]["value"], rel=1e-3)
+
+
+def test_every_class_and_measure_from_a_study_file(tmp_path):
+    laws = {
+        "a": 'distribution = "Normal(1, 2)"',
+        "b": 'bounds = [0, 4]\ndistribution = "Uniform(0, 2)"\ncontamination = 0.1',
+        "c": "bounds = [0, 3]\nmode = 1",
+        "d": 'bounds = [0, 1]\nmean = 0.5\nnominal = "Uniform(0, 1)"',
+    }
+    inputs = "".join(f'[[inputs]]\nname = "{name}"\n{keys}\n' for name, keys in laws.items())
+    analyses = '[[analyses]]\nkind = "expectation"\ninformation = true\nstarts = 2\n'
+    record = run(write_study(tmp_path, 'formula = "a + b + c + d^2"', analyses, inputs), *SERIAL)["analyses"][0]
+    assert record["value"] == pytest.approx(1 + 1.3 + 2 + 0.5, abs=2e-3) and len(record["confidence_interval"]) == 2
+    assert record["extremal_distribution"][2] == {"name": "c", "atoms": [3], "weights": [1], "mode": 1}
+    assert record["information"][3]["distribution"] == pytest.approx(1 / 6, abs=2e-3)
+    assert "Value of information" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("limit", "verdict", "status"), [(0.35, "met", 0), (0.2, "violated", 5), (0.28, "undecided", 6)]
+)
+def test_a_limit_gives_a_verdict_and_a_status(limit, verdict, status, tmp_path):
+    inputs = INPUTS.replace("bounds", "monotonicity = 1\nbounds")
+    analyses = f"{PROBABILITY}limit = {limit}\nbound_calls = 20000\n{ENVELOPE}bound_calls = 20000"
+    record = run(write_study(tmp_path, analyses=analyses, inputs=inputs), *SERIAL, status=status)["analyses"]
+    assert (
+        record[0]["verdict"] == verdict
+        and record[0]["guaranteed_interval"][0] <= 0.28 <= record[0]["guaranteed_interval"][1]
+    )
+    assert record[1]["guaranteed_interval"][1][0] <= 0.72 and verdict in (tmp_path / "out" / "report.html").read_text(
+        "utf-8"
+    )

@@ -14,7 +14,7 @@ from otcanonical.study.preview import preview
 from otcanonical.study.running import run_study
 from otcanonical.study.study import read_study
 
-DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, INTERRUPTED = 0, 2, 3, 4, 130
+DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, VIOLATED, UNDECIDED, INTERRUPTED = 0, 2, 3, 4, 5, 6, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -44,13 +44,16 @@ def _fail(message: str, status: int) -> int:
 def _run(options: argparse.Namespace) -> int:
     folder = options.output or Path(f"{options.study.stem}-output")
     findings, record = run_study(options.study, folder, None, options.workers, options.retry_failed, True)
-    for index, result in sorted(findings.results.items()):
-        print(f"{index + 1}. {record['analyses'][index]['name']}: {result._headline()}")
+    for index in sorted(findings.results):
+        print(f"{index + 1}. {record['analyses'][index]['name']}: {findings.headline(index)}")
     print("Each value is attained, so the true optimum may be more extreme.")
     print(f"Report: {folder / 'report.html'}", flush=True)
     for text in record["warnings"]:
         print(f"warning: {text}", file=sys.stderr)
-    return DONE if record["complete"] else STOPPED_EARLY
+    verdicts = [analysis.get("verdict") for analysis in record["analyses"]]
+    if "violated" in verdicts:
+        return VIOLATED
+    return STOPPED_EARLY if not record["complete"] else UNDECIDED if "undecided" in verdicts else DONE
 
 
 def _check(options: argparse.Namespace) -> int:
@@ -68,7 +71,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="otcanonical",
         description=otcanonical.__doc__,
-        epilog="Exit status: 0 done, 2 bad input, 3 the model failed, 4 stopped early, 130 interrupted.",
+        epilog="Exit status: 0 done, 2 bad input, 3 the model failed, 4 stopped early, "
+        "5 a limit is violated, 6 a limit is undecided, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=otcanonical.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

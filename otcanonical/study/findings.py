@@ -20,14 +20,24 @@ class Findings:
     study: Study
     fitting: Fitting | None = None
     results: dict[int, Any] = field(default_factory=dict)
+    #: For each analysis, its guaranteed bound and value of information, by name.
+    sequels: dict[int, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    has_failed: bool = False
+
+    def parts(self, index: int) -> list[Any]:
+        """An analysis's result, then its sequels; nothing if it was not run."""
+        return [self.results[index], *self.sequels.get(index, {}).values()] if index in self.results else []
+
+    def headline(self, index: int) -> str:
+        return "; ".join(part._headline() for part in self.parts(index)) or "not run"
 
     def record(self) -> dict[str, Any]:
         study = self.study
-        analyses = [_analysis_record(one, self.results.get(k)) for k, one in enumerate(study.analyses)]
+        analyses = [_analysis_record(one, self.parts(k)) for k, one in enumerate(study.analyses)]
         warnings = [*self.warnings, *(self.fitting.warnings if self.fitting else [])]
-        if len(self.results) < len(analyses):
-            warnings.append(f"The study ended after {len(self.results)} of its {len(analyses)} analyses.")
+        if self.has_failed:
+            warnings.append("An error or an interrupt ended the study, so parts of it are missing.")
         marginals = zip(study.inputs._names, study.inputs._marginals, strict=True)
         return {
             "format": FORMAT,
@@ -38,7 +48,7 @@ class Findings:
                 **{name: version(name) for name in ("openturns", "numpy", "scipy")},
             },
             "seed": study.seed,
-            "complete": not any(one["stopped_early"] for one in analyses),
+            "complete": not (self.has_failed or any(one["stopped_early"] for one in analyses)),
             "model": study.model.description,
             "output": study.model.output,
             "inputs": [{"name": name, "known": marginal._describe()} for name, marginal in marginals],
@@ -48,13 +58,15 @@ class Findings:
         }
 
 
-def _analysis_record(analysis: Analysis, result: Any) -> dict[str, Any]:
+def _analysis_record(analysis: Analysis, parts: list[Any]) -> dict[str, Any]:
     record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings}
     record["minimize"] = analysis.section.get("minimize", bool, False)
-    if result is None:
+    if not parts:
         empty: dict[str, Any] = {"value": None, "extremal_distribution": None, "warnings": []}
         return record | empty | {"stopped_early": True, "stop_reason": "not run"}
-    return record | result._record()
+    for part in parts:
+        record |= part._record()
+    return record | {"warnings": list(dict.fromkeys(text for part in parts for text in part.getWarnings()))}
 
 
 def _surrogate_record(fitting: Fitting) -> dict[str, Any]:

@@ -141,4 +141,4 @@ class Completed(ArrayFunction):
 def space_filling(inputs: AdmissibleSet, size: int, seed: int) -> Array:
     """A scrambled Sobol' sequence over the bounds. A longer one starts with the same points."""
     unit = qmc.Sobol(inputs.getDimension(), seed=seed).random_base2(size.bit_length())[:size]
-    return qmc.scale(unit, *zip(*((one.lower, one.upper) for one in inputs._sets()), strict=True))
+    return qmc.scale(unit, *zip(*(one.span for one in inputs._sets()), strict=True))

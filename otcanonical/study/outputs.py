@@ -56,8 +56,9 @@ def _tables(findings: Findings, record: dict[str, Any]) -> dict[str, tuple[list[
     numbered = list(enumerate(record["analyses"], 1))
     values = [(k, one["value"]) for k, one in numbered if isinstance(one["value"], float)]
     tables: dict[str, tuple[list[str], Any]] = {"values.csv": (["analysis", "value"], values)} if values else {}
-    for index, result in findings.results.items():
-        tables |= {f"analysis-{index + 1}-{name}.csv": table for name, table in result._tables().items()}
+    for index in findings.results:
+        for part in findings.parts(index):
+            tables |= {f"analysis-{index + 1}-{name}.csv": table for name, table in part._tables().items()}
     if fitting := findings.fitting:
         names, output = list(findings.study.inputs.getDescription()), record["output"]
         surrogate = fitting.surrogate

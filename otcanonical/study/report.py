@@ -13,8 +13,9 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
     """The page, and its plots by file name."""
     graphs = {
         f"analysis-{index + 1}-{name}.png": graph
-        for index, result in findings.results.items()
-        for name, graph in result._graphs().items()
+        for index in findings.results
+        for part in findings.parts(index)
+        for name, graph in part._graphs().items()
     }
     if fitting := findings.fitting:
         graphs["validation.png"] = fitting.surrogate.drawValidation()
@@ -26,8 +27,7 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
     )
     page = environment.get_template("report.html.jinja").render(
         record=record,
-        results=findings.results,
-        study=findings.study,
+        findings=findings,
         images={name: base64.b64encode(content).decode() for name, content in plots.items()},
     )
     return page, plots

@@ -2,8 +2,9 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,7 @@ def run_study(
         try:
             _analyse(findings, folder, as_executor(executor), retry, progress)
         except BaseException:
+            findings.has_failed = True
             if findings.results:
                 write_outputs(findings, folder)
             raise
@@ -91,14 +93,23 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
             findings.results[study.surrogate.target] = fitting.enrich()
         model, inputs = fitting.surrogate, fitting.inputs
     for index, analysis in enumerate(study.analyses):
+        algorithm = analysis.algorithm(model, inputs, study.seed)
+        algorithm.setExecutor(executor)
         if index not in findings.results:
-            algorithm = analysis.algorithm(model, inputs, study.seed)
-            algorithm.setExecutor(executor)
-            report = partial(progress.show, f"Analysis {index + 1} of {len(study.analyses)}")
-            algorithm.setProgressCallback(report)
-            report(0)
-            try:
-                algorithm.run()
-            finally:
-                with suppress(ValueError):  # There is no result unless the run ended or was interrupted.
-                    findings.results[index] = algorithm.getResult()
+            keep = partial(findings.results.__setitem__, index)
+            _stage(f"Analysis {index + 1} of {len(study.analyses)}", algorithm, algorithm._execute, keep, progress)
+        for name, sequel in analysis.sequels(algorithm, study.remarks).items():
+            keep = partial(findings.sequels.setdefault(index, {}).__setitem__, name)
+            _stage(f"{name} {index + 1}", sequel, partial(sequel._execute, findings.results[index]), keep, progress)
+
+
+def _stage(
+    name: str, algorithm: Any, execute: Callable[[], None], keep: Callable[[Any], None], progress: Progress
+) -> None:
+    progress.show(name, 0)
+    algorithm.setProgressCallback(partial(progress.show, name))
+    try:
+        execute()
+    finally:
+        if algorithm._result is not None:  # Ctrl-C may leave one too.
+            keep(algorithm._result)

@@ -14,7 +14,7 @@ _KINDS = {str: "text in quotes", bool: "true or false", list: "a list in bracket
 
 def nearest(word: str, choices: Collection[str]) -> str:
     """Advice for a word that is not among the choices."""
-    close = difflib.get_close_matches(word.lower(), choices, 1, 0.0)
+    close = sorted(choices, key=lambda choice: -difflib.SequenceMatcher(None, word.lower(), choice.lower()).ratio())
     return f"the nearest valid one is {close[0]!r} (valid: {', '.join(choices)})"
 
 

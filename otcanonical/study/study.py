@@ -9,9 +9,8 @@ import numpy as np
 
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.array_function import VectorizedFunction
-from otcanonical.search.model import Limits
 from otcanonical.study.analyses import Analysis
-from otcanonical.study.inputs import read_inputs
+from otcanonical.study.inputs import Remarks, read_inputs
 from otcanonical.study.model import StudyModel, read_model
 from otcanonical.study.section import Section
 from otcanonical.study.text import decode, read_limited
@@ -41,6 +40,7 @@ class Study:
     text: str
     seed: int
     inputs: AdmissibleSet
+    remarks: dict[str, Remarks]
     model: StudyModel
     surrogate: SurrogatePlan | None
     analyses: list[Analysis]
@@ -66,7 +66,7 @@ def read_study(path: Path) -> Study:
     if "format" not in top:
         raise top.error(f"the first line must be format = {FORMAT}")
     analyses = [Analysis.read(section) for section in top.tables("analyses")]
-    inputs = read_inputs(top.tables("inputs"))
+    inputs, remarks = read_inputs(top.tables("inputs"))
     model = read_model(top.table("model", "[model]"), inputs)
     parallel = top.table("parallel", "[parallel]").allow("workers", "scheduler")
     study = Study(
@@ -74,6 +74,7 @@ def read_study(path: Path) -> Study:
         text,
         top.whole("seed", 0, 0),
         inputs,
+        remarks,
         model,
         _read_plan(top, model, inputs.getDimension(), len(analyses)),
         analyses,
@@ -82,9 +83,10 @@ def read_study(path: Path) -> Study:
     )
     for analysis in analyses:
         algorithm = study.rehearsal(analysis, inputs)
+        analysis.sequels(algorithm, remarks)
         if not (study.surrogate and study.surrogate.screens):
             with analysis.section.blamed():
-                algorithm._setting.grid(Limits())
+                algorithm._setting.grid(algorithm._limits, 0, algorithm._estimates())
     return study
 
 

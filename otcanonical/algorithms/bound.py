@@ -1,0 +1,232 @@
+"""The guaranteed bound."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.controls import Controls, both_limits
+from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
+from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
+from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
+from otcanonical.algorithms.result import RobustResult
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.enclosure.bracket import Bracket
+from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
+from otcanonical.enclosure.tree import Enclosure
+from otcanonical.models.calling import Checked
+from otcanonical.search.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
+from otcanonical.search.risks import Probability, Quantile
+from otcanonical.search.run import Outcome
+from otcanonical.surrogate.kriging import KrigingSurrogate
+
+#: The bound's calls when no limit is set: for one value, for each value of an envelope, and on a surrogate.
+USUAL_CALLS, ENVELOPE_CALLS, SURROGATE_CALLS = 10_000_000, 500_000, 1_000_000
+#: The relative width at which an interval counts as closed.
+CLOSED = 2e-5
+WITNESSES = 500
+
+
+class GuaranteedBoundAlgorithm(Controls):
+    """Brackets the true optimum of a probability, a quantile or an envelope over moment classes.
+
+    Values of a model at points prove nothing about the points between, so something must be declared of
+    every input. A limit on the calls covers the search, which may take half, and the bound.
+
+    Parameters
+    ----------
+    algorithm : RobustProbabilityAlgorithm, RobustQuantileAlgorithm or CDFEnvelopeAlgorithm
+    monotonicity : sequence, optional
+        For each input, +1 if the output never falls as it grows, −1 if it never rises, or 0.
+    lipschitz : float or sequence, optional
+        For each input, a bound on |∂ output / ∂ input|, or None. One number stands for all.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(-10, 10, [0, 1])])
+    >>> algo = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "abs(x)"), inputs, ">=", 2.0)
+    >>> bound = otc.GuaranteedBoundAlgorithm(algo, lipschitz=[1.0])
+    >>> bound.run()
+    >>> round(bound.getResult().getInterval().getUpperBound()[0], 4)
+    0.25
+    """
+
+    def __init__(self, algorithm: RobustAlgorithm[Any], monotonicity: Any = None, lipschitz: Any = None) -> None:
+        if not isinstance(algorithm, (RobustProbabilityAlgorithm, RobustQuantileAlgorithm, CDFEnvelopeAlgorithm)):
+            raise ValueError(
+                f"a bound needs a probability, quantile or envelope algorithm, not {type(algorithm).__name__}"
+            )
+        self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
+        self._names, self._sets = inputs._names, inputs._sets()
+        self._declaration = _declare(self._names, monotonicity, lipschitz)
+        parts = zip(self._names, self._sets, self._declaration.directions, self._declaration.slopes, strict=True)
+        for name, one, direction, slope in parts:
+            if one.spread:
+                raise ValueError(
+                    f"a bound needs moment classes, and input {name} is not one; give its bounds and moments"
+                )
+            if not (direction or np.isfinite(slope) or (one.is_single and one.size == 1)):
+                raise ValueError(
+                    f"nothing is declared of input {name}. A grid alone guarantees nothing, as a narrow spike may lie "
+                    "between its nodes: declare the model's monotonicity, or a Lipschitz constant, in each input"
+                )
+        self._limit: float | None = None
+        self._result: GuaranteedBoundResult | None = None
+
+    def setLimit(self, limit: float) -> None:
+        """Set the limit that the result gives its verdict on."""
+        self._limit = checks.finite_number(limit, "the limit")
+
+    def run(self) -> None:
+        """Search, then bound. Whatever stops it, Ctrl-C included, the result holds a valid interval."""
+        self._execute()
+        for message in self.getResult().getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    def getResult(self) -> GuaranteedBoundResult:
+        """The result of the last run."""
+        if self._result is None:
+            raise ValueError("there is no result yet; call run first")
+        return self._result
+
+    def _execute(self, attained: RobustResult | None = None) -> None:
+        self._result = None
+        budget = Budget(self._limits)
+        tested = self._tested_model(budget)
+        attained = attained or self._search(tested, budget)
+        enclosure = partial(Enclosure, Model(tested, budget), self._declaration, noise=tested.noise)
+        brackets = [_Bracketing(one, enclosure(sign=one.risk.sign), self._sets) for one in attained._outcomes]
+        budget.has_result = True
+        reason = attained.getStopReason() if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
+        self._result = result = GuaranteedBoundResult(
+            attained, [one.ends() for one in brackets], self._describe(), self._limit
+        )
+        result._calls = budget.calls
+        if not all(one.is_close(one.bracket.bound) for one in brackets):
+            result._stop_reason = reason
+        if self._is_on_surrogate:
+            result._warnings.append(
+                "The bound is the surrogate's, not the code's: it leaves out the surrogate's error."
+            )
+        if attained._outcomes[0].estimate:
+            result._warnings.append(
+                "The attained end of the interval is sampled, with a risk of 1e-6. The other is proved."
+            )
+        if reason == INTERRUPT:
+            raise KeyboardInterrupt
+        budget.report(1.0)
+
+    @property
+    def _is_on_surrogate(self) -> bool:
+        return isinstance(self._algorithm._setting.function, KrigingSurrogate)
+
+    def _tested_model(self, budget: Budget) -> Tested:
+        checked = Checked(self._algorithm._setting.function, self._names)
+        ends = [one.skeleton[[0, -1]] if one.is_single else one.span for one in self._sets]
+        lows, highs = np.array(ends).T[:, None]
+        anchors = np.vstack([self._declaration.extreme(side, lows, highs)[0] for side in (-1, 1)])
+        budget.calls += len(anchors)
+        tested = Tested(checked, self._declaration, anchors, checked(anchors))
+        self._declaration.test(
+            anchors[:1], tested.anchor_values[:1], anchors[1:], tested.anchor_values[1:], tested.noise
+        )
+        return tested
+
+    def _search(self, tested: Tested, budget: Budget) -> RobustResult:
+        search = self._algorithm._variant()
+        search._setting.watcher = tested
+        own = replace(budget.unspent(), calls=self._limits.calls // 2 if np.isfinite(self._limits.calls) else np.inf)
+        search._limits = both_limits(search._limits, own)
+        search._seed = search._seed if self._seed is None else self._seed
+        search._executor = self._executor or search._executor
+        try:
+            search._execute()
+        except KeyboardInterrupt:
+            if search._result is None:
+                raise
+        budget.calls += search.getResult().getCallsNumber()
+        return search.getResult()
+
+    def _tighten(self, brackets: list["_Bracketing"], budget: Budget) -> str:
+        """Share the calls among the values, and return what ended the work."""
+        usual = ENVELOPE_CALLS if len(brackets) > 1 else SURROGATE_CALLS if self._is_on_surrogate else USUAL_CALLS
+        grid = self._algorithm._setting.grid(Limits())
+        try:
+            for k, one in enumerate(brackets):
+                calls = budget.remaining / (len(brackets) - k) if np.isfinite(budget.remaining) else usual
+                points, weights = grid.support(one.outcome.measure)
+                report = partial(_report, budget, k, len(brackets))
+                one.bracket.tighten(calls, one.is_close, points[np.argsort(-weights)[:WITNESSES]], report)
+        except Stop as stop:
+            return str(stop)
+        except KeyboardInterrupt:
+            return INTERRUPT
+        return CALLS
+
+    def _describe(self) -> str:
+        words = {1: ["increasing"], -1: ["decreasing"], 0: []}
+        parts = zip(self._names, self._declaration.directions, self._declaration.slopes, strict=True)
+        texts = [
+            (name, words[int(way)] + [f"slope at most {slope:g}"] * bool(np.isfinite(slope)))
+            for name, way, slope in parts
+        ]
+        return "; ".join(f"{name}: {', '.join(text)}" for name, text in texts if text)
+
+
+class _Bracketing:
+    """Passes between a risk's value and its bracket, in which more is always worse."""
+
+    def __init__(self, outcome: Outcome, enclosure: Enclosure, sets: list[Any]) -> None:
+        risk = outcome.risk
+        assert isinstance(risk, (Probability, Quantile))
+        self.outcome, self._minimise, self._total = outcome, risk.minimise, float(isinstance(risk, Probability))
+        self._inner = outcome.estimate.interval(1 - 2e-6)[risk.minimise] if outcome.estimate else outcome.value
+        self._floor = 1e-12 if self._total else 1e3 * enclosure.noise * CLOSED
+        self.bracket = Bracket(enclosure, sets, risk, self._turn(self._inner))
+
+    def _turn(self, value: float) -> float:
+        return self._total - value if self._minimise else value
+
+    def is_close(self, bound: float) -> bool:
+        return bound - self._turn(self._inner) <= CLOSED * abs(self._inner) + self._floor
+
+    def ends(self) -> tuple[float, float]:
+        if self.bracket.bound < self._turn(self._inner) - 1e-8 * abs(self.bracket.bound) - self._floor:
+            raise Contradiction(
+                f"a distribution gives {self._inner!r}, beyond the bound {self._turn(self.bracket.bound)!r}: "
+                "the monotonicity or Lipschitz constants declared must be false"
+            )
+        outer = self._turn(self.bracket.bound)
+        # The attained value meets its constraints only to rounding, and may pass the true optimum by as much.
+        inner = self._inner * (1 + (1e-10 if self._minimise == (self._inner > 0) else -1e-10))
+        inner = min(inner, 1.0) if self._total else inner
+        return (min(outer, self._inner), inner) if self._minimise else (inner, max(outer, self._inner))
+
+
+def _report(budget: Budget, done: int, count: int, share: float) -> None:
+    budget.report((done + share) / count)
+
+
+def _declare(names: list[str], monotonicity: Any, lipschitz: Any) -> Declaration:
+    directions = _per_input(0 if monotonicity is None else monotonicity, 0.0, len(names), "monotonicity")
+    slopes = _per_input(np.inf if lipschitz is None else lipschitz, np.inf, len(names), "lipschitz")
+    for name, direction, slope in zip(names, directions, slopes, strict=True):
+        if direction not in (-1, 0, 1):
+            raise ValueError(f"the monotonicity of input {name} must be +1, -1 or 0, not {direction}")
+        if not slope >= 0:
+            raise ValueError(f"the Lipschitz constant of input {name} must be at least 0, or None; got {slope}")
+    return Declaration(directions, slopes, names)
+
+
+def _per_input(values: Any, absent: float, size: int, what: str) -> Array:
+    listed = list(values) if hasattr(values, "__len__") else [values] * size
+    array = checks.float_array([absent if value is None else value for value in listed], what)
+    if array.shape != (size,):
+        raise ValueError(f"{what} must have one entry for each of the {size} inputs, not {len(listed)}")
+    return array

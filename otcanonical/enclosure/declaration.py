@@ -1,0 +1,74 @@
+"""What the user declares of the model, what follows from it over a box, and the test of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.arrays import EPSILON, Array
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """For each input, a direction (+1, −1, or 0 if none) and a bound on the slope (infinite if none)."""
+
+    directions: Array
+    slopes: Array
+    names: Sequence[str]
+
+    def extreme(self, side: float, lows: Array, highs: Array) -> tuple[Array, Array]:
+        """Points and allowances: on each box, side × model is at most its value at the point plus the allowance."""
+        towards = side * self.directions
+        points = np.where(towards > 0, highs, np.where(towards < 0, lows, (lows + highs) / 2))
+        free = towards == 0
+        radii = np.maximum(highs[:, free] - points[:, free], points[:, free] - lows[:, free])
+        slopes = np.where(np.isfinite(self.slopes[free]), self.slopes[free], np.where(radii.any(axis=0), np.inf, 0.0))
+        return points, radii @ slopes * (1 + 8 * len(self.names) * EPSILON)
+
+    def test(self, first: Array, first_values: Array, second: Array, second_values: Array, noise: float) -> None:
+        """Raise if any pair of points, row by row, contradicts the declaration by more than the model's noise."""
+        rise, fall = np.zeros((2, max(len(first), len(second))))
+        for step, direction, slope in zip((second - first).T, self.directions, self.slopes, strict=True):
+            change = np.abs(step) * slope if np.isfinite(slope) else np.where(step != 0, np.inf, 0.0)
+            rise += np.where(direction * step >= 0, change, 0.0)
+            fall += np.where(direction * step <= 0, change, 0.0)
+        change = second_values - first_values
+        tolerance = noise + 1e-12 * (np.abs(first_values) + np.abs(second_values))
+        wrong = (change > rise + tolerance) | (-change > fall + tolerance)
+        if wrong.any():
+            row = int(wrong.argmax())
+            a, b = (points[min(row, len(points) - 1)] for points in (first, second))
+            y, z = (float(values[min(row, len(values) - 1)]) for values in (first_values, second_values))
+            moved = ", ".join(name for name, differs in zip(self.names, a != b, strict=True) if differs)
+            raise Contradiction(
+                f"the model contradicts the monotonicity or Lipschitz constant declared for {moved or 'its inputs'}: "
+                f"it is {y!r} at ({self._text(a)}) and {z!r} at ({self._text(b)})"
+            )
+
+    def _text(self, point: Array) -> str:
+        return ", ".join(f"{name} = {float(x)!r}" for name, x in zip(self.names, point, strict=True))
+
+
+class Contradiction(ValueError):
+    """Two evaluated points show a declaration to be false."""
+
+
+@dataclass(frozen=True)
+class Tested:
+    """A function that tests each point it is given against the one before it, and against fixed anchors."""
+
+    function: Callable[[Array], Array]
+    declaration: Declaration
+    anchors: Array
+    anchor_values: Array
+
+    @property
+    def noise(self) -> float:
+        return 1e-9 * float(np.ptp(self.anchor_values))
+
+    def __call__(self, points: Array) -> Array:
+        values = self.function(points)
+        self.declaration.test(points[:-1], values[:-1], points[1:], values[1:], self.noise)
+        for anchor, value in zip(self.anchors, self.anchor_values, strict=True):
+            self.declaration.test(anchor[None], value[None], points, values, self.noise)
+        return values
