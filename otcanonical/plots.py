@@ -87,6 +87,8 @@ def label_bars(graph: ot.Graph, positions: Any, ends: Any, names: list[str]) -> 
         ot.Sample(np.column_stack([ends, positions]).astype(float)), [" " + plain(name) for name in names], "right"
     )
     text.setColor(GREY)
+    text.setTextSize(1.0)
     graph.add(text)
+    graph.setGrid(False)
     graph.setBoundingBox(ot.Interval([0.0, min(positions) - 0.8], [1.3 * (ends.max() or 1.0), max(positions) + 0.8]))
     graph.setIntegerYTick(True)

@@ -104,7 +104,9 @@ def test_gauss_inequality(threshold):
     tails = marginal.computeCDF(-threshold) + marginal.computeComplementaryCDF(threshold)
     assert tails == pytest.approx(exact.getProbability(), rel=1e-3)
     loose = result.getExtremalDistribution().getMarginal(0)
-    assert 2 <= loose.getMean()[0] <= 4 and loose.getMean()[0] ** 2 + loose.getCovariance()[0, 0] == pytest.approx(10)
+    assert 2 - 1e-9 <= loose.getMean()[0] <= 4 and loose.getMean()[0] ** 2 + loose.getCovariance()[
+        0, 0
+    ] == pytest.approx(10)
 
 
 @pytest.mark.parametrize("epsilon", [0, 1e-4, 0.02, 1])

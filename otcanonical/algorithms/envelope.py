@@ -197,10 +197,8 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
         return 2 * (DEFAULT_THRESHOLDS + 1 if self._thresholds is None else self._thresholds.size)
 
     def _expected_calls(self) -> float:
-        count = self._estimates()
-        return min(
-            count * self._solver._effort.shared().expected_calls(self._setting.grid(Limits())), self._limits.calls
-        )
+        grid = self._setting.grid(Limits())
+        return min(self._estimates() * self._solver._effort.shared(grid).expected_calls(grid), self._limits.calls)
 
     def _span(self, run: Run) -> Array:
         ends = [Quantile(0.01, minimise=True), Quantile(0.99)]

@@ -12,7 +12,7 @@ from otcanonical.algorithms.problem import CanonicalProblem
 from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
-from otcanonical.search.engine import Effort
+from otcanonical.search.effort import Effort
 from otcanonical.search.model import CALLBACK, CALLS, INTERRUPT, TIME
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
@@ -68,11 +68,11 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         return self._problem
 
     def setStartsNumber(self, startsNumber: int) -> None:
-        """Set the starts in each round. The default is 64, or as few as 8 on a large grid."""
+        """Set the starts in each round. By default 64, from 8 on a large grid to 128 on a rugged model."""
         self._effort = replace(self._effort, starts=checks.whole_number(startsNumber, "the number of starts", 1))
 
     def setMaximumIterationNumber(self, maximumIterationNumber: int) -> None:
-        """Limit the rounds of starts."""
+        """Limit the rounds of starts. The first is a small one."""
         rounds = checks.whole_number(maximumIterationNumber, "the number of iterations", 1)
         self._effort = replace(self._effort, rounds=rounds)
 
@@ -148,7 +148,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
                 for member in range(len(starts)):
                     run.records.offer(starts.take([member]), risks[0])
             # Risks that share their finds need less effort each.
-            run.search(risks, self._effort if len(risks) == 1 else self._effort.shared(), share)
+            run.search(risks, self._effort if len(risks) == 1 else self._effort.shared(run.grid), share)
 
         run.attempt(risks, work)
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from otcanonical.search.engine import Effort
+from otcanonical.search.effort import Effort
 from otcanonical.search.model import Budget
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Probability, Risk
@@ -16,7 +16,7 @@ from otcanonical.surrogate.process import Process
 
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
 UNRELIABLE = 0.1
-BRIEF = Effort(rounds=2, usual_starts=24)
+BRIEF = Effort(rounds=3, usual_starts=24)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Edges:
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
             brief = Run(run.grid.with_model(model), run.seed, self._hints, run.executor)
             brief.is_halted = run.is_halted
-            effort = BRIEF if len(same) == 1 else replace(Effort().shared(), rounds=1)
+            effort = BRIEF if len(same) == 1 else replace(Effort().shared(run.grid), rounds=2)
             brief.attempt(same, partial(brief.search, same, effort))
             if brief.is_halted and not run.is_halted:
                 run.halt(brief.stop_reason)

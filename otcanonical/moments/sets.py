@@ -46,6 +46,11 @@ class MomentSet:
         #: The atoms of the two principal measures. They always carry a measure of the set.
         self.skeleton = self.place(np.sort(np.concatenate(principal)))
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether every moment is exact, and measures have N + 1 atoms."""
+        return bool((self.low == self.high).all()) and self.size == self.low.size
+
     def emit(self, atoms: Array, levels: Array) -> Array:
         return self.spread(atoms, levels) if self.spread else atoms
 

@@ -10,9 +10,11 @@ from otcanonical.moments.sets import MomentSet
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.law import Law
 from otcanonical.search.model import Model, grid_points
-from otcanonical.search.population import Population, product_weights
+from otcanonical.search.population import Population, merge, product_weights
 
 MAXIMUM_CELLS = 1_000_000
+#: In a larger batch, some member always needs every atom, and merging saves nothing.
+MERGED_BATCH = 8
 
 
 class Grid(Integrator):
@@ -38,7 +40,7 @@ class Grid(Integrator):
     def support(self, measure: Population) -> tuple[Array, Array]:
         """The points and weights of one measure, with atoms that all but coincide taken as one."""
         parts = zip(self.sets, measure.atoms, measure.weights, strict=True)
-        atoms, weights = zip(*(_trim(*_merge(x, w, np.array(1e-5 * one.scale))) for one, x, w in parts), strict=True)
+        atoms, weights = zip(*(_trim(*merge(x, w, 1e-5 * one.scale)) for one, x, w in parts), strict=True)
         return grid_points(atoms), product_weights(weights, 1)[0]
 
     def scenarios(self, i: int) -> int:
@@ -47,7 +49,7 @@ class Grid(Integrator):
     def line(self, population: Population, i: int, positions: Array, blur: Array) -> tuple[Array, Array]:
         batch = len(population)
         others = [
-            _trim(*_merge(x, w, blur * one.scale))
+            _trim(*merge(x, w, blur * one.scale)) if batch <= MERGED_BATCH else (x, w)
             for j, (one, x, w) in enumerate(zip(self.sets, population.atoms, population.weights, strict=True))
             if j != i
         ]
@@ -64,18 +66,3 @@ def _trim(atoms: Array, weights: Array) -> tuple[Array, Array]:
         return atoms, weights
     kept = np.arange(len(atoms))[:, None], np.argsort(weights == 0, axis=1, kind="stable")[:, :size]
     return atoms[kept], weights[kept]
-
-
-def _merge(atoms: Array, weights: Array, distance: Array) -> tuple[Array, Array]:
-    """Move neighbours closer than `distance` to their centre of mass."""
-    order = np.arange(len(atoms))[:, None], np.argsort(np.where(weights > 0, atoms, np.inf), axis=1)
-    atoms, weights = atoms[order], weights[order]
-    for k in range(1, atoms.shape[1]):
-        gap = atoms[:, k] - atoms[:, k - 1]
-        close = np.flatnonzero((gap <= distance) & (weights[:, k] > 0))
-        if close.size:
-            weights[close, k] += weights[close, k - 1]
-            moved = atoms[close, k] - gap[close] * weights[close, k - 1] / weights[close, k]
-            atoms[close, k] = np.maximum(moved, atoms[close, k - 1])
-            weights[close, k - 1] = 0.0
-    return atoms, weights

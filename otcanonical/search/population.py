@@ -59,3 +59,18 @@ def redraw(parents: Population, sets: Sequence[MomentSet], rng: np.random.Genera
     for i, keep in enumerate(kept.T):
         children.atoms[i][keep], children.weights[i][keep] = parents.atoms[i][keep], parents.weights[i][keep]
     return children
+
+
+def merge(atoms: Array, weights: Array, distance: Array | float) -> tuple[Array, Array]:
+    """Move neighbours closer than `distance` to their centre of mass."""
+    order = np.arange(len(atoms))[:, None], np.argsort(np.where(weights > 0, atoms, np.inf), axis=1)
+    atoms, weights = atoms[order], weights[order]
+    for k in range(1, atoms.shape[1]):
+        gap = atoms[:, k] - atoms[:, k - 1]
+        close = np.flatnonzero((gap <= distance) & (weights[:, k] > 0))
+        if close.size:
+            weights[close, k] += weights[close, k - 1]
+            moved = atoms[close, k] - gap[close] * weights[close, k - 1] / weights[close, k]
+            atoms[close, k] = np.maximum(moved, atoms[close, k - 1])
+            weights[close, k - 1] = 0.0
+    return atoms, weights

@@ -95,6 +95,8 @@ class Programme:
         with warnings.catch_warnings(), one_thread():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             for objective, steps, tolerance in passes:
+                if steps < 10 and max(np.abs(part(1, v)[0]).max(), -part(2, v)[0].min(initial=0.0)) < tolerance:
+                    break
                 options = {"maxiter": steps, "ftol": tolerance}
                 found = minimize(
                     x0=v, method="SLSQP", bounds=bounds, constraints=constraints, options=options, **objective

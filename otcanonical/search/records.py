@@ -8,7 +8,7 @@ import numpy as np
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.law import Law
 from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
+from otcanonical.search.risks import Probability, Risk
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,25 @@ class Records:
         self._grid = grid
         self.best: dict[Risk, Verified] = {}
         self.scores: dict[Risk, float] = {}
+        self._envelope: list[Probability] = []
+        self._others: list[Risk] = []
+        self._sieve = np.empty((3, 0))
         #: Every measure that was offered and admitted.
         self.verified: list[Verified] = []
 
     def follow(self, risks: Sequence[Risk]) -> None:
         """Keep records for these risks too, starting from the measures already held."""
-        new = [risk for risk in risks if risk not in self.scores]
-        self.scores.update(dict.fromkeys(new, -np.inf))
-        for found in list(self.best.values()):
-            self._enter(found, new)
+        if all(risk in self.scores for risk in risks):
+            return
+        self.scores = dict.fromkeys(risks, -np.inf) | self.scores
+        cdfs = [risk for risk in self.scores if isinstance(risk, Probability) and not (risk.above or risk.strict)]
+        self._envelope = cdfs if len(cdfs) > 2 else []
+        sieved = set(self._envelope)
+        self._others = [risk for risk in self.scores if risk not in sieved]
+        self._sieve = (
+            np.array([(one.threshold, -one.sign, self.scores[one]) for one in self._envelope]).reshape(-1, 3).T
+        )
+        self.absorb(list(self.best.values()))
 
     def offer(self, measure: Population, risk: Risk) -> Verified | None:
         """Verify a measure found for one risk, and keep it wherever it is the best. An inadmissible one gives None."""
@@ -46,7 +56,7 @@ class Records:
             return None
         measure = Population.single(atoms, [w / w.sum() for w in weights])
         found = Verified(measure, self._grid.aimed(risk).law(measure))
-        self._enter(found, list(self.scores))
+        self._enter(found)
         self.verified.append(found)
         self._grid.model.budget.has_result = True
         return found
@@ -54,10 +64,21 @@ class Records:
     def absorb(self, verified: Sequence[Verified]) -> None:
         """Take in measures that other records verified."""
         for found in verified:
-            self._enter(found, list(self.scores))
+            self._enter(found)
 
-    def _enter(self, found: Verified, risks: Sequence[Risk]) -> None:
-        for risk in risks:
-            score = found.score(risk)
-            if score > self.scores[risk]:
-                self.best[risk], self.scores[risk] = found, score
+    def _enter(self, found: Verified) -> None:
+        """One sort of the law shows which of an envelope's records it may beat, and only those are scored."""
+        order = np.argsort(found.law.values[0]) if self._envelope else np.zeros(0, dtype=int)
+        cdf = np.append(0.0, np.cumsum(found.law.weights[0, order]))
+        thresholds, signs, held = self._sieve
+        estimates = signs * cdf[np.searchsorted(found.law.values[0, order], thresholds, side="right")]
+        for k in np.flatnonzero(estimates > held):
+            held[k] = self._compare(found, self._envelope[k])
+        for risk in self._others:
+            self._compare(found, risk)
+
+    def _compare(self, found: Verified, risk: Risk) -> float:
+        score = found.score(risk)
+        if score > self.scores[risk]:
+            self.best[risk], self.scores[risk] = found, score
+        return self.scores[risk]

@@ -5,10 +5,12 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from otcanonical.search.engine import Effort, Search
+from otcanonical.search.effort import Effort
+from otcanonical.search.engine import Search
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.model import CALLS, INTERRUPT, Stop
@@ -84,6 +86,10 @@ class Run:
             rounds = [search.round(near) for search, near in zip(searches, hints, strict=True) if not search.is_over]
             done = sum(search.progress for search in searches) / len(searches)
             self._jobs.in_step(rounds, partial(self._report, share * done, share * (1 - done) / 4))
+            for first, second in pairwise(searches):
+                for giver, taker in ((first, second), (second, first)):
+                    if giver.has_gained and giver.rounds < effort.rounds and not giver.has_converged:
+                        taker.wake()
         if any(search.was_rationed for search in searches):
             self.stop_reason = CALLS
         elif not all(search.has_converged for search in searches):

@@ -19,7 +19,7 @@ from otcanonical.search.risks import Risk
 
 #: A final estimate has this many independent blocks. Candidates are compared on fewer.
 BLOCKS, SELECTION_BLOCKS = 32, 4
-SCENARIOS, FINE_SCENARIOS, PILOT, SUPPORT = 2**10, 2**13, 2**11, 2**13
+SCENARIOS, FINE_SCENARIOS, SUPPORT = 2**10, 2**13, 2**13
 #: An event is tilted towards if its probability is below this, in at most this many stages.
 RARE, STAGES = 0.03, 8
 #: A discrete output's quantile collapses if its tail is short of mass by any amount, even sampling noise.
@@ -57,7 +57,9 @@ class Sample(Integrator):
             )
         largest = BLOCK // (8 if model.is_costly else 4 if estimates > 1 else 1)
         self._block = int(2 ** np.floor(np.log2(min(largest, calls / estimates / (4 * BLOCKS)))))
-        self._pilot, self._scenarios = min(PILOT, 2 * self._block), min(SCENARIOS, self._block)
+        affordable = np.clip(calls / estimates / (300 * max(len(self.free), 1)), 32, min(SCENARIOS, self._block))
+        self._scenarios = int(2 ** np.floor(np.log2(affordable)))
+        self._pilot = 2 * self._scenarios
         self.cells = SELECTION_BLOCKS * self._block
         model.budget.reserved = estimates * (BLOCKS * self._block + STAGES * self._pilot)
         self._seed = seed
@@ -71,7 +73,7 @@ class Sample(Integrator):
 
     def finer(self) -> Self:
         other = copy.copy(self)
-        other._scenarios = min(FINE_SCENARIOS, self._block)
+        other._scenarios = min(FINE_SCENARIOS, 8 * self._scenarios, self._block)
         return other
 
     def law(self, population: Population) -> Law:

@@ -1,5 +1,6 @@
 """The life of a start: annealed sweeps, then a polish."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from otcanonical.search.risks import Risk
 from otcanonical.search.sample import CAUTION
 from otcanonical.search.sweep import Pace, sweep, sweep_cost
 
-SWEEPS = 6
 #: The last smoothing width, as a share of the output's spread.
 COLD = 0.01
 SHARPEN_VALUES = 50_000_000
@@ -23,25 +23,26 @@ def anneal(
     risk: Risk,
     population: Population,
     spread: float,
-    is_first: bool,
+    sweeps: int,
     rng: np.random.Generator,
     grid: Integrator,
     records: Records,
 ) -> tuple[Population, Array, Array]:
     """Sweep under a shrinking smoothing, each start on its own schedule.
 
-    Returns the starts, their scores and their last widths. A few are barely smoothed, for stepped models.
+    Returns the starts, their scores as they are and if their near misses were made good, and their last widths.
+    A few are barely smoothed, for stepped models.
     """
     grid = grid.aimed(risk, rng)
     aim = risk if grid.is_exact else risk.cautious(2 * CAUTION)
     hot = np.where(rng.random(len(population)) < 0.12, 1e-5, COLD ** rng.random(len(population)))
     cold = np.minimum(hot, COLD)
-    for share in np.linspace(0.0, 1.0, SWEEPS):
-        pace = Pace(spread * hot * (cold / hot) ** share, np.full(len(population), 0.3 * 0.1**share))
+    for share in np.linspace(0.0, 1.0, sweeps):
+        pace = Pace(spread * hot * (cold / hot) ** share, np.full(len(population), 0.3 * 0.1**share), 1, grid.is_exact)
         sweep(grid, aim, population, rng.permutation(grid.free), pace, rng)
-        if is_first:
-            records.offer(population.take([0]), risk)  # In case a limit ends the run within this round.
-    return population, risk.score(grid.law(population)), spread * cold
+    law = grid.law(population)
+    hopes = risk.cautious(-0.03).score(replace(law, values=law.values + 2 * risk.sign * spread * cold[:, None]))
+    return population, np.column_stack([risk.score(law), hopes]), spread * cold
 
 
 def finish(

@@ -5,14 +5,16 @@ The objective is linear in one marginal, so on a finite set of positions that st
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from math import asinh
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
+from otcanonical.search.exchange import exchange
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.law import Law
-from otcanonical.search.population import Population
+from otcanonical.search.population import Population, merge
 from otcanonical.search.risks import Risk
 
 #: Model values held at once. Larger batches are swept in parts.
@@ -27,6 +29,8 @@ class Pace:
     widths: Array
     reach: Array
     neighbours: int = 1
+    #: Whether a polish follows, so that steps need not be exact.
+    is_rough: bool = False
 
 
 def sweep(
@@ -35,11 +39,15 @@ def sweep(
     """Improve every member in place, taking the inputs in this order."""
     for i in order:
         one = grid.sets[i]
+        # Exchanges pay where the linear programmes, not the model, take the time.
+        is_quick = pace.is_rough and not risk.is_saddle and one.is_plain and grid.scenarios(i) <= 256
+        if is_quick:
+            _separate(one, population, i, rng)
         positions = candidates(one, population.atoms[i], pace, explorers(grid, i), rng)
         parts = min(len(population), -(-positions.size * grid.scenarios(i) // BATCH_VALUES))
         payoff = np.empty(positions.shape)
-        for part in np.array_split(np.arange(len(population)), parts):
-            members, widths = population.take(part), pace.widths[part]
+        for part in np.array_split(np.arange(len(population)), parts) if parts > 1 else [np.arange(len(population))]:
+            members, widths = population.take(part) if parts > 1 else population, pace.widths[part]
             values, weights = grid.line(members, i, positions[part], pace.reach[part])
             y = risk.sign * values
             current = members.weights[i][:, :, None] * weights[:, None]
@@ -49,8 +57,33 @@ def sweep(
                 population.atoms[i][part], population.weights[i][part] = members.atoms[i], members.weights[i]
             else:
                 payoff[part] = (risk.payoff(y, level, widths) @ weights[:, :, None])[..., 0]
-        if not risk.is_saddle:
+        if is_quick:
+            exchange(
+                population.atoms[i], population.weights[i], positions, _jittered(payoff, population.weights[i], rng)
+            )
+        elif not risk.is_saddle:
             move(one, population.atoms[i], population.weights[i], positions, payoff, rng)
+
+
+def _separate(one: MomentSet, population: Population, i: int, rng: np.random.Generator) -> None:
+    """Make an input's atoms distinct: merge those that coincide, and scatter the weightless ones."""
+    atoms, weights = merge(population.atoms[i], population.weights[i], 1e-6 * one.scale)
+    if not weights.all():
+        atoms = np.where(weights > 0, atoms, _on_own_scale(one, rng.random(atoms.shape)))
+    population.atoms[i], population.weights[i] = atoms, weights
+
+
+def _on_own_scale(one: MomentSet, shares: Array) -> Array:
+    """Positions between the bounds, denser near the mean, as a class may be far narrower than its bounds."""
+    low, high = (asinh((end - one.centre) / one.scale) for end in (one.lower, one.upper))
+    return np.clip(one.centre + one.scale * np.sinh(low + (high - low) * shares), one.lower, one.upper)
+
+
+def _jittered(payoff: Array, weights: Array, rng: np.random.Generator) -> Array:
+    """Noise breaks ties, which keeps the simplex from cycling and lets a member wander on a plateau."""
+    payoff = payoff - payoff.min(axis=1, keepdims=True)
+    current, top = np.einsum("bn,bn->b", payoff[:, : weights.shape[1]], weights), payoff.max(axis=1)
+    return payoff + np.where(top > 0, 1e-9 * current + 1e-15 * top, 1.0)[:, None] * rng.random(payoff.shape)
 
 
 def sweep_cost(grid: Integrator) -> int:
@@ -60,7 +93,7 @@ def sweep_cost(grid: Integrator) -> int:
 
 def explorers(grid: Integrator, i: int) -> int:
     """How many positions to try far from the atoms: more where each costs little."""
-    return int(np.clip(128 // grid.scenarios(i), 6, 48))
+    return min(max(64 // grid.scenarios(i), 6), 48)
 
 
 def candidates(one: MomentSet, atoms: Array, pace: Pace, count: int, rng: np.random.Generator) -> Array:
@@ -71,11 +104,10 @@ def candidates(one: MomentSet, atoms: Array, pace: Pace, count: int, rng: np.ran
     nearby = [(atoms[:, None] + step).reshape(batch, -1) for step in (-steps[0], steps[1])]
     width = one.upper - one.lower
     strata = (np.arange(count // 2) + rng.random((2, batch, count // 2))) / (count // 2)
-    # A class may be far narrower than its bounds, so half the draws are spread on its own scale.
-    ends = np.arcsinh((np.array([one.lower, one.upper]) - one.centre) / one.scale)
-    own = one.centre + one.scale * np.sinh(ends[0] + (ends[1] - ends[0]) * strata[1])
     parts = [atoms, *nearby, np.tile(one.skeleton, (batch, 1))]
-    return np.clip(np.hstack([*parts, one.lower + width * strata[0], own]), one.lower, one.upper)
+    return np.clip(
+        np.hstack([*parts, one.lower + width * strata[0], _on_own_scale(one, strata[1])]), one.lower, one.upper
+    )
 
 
 def move(
@@ -90,12 +122,7 @@ def _best_reply(
     one: MomentSet, weights: Array, positions: Array, payoff: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Indices among the positions, and weights. A member whose programme fails stays as it is."""
-    payoff = payoff - payoff.min(axis=1, keepdims=True)
-    current = np.einsum("bn,bn->b", payoff[:, : one.size], weights)
-    # Noise breaks ties, which keeps the simplex from cycling and lets a member wander on a plateau.
-    top = payoff.max(axis=1)
-    noise = np.where(top > 0, 1e-9 * current + 1e-15 * top, 1.0)
-    vertices = one.maximise(positions, payoff + noise[:, None] * rng.random(payoff.shape))
+    vertices = one.maximise(positions, _jittered(payoff, weights, rng))
     columns, shares = np.tile(np.arange(one.size), (len(weights), 1)), weights * ~vertices.solved[:, None]
     rows = np.s_[vertices.solved, : one.low.size]
     columns[rows], shares[rows] = vertices.columns[vertices.solved], vertices.weights[vertices.solved]

@@ -12,7 +12,14 @@ FINEST_REACH = 1e-9
 
 
 def zoom(
-    risk: Risk, start: Verified, spread: float, batch: int, rng: np.random.Generator, grid: Integrator, records: Records
+    risk: Risk,
+    start: Verified,
+    spread: float,
+    batch: int,
+    is_stepped: bool,
+    rng: np.random.Generator,
+    grid: Integrator,
+    records: Records,
 ) -> Verified:
     """Improve one measure by unsmoothed sweeps over ever shorter reaches.
 
@@ -43,8 +50,8 @@ def zoom(
         if gain > 1e-8:
             longest, misses = min(0.3, 8 * reach[winner]), 0
         else:
-            longest, misses = longest / 10, misses + 1
-        if longest < FINEST_REACH or misses > min(step, 4):
+            longest, misses = longest / (4 if is_stepped else 10), misses + 1
+        if longest < FINEST_REACH or misses > (4 if is_stepped else min(step, 4)):
             break
     return best
 

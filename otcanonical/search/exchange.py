@@ -1,0 +1,43 @@
+"""A quick, inexact step of a sweep: a few exchanges of one atom for a better position.
+
+With exact moments, moving mass to a position x takes L_j(x) times as much from atom j, L_j being the Lagrange
+polynomials of the atoms. That is a simplex tableau with no matrix to invert, and the present measure is its
+starting vertex. Rounding builds up from step to step, so a polish must follow.
+"""
+
+import numpy as np
+
+from otcanonical.arrays import Array
+
+
+def exchange(atoms: Array, weights: Array, positions: Array, payoff: Array) -> None:
+    """Improve measures in place. Their atoms are distinct, and are the first of the positions."""
+    batch, size = atoms.shape
+    each, own = np.arange(batch), np.eye(size, dtype=bool)
+    gaps = np.where(own, 1.0, atoms[:, :, None] - atoms[:, None])
+    offsets = positions[:, None] - atoms[:, :, None]
+    tableau = np.ones(offsets.shape)
+    for k in range(size):
+        factor = offsets[:, k, None] / gaps[:, :, k, None]
+        factor[:, k] = 1.0
+        tableau *= factor
+    gains = payoff - (payoff[:, None, :size] @ tableau)[:, 0]
+    for _ in range(2 * size):
+        entering = (gains / np.sqrt(np.einsum("bjk,bjk->bk", tableau, tableau))).argmax(axis=1)
+        column, gain = tableau[each, :, entering], gains[each, entering]
+        ratios = np.divide(weights, column, out=np.full(weights.shape, np.inf), where=column > 1e-9)
+        leaving = ratios.argmin(axis=1)
+        going = gain > 0
+        if not going.any():
+            break
+        # A measure with nothing to gain exchanges an atom for itself.
+        column = np.where(going[:, None], column, own[leaving])
+        moved = np.where(going, ratios[each, leaving], weights[each, leaving])
+        row = tableau[each, leaving] / column[each, leaving, None]
+        tableau -= column[:, :, None] * row[:, None]
+        tableau[each, leaving] = row
+        gains -= (gain * going)[:, None] * row
+        gains[each, entering] = 0.0
+        np.maximum(weights - moved[:, None] * column, 0.0, out=weights)
+        weights[each, leaving] = moved
+        atoms[each, leaving] = np.where(going, positions[each, entering], atoms[each, leaving])
