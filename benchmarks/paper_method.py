@@ -1,65 +1,82 @@
-"""The default search beside the paper's method, on sup P(H ≥ 4) of the flood study."""
-
-from collections.abc import Callable
+"""The default search beside the paper's method on the flood probabilities, and their envelopes beside Mystic's."""
 
 import numpy as np
-from mystic.solvers import DifferentialEvolutionSolver2
-from mystic.strategy import Best1Exp
-from mystic.termination import ChangeOverGeneration
-from mystic.tools import random_seed
+from matplotlib.figure import Figure
 
 import otcanonical as otc
-from benchmarks.common import header, row, solve, timed
-from otcanonical.arrays import Array
-from otcanonical.moments.canonical import canonical_to_measure
-from otcanonical.usecases import FloodModel
+from benchmarks.common import header, row, save, solve, timed
+from benchmarks.problems import flood
+from benchmarks.solvers import mystic, ours, paper, run
 
 SEEDS = range(5)
-
-
-def algorithm_1(inputs: otc.AdmissibleSet, fails: Callable[[Array], Array]) -> Callable[[Array], float]:
-    """The probability of failure at a parameter, in lean NumPy, so that the peer pays for none of our checks."""
-    marginals = [inputs.getMarginal(i) for i in range(inputs.getDimension())]
-    fixed = np.array([marginal.getCanonicalMoments() for marginal in marginals])
-    lower = np.array([marginal.getRange().getLowerBound() for marginal in marginals])
-    width = np.array([marginal.getRange().getUpperBound() for marginal in marginals]) - lower
-    each = np.arange(len(fixed))
-    cells = np.indices([fixed.shape[1] + 1] * len(fixed)).reshape(len(fixed), -1).T
-
-    def probability(parameter: Array) -> float:
-        atoms, weights = canonical_to_measure(np.hstack([fixed, np.reshape(parameter, (len(fixed), -1))]))
-        return float(weights[each, cells].prod(axis=1) @ fails((lower + width * atoms)[each, cells]))
-
-    return probability
-
-
-def evolve(cost: Callable[[Array], float], lower: list[float], upper: list[float], seed: int) -> float:
-    """The least cost that Mystic's differential evolution finds, with the authors' settings."""
-    random_seed(seed)
-    solver = DifferentialEvolutionSolver2(len(lower), 40)
-    solver.SetRandomInitialPoints(lower, upper)
-    solver.SetStrictRanges(lower, upper)
-    solver.Solve(cost, ChangeOverGeneration(1e-5, 100), strategy=Best1Exp, CrossProbability=0.9, ScalingFactor=0.9)
-    return float(solver.bestEnergy)
-
-
-def paper_exceedance(order: int, threshold: float, seed: int) -> float:
-    flood = FloodModel()
-    inputs = flood.getAdmissibleSet(order)
-    size = inputs.getParameterDimension()
-    return 1 - evolve(
-        algorithm_1(inputs, lambda x: flood.model._evaluate(x) < threshold), [0.0] * size, [1.0] * size, seed
-    )
+THRESHOLDS = np.linspace(2, 8, 30)
 
 
 def main() -> None:
-    header("Moments", "Our value", "Paper's value", "Our seconds", "Paper's seconds", "Times faster")
-    flood, ratios = FloodModel(), []
+    header(
+        "Moments",
+        "Threshold",
+        "Our value",
+        "Paper's value",
+        "Our seconds",
+        "Paper's seconds",
+        "Times faster",
+        "Times sooner",
+    )
+    ratios = []
     for order in (1, 2, 3):
-        algorithm = otc.RobustProbabilityAlgorithm(flood.model, flood.getAdmissibleSet(order), ">=", 4)
-        runs = [timed(solve, algorithm, seed) for seed in SEEDS]
-        ours = np.median([(result.getProbability(), seconds) for result, seconds in runs], axis=0)
-        paper = np.median([timed(paper_exceedance, order, 4, seed) for seed in SEEDS], axis=0)
-        ratios.append(paper[1] / ours[1])
-        row(order, ours[0], paper[0], f"{ours[1]:.2f}", f"{paper[1]:.2f}", f"{ratios[-1]:.1f}")
-    print(f"\nMedians of {len(SEEDS)} seeds. Geometric mean: {np.exp(np.log(ratios).mean()):.1f} times faster.")
+        for threshold in (3, 4, 6):
+            own, peer = ([run(solver, flood(order, threshold), seed) for seed in SEEDS] for solver in (ours, paper))
+            (value, seconds), (their_value, their_seconds) = (
+                np.median([(t.value, t.seconds) for t in traces], axis=0) for traces in (own, peer)
+            )
+            ratios.append((their_seconds / seconds, their_seconds / np.median([t.reach(their_value)[0] for t in own])))
+            row(
+                order,
+                threshold,
+                value,
+                their_value,
+                f"{seconds:.2f}",
+                f"{their_seconds:.2f}",
+                *(f"{r:.0f}" for r in ratios[-1]),
+            )
+    print(
+        "\nGeometric means: {:.1f} times faster, and at its value {:.0f} times sooner.\n".format(
+            *np.exp(np.log(ratios).mean(axis=0))
+        )
+    )
+
+    header(
+        "Moments",
+        "Our envelope, seconds",
+        "Paper's, lowest CDF only",
+        "Paper's, both sides",
+        "Times faster, both sides",
+        "Largest excess of ours",
+    )
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    axis = figure.add_subplot(xlabel="H (m)", ylabel="lowest CDF found", title="Flood, means only: lower is better")
+    for order in (1, 2, 3):
+        problem = flood(order, 0)
+        result, seconds = timed(solve, otc.CDFEnvelopeAlgorithm(problem.model, problem.inputs, THRESHOLDS))
+        lower, upper = (
+            [run(paper, side(order, t), 0) for t in THRESHOLDS] for side in (flood, lambda n, t: flood(n, t).mirrored())
+        )
+        one, both = sum(t.seconds for t in lower), sum(t.seconds for t in lower + upper)
+        theirs = np.array([1 - t.value for t in lower])
+        row(
+            order,
+            f"{seconds:.1f}",
+            f"{one:.0f}",
+            f"{both:.0f}",
+            f"{both / seconds:.0f}",
+            f"{max(result.getLowerCDF() - theirs):.1e}",
+        )
+        if order == 1:
+            axis.plot(THRESHOLDS, result.getLowerCDF(), label="ours")
+            axis.plot(THRESHOLDS, theirs, "x", label="paper's method")
+            axis.plot(
+                THRESHOLDS[::3], [1 - run(mystic, flood(1, t), 0).value for t in THRESHOLDS[::3]], "o", label="Mystic"
+            )
+    axis.legend()
+    save(figure, "envelopes")

@@ -43,7 +43,5 @@ def main() -> None:
     for name, algorithm, best in best_known_cases():
         algorithm.setSearchMethod("sample")
         gaps[name] = abs(value_of(solve(algorithm)) / best - 1)
-    print(
-        f"\nSampled against exact on the {len(gaps)} cases with a grid: median gap {np.median(list(gaps.values())):.2%}."
-    )
+    print(f"\nSampled against exact, on {len(gaps)} cases: median gap {np.median(list(gaps.values())):.2%}.")
     print("The largest:", "; ".join(f"{name}: {gaps[name]:.2%}" for name in sorted(gaps, key=gaps.get)[:-4:-1]))

@@ -1,0 +1,62 @@
+"""Our search against the paper's method, Mystic and Pagmo, on public test functions."""
+
+import warnings
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks import solvers
+from benchmarks.common import header, peak_megabytes, row, save
+from benchmarks.problems import all_problems
+from benchmarks.solvers import SOLVERS, Trace, run
+
+SEEDS = range(3)
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    problems, figure, exceptions = all_problems(), Figure(figsize=(13, 8.5), layout="constrained"), []
+    header("Problem", "Solver", "Short of the best", "Calls", "Seconds", "Peak MB", "Calls to its value", "Ours to it")
+    for problem, axis in zip(problems, figure.subplots(3, 4).flat, strict=True):
+        traces = {name: [run(solver, problem, seed) for seed in SEEDS] for name, solver in SOLVERS.items()}
+        best = max(trace.value for runs in traces.values() for trace in runs)
+        for colour, (name, runs) in enumerate(traces.items()):
+            value, calls, seconds = np.median([(t.value, t.calls, t.seconds) for t in runs], axis=0)
+            own, our = (np.median([t.reach(value)[1] for t in group]) for group in (runs, traces["ours"]))
+            title = f"{problem.name} ({best:.5g})" if name == "ours" else ""
+            row(
+                title,
+                name,
+                f"{1 - value / best:.2%}",
+                f"{calls:.0e}",
+                f"{seconds:.2f}",
+                _memory(name, problem),
+                f"{own:.0e}",
+                f"{our:.0e}",
+            )
+            if name == "ours" and value < 0.999 * best:
+                exceptions.append(f"{problem.name}: ours is {1 - value / best:.2%} short")
+            if name != "ours" and value > 0 and our >= own:
+                exceptions.append(
+                    f"{problem.name}: {name} reaches its value, {1 - value / best:.1%} short, in fewer calls"
+                )
+            for trace in runs:
+                _draw(axis, trace, best, f"C{colour}", name if trace is runs[0] else None)
+        axis.set(title=problem.name, xscale="log", xlabel="model calls", ylabel="share of the best", ylim=(0, 1.05))
+    figure.axes[0].legend()
+    save(figure, "convergence")
+    print("\nExceptions:", *(f"\n- {text}" for text in exceptions or ["none"]))
+
+
+def _memory(name: str, problem: object) -> str:
+    """Tracing slows a run, so memory has a run of its own. A peer's is steady, so its run is short."""
+    usual, solvers.SECONDS = solvers.SECONDS, 1.0
+    try:
+        return f"{peak_megabytes(run, SOLVERS[name], problem, 0)[1]:.1f}"
+    finally:
+        solvers.SECONDS = usual
+
+
+def _draw(axis: object, trace: Trace, best: float, colour: str, label: str | None) -> None:
+    _, calls, values = np.array([*trace.steps[1:], (0, max(trace.calls, 1), trace.value)]).T
+    axis.step(calls, values / best, where="post", color=colour, label=label, alpha=0.7)

@@ -1,0 +1,58 @@
+"""Time and memory at ten times the usual thresholds, table rows and grid cells."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import otcanonical as otc
+from benchmarks.common import header, peak_megabytes, row, solve, timed
+from otcanonical.study.outputs import csv_bytes
+from otcanonical.study.tables import read_table
+from otcanonical.usecases import FloodModel, ReactorModel
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    flood, runs = FloodModel(), ReactorModel(27).buildRuns(10_000)
+    names, table = list(runs.getDescription()), np.array(runs)
+
+    def envelope(count: int) -> None:
+        solve(otc.CDFEnvelopeAlgorithm(flood.model, flood.getAdmissibleSet(2), np.linspace(2, 8, count)))
+
+    def read(rows: int) -> None:
+        read_table(Path(folder) / str(rows), names)
+
+    def screen(rows: int) -> None:
+        otc.InputScreening(table[:rows, :27], table[:rows, 27]).run()
+
+    def fit(rows: int) -> None:
+        otc.KrigingSurrogate(table[:rows, :9], table[:rows, 27])
+
+    def search(cells: int) -> None:
+        size = round(np.log(cells) / np.log(3))
+        model = otc.VectorizedFunction(size, lambda x: np.einsum("ni,i->n", x, np.arange(1, size + 1.0)))
+        solve(otc.RobustQuantileAlgorithm(model, otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5, 0.3])] * size), 0.95))
+
+    header("Job", "Sizes", "Seconds", "Ratio", "Peak MB", "What the job needs")
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (1000, 10_000):
+            (Path(folder) / str(rows)).write_bytes(csv_bytes(names, table[:rows]))
+        for name, job, sizes, need in [
+            ("Thresholds of a flood envelope", envelope, (30, 300), "time × 10"),
+            ("Rows read", read, (1000, 10_000), "both × 10"),
+            ("Rows screened", screen, (1000, 10_000), "both × 10"),
+            ("Rows fitted", fit, (400, 4000), "time × 1000, memory × 100"),
+            ("Cells of a quantile's grid", search, (3**9, 3**11), "both × 11"),
+        ]:
+            seconds = [timed(job, size)[1] for size in sizes]
+            peaks = [peak_megabytes(job, size)[1] for size in sizes]
+            row(
+                name,
+                "{:,} and {:,}".format(*sizes),
+                "{:.2g} and {:.2g}".format(*seconds),
+                f"{seconds[1] / seconds[0]:.1f}",
+                "{:.0f} and {:.0f}".format(*peaks),
+                need,
+            )
