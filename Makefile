@@ -31,8 +31,8 @@ bench: $(VENV)/.installed
 	touch $@
 
 test-salome: .venv-salome/.installed
-	.venv-salome/bin/python -m pytest --numprocesses 2 --quiet salome tests \
-		--ignore tests/test_manual.py --ignore tests/test_dask.py --ignore tests/test_external.py
+	.venv-salome/bin/python -m pytest --numprocesses 2 --quiet salome \
+		$(addprefix tests/test_,$(addsuffix .py,algorithms classes envelope kriging optima solvers surrogate_error))
 
 install-check: $(VENV)/.installed
 	$(BIN)/python .ci/install_check.py

@@ -52,6 +52,18 @@ def test_every_form_of_model(model):
     assert ref.solved(algorithm).getProbability() == pytest.approx(0.25)
 
 
+def test_a_model_may_write_into_its_argument():
+    def model(x):
+        x *= 2
+        return x[:, 0]
+
+    bound = otc.GuaranteedBoundAlgorithm(
+        otc.RobustProbabilityAlgorithm(otc.VectorizedFunction(1, model), MARKOV, ">", 4), lipschitz=2
+    )
+    bound.run()
+    assert bound.getResult().getInterval().contains([0.5])
+
+
 def test_a_function_built_on_a_vectorized_one_is_not_mistaken_for_it():
     doubled = ot.ComposedFunction(ot.SymbolicFunction("y", "2*y"), ot.Function(otc.VectorizedFunction(1, ref.total)))
     assert ref.solved(otc.RobustProbabilityAlgorithm(doubled, MARKOV, ">", 4)).getProbability() == pytest.approx(0.5)

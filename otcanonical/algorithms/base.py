@@ -1,11 +1,10 @@
 """What all robust algorithms share."""
 
 import copy
-import warnings
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import openturns as ot
 
@@ -16,6 +15,7 @@ from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.runnable import Runnable
 from otcanonical.search.model import Limits
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
@@ -25,8 +25,8 @@ from otcanonical.surrogate.kriging import KrigingSurrogate
 Result = TypeVar("Result", bound=RobustResult)
 
 
-class RobustAlgorithm(Controls, ABC, Generic[Result]):
-    """An optimisation over every admissible distribution: construct, set, `run`, `getResult`."""
+class RobustAlgorithm(Controls, Runnable[Result]):
+    """An optimisation over every admissible distribution."""
 
     _setting: Setting
 
@@ -35,7 +35,6 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
         self._minimise = False
         self._solver: Any = CanonicalSolver()
         self._hints: list[Population] = []
-        self._result: Result | None = None
 
     def getModel(self) -> ot.Function:
         """The model."""
@@ -70,14 +69,7 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
         """The solver."""
         return self._solver
 
-    def run(self) -> None:
-        """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
-        self._execute()
-        for message in self.getResult().getWarnings():
-            warnings.warn(message, stacklevel=2)
-
     def _execute(self, with_errors: bool = True) -> None:
-        self._result = None
         limits, seed, executor = self._limits, self.getSeed(), self._executor
         if isinstance(self._solver, CanonicalSolver):
             limits = both_limits(limits, self._solver._limits)
@@ -115,12 +107,6 @@ class RobustAlgorithm(Controls, ABC, Generic[Result]):
     def _estimates(self) -> int:
         """How many values a run gives."""
         return 1
-
-    def getResult(self) -> Result:
-        """The result of the last run."""
-        if self._result is None:
-            raise ValueError("there is no result yet; call run first")
-        return self._result
 
     @abstractmethod
     def _conclude(self, run: Run) -> Result:

@@ -1,6 +1,5 @@
 """The guaranteed bound."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,6 +19,7 @@ from otcanonical.enclosure.bracket import Bracket
 from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
 from otcanonical.enclosure.tree import Enclosure
 from otcanonical.models.calling import Checked
+from otcanonical.runnable import Runnable
 from otcanonical.search.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
 from otcanonical.search.risks import Probability, Quantile
 from otcanonical.search.run import Outcome
@@ -32,11 +32,12 @@ CLOSED = 2e-5
 WITNESSES = 500
 
 
-class GuaranteedBoundAlgorithm(Controls):
+class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     """Brackets the true optimum of a probability, a quantile or an envelope over moment classes.
 
     Values of a model at points prove nothing about the points between, so something must be declared of
     every input. A limit on the calls covers the search, which may take half, and the bound.
+    Whatever stops a run, Ctrl-C included, its result holds a valid interval.
 
     Parameters
     ----------
@@ -77,26 +78,12 @@ class GuaranteedBoundAlgorithm(Controls):
                     "between its nodes: declare the model's monotonicity, or a Lipschitz constant, in each input"
                 )
         self._limit: float | None = None
-        self._result: GuaranteedBoundResult | None = None
 
     def setLimit(self, limit: float) -> None:
         """Set the limit that the result gives its verdict on."""
         self._limit = checks.finite_number(limit, "the limit")
 
-    def run(self) -> None:
-        """Search, then bound. Whatever stops it, Ctrl-C included, the result holds a valid interval."""
-        self._execute()
-        for message in self.getResult().getWarnings():
-            warnings.warn(message, stacklevel=2)
-
-    def getResult(self) -> GuaranteedBoundResult:
-        """The result of the last run."""
-        if self._result is None:
-            raise ValueError("there is no result yet; call run first")
-        return self._result
-
     def _execute(self, attained: RobustResult | None = None) -> None:
-        self._result = None
         budget = Budget(self._limits)
         tested = self._tested_model(budget)
         attained = attained or self._search(tested, budget)

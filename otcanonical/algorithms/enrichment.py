@@ -1,6 +1,5 @@
 """Spending runs of the real code where they most change the robust answer."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +13,7 @@ from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.models.calling import ModelError, accept_model, run_each
+from otcanonical.runnable import Runnable
 from otcanonical.search.model import Budget, Limits, Stop
 from otcanonical.search.run import Run
 from otcanonical.surrogate.acquisition import choose_runs
@@ -24,11 +24,12 @@ from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
 BATCHES = 10
 
 
-class SurrogateEnrichment(Controls):
+class SurrogateEnrichment(Controls, Runnable[Any]):
     """Runs the real code in batches to improve an algorithm's surrogate, then runs the algorithm on it.
 
     Most runs go to the doubtful cells of the extremal distribution and of a worse one that the surrogate
     finds plausible. The rest explore the tails. The algorithm and surrogate given are left unchanged.
+    The result is the algorithm's own kind. A time limit or a stop callback acts between batches.
 
     Parameters
     ----------
@@ -72,8 +73,7 @@ class SurrogateEnrichment(Controls):
         """Set the runs between two fits. By default the budget is spent in 10 batches."""
         self._batch_size = checks.whole_number(batchSize, "the batch size", 1)
 
-    def run(self) -> None:
-        """Enrich. The time limit and the stop callback act between batches. No finished run is ever dropped."""
+    def _execute(self) -> None:
         if len(self._initial._runs.y) + self._limits.calls > MAXIMUM_RUNS:
             raise ValueError(f"the surrogate would pass its limit of {MAXIMUM_RUNS} runs; lower the budget")
         self._reset()
@@ -103,14 +103,6 @@ class SurrogateEnrichment(Controls):
             )
         self._result._warnings += ending
         budget.report(1.0)
-        for message in self._result.getWarnings():
-            warnings.warn(message, stacklevel=2)
-
-    def getResult(self) -> Any:
-        """The algorithm's result on the enriched surrogate."""
-        if self._result is None:
-            raise ValueError("there is no result yet; call run first")
-        return self._result
 
     def getSurrogate(self) -> KrigingSurrogate:
         """The surrogate of the first runs and all those added."""
@@ -142,7 +134,6 @@ class SurrogateEnrichment(Controls):
         self._y: list[float] = []
         self._failures: list[str] = []
         self._history: list[Any] = []
-        self._result = None
 
     def _added(self) -> Array:
         return np.reshape(self._x, (len(self._x), self._initial.getInputDimension()))

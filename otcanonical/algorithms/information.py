@@ -1,6 +1,5 @@
 """The value of information: which input is worth measuring."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +16,7 @@ from otcanonical.classes.marginal import Marginal
 from otcanonical.display import Displayed, Rows
 from otcanonical.models.portable import Portable
 from otcanonical.plots import BLUE, ORANGE, bars, label_bars, new_graph
+from otcanonical.runnable import Runnable
 
 _COLUMNS = ["next moment", "nominal distribution"]
 
@@ -97,7 +97,7 @@ class InformationValueResult(Displayed):
         return {"information": self.draw()}
 
 
-class InformationValueAlgorithm:
+class InformationValueAlgorithm(Runnable[InformationValueResult]):
     """Reruns an algorithm with more knowledge of one input at a time, to say what to go and measure.
 
     It takes the algorithm's seed, solver, executor and limits, which apply to each of its runs.
@@ -138,26 +138,13 @@ class InformationValueAlgorithm:
                     f"The nominal law of {name} does not fit what is known of it, so its gain may mislead."
                 )
             self._refined.append([marginal._with_next_moment(law), known])
-        self._result: InformationValueResult | None = None
 
     def setProgressCallback(self, callback: Callable[[float], None]) -> None:
         """Have `callback(percent)` called as the runs advance."""
         self._progress = Portable(callback, "the progress callback")
 
-    def run(self) -> None:
-        """Run the algorithm once as it is, and up to twice for each input."""
-        self._execute()
-        for message in self.getResult().getWarnings():
-            warnings.warn(message, stacklevel=2)
-
-    def getResult(self) -> InformationValueResult:
-        """The result of the last run."""
-        if self._result is None:
-            raise ValueError("there is no result yet; call run first")
-        return self._result
-
     def _execute(self, base: ValueResult | None = None) -> None:
-        self._result, inputs = None, self._algorithm.getAdmissibleSet()
+        inputs = self._algorithm.getAdmissibleSet()
         base = base or self._solve(self._algorithm._variant(), lambda percent: None, with_errors=True)
         values = np.full((len(self._refined), 2), np.nan)
         messages = [*self._notes, *base.getWarnings()]

@@ -10,8 +10,6 @@ from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.declaration import Declaration
 from otcanonical.search.model import CHUNK, Model
 
-#: The two settled states of a box. Others are numbered from 2.
-SAFE, FAILS = 0, 1
 #: The most boxes in a tree, which bounds its memory.
 MAXIMUM_BOXES = 30_000_000
 
@@ -84,7 +82,7 @@ class Tree:
     def patterns(self, counts: Callable[[Array], Array]) -> list[Array]:
         """For each level, the distinct rows of its boxes' states, given which values of sign × model fail.
 
-        A state is SAFE, FAILS, or 2 plus the index of a row of the next level. Equal rows are one problem.
+        A state is 0 (safe), 1 (fails), or 2 plus the index of a row of the next level. Equal rows are one problem.
         """
         tables: list[Array] = []
         below: Array = np.empty(0, dtype=np.int32)
@@ -95,5 +93,5 @@ class Tree:
             keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1] * packed.itemsize}").ravel()
             _, first, below = np.unique(keys, return_index=True, return_inverse=True)
             tables.append(states[first].astype(np.int32))
-            below = np.where(states.any(axis=1), below + 2, SAFE)
+            below = np.where(states.any(axis=1), below + 2, 0)
         return tables[::-1]

@@ -91,7 +91,7 @@ class VectorizedFunction(ArrayFunction):
         self._func = Portable(func, "func")
 
     def _evaluate(self, points: Array) -> Array:
-        values = np.asarray(self._func(points))
+        values = np.asarray(self._func(points.copy(order="K")))  # A copy, as func may write into it.
         if values.shape not in ((len(points),), (len(points), 1)) or values.dtype.kind == "c":
             raise ValueError(
                 f"func must return one real value for each row: for an array of shape {points.shape} it gave "

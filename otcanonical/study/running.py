@@ -45,6 +45,20 @@ def runStudy(
         Run the code again where the store holds a failure.
     showProgress : bool
         Show progress bars, on a terminal.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, otcanonical as otc
+    >>> text = '''format = 1
+    ... model = { formula = "2 * x" }
+    ... inputs = [{ name = "x", bounds = [0, 10], mean = 1 }]
+    ... analyses = [{ kind = "quantile", level = 0.75 }]'''
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     study = pathlib.Path(folder, "study.toml")
+    ...     _ = study.write_text(text)
+    ...     record = otc.runStudy(study, folder, workers=1)
+    >>> round(record["analyses"][0]["value"], 6)
+    8.0
     """
     return run_study(Path(path), Path(output), executor, workers, retryFailed, showProgress)[1]
 

@@ -1,6 +1,5 @@
 """Ranking the inputs by their influence, from the same runs as the surrogate."""
 
-import warnings
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +11,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import BLUE, GREY, bars, label_bars, new_graph
+from otcanonical.runnable import Runnable
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.runs import Runs, clean_runs
 
@@ -82,7 +82,7 @@ class InputScreeningResult(Displayed):
         return rows + [("Warning", text) for text in self._warnings]
 
 
-class InputScreening:
+class InputScreening(Runnable[InputScreeningResult]):
     """Ranks inputs by OpenTURNS' HSIC dependence measure, and selects those that matter.
 
     Strong inputs drown the others in noise. So each input is compared with what is left of the output
@@ -111,9 +111,6 @@ class InputScreening:
         if not np.ptp(self._runs.y):
             raise ValueError("the output is the same in every run, so no input has any influence to rank")
         self._size: int | None = None
-        self._result: InputScreeningResult | None = None
-        for message in self._runs.warnings():
-            warnings.warn(message, stacklevel=2)
 
     def setSelectionSize(self, size: int) -> None:
         """Select this many inputs, the first of the ranking, whatever the tests say."""
@@ -121,8 +118,7 @@ class InputScreening:
             raise ValueError(f"cannot select {size} inputs out of {len(self._runs.names)}")
         self._size = int(size)
 
-    def run(self) -> None:
-        """Compute the indices."""
+    def _execute(self) -> None:
         y = (self._runs.y - self._runs.y.mean()) / self._runs.y.std()
         ranks = 2 * rankdata(self._runs.x, axis=0) / (len(y) + 1) - 1
         terms = _polynomial_terms(ranks, y)
@@ -134,12 +130,6 @@ class InputScreening:
                 dependence, p_values[i] = _hsic(ranks[:, i], rest)
                 indices[i] = max(dependence, 0.0) * rest.var()
         self._result = InputScreeningResult(self._runs, indices, p_values, self._size)
-
-    def getResult(self) -> InputScreeningResult:
-        """The result of the last run."""
-        if self._result is None:
-            raise ValueError("there is no result yet; call run first")
-        return self._result
 
 
 def _polynomial_terms(x: Array, y: Array) -> list[tuple[tuple[int, ...], Array]]:

@@ -1,0 +1,30 @@
+"""OpenTURNS' way of working: construct, set, `run`, `getResult`."""
+
+import warnings
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+Result = TypeVar("Result", bound=Any)
+
+
+class Runnable(ABC, Generic[Result]):
+    """An algorithm whose result has `getWarnings`."""
+
+    _result: Result | None = None
+
+    def run(self) -> None:
+        """Run, and issue the result's warnings. Ctrl-C is passed on, once any result so far is kept."""
+        self._result = None
+        self._execute()
+        for message in self.getResult().getWarnings():
+            warnings.warn(message, stacklevel=2)
+
+    def getResult(self) -> Result:
+        """The result of the last run."""
+        if self._result is None:
+            raise ValueError("there is no result yet; call run first")
+        return self._result
+
+    @abstractmethod
+    def _execute(self) -> None:
+        """Set `_result`, in silence."""

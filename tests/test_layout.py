@@ -1,0 +1,53 @@
+"""Imports follow the layout, and the public names are documented."""
+
+import ast
+
+import pytest
+
+import otcanonical as otc
+from otcanonical import usecases
+from tests.reference import ROOT
+
+#: A module may import from its own line and those below.
+LAYERS = [
+    {"__init__", "__main__"},
+    {"study"},
+    {"usecases"},
+    {"algorithms"},
+    {"surrogate"},
+    {"models"},
+    {"classes", "display", "plots", "runnable"},
+    {"enclosure"},
+    {"search"},
+    {"moments"},
+    {"arrays"},
+]
+RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+PUBLIC = [(module, name) for module in (otc, usecases) for name in module.__all__]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path.name} has a relative import"
+            yield node.module.split(".")
+
+
+def test_imports_point_down_and_the_numerics_do_without_openturns():
+    for path in (ROOT / "otcanonical").rglob("*.py"):
+        rank = RANKS[path.relative_to(ROOT / "otcanonical").parts[0].removesuffix(".py")]
+        for package, *rest in imports(path):
+            assert package != "openturns" or rank < RANKS["enclosure"], path
+            # A study reads the package's version from its root.
+            assert package != "otcanonical" or (RANKS[rest[0]] >= rank if rest else rank <= RANKS["study"]), path
+
+
+@pytest.mark.parametrize(("module", "name"), PUBLIC, ids=[name for _, name in PUBLIC])
+def test_a_public_name_has_an_example_and_is_in_the_reference(module, name):
+    thing, reference = getattr(module, name), (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert ">>>" in thing.__doc__ and name in reference
+    own = [kind for kind in getattr(thing, "__mro__", []) if kind.__module__.startswith("otcanonical")]
+    methods = {method for kind in own for method in vars(kind) if not method.startswith("_")}
+    assert {method for method in methods if method.removeprefix("get").removeprefix("set") not in reference} == set()
