@@ -33,9 +33,10 @@ class Effort:
             return replace(self, patience=3, witnesses=2, usual_starts=self.usual_starts // (1 if is_cheap else 2))
         return replace(self, patience=2, witnesses=2, usual_starts=self.usual_starts // 4)
 
-    def sampled(self) -> "Effort":
-        """On a sample, noise would pass for gains and for disagreement, and rounds would never end."""
-        return replace(self, patience=1, witnesses=0, usual_starts=self.usual_starts // 2)
+    def sampled(self, grid: Integrator) -> "Effort":
+        """On a sample, noise would pass for disagreement. Only a few inputs, whose optima are many, get patience."""
+        patience = 3 if _is_large(grid) and len(grid.free) <= 6 else 1
+        return replace(self, patience=patience, witnesses=2, usual_starts=self.usual_starts // 2)
 
     def round_size(self, grid: Integrator, is_rugged: bool = False) -> int:
         by_cost = START_VALUES * self.usual_starts // max(SWEEPS * sweep_cost(grid), 1)

@@ -29,7 +29,7 @@ class Search:
         self, grid: Integrator, risk: Risk, records: Records, effort: Effort, rng: np.random.Generator
     ) -> None:
         self._grid, self._risk, self._records, self._rng = grid, risk, records, rng
-        self._effort = effort if grid.is_exact else effort.sampled()
+        self._effort = effort if grid.is_exact else effort.sampled(grid)
         self._budget = grid.model.budget
         self._finished: list[tuple[float, Verified]] = []
         self._independent: list[float] = []
@@ -144,7 +144,7 @@ class Search:
         """The best finished starts that disagree with each other."""
         leaders: list[tuple[float, Verified]] = []
         for score, found in sorted(self._finished, key=lambda pair: -pair[0]):
-            if not leaders or score < leaders[-1][0] - self._tolerance(score):
+            if not leaders or score < leaders[-1][0] - AGREEMENT * self._risk.resolution(score, self._spread):
                 leaders.append((score, found))
         return [found for _, found in leaders[:count]]
 
