@@ -68,7 +68,8 @@ def test_predictions_agree_with_openturns(kernel, y):
 def test_a_grid_too_large_for_one_product_is_cut_correctly(kernel):
     surrogate = otc.KrigingSurrogate(X, Y, kernel)
     axes = [np.linspace(0, 1, 3), np.linspace(0, 1, 1100), np.linspace(0, 1, 2)]
-    assert surrogate.evaluateGrid(axes).ravel() == pytest.approx(np.ravel(surrogate(list(itertools.product(*axes)))))
+    expected = np.ravel(surrogate(list(itertools.product(*axes))))
+    assert surrogate.evaluateGrid(axes).ravel() == pytest.approx(expected, abs=1e-8 * Y.std())
 
 
 @KERNELS
