@@ -50,12 +50,12 @@ def sweep(
             members, widths = population.take(part) if parts > 1 else population, pace.widths[part]
             values, weights = grid.line(members, i, positions[part], pace.reach[part])
             y = risk.sign * values
-            current = members.weights[i][:, :, None] * weights[:, None]
-            level = risk.level(y[:, : one.size].reshape(part.size, -1), current.reshape(part.size, -1), widths)
             if risk.is_saddle:
                 _saddle_move(one, risk, members.atoms[i], members.weights[i], positions[part], y, weights, widths, rng)
                 population.atoms[i][part], population.weights[i][part] = members.atoms[i], members.weights[i]
             else:
+                current = members.weights[i][:, :, None] * weights[:, None]
+                level = risk.level(y[:, : one.size].reshape(part.size, -1), current.reshape(part.size, -1), widths)
                 payoff[part] = (risk.payoff(y, level, widths) @ weights[:, :, None])[..., 0]
         if is_quick:
             exchange(
