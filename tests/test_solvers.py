@@ -1,5 +1,8 @@
 """The problem on the unit cube, under our solver and under OpenTURNS' own."""
 
+import copy
+import pickle
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -121,3 +124,29 @@ def test_the_problem_goes_straight_into_pagmo():
     solver.run()
     distribution = problem.getAdmissibleSet().buildDistribution(solver.getResult().getOptimalPoint())
     assert ref.probability(ref.flood, distribution, "<=", 4) == pytest.approx(solver.getResult().getOptimalValue()[0])
+
+
+class OwnProblem(otc.CanonicalProblem):
+    def __init__(self, threshold, notes):
+        inputs = ref.admissible([(0, 10, [1])])
+        super().__init__(otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "x"), inputs, ">=", threshold))
+        self.notes = notes
+
+
+class OwnSolver(otc.CanonicalSolver):
+    def __init__(self, threshold):
+        super().__init__(OwnProblem(threshold, ["kept"]))
+        self.itself = self
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda thing: pickle.loads(pickle.dumps(thing))])
+def test_subclasses_keep_their_type_and_attributes(clone):
+    original = OwnSolver(4)
+    original.getProblem().setName("dyke")
+    solver = clone(original)
+    problem = solver.getProblem()
+    assert type(solver) is OwnSolver and solver.itself is solver
+    assert type(problem) is OwnProblem and type(copy.copy(problem)) is OwnProblem and problem.getName() == "dyke"
+    assert problem.notes == ["kept"] and problem.notes is not original.getProblem().notes
+    solver.run()
+    assert solver.getResult().getOptimalValue()[0] == pytest.approx(0.25)

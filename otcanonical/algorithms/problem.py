@@ -1,7 +1,8 @@
 """The paper's formulation: a risk as a function on the unit cube, and its optimisation problem."""
 
+import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import openturns as ot
@@ -104,10 +105,41 @@ class CanonicalProblem(ot.OptimizationProblem):
     setLevelFunction = setLevelValue = setResidualFunction = setVariablesType = _refuse
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CanonicalProblem, (Objective(self._objective._setting, self._directed_risk()),)
+        """OpenTURNS' own pickling would drop the Python side. A subclass's constructor is not called again."""
+        objective = Objective(self._objective._setting, self._directed_risk())
+        return _blank, (type(self), objective), python_state(self)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "CanonicalProblem":
-        return CanonicalProblem(*self.__reduce__()[1])
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_state(self, state)
 
-    def __copy__(self) -> "CanonicalProblem":
-        return self.__deepcopy__({})
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """The objective never changes, so copies share it."""
+        _, arguments, state = self.__reduce__()
+        memo[id(self._objective)] = self._objective
+        memo[id(self)] = other = _blank(*arguments)
+        other.__setstate__(copy.deepcopy(state, memo))
+        return other
+
+    def __copy__(self) -> Self:
+        _, arguments, state = self.__reduce__()
+        other = _blank(*arguments)
+        other.__setstate__(state)
+        return other
+
+
+def _blank(kind: type[Any], objective: Objective) -> Any:
+    problem = kind.__new__(kind)
+    CanonicalProblem.__init__(problem, objective)
+    return problem
+
+
+def python_state(thing: Any) -> dict[str, Any]:
+    """The attributes of a Python subclass of an OpenTURNS class, with its name in place of the C++ object."""
+    return vars(thing) | {"this": thing.getName()}
+
+
+def restore_state(thing: Any, state: dict[str, Any]) -> None:
+    """The inverse of `python_state`."""
+    thing.setName(state["this"])
+    for name in state.keys() - {"this"}:
+        setattr(thing, name, state[name])

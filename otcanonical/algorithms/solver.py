@@ -3,12 +3,12 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import openturns as ot
 
 from otcanonical.algorithms.controls import Controls
-from otcanonical.algorithms.problem import CanonicalProblem
+from otcanonical.algorithms.problem import CanonicalProblem, python_state, restore_state
 from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
@@ -153,10 +153,16 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         run.attempt(risks, work)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, ({name: value for name, value in vars(self).items() if name not in ("this", "_executor")},)
+        """OpenTURNS' own pickling would drop the Python side. A subclass's constructor is not called again."""
+        return _blank, (type(self),), python_state(self) | {"_executor": None}
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "CanonicalSolver":
-        return _restore(copy.deepcopy(self.__reduce__()[1][0], memo))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_state(self, state)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        memo[id(self)] = other = _blank(type(self))
+        other.__setstate__(copy.deepcopy(self.__reduce__()[2], memo))
+        return other
 
     def __repr__(self) -> str:
         return f"CanonicalSolver(seed={self.getSeed()}, rounds={self._effort.rounds}, starts={self._effort.starts})"
@@ -164,8 +170,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
     __str__ = __repr__
 
 
-def _restore(state: dict[str, Any]) -> CanonicalSolver:
-    solver = CanonicalSolver(state["_problem"])
-    for name, value in state.items():
-        setattr(solver, name, value)
+def _blank(kind: type[Any]) -> Any:
+    solver = kind.__new__(kind)
+    CanonicalSolver.__init__(solver)
     return solver
