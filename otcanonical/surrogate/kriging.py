@@ -61,8 +61,8 @@ class KrigingSurrogate(ArrayFunction):
             warnings.warn(message, stacklevel=2)
 
     @classmethod
-    def FromResult(cls, result: ot.GaussianProcessRegressionResult) -> Self:
-        """The surrogate of a process that you fitted, with any kernel and trend."""
+    def FromResult(cls, result: Any) -> Self:
+        """The surrogate of a process that you fitted with OpenTURNS, with any kernel, and a trend given or estimated."""
         process = exchange.accept_result(result)
         names, output = (list(s.getDescription()) for s in (result.getInputSample(), result.getOutputSample()))
         return cls._from(Runs(process.x, process.y, names, output[0], []), process)

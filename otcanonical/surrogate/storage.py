@@ -7,6 +7,7 @@ import io
 import json
 import tempfile
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -53,7 +54,8 @@ def load(path: Path) -> tuple[Runs, Process]:
             raise ValueError(f"it has format {header['format']} and this release reads format {FORMAT}; upgrade")
         runs = Runs(arrays["x"], arrays["y"], header["inputs"], header["output"], header["failed"])
         if "openturns" in arrays:
-            return runs, ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
+            process = ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
+            return replace(runs, y=process.y), process  # A file's own y may lack a given trend.
         hyper = Hyperparameters(Matern(arrays["lengths"], header["radial"]), header["variance"], header["nugget"])
         return runs, MaternProcess(runs.x, runs.y, hyper, (header["trend"], arrays["weights"]))
     except (ValueError, KeyError, TypeError, zipfile.BadZipFile, ElementTree.ParseError) as error:
