@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import otcanonical as otc
-from tests.reference import FLOOD, admissible, assert_admissible, assert_in_class, atoms_of, flood_table
+from tests.reference import FLOOD, admissible, assert_admissible, assert_in_class, atoms_of, flood_table, solved
 
 coordinates = st.one_of(st.sampled_from([0.0, 1.0]), st.floats(0, 1))
 
@@ -215,3 +215,21 @@ def test_admissible_set_mixes_orders_and_round_trips():
 def test_bad_uses_of_an_admissible_set(action, message):
     with pytest.raises(ValueError, match=message):
         action(admissible(flood_table(1)))
+
+
+TINY_LAWS = {
+    "truncated normal": lambda u: ot.TruncatedNormal(6.3 * u, 2.1 * u, 4.2 * u, 20 * u),
+    "truncated lognormal": lambda u: ot.TruncatedDistribution(ot.LogNormal(np.log(5 * u), 0.5), ot.Interval(u, 20 * u)),
+    "mixture": lambda u: ot.Mixture([ot.Uniform(u, 2 * u), ot.Triangular(u, 3 * u, 9 * u)]),
+}
+
+
+@pytest.mark.parametrize("unit", [1e-19, 1e-11, 1e12])
+@pytest.mark.parametrize("name", TINY_LAWS)
+def test_a_law_gives_the_same_answers_in_any_unit(name, unit):
+    plain, law = TINY_LAWS[name](1.0), TINY_LAWS[name](unit)
+    two_atoms = otc.MomentClass.FromDistribution(law, 2).buildDistribution([0.5, 0, 0])
+    moments = [sum(w * (x / unit) ** k for x, w in atoms_of(two_atoms)) for k in (1, 2)]
+    assert moments == pytest.approx([plain.getMoment(k)[0] for k in (1, 2)], rel=1e-9)
+    known = otc.RobustQuantileAlgorithm(ot.SymbolicFunction("x", "x"), otc.AdmissibleSet([law]), 0.9)
+    assert solved(known).getQuantile() / unit == pytest.approx(plain.computeQuantile(0.9)[0], rel=1e-4)

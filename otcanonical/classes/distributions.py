@@ -13,6 +13,9 @@ from scipy.integrate import quad
 from otcanonical.arrays import Array
 from otcanonical.moments.canonical import measure_moments
 
+#: On a range narrower than this, OpenTURNS' absolute tolerances of about 1e-12 may show in a quantile.
+SMALL_RANGE = 1e-4
+
 
 @contextmanager
 def exact_support() -> Iterator[None]:
@@ -55,15 +58,41 @@ def given_name(distribution: ot.Distribution) -> str | None:
 def finite_range(distribution: ot.Distribution, what: str) -> tuple[float, float]:
     bounds = distribution.getRange()
     if not (bounds.getFiniteLowerBound()[0] and bounds.getFiniteUpperBound()[0]):
-        raise ValueError(f"{what} is unbounded: truncate it with ot.TruncatedDistribution(distribution, lower, upper)")
+        raise ValueError(
+            f"{what} is unbounded: truncate it with ot.TruncatedDistribution(distribution, ot.Interval(lower, upper))"
+        )
     return bounds.getLowerBound()[0], bounds.getUpperBound()[0]
+
+
+def quantiles(distribution: ot.Distribution, levels: Array) -> Array:
+    """OpenTURNS' quantiles, put right by bisection where they do not invert its CDF.
+
+    Its general method stops at an absolute error, which is all of an input near 1e-19.
+    """
+    x = np.array(distribution.computeQuantile(ot.Point(np.ascontiguousarray(levels))))[:, 0]
+    bounds = distribution.getRange()
+    if distribution.isDiscrete() or bounds.getVolume() > SMALL_RANGE:
+        return x
+    low, high = (np.full(levels.size, end[0]) for end in (bounds.getLowerBound(), bounds.getUpperBound()))
+    slack = 1e-6 * np.minimum(levels, 1 - levels) + 1e-14
+    wrong = ~(np.abs(_cdf(distribution, x) - levels) <= slack)
+    for _ in range(60 if wrong.any() else 0):
+        middle = (low + high) / 2
+        is_past = _cdf(distribution, middle) >= levels
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+    return np.where(wrong, high, x)
+
+
+def _cdf(distribution: ot.Distribution, x: Array) -> Array:
+    return np.array(distribution.computeCDF(ot.Sample(x[:, None])))[:, 0]
 
 
 def span(distribution: ot.Distribution) -> tuple[float, float]:
     """The range, with the quantiles of level 1e-4 for infinite ends, and some width even for a constant."""
     bounds = distribution.getRange()
-    lower = (bounds.getLowerBound() if bounds.getFiniteLowerBound()[0] else distribution.computeQuantile(1e-4))[0]
-    upper = (bounds.getUpperBound() if bounds.getFiniteUpperBound()[0] else distribution.computeQuantile(1e-4, True))[0]
+    low, high = quantiles(distribution, np.array([1e-4, 1 - 1e-4])).tolist()
+    lower = bounds.getLowerBound()[0] if bounds.getFiniteLowerBound()[0] else low
+    upper = bounds.getUpperBound()[0] if bounds.getFiniteUpperBound()[0] else high
     return (lower, upper) if lower < upper else (lower - 1e-6 * (abs(lower) or 1.0), upper + 1e-6 * (abs(upper) or 1.0))
 
 
@@ -94,18 +123,22 @@ def central_moments(distribution: ot.Distribution, order: int) -> tuple[float, l
     if distribution.isDiscrete():
         return origin, measure_moments(*support_of(distribution), order, origin)
     tails = 10.0 ** -np.arange(1, 14, 3)
-    cuts = [distribution.computeQuantile(level)[0] for level in (*tails, 0.3, 0.5, 0.7, *(1 - tails))]
+    cuts = quantiles(distribution, np.array([*tails, 0.3, 0.5, 0.7, *(1 - tails)])).tolist()
     ends = [bounds.getLowerBound()[0], origin, bounds.getUpperBound()[0], *distribution.getSingularities()]
     knots = np.unique((np.array(cuts + ends) - origin) / width)
 
     def integrand(u: float, k: int) -> float:
         x = origin + width * u
         tail = distribution.computeComplementaryCDF(x) if u > 0 else -distribution.computeCDF(x)
-        return k * u ** (k - 1) * tail
+        # Within rounding of a bound, some of OpenTURNS' CDFs are NaN. No mass lies beyond it.
+        is_at_a_bound = min(u - knots[0], knots[-1] - u) < 1e-12
+        return 0.0 if np.isnan(tail) and is_at_a_bound else k * u ** (k - 1) * tail
 
     pieces = list(pairwise(knots))
     moments = [
         sum(quad(integrand, a, b, (k,), epsabs=0, epsrel=1e-13, limit=30, full_output=1)[0] for a, b in pieces)
         for k in range(1, order + 1)
     ]
+    if not np.isfinite(moments).all():
+        raise ValueError(f"OpenTURNS cannot compute the CDF of {describe(distribution)}; give its moments instead")
     return origin, [Fraction(value) * Fraction(width) ** k for k, value in enumerate(moments, 1)]

@@ -36,7 +36,7 @@ class Inverse:
         return x
 
     def _exact(self, levels: Array) -> Array:
-        return np.array(self.distribution.computeQuantile(ot.Point(np.ascontiguousarray(levels))))[:, 0]
+        return distributions.quantiles(self.distribution, levels)
 
     @cached_property
     def _table(self) -> tuple[Array, Array]:
