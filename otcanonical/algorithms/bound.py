@@ -15,6 +15,7 @@ from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.names import entry_names, require_same_order
 from otcanonical.enclosure.bracket import Bracket
 from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
 from otcanonical.enclosure.tree import Enclosure
@@ -201,6 +202,8 @@ def _report(budget: Budget, done: int, count: int, share: float) -> None:
 
 
 def _declare(names: list[str], monotonicity: Any, lipschitz: Any) -> Declaration:
+    for what, values in (("monotonicity", monotonicity), ("lipschitz", lipschitz)):
+        require_same_order(what, entry_names(values), "the admissible set", names)
     directions = _per_input(0 if monotonicity is None else monotonicity, 0.0, len(names), "monotonicity")
     slopes = _per_input(np.inf if lipschitz is None else lipschitz, np.inf, len(names), "lipschitz")
     for name, direction, slope in zip(names, directions, slopes, strict=True):

@@ -12,6 +12,7 @@ from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.names import require_same_order
 from otcanonical.models.calling import ModelError, accept_model, run_each
 from otcanonical.runnable import Runnable
 from otcanonical.search.model import Budget, Limits, Stop
@@ -63,6 +64,9 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
         self._algorithm = algorithm
         self._initial: KrigingSurrogate = algorithm._setting.function
         self._code = accept_model(code, self._initial.getInputDimension())
+        code_names = list(self._code.getInputDescription())
+        require_same_order("the code", code_names, "the surrogate", list(self._initial.getInputDescription()))
+        algorithm.getAdmissibleSet()._require_order("the code", code_names)
         self._seed = algorithm._seed
         self._batch_size: int | None = None
         self._executor = algorithm._executor

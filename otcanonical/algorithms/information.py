@@ -10,7 +10,6 @@ import openturns as ot
 from otcanonical.algorithms.base import ValueAlgorithm
 from otcanonical.algorithms.result import Tables, ValueResult
 from otcanonical.arrays import Array
-from otcanonical.classes import distributions
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.display import Displayed, Rows
@@ -124,10 +123,7 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         if not isinstance(algorithm, ValueAlgorithm):
             raise ValueError("the value of information needs an algorithm with one value, such as a quantile")
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
-        size = inputs.getDimension()
-        laws = (
-            distributions.marginals(nominal, size, "the nominal distribution") if nominal is not None else [None] * size
-        )
+        laws = [None] * inputs.getDimension() if nominal is None else inputs._laws(nominal, "the nominal distribution")
         self._progress: Portable | None = None
         self._notes: list[str] = []
         self._refined: list[list[Marginal | None]] = []

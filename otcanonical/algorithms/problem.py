@@ -127,7 +127,7 @@ class CanonicalProblem(ot.OptimizationProblem):
         return other
 
 
-def _blank(kind: type[Any], objective: Objective) -> Any:
+def _blank(kind: type[CanonicalProblem], objective: Objective) -> Any:
     problem = kind.__new__(kind)
     CanonicalProblem.__init__(problem, objective)
     return problem

@@ -29,6 +29,7 @@ class Setting:
         if not isinstance(inputs, AdmissibleSet):
             raise ValueError(f"the inputs must be an AdmissibleSet([...]) of classes, not {type(inputs).__name__}")
         self.function = accept_model(model, inputs.getDimension())
+        inputs._require_order("the model", self.function.getInputDescription())
         self.inputs = copy.copy(inputs)
         self.inputs._default_names(self.function.getInputDescription())
         self.method = "auto"

@@ -170,7 +170,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
     __str__ = __repr__
 
 
-def _blank(kind: type[Any]) -> Any:
+def _blank(kind: type[CanonicalSolver]) -> Any:
     solver = kind.__new__(kind)
     CanonicalSolver.__init__(solver)
     return solver

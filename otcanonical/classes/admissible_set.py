@@ -12,6 +12,7 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.names import require_same_order
 from otcanonical.moments.sets import MomentSet
 
 
@@ -76,7 +77,7 @@ class AdmissibleSet:
 
     def computeParameter(self, distribution: Any) -> ot.Point:
         """The inverse of `buildDistribution`."""
-        laws = distributions.marginals(distribution, len(self._marginals), "the distribution")
+        laws = self._laws(distribution, "the distribution")
         parameter: list[float] = []
         for name, marginal, law in zip(self._names, self._marginals, laws, strict=True):
             if isinstance(marginal, MomentClass):
@@ -90,6 +91,18 @@ class AdmissibleSet:
             f"  {name} {marginal._describe()}" for name, marginal in zip(self._names, self._marginals, strict=True)
         ]
         return "\n".join(["AdmissibleSet", *lines])
+
+    def _require_order(self, what: str, names: Sequence[str]) -> None:
+        """Refuse names that stand in another order than those that the inputs were given."""
+        own = ["" if i in self._unnamed else name for i, name in enumerate(self._names)]
+        require_same_order(what, list(names), "the admissible set", own)
+
+    def _laws(self, given: Any, what: str) -> list[Any]:
+        """The marginals of a joint distribution, or those of a list, once their names are checked."""
+        laws = distributions.marginals(given, len(self._marginals), what)
+        names = ["" if law is None else distributions.given_name(law) or f"X{i}" for i, law in enumerate(laws)]
+        require_same_order(what, names, "the admissible set", self._names)
+        return laws
 
     def _default_names(self, names: Sequence[str]) -> None:
         """Name the inputs that have no name yet."""

@@ -9,6 +9,7 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.names import column_names, entry_names, require_same_order
 from otcanonical.models.portable import Portable
 from otcanonical.search.model import Budget, Model
 
@@ -31,6 +32,15 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
     def _search_model(self, checked: Callable[[Array], Array], budget: Budget) -> Model:
         """The search's view of this function, given `_evaluate` with its failures reported."""
         return Model(checked, budget)
+
+    def __call__(self, points: Any) -> Any:
+        self._require_order(points)
+        return super().__call__(np.asarray(points) if hasattr(points, "keys") else points)
+
+    def _require_order(self, points: Any) -> None:
+        """Refuse a table, or a point, whose names stand in another order than the inputs'."""
+        names = column_names(points) if hasattr(points, "columns") else entry_names(points)
+        require_same_order("the function", list(self.getInputDescription()), "the data", names)
 
     def _exec(self, point: Any) -> ot.Point:
         answers = _answers.get()

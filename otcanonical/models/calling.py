@@ -1,5 +1,6 @@
 """Accepting a user's model, and calling it so that no failure passes unseen."""
 
+import copy
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -10,6 +11,7 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.arrays import Array
+from otcanonical.classes.names import require_same_order
 from otcanonical.models.array_function import ArrayFunction, unwrap
 from otcanonical.search.model import Budget, Model
 
@@ -29,7 +31,7 @@ def accept_model(model: Any, dimension: int) -> Function:
                 "in VectorizedFunction, or one that takes a single point in ot.PythonFunction"
             )
         model = model if isinstance(model, ot.Function) else ot.Function(model)
-        model = unwrap(model) or model
+        model = _named_as(unwrap(model), model) or model
     if model.getOutputDimension() != 1:
         raise ValueError(
             f"the model has {model.getOutputDimension()} outputs but must have one; choose it with model.getMarginal(i)"
@@ -40,6 +42,16 @@ def accept_model(model: Any, dimension: int) -> Function:
             f"{dimension}; give one class for each input of the model"
         )
     return model
+
+
+def _named_as(inner: ArrayFunction | None, outer: ot.Function) -> ArrayFunction | None:
+    """A wrapped function under the names that its wrapper may have been given since."""
+    if inner is not None:
+        names, own = list(outer.getInputDescription()), list(inner.getInputDescription())
+        require_same_order("the ot.Function", names, "the function that it wraps", own)
+        inner = copy.copy(inner)
+        inner.setInputDescription(names)
+    return inner
 
 
 def search_model(function: Function, checked: Callable[[Array], Array], budget: Budget) -> Model:

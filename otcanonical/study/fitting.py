@@ -102,7 +102,7 @@ class Fitting:
     def _open_code(self, folder: Path, retry: bool) -> StoredCode:
         model = self._study.model
         code: Code = FunctionCode(Checked(model.function, self._names))
-        version = model.version
+        version = model.source.stored_version if model.source else model.version
         if model.command:
             code = ExternalCode(model.command, folder / "runs")
             version = code.fingerprint

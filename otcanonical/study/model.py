@@ -77,6 +77,7 @@ def read_model(section: Section, inputs: AdmissibleSet) -> StudyModel:
                 path, [*names, output], section.choice("decimal", ".,", None), section.get("sheet", str, None)
             )
     if function is not None:
+        function.setInputDescription(names)
         function.setOutputDescription([output])
     description = "; ".join(f"{key} {section.get(key, object)}" for key in (*_SOURCES, "runs") if key in section)
     return StudyModel(description, output, function, version, source, command, table)
@@ -95,9 +96,8 @@ def _read_python(section: Section, names: list[str]) -> PythonSource:
     if not (colon and name.isidentifier()):
         raise section.error('python must have the form "file.py:function"')
     path, vectorized = section.path(file), section.get("vectorized", bool, True)
-    return PythonSource(
-        path, name, vectorized, fingerprint([name, names, vectorized], [path, *_paths(section, "depends")])
-    )
+    version = fingerprint([name, names, vectorized], [path, *_paths(section, "depends")])
+    return PythonSource(path, name, vectorized, version, tuple(names))
 
 
 def _read_command(section: Section, names: list[str]) -> Command:

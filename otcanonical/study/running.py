@@ -79,7 +79,7 @@ def run_study(
         if not os.access(folder, os.W_OK):
             raise ValueError(f"the folder {folder} cannot be written to")
         if study.model.source:
-            study.model.source.load()
+            study.model.source.check()
         if executor is None:
             chosen = (
                 (study.workers, study.scheduler)

@@ -20,7 +20,7 @@ from otcanonical.search.model import Budget, Limits, Model
 from otcanonical.surrogate import exchange, storage
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
-from otcanonical.surrogate.runs import Runs, clean_runs
+from otcanonical.surrogate.runs import Runs, clean_runs, sample_names
 
 MAXIMUM_RUNS = 5000
 MAXIMUM_GRID = 100_000_000
@@ -36,8 +36,8 @@ class KrigingSurrogate(ArrayFunction):
 
     Parameters
     ----------
-    inputSample, outputSample : ot.Sample or array
-        One row for each run.
+    inputSample, outputSample : ot.Sample, data frame or array
+        One row for each run. The columns' names become the surrogate's.
     kernel : "product" or "radial"
         The product over the inputs predicts a grid much faster.
 
@@ -62,10 +62,10 @@ class KrigingSurrogate(ArrayFunction):
 
     @classmethod
     def FromResult(cls, result: Any) -> Self:
-        """The surrogate of a process that you fitted with OpenTURNS, with any kernel, and a trend given or estimated."""
+        """The surrogate of a process that OpenTURNS fitted, with any kernel, and a trend given or estimated."""
         process = exchange.accept_result(result)
-        names, output = (list(s.getDescription()) for s in (result.getInputSample(), result.getOutputSample()))
-        return cls._from(Runs(process.x, process.y, names, output[0], []), process)
+        names = sample_names(result.getInputSample(), result.getOutputSample(), process.x.shape[1])
+        return cls._from(Runs(process.x, process.y, *names, []), process)
 
     @classmethod
     def Load(cls, path: str | os.PathLike[str]) -> Self:
@@ -107,6 +107,7 @@ class KrigingSurrogate(ArrayFunction):
 
     def getConditionalVariance(self, points: Any) -> ot.Sample | float:
         """The variance of the prediction, without the nugget, at one point or at each row of a sample."""
+        self._require_order(points)
         rows = checks.float_array(points, "the points")
         variance = self._process.variance(self._rows(np.atleast_2d(rows)))
         return float(variance[0]) if rows.ndim == 1 else exchange.sample(variance)

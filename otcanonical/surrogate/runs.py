@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.names import column_names
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
         raise ValueError(f"the output sample has {y.shape[1]} columns but must have one; choose it with getMarginal(i)")
     if len(x) != len(y):
         raise ValueError(f"the input sample has {len(x)} rows and the output sample {len(y)}; give one of each a run")
+    _require_aligned(inputs, outputs)
     good = np.isfinite(x).all(axis=1) & np.isfinite(y[:, 0])
     _, first, group = np.unique(x[good], axis=0, return_index=True, return_inverse=True)
     least = least_runs(x.shape[1])
@@ -58,12 +59,21 @@ def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
         raise ValueError(f"{first.size} runs is past the limit of {most}; give a subset")
     means = np.bincount(group.ravel(), y[good, 0]) / np.bincount(group.ravel())
     order = np.argsort(first)
-    names = _description(inputs, [f"X{i}" for i in range(x.shape[1])])
-    return Runs(
-        x[good][first[order]], means[order], names, _description(outputs, ["y0"])[0], np.flatnonzero(~good).tolist()
-    )
+    names = sample_names(inputs, outputs, x.shape[1])
+    return Runs(x[good][first[order]], means[order], *names, np.flatnonzero(~good).tolist())
 
 
-def _description(sample: Any, default: list[str]) -> list[str]:
-    names = list(sample.getDescription()) if isinstance(sample, ot.Sample) else []
-    return names if names and all(names) and names != [f"v{i}" for i in range(len(names))] else default
+def sample_names(inputs: Any, outputs: Any, dimension: int) -> tuple[list[str], str]:
+    """The names of the inputs and of the output, made up where the samples have none."""
+    return column_names(inputs) or [f"X{i}" for i in range(dimension)], (column_names(outputs) or ["y0"])[0]
+
+
+def _require_aligned(inputs: Any, outputs: Any) -> None:
+    """Data frames label their rows. The same labels in another order show that one was sorted without the other."""
+    if all(hasattr(table, "iloc") for table in (inputs, outputs)):
+        first, second = list(inputs.index), list(outputs.index)
+        if first != second and set(first) == set(second):
+            raise ValueError(
+                "the input and output samples list the same rows in another order; "
+                "align them with outputSample.loc[inputSample.index]"
+            )
