@@ -1,6 +1,7 @@
 """What every kind of knowledge about one input offers."""
 
 import copy
+import warnings
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
@@ -56,6 +57,14 @@ class Marginal(ABC):
             distribution = ot.Distribution(self._build(*distributions.distinct_atoms(atoms, weights)))
         distribution.setDescription([self._name or "X0"])
         return distribution
+
+    def _warnings(self) -> list[str]:
+        """What rounding did to the class."""
+        return [f"For {self._label}, {caution}." for caution in self._set.cautions]
+
+    def _warn(self) -> None:
+        for message in self._warnings():
+            warnings.warn(message, stacklevel=4)
 
     def _describe_freedom(self) -> str:
         return "only one distribution fits" if self._set.is_single else "many distributions fit"

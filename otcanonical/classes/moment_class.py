@@ -15,7 +15,7 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.marginal import Marginal
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
-from otcanonical.moments.constraints import Constraints, InfeasibleMoment, MissingDigits, Moment
+from otcanonical.moments.constraints import CollapsedClass, Constraints, InfeasibleMoment, MissingDigits, Moment
 from otcanonical.moments.intervals import IntervalSet
 
 MAXIMUM_ORDER = 20
@@ -241,6 +241,12 @@ class MomentClass(Marginal):
             shift = Fraction(origin if k == 1 else 0)
             what = f"moment of order {k}, {self._symbol(k)},"
             raise self._refusal(what, self._value(k, moments[k - 1]), error.low + shift, error.high + shift) from error
+        except CollapsedClass as error:
+            raise ValueError(
+                f"{self._label}: the raw moment of order {error.order} lacks the digits to tell a single distribution "
+                f"from a class that spreads {error.blur:.1g} about its atoms. Use FromMeanAndStandardDeviation or "
+                "FromDistribution, give exact fractions, or subtract a constant from this input"
+            ) from None
         except MissingDigits as error:
             raise ValueError(
                 f"{self._label}: the raw moment of order {error.order} lacks the digits to fix the class: rounding "
@@ -248,6 +254,7 @@ class MomentClass(Marginal):
                 "FromDistribution, give exact fractions, or subtract a constant from this input"
             ) from None
         self._shared = [float(p) for p in canonical]
+        self._warn()
 
     def _symbol(self, order: int) -> str:
         origin = self._constraints.origin

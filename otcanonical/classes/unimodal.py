@@ -90,6 +90,7 @@ class UnimodalClass(Marginal):
             )
         self._set = found
         self._set.spread = _Towards(self._mode)
+        self._warn()
 
     def _set_for(self, mode: float) -> MomentSet | None:
         stated = self._known._constraints

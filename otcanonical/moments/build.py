@@ -1,5 +1,6 @@
 """From stated constraints to the set of measures that meets them."""
 
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -7,17 +8,35 @@ import numpy as np
 from otcanonical.moments.canonical import Rationals, is_interior, moments_to_canonical
 from otcanonical.moments.constraints import ROUNDINGS, Constraints, InfeasibleMoment, Moment, leading_exact_moments
 from otcanonical.moments.intervals import IntervalSet
-from otcanonical.moments.sets import MomentSet, SingleMeasure
+from otcanonical.moments.sets import MomentSet
+from otcanonical.moments.single import SingleMeasure
+
+#: The range of a moment that follows intervals is found numerically, to well within this share of it.
+NEAR_MISS = 1e-6
 
 
 def build_set(constraints: Constraints) -> tuple[MomentSet, list[Fraction]]:
     """The set, and the leading canonical moments that all its measures share."""
-    reference, shared = leading_exact_moments(constraints)
-    if len(reference) == len(constraints.moments):
-        kind = MomentSet if is_interior(shared) else SingleMeasure
-        return kind(constraints.lower, constraints.upper, shared), shared
+    reference, shared, cautions = leading_exact_moments(constraints)
+    if len(reference) < len(constraints.moments):
+        try:
+            found, shared = _interval_set(constraints, reference, shared)
+        except InfeasibleMoment as error:
+            found, shared = _touching_set(constraints, error)
+    elif is_interior(shared):
+        found = MomentSet(constraints.lower, constraints.upper, shared)
+    else:
+        found = SingleMeasure(constraints, shared)
+    found.cautions = tuple(dict.fromkeys(cautions + found.cautions))
+    return found, shared
 
+
+def _interval_set(
+    constraints: Constraints, reference: list[Fraction], shared: list[Fraction]
+) -> tuple[MomentSet, list[Fraction]]:
+    """The same when an interval follows the exact moments in `reference`."""
     moments = [Moment(value, value) for value in reference]
+    cautions: tuple[str, ...] = ()
     for stated in constraints.moments[len(reference) :]:
         low, high = constraints.next_range(reference, moments_to_canonical(constraints.to_unit(reference)))
         if stated.high > low and stated.low < high:
@@ -31,8 +50,26 @@ def build_set(constraints: Constraints) -> tuple[MomentSet, list[Fraction]]:
             if pinned != moments:
                 return build_set(constraints.with_moments([*pinned, *constraints.moments[len(pinned) :]]))
             stated = Moment(reference[-1], reference[-1])
+            cautions = (
+                f"the moment of order {len(reference)} is at its limit, and is held a rounding inside it. Mass that "
+                "belongs on an atom may then count on either side of a threshold set exactly there",
+            )
         moments.append(stated)
-    return IntervalSet(constraints.with_moments(moments), reference).recentred().recentred(), shared
+    found = IntervalSet(constraints.with_moments(moments), reference).recentred().recentred()
+    found.cautions = cautions
+    return found, shared
+
+
+def _touching_set(constraints: Constraints, error: InfeasibleMoment) -> tuple[MomentSet, list[Fraction]]:
+    """A moment that just misses the range found numerically may be met with an earlier interval at one of its ends."""
+    stated = constraints.moments[error.order - 1]
+    if max(stated.low - error.high, error.low - stated.high) < NEAR_MISS * (error.high - error.low):
+        for k, moment in enumerate(constraints.moments[: error.order - 1]):
+            for end in () if moment.is_exact else (moment.low, moment.high):
+                pinned = [*constraints.moments[:k], Moment(end, end, moment.rounding), *constraints.moments[k + 1 :]]
+                with suppress(InfeasibleMoment):
+                    return build_set(constraints.with_moments(pinned))
+    raise error
 
 
 def _pin(moment: Moment, value: Fraction) -> Moment:

@@ -1,6 +1,5 @@
 """Stated moments: whether a distribution has them, and whether their digits are enough to tell."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -91,13 +90,18 @@ class MissingDigits(ValueError):
         self.order, self.blur = order, blur
 
 
-def leading_exact_moments(constraints: Constraints) -> tuple[list[Fraction], list[Fraction]]:
-    """The moments up to the first true interval, and their canonical moments.
+class CollapsedClass(MissingDigits):
+    """The moment of this order is on the boundary only to rounding, which may hide a spread of `blur`."""
+
+
+def leading_exact_moments(constraints: Constraints) -> tuple[list[Fraction], list[Fraction], tuple[str, ...]]:
+    """The moments up to the first true interval, their canonical moments, and cautions about their digits.
 
     A moment within rounding of an end of its range is moved onto that end.
     """
     moments: list[Fraction] = []
     canonical: list[Fraction] = []
+    cautions = []
     for order, stated in enumerate(constraints.moments, 1):
         low, high = constraints.next_range(moments, canonical)
         blur_low, blur_high = (_blur(constraints, [*canonical, Fraction(end)]) for end in (0, 1))
@@ -118,14 +122,13 @@ def leading_exact_moments(constraints: Constraints) -> tuple[list[Fraction], lis
         else:
             value = stated.low
             if gap < 1000 * blur:
-                warnings.warn(
-                    f"on [{constraints.lower:g}, {constraints.upper:g}], rounding leaves fewer than 3 digits of the "
-                    f"distance from the moment of order {order} to its limit; give a mean and a standard deviation",
-                    stacklevel=2,
+                cautions.append(
+                    f"rounding leaves fewer than 3 digits of the distance from the moment of order {order} to its "
+                    "limit; give a mean and a standard deviation, or exact fractions"
                 )
         moments.append(value)
         canonical.append((value - low) / (high - low))
-    return moments, canonical
+    return moments, canonical, tuple(cautions)
 
 
 def _blur(constraints: Constraints, canonical: Rationals) -> Fraction:

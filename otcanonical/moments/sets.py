@@ -32,6 +32,12 @@ class MomentSet:
     spread: Callable[[Array, Array], Array] | None = None
     #: The probability that the measure is drawn from at all. Otherwise the atom is NaN.
     share = 1.0
+    #: How far from its atoms rounding may hide some of a measure's mass.
+    blur = 0.0
+    #: Whether those atoms are numbers that a user would type, so that a threshold exactly on one is meant to be.
+    has_round_atoms = True
+    #: What rounding did to the set, for every result to repeat.
+    cautions: tuple[str, ...] = ()
 
     def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
         self.lower, self.upper = lower, upper
@@ -139,14 +145,3 @@ class FixedMeasure(MomentSet):
     def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
         near = np.abs(atoms - self.skeleton[:, None]) <= tolerance * (self.upper - self.lower)
         return bool(np.all(weights >= 0) and np.all(np.abs(near @ weights - self._weights) <= tolerance))
-
-
-class SingleMeasure(FixedMeasure):
-    """A moment sequence on the boundary of the moment space, which one measure alone has."""
-
-    def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
-        unit, weights = determined_measure(canonical)
-        super().__init__(lower, upper, unit, weights)
-        self.canonical, self.dimension = list(canonical), len(canonical) + 1
-        self.centre = float(Fraction(lower) + (Fraction(upper) - Fraction(lower)) * canonical[0])
-        self.skeleton = self.place(unit) if self.size > 1 else np.array([self.centre])
