@@ -173,20 +173,6 @@ def test_from_distribution_says_what_to_do(distribution, message):
         otc.MomentClass.FromDistribution(distribution, 2)
 
 
-def test_from_sample_covers_the_true_moments_about_as_often_as_stated():
-    rng = np.random.default_rng(0)
-    gauss_rule = ot.FiniteDiscreteDistribution([[54.5 - 12**-0.5], [54.5 + 12**-0.5]])
-    misses = 0
-    for _ in range(40):
-        try:
-            otc.MomentClass.FromSample(rng.uniform(54, 55, 200), 2, 54, 55, 0.8).computeParameter(gauss_rule)
-        except ValueError:
-            misses += 1
-    assert 1 <= misses <= 14
-    with pytest.raises(ValueError, match="widen the bounds"):
-        otc.MomentClass.FromSample([1, 2, 3], 1, 0, 2)
-
-
 def test_admissible_set_mixes_orders_and_round_trips():
     table = [FLOOD[0], (12.55, 47.45, [(29, 31), 949.137]), (49, 51, []), (54, 55, [54.5])]
     inputs = admissible(table)

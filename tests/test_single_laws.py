@@ -68,7 +68,7 @@ def test_an_interval_whose_end_alone_is_feasible(row, atoms):
 
 @pytest.mark.parametrize("deviation", [0.07, 0.02, 0.003])
 def test_a_narrow_class_that_rounding_would_collapse_is_refused(deviation):
-    with pytest.raises(ValueError, match="lacks the digits.*exact fractions"):
+    with pytest.raises(ValueError, match=r"lacks the digits.*exact fractions"):
         otc.MomentClass(273, 373, normal_moments(300.0, deviation))
 
 

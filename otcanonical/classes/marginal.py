@@ -18,6 +18,8 @@ class Marginal(ABC):
 
     _set: MomentSet
     _name: str | None
+    #: What the class was estimated from, if it was.
+    _estimation = ""
 
     def getName(self) -> str | None:
         """The input's name, if it was given one."""

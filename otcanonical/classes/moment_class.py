@@ -16,6 +16,7 @@ from otcanonical.classes.marginal import Marginal
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
 from otcanonical.moments.constraints import CollapsedClass, Constraints, InfeasibleMoment, MissingDigits, Moment
+from otcanonical.moments.estimation import betting_intervals, student_intervals
 from otcanonical.moments.intervals import IntervalSet
 
 MAXIMUM_ORDER = 20
@@ -95,29 +96,39 @@ class MomentClass(Marginal):
 
     @classmethod
     def FromSample(
-        cls, sample: Any, order: int, lower: float, upper: float, level: float = 0.95, name: str | None = None
+        cls,
+        sample: Any,
+        order: int,
+        lower: float,
+        upper: float,
+        level: float = 0.95,
+        name: str | None = None,
+        method: str = "betting",
     ) -> Self:
-        """The class whose first `order` moments lie in confidence intervals estimated from a sample.
+        """The class whose first `order` moments lie in confidence intervals estimated from independent measurements.
 
-        The intervals are Student's, on the moments about the sample mean, and share the risk
-        1 − level equally. They are asymptotic: a small or skewed sample covers less than `level`.
+        With the method "betting", the class holds the true law with probability at least `level`, whatever that law
+        and the sample's size. The method "student" gives narrower intervals that only hold for large samples: from
+        30 measurements of a skewed law, its 95 % class may hold the law 80 % of the time.
         """
         self = cls._blank(lower, upper, name)
         order = self._check_order(order)
         level = checks.probability_level(level, f"{self._label}: the confidence level")
         values = checks.finite_vector(sample, f"{self._label}: the sample")
-        if np.unique(values).size <= max(order, 1):
-            raise ValueError(f"{self._label}: the sample needs more than {max(order, 1)} distinct values")
         if values.min() < self._lower or values.max() > self._upper:
             raise ValueError(f"{self._label}: the sample spans [{values.min()}, {values.max()}]; widen the bounds")
         mean = float(values.mean())
-        factor = ot.Student(values.size - 1.0).computeQuantile((1 - level) / (2 * max(order, 1)), True)[0]
-        moments = []
-        for k in range(1, order + 1):
-            powers = (values - mean) ** k
-            margin = factor * powers.std(ddof=1) / sqrt(values.size)
-            moments.append(Moment(Fraction(powers.mean() - margin), Fraction(powers.mean() + margin)))
-        self._constrain(moments, origin=mean)
+        if method == "betting":
+            intervals = betting_intervals(values - mean, self._lower - mean, self._upper - mean, order, level)
+        elif method != "student":
+            raise ValueError(f'{self._label}: the method must be "betting" or "student", not {method!r}')
+        elif np.unique(values).size <= max(order, 1):
+            raise ValueError(f"{self._label}: the sample needs more than {max(order, 1)} distinct values")
+        else:
+            intervals = student_intervals(values - mean, order, level)
+        self._constrain([Moment(Fraction(low), Fraction(high)) for low, high in intervals], origin=mean)
+        confidence = f"{100 * level:.10g} %" + " for large samples only" * (method == "student")
+        self._estimation = f"{values.size} independent measurements, with a confidence of {confidence}" * bool(order)
         return self
 
     def getCanonicalMoments(self) -> ot.Point:
