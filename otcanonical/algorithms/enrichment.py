@@ -13,9 +13,9 @@ from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import require_same_order
-from otcanonical.models.calling import ModelError, accept_model, run_each
+from otcanonical.models.calling import accept_model, run_each
 from otcanonical.runnable import Runnable
-from otcanonical.search.model import Budget, Limits, Stop
+from otcanonical.search.model import Budget, Limits, ModelError, Stop
 from otcanonical.search.run import Run
 from otcanonical.surrogate.acquisition import choose_runs
 from otcanonical.surrogate.band import SIGMAS

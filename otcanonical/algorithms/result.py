@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from otcanonical.algorithms.sampling_error import sampling_warnings
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess, error_warnings
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.distributions import support_of
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import cdf_panel, stems
-from otcanonical.search.risks import Probability
 from otcanonical.search.run import CONVERGED, Outcome, Run
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
@@ -32,12 +32,7 @@ class RobustResult(Displayed):
         self._warnings: list[str] = []
         self._errors: list[SurrogateError] = []
         self._stop_early(run.stop_reason)
-        if unresolved := [outcome for outcome in outcomes if _is_unresolved(outcome)][:1]:
-            low, high = self._confidence(unresolved[0], 0.95)
-            self._warnings.append(
-                f"The sample cannot resolve {unresolved[0].risk}: it lies between {low:.10g} and {high:.10g}, "
-                "and the search may have missed a rarer event."
-            )
+        self._warnings += sampling_warnings(self._outcomes)
 
     def getCallsNumber(self) -> int:
         """The number of points given to the model."""
@@ -136,14 +131,6 @@ class RobustResult(Displayed):
             f"{self._calls:,} model calls; seed {self._seed}"
         )
         return [*self._findings(), ("Search", search), *(("Warning", text) for text in self._warnings)]
-
-
-def _is_unresolved(outcome: Outcome) -> bool:
-    """Whether a sampled probability, or the complement of a least one, is not known to within a factor of two."""
-    if not (outcome.estimate and isinstance(outcome.risk, Probability)):
-        return False
-    low, high = outcome.estimate.interval(0.95)
-    return high - low > min(outcome.value, 1 - outcome.value if outcome.risk.minimise else 1)
 
 
 class ValueResult(RobustResult):

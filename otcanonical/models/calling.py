@@ -13,13 +13,9 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.array_function import ArrayFunction, unwrap
-from otcanonical.search.model import Budget, Model
+from otcanonical.search.model import Budget, Model, ModelError
 
 Function: TypeAlias = ArrayFunction | ot.Function
-
-
-class ModelError(ValueError):
-    """The model raised, or gave no finite value, at a point within the bounds."""
 
 
 def accept_model(model: Any, dimension: int) -> Function:

@@ -12,7 +12,8 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.models.array_function import ArrayFunction
-from otcanonical.models.calling import ModelError, heed_ctrl_c
+from otcanonical.models.calling import heed_ctrl_c
+from otcanonical.search.model import ModelError
 
 FORMAT = 1
 #: With no good run at all, this many new failures mean that the set-up is wrong.

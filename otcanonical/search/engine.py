@@ -8,10 +8,9 @@ from otcanonical.arrays import Array
 from otcanonical.search.effort import SCOUT_SWEEPS, SWEEPS, Effort, Terrain, survey
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Job, Steps
-from otcanonical.search.law import Law
 from otcanonical.search.population import Population, draw, redraw
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Probability, Quantile, Risk
+from otcanonical.search.risks import Probability, Risk, spread_of
 from otcanonical.search.start import anneal, finish, sharpen
 from otcanonical.search.sweep import sweep_cost
 from otcanonical.search.zoom import zoom
@@ -20,6 +19,8 @@ from otcanonical.search.zoom import zoom
 JOB_VALUES = 12_000_000
 #: Two scores agree within this share of the risk's resolution.
 AGREEMENT, SAMPLED_AGREEMENT = 1e-3, 2e-2
+#: The output's spread is measured on at most this many starts, whose laws are all held at once.
+SPREAD_MEASURES = 32
 
 
 class Search:
@@ -111,7 +112,8 @@ class Search:
         population = draw(self._grid.sets, count if self.rounds else max(count, 4), self._rng)
         if not self.rounds:
             self._terrain = survey(self._grid, self._rng)
-            self._spread = spread_of(self._risk, self._grid.aimed(self._risk, self._rng).law(population))
+            some = population.take(range(min(len(population), SPREAD_MEASURES)))
+            self._spread = spread_of(self._risk, self._grid.aimed(self._risk, self._rng).law(some))
         if not heirs:
             return population.take(range(count))
         parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(3))]
@@ -163,14 +165,3 @@ class Search:
 def _promising(merits: Array, count: int) -> list[int]:
     """The best rows by each column in turn."""
     return list(dict.fromkeys(np.argsort(-merits, axis=0, kind="stable").ravel().tolist()))[:count]
-
-
-def spread_of(risk: Risk, law: Law) -> float:
-    """The median distance of the output from the risk's level, which sets the scale of the smoothing."""
-    y = risk.sign * law.values
-    level = np.median(risk.sharp_level(law))
-    distances = np.abs(y - level).ravel()
-    weights = law.weights.ravel() * (distances > 1e-13 * abs(level))
-    if not weights.any():
-        return abs(float(level)) or 1.0
-    return float(Quantile(0.5).value(Law(distances[None], weights[None] / weights.sum()))[0])

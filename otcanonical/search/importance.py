@@ -1,11 +1,12 @@
-"""Weighted scenarios of the inputs, tilted towards a rare event by the cross-entropy method.
+"""Weighted scenarios of the inputs, drawn from a mixture of proposals.
 
-An input is drawn in two parts: which of its atoms, and, if it has a continuous part, a normal score.
-A proposal changes the odds of the atoms, and the mean and deviation of the score.
+An input is drawn in two parts: which of its atoms, and, if it has a continuous part, a normal score. A proposal
+changes the odds of the atoms, and the mean and deviation of the score. A scenario's weight is its true density over
+that of the whole mixture, so it is never more than a few times what the best of the proposals would give it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,37 +17,49 @@ from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
 
 BLOCK = 2**15
-#: One scenario in this many stays untilted, which bounds the weights if a tilt misses part of the event.
-GUARD = 4
+#: The deviations of the wide proposals. A half-space 5 deviations out gets 2 % of the first one's scenarios whatever
+#: the dimension, and a single input's tail there gets 10 % of those in which the second widens that input.
+WIDE_DEVIATION, LONE_DEVIATION = 2.5, 4.0
+#: A wide proposal raises the atoms' weights to this power: a weight of 1e-4 becomes 0.1.
+WIDE_POWER = 0.25
 
 
 @lru_cache(maxsize=2)
-def _sobol(dimension: int) -> Array:
-    return np.ascontiguousarray(qmc.Sobol(dimension, seed=0).random(BLOCK).T * 2**32, dtype=np.uint32)
+def _sobol(dimension: int, size: int) -> Array:
+    return np.ascontiguousarray(qmc.Sobol(dimension, seed=0).random(size).T * 2**32, dtype=np.uint32)
 
 
 def uniforms(dimension: int, size: int, rng: np.random.Generator) -> Array:
     """Sobol' points under a random digital shift, of shape (dimension, size): even, yet unbiased."""
-    return ((_sobol(dimension)[:, :size] ^ rng.integers(2**32, size=(dimension, 1), dtype=np.uint32)) + 0.5) / 2**32
+    points = _sobol(dimension, BLOCK if size > BLOCK // 16 else BLOCK // 16)[:, :size]
+    return ((points ^ rng.integers(2**32, size=(dimension, 1), dtype=np.uint32)) + 0.5) / 2**32
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """For each input, the odds of its atoms, and the mean and deviation of its score."""
+    """The odds of the atoms, of shape (inputs, atoms), and the mean and deviation of each continuous input's score."""
 
-    odds: list[Array]
+    odds: Array
     means: Array
     deviations: Array
+    #: Whether each scenario applies the deviation to one score only, chosen at random.
+    is_lone: bool = False
+
+
+#: Proposals, each with its share of the scenarios.
+Mixture = list[tuple[float, Proposal]]
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Rows are inputs. `points` are their values, and `weights` undo the proposal."""
+    """Atoms' indices (inputs, n), scores (continuous inputs, n), and the weights (n,) that undo the mixture."""
 
     picks: Array
     scores: Array
-    points: Array
     weights: Array
+
+    def take(self, columns: Array) -> "Scenarios":
+        return Scenarios(self.picks[:, columns], self.scores[:, columns], self.weights[columns])
 
 
 class Sampler:
@@ -54,68 +67,116 @@ class Sampler:
 
     def __init__(self, sets: Sequence[MomentSet], atoms: Sequence[Array], weights: Sequence[Array]) -> None:
         self._sets = sets
-        orders = [np.argsort(x) for x in atoms]
-        self._atoms = [x[order] for x, order in zip(atoms, orders, strict=True)]
-        self._weights = [w[order] / w.sum() for w, order in zip(weights, orders, strict=True)]
-        for i, one in enumerate(sets):
-            if one.share < 1:
-                self._atoms[i] = np.append(self._atoms[i], np.nan)
-                self._weights[i] = np.append(one.share * self._weights[i], 1 - one.share)
-        self._spread = [i for i, one in enumerate(sets) if one.spread]
+        sizes = np.array([one.size + (one.share < 1) for one in sets])
+        # After an input's own atoms comes NaN, which has the weight of its not being drawn from at all.
+        self._atoms = np.full((len(sets), sizes.max()), np.nan)
+        #: The true odds, of shape (inputs, atoms).
+        self.odds = np.zeros(self._atoms.shape)
+        for i, (one, x, w) in enumerate(zip(sets, atoms, weights, strict=True)):
+            order = np.argsort(x)
+            self._atoms[i, : x.size], self.odds[i, : x.size] = x[order], one.share * w[order] / w.sum()
+            self.odds[i, x.size : sizes[i]] = 1 - one.share
+        #: The inputs that have a score.
+        self.continuous = [i for i, one in enumerate(sets) if one.spread]
         # Even untilted, every atom is visited: a very light one may be the whole event.
-        floor = min(0.05, 0.25 / len(sets))
-        odds = [np.where(w > 0, np.maximum(w, floor / w.size), 0.0) for w in self._weights]
-        self.plain = Proposal([q / q.sum() for q in odds], np.zeros(len(sets)), np.ones(len(sets)))
+        floor = min(0.05, 0.25 / len(sets)) / sizes[:, None]
+        odds = normalised(np.where(self.odds > 0, np.maximum(self.odds, floor), 0.0))
+        self.plain = Proposal(odds, np.zeros(len(self.continuous)), np.ones(len(self.continuous)))
 
-    def draw(self, tilted: Proposal | None, size: int, rng: np.random.Generator, held: int | None = None) -> Scenarios:
-        """Scenarios from the plain proposal or a mixture with a tilted one. Input `held` counts for its score alone."""
-        parts = [(self.plain, size // GUARD), (tilted, size - size // GUARD)] if tilted else [(self.plain, size)]
-        drawn = [self._draw(proposal, count, rng) for proposal, count in parts]
-        picks, scores = (np.hstack(arrays) for arrays in zip(*drawn, strict=True))
-        ratios = sum(count / size * np.exp(self._log_ratio(proposal, picks, scores, held)) for proposal, count in parts)
-        points = np.array([x[pick] for x, pick in zip(self._atoms, picks, strict=True)])
-        for i in self._spread:
-            points[i] = self._sets[i].emit(points[i], levels(scores[i]))
-        return Scenarios(picks, scores, points, 1 / np.asarray(ratios))
+    def wide(self, share: float) -> Mixture:
+        """Proposals that look far out in every direction, with this share between them."""
+        ones = self.plain.deviations
+        everywhere = replace(self.plain, odds=normalised(self.odds**WIDE_POWER), deviations=WIDE_DEVIATION * ones)
+        if not self.continuous:
+            return [(share, everywhere)]
+        return [
+            (share / 2, everywhere),
+            (share / 2, replace(self.plain, deviations=LONE_DEVIATION * ones, is_lone=True)),
+        ]
 
-    def fitted(self, scenarios: Scenarios, elite: Array) -> Proposal:
-        """The proposal nearest to the measure given that it is elite, keeping only shifts that beat their noise."""
-        weights = scenarios.weights[elite] / scenarios.weights[elite].sum()
+    def draw(self, mixture: Mixture, size: int, rng: np.random.Generator, held: int | None = None) -> Scenarios:
+        """Scenarios from each proposal in its share. Input `held` counts for its score alone."""
+        ends = np.round(size * np.cumsum([share for share, _ in mixture])).astype(int)
+        counts = np.diff(ends, prepend=0)
+        unit = uniforms(len(self._sets) + len(self.continuous), size, rng)
+        picks, scores = np.empty((len(self._sets), size), dtype=np.int8), ndtri(unit[len(self._sets) :])
+        for (_, proposal), count, end in zip(mixture, counts, ends, strict=True):
+            part = slice(end - count, end)
+            picks[:, part] = pick(proposal.odds, unit[: len(self._sets), part])
+            if proposal.is_lone:
+                chosen = (np.arange(count) + rng.integers(len(scores))) % len(scores)
+                scores[chosen, np.arange(end - count, end)] *= proposal.deviations[chosen]
+            else:
+                scores[:, part] = proposal.means[:, None] + proposal.deviations[:, None] * scores[:, part]
+        drawn = [(count / size, proposal) for count, (_, proposal) in zip(counts, mixture, strict=True) if count]
+        return Scenarios(picks, scores, 1 / self.ratios(drawn, picks, scores, held).sum(axis=0))
+
+    def points(self, scenarios: Scenarios, reach: float) -> Array:
+        """The inputs' values, of shape (n, inputs), with scores cut at `reach`."""
+        values = np.array([x[picks] for x, picks in zip(self._atoms, scenarios.picks, strict=True)])
+        for i, scores in zip(self.continuous, scenarios.scores, strict=True):
+            values[i] = self._sets[i].emit(values[i], levels(scores, reach))
+        return values.T
+
+    def ratios(self, mixture: Mixture, picks: Array, scores: Array, held: int | None = None) -> Array:
+        """Each proposal's share times its density over the true one, of shape (proposals, n)."""
+        plain = _log_odds_ratio(self.plain.odds, self.odds, picks, held)
+        logs = [
+            np.log(share) + plain + _log_odds_ratio(one.odds, self.plain.odds, picks, held) + _log_ratio(one, scores)
+            for share, one in mixture
+        ]
+        return np.exp(np.clip(logs, -600.0, 600.0))
+
+    def frequencies(self, scenarios: Scenarios, weights: Array) -> Array:
+        """The total weight of each atom, of shape (inputs, atoms)."""
+        size = len(self.odds[0])
+        return np.array([np.bincount(picks, weights, size) for picks in scenarios.picks])
+
+    def fitted(self, elite: Scenarios) -> Proposal:
+        """The proposal nearest to the law of weighted scenarios, keeping only shifts that beat their noise."""
+        weights, plain = elite.weights / elite.weights.sum(), self.plain.odds
         count = 1 / (weights @ weights)
-        odds = []
-        for plain, picks in zip(self.plain.odds, scenarios.picks[:, elite], strict=True):
-            seen = np.bincount(picks, weights, plain.size)
-            q = np.maximum(plain + _shrunk(seen - plain, plain * (1 - plain) / count), plain / 10)
-            odds.append(q / q.sum())
-        means = scenarios.scores[:, elite] @ weights
-        variances = scenarios.scores[:, elite] ** 2 @ weights - means**2
-        return Proposal(odds, _shrunk(means, 1 / count), np.sqrt(1 + _shrunk(np.maximum(variances - 1, 0), 4 / count)))
-
-    def _draw(self, proposal: Proposal, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        unit = uniforms(len(self._sets) + len(self._spread), size, rng)
-        picks = np.zeros((len(self._sets), size), dtype=np.int16)
-        for pick, q, u in zip(picks, proposal.odds, unit, strict=False):
-            for edge in np.cumsum(q)[: np.flatnonzero(q)[-1]]:
-                pick += u >= edge
-        scores = np.zeros(picks.shape)
-        normal = ndtri(unit[len(self._sets) :])
-        scores[self._spread] = proposal.means[self._spread, None] + proposal.deviations[self._spread, None] * normal
-        return picks, scores
-
-    def _log_ratio(self, proposal: Proposal, picks: Array, scores: Array, held: int | None) -> Array:
-        total = np.zeros(picks.shape[1])
-        for i, (q, w) in enumerate(zip(proposal.odds, self._weights, strict=True)):
-            if i != held and np.abs(q - w).max() > 1e-14:
-                total += np.log(np.divide(q, w, out=np.ones_like(q), where=w > 0))[picks[i]]
-        for i in self._spread if proposal is not self.plain else []:
-            own = (scores[i] - proposal.means[i]) / proposal.deviations[i]
-            total += (scores[i] ** 2 - own**2) / 2 - np.log(proposal.deviations[i])
-        return np.minimum(total, 600.0)
+        odds = plain + _shrunk(self.frequencies(elite, weights) - plain, plain * (1 - plain) / count)
+        means = elite.scores @ weights
+        variances = elite.scores**2 @ weights - means**2
+        deviations = np.sqrt(1 + _shrunk(np.maximum(variances - 1, 0), 4 / count))
+        return Proposal(normalised(np.maximum(odds, plain / 10)), _shrunk(means, 1 / count), deviations)
 
 
-def levels(scores: Array) -> Array:
-    """The uniform levels of normal scores, kept off 0 and 1."""
-    return np.clip(ndtr(scores), 1e-15, 1 - 1e-15)
+def normalised(odds: Array) -> Array:
+    return odds / odds.sum(axis=1, keepdims=True)
+
+
+def pick(odds: Array, unit: Array) -> Array:
+    """Atoms' indices from uniform numbers of shape (inputs, n). An atom with no odds is never picked."""
+    beyond = np.cumsum(odds[:, ::-1], axis=1)[:, ::-1]
+    edges = np.where(beyond[:, 1:] > 0, np.cumsum(odds, axis=1)[:, :-1], np.inf)
+    picks = np.zeros(unit.shape, dtype=np.int8)
+    for edge in edges.T:
+        picks += unit >= edge[:, None]
+    return picks
+
+
+def levels(scores: Array, reach: float) -> Array:
+    """The uniform levels of normal scores, cut at `reach`."""
+    return ndtr(np.clip(scores, -reach, reach))
+
+
+def _log_odds_ratio(odds: Array, others: Array, picks: Array, held: int | None) -> Array:
+    table = np.log(np.divide(odds, others, out=np.ones_like(odds), where=others > 0))
+    total = np.zeros(picks.shape[1])
+    for i in np.flatnonzero(np.abs(table).max(axis=1) > 1e-13):
+        if i != held:
+            total += table[i][picks[i]]
+    return total
+
+
+def _log_ratio(proposal: Proposal, scores: Array) -> Array:
+    """The logarithm of the proposal's density of the scores over the standard normal one."""
+    moved = np.flatnonzero((proposal.means != 0) | (proposal.deviations != 1))
+    z, means, deviations = scores[moved], proposal.means[moved, None], proposal.deviations[moved, None]
+    terms = (z**2 - ((z - means) / deviations) ** 2) / 2 - np.log(deviations)
+    return np.log(np.exp(np.minimum(terms, 600.0)).mean(axis=0)) if proposal.is_lone else terms.sum(axis=0)
 
 
 def _shrunk(shift: Array, noise: Array | float) -> Array:

@@ -32,6 +32,9 @@ class Integrator(ABC):
         other.model = model
         return other
 
+    def keep_time(self) -> None:  # noqa: B027, as a grid has no size to choose
+        """Fit the work to the budget's time limit. It may call the model."""
+
     def aimed(self, risk: Risk, rng: np.random.Generator | None = None) -> Self:
         """The integrator to use for one risk: quick if it is given a generator, else precise and repeatable."""
         return self

@@ -1,5 +1,6 @@
 """Risks that are means of the output: over all of its law, or over its upper tail."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ class Expectation(Risk):
     """The mean of the output."""
 
     minimise: bool = False
+    is_unbounded = True
 
     def __str__(self) -> str:
         return "expectation"
@@ -67,6 +69,10 @@ class Superquantile(Expectation):
         return quantile + np.einsum("bc,bc->b", np.maximum(law.values - quantile[:, None], 0), law.weights) / (
             1 - self.alpha
         )
+
+    def stakes(self, law: Law) -> Callable[[Array], Array]:
+        quantile = self._quantile(law)[0]
+        return lambda values: np.maximum(values - quantile, 0.0) / (1 - self.alpha)
 
     def sharp_level(self, law: Law) -> Array:
         return self.sign * self._quantile(law)

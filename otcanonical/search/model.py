@@ -20,6 +20,10 @@ class Stop(Exception):
     """The search must end now, for the reason given."""
 
 
+class ModelError(ValueError):
+    """The model raised, or gave no finite value, at a point within the bounds."""
+
+
 @dataclass(frozen=True)
 class Limits:
     """What a user allows a run, and how they follow it."""
@@ -36,8 +40,8 @@ class Budget:
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
         self.calls = 0
-        #: Calls kept back for the final estimates of a sampled search.
-        self.reserved = 0
+        #: Calls and time kept back for the final estimates of a sampled search.
+        self.reserved, self.reserved_seconds = 0, 0.0
         #: The clock and the stop callback wait until there is a result to give back.
         self.has_result = False
         self._start = time.monotonic()
@@ -57,13 +61,13 @@ class Budget:
 
     def unspent(self) -> Limits:
         """The limits for side work: the time that is left, and the stop callback."""
-        return Limits(seconds=self.limits.seconds - self.seconds, stop=self.limits.stop)
+        return Limits(seconds=self.limits.seconds - self.reserved_seconds - self.seconds, stop=self.limits.stop)
 
     def check(self, calls: int = 0) -> None:
         """Stop unless this many more points are allowed."""
         if calls > self.remaining:
             raise Stop(CALLS)
-        if self.has_result and self.seconds > self.limits.seconds:
+        if self.has_result and self.seconds + self.reserved_seconds > self.limits.seconds:
             raise Stop(TIME)
         if self.has_result and self.limits.stop and self.limits.stop():
             raise Stop(CALLBACK)

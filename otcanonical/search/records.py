@@ -29,6 +29,8 @@ class Records:
         self._grid = grid
         self.best: dict[Risk, Verified] = {}
         self.scores: dict[Risk, float] = {}
+        #: On a sample, the measure whose score would be the best with luck, and that score.
+        self.hopes: dict[Risk, tuple[float, Verified]] = {}
         self._envelope: list[Probability] = []
         self._others: list[Risk] = []
         self._sieve = np.empty((3, 0))
@@ -81,4 +83,6 @@ class Records:
         score = found.score(risk)
         if score > self.scores[risk]:
             self.best[risk], self.scores[risk] = found, score
+        if found.law.caution and (hope := float(risk.hope(found.law)[0])) > self.hopes.get(risk, (-np.inf,))[0]:
+            self.hopes[risk] = hope, found
         return self.scores[risk]

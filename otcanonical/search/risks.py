@@ -4,6 +4,7 @@ Each works on y = sign × output, turned so that the search always pushes y upwa
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ class Risk(ABC):
     """A functional of the output's law, and the direction in which it is optimised."""
 
     minimise: bool = False
+    #: Whether a rare scenario can move the value by any amount.
+    is_unbounded = False
 
     @property
     def is_saddle(self) -> bool:
@@ -66,10 +69,27 @@ class Risk(ABC):
         """If the risk hangs on one side of one law: values that grow towards that side, and which are on it."""
         return None
 
-    def intervals(self, law: Law, blocks: int, deviations: Array) -> tuple[Array, Array]:
-        """The value less and plus multiples of its standard error, for one law made of independent blocks."""
+    def hope(self, law: Law) -> Array:
+        """The score if the sampling error goes the search's way."""
+        return self.score(law)
+
+    def stakes(self, law: Law) -> Callable[[Array], Array]:
+        """A function of output values, never negative, whose mean carries the sampling error near one law."""
+        centre = law.weights[0] @ law.values[0]
+        return lambda values: np.abs(values - centre)
+
+    def tail_error(self, law: Law, blocks: int) -> float:
+        """The relative error of the tail on which a score may collapse, for one law made of independent blocks."""
+        return 0.0
+
+    def intervals(self, law: Law, blocks: int, deviations: Array, unexplored: float) -> tuple[Array, Array]:
+        """The value less and plus multiples of its standard error, for one law made of independent blocks.
+
+        `unexplored` is the probability of the scenarios that could not be drawn.
+        """
         error = self.value(_blocks(law, blocks)).std(ddof=1) / blocks**0.5
-        return self.value(law) - deviations * error, self.value(law) + deviations * error
+        margins = _margins(deviations, error, (law.weights[0] * self.stakes(law)(law.values[0])).max())
+        return _apart(self.value(law) - margins, self.value(law) + margins, law)
 
     def sensitivity(self, excess: Array, deviation: Array) -> Array:
         """The mean slope of the payoff, up to a factor, if y − level is normal about `excess`."""
@@ -79,6 +99,18 @@ class Risk(ABC):
 def _blocks(law: Law, blocks: int) -> Law:
     weights = law.weights.reshape(blocks, -1)
     return Law(law.values.reshape(blocks, -1), weights / weights.sum(axis=1, keepdims=True))
+
+
+def _margins(deviations: Array, error: float, largest_term: float) -> Array:
+    """As in Wilson's interval, a few terms like the largest may have been missed, even if the blocks agree."""
+    unseen = deviations**2 * largest_term / 2
+    return unseen + np.hypot(deviations * error, unseen)
+
+
+def _apart(lows: Array, highs: Array, law: Law) -> tuple[Array, Array]:
+    """A sample proves no exact value, so an interval is at least as wide as the rounding of a long sum."""
+    rounding = 1e-12 * (float(law.weights[0] @ np.abs(law.values[0])) or 1.0)
+    return np.nextafter(lows - rounding, -np.inf), np.nextafter(highs + rounding, np.inf)
 
 
 class TailRisk(Risk):
@@ -129,18 +161,22 @@ class Probability(TailRisk):
     def sharpened(self, law: Law) -> Risk:
         return Step(self, 0.0)
 
+    def stakes(self, law: Law) -> Callable[[Array], Array]:
+        is_common = law.weights[0] @ self.counts(self.sign * law.values[0]) >= 0.5
+        return lambda values: (self.counts(self.sign * values) != is_common).astype(float)
+
     def rare_side(self, law: Law) -> tuple[Array, Array]:
         y = self.sign * law.values[0]
         wanted = self.counts(y)
         return (y, wanted) if law.weights[0] @ wanted < 0.5 else (-y, ~wanted)
 
-    def intervals(self, law: Law, blocks: int, deviations: Array) -> tuple[Array, Array]:
-        lows, highs = super().intervals(law, blocks, deviations)
-        # As in Wilson's interval, scenarios that were never drawn leave a doubt, even if the blocks agree.
-        event = self.rare_side(law)[1]
-        unseen = deviations**2 * (law.weights[0, event].mean() if event.any() else law.weights.max())
-        value = self.value(law)
-        return np.maximum(np.minimum(lows, value - unseen), 0.0), np.minimum(np.maximum(highs, value + unseen), 1.0)
+    def intervals(self, law: Law, blocks: int, deviations: Array, unexplored: float) -> tuple[Array, Array]:
+        value, event = self.value(law), self.rare_side(law)[1]
+        error = self.value(_blocks(law, blocks)).std(ddof=1) / blocks**0.5
+        margins = (
+            _margins(deviations, error, (law.weights[0, event] if event.any() else law.weights).max()) + unexplored
+        )
+        return np.maximum(value - margins, 0.0), np.minimum(value + margins, 1.0)
 
     def ceiling(self) -> float:
         return 0.0 if self.minimise else 1.0
@@ -191,6 +227,9 @@ class Quantile(TailRisk):
     def score(self, law: Law) -> Array:
         return self.sign * self.cautious(law.caution).value(law)
 
+    def hope(self, law: Law) -> Array:
+        return self.sign * self.cautious(-law.caution).value(law)
+
     def cautious(self, share: float) -> "Quantile":
         return replace(self, alpha=self.alpha - self.sign * share * min(self.alpha, 1 - self.alpha)) if share else self
 
@@ -201,17 +240,27 @@ class Quantile(TailRisk):
         # A plateau at the quantile may hold far more than the tail's mass, and hide what lies beyond.
         return depth, on_it if law.weights[0] @ on_it < 3 * min(self.alpha, 1 - self.alpha) else depth > quantile
 
-    def intervals(self, law: Law, blocks: int, deviations: Array) -> tuple[Array, Array]:
-        """The quantiles of the levels that the error of the CDF leaves possible."""
+    def stakes(self, law: Law) -> Callable[[Array], Array]:
+        side, value = 1.0 if self.alpha > 0.5 else -1.0, self.value(law)[0]
+        has_plateau = not self.rare_side(law)[1][law.values[0] == value].any()
+        return lambda values: ((side * values > side * value) | ((values == value) & (not has_plateau))).astype(float)
+
+    def tail_error(self, law: Law, blocks: int) -> float:
+        return self._cdf_error(law, blocks) / min(self.alpha, 1 - self.alpha)
+
+    def _cdf_error(self, law: Law, blocks: int) -> float:
+        """The standard error of the CDF at the quantile, and at least the weight of one scenario there."""
         parts, value = _blocks(law, blocks), self.value(law)[0]
         cdfs = [(parts.weights * below).sum(axis=1) for below in (parts.values <= value, parts.values < value)]
-        error = max(*(cdf.std(ddof=1) / blocks**0.5 for cdf in cdfs), law.weights[law.values == value].mean())
+        return max(*(cdf.std(ddof=1) / blocks**0.5 for cdf in cdfs), law.weights[law.values == value].mean())
+
+    def intervals(self, law: Law, blocks: int, deviations: Array, unexplored: float) -> tuple[Array, Array]:
+        """The quantiles of the levels that the error of the CDF leaves possible."""
+        value, margins = self.value(law)[0], deviations * self._cdf_error(law, blocks) + unexplored
         order = np.argsort(law.values[0])
         cdf = np.cumsum(law.weights[0, order])[:-1]
-        lows, highs = (
-            law.values[0, order[np.searchsorted(cdf, self.alpha + side * deviations * error)]] for side in (-1, 1)
-        )
-        return np.minimum(lows, value), np.maximum(highs, value)
+        lows, highs = (law.values[0, order[np.searchsorted(cdf, self.alpha + side * margins)]] for side in (-1, 1))
+        return _apart(np.minimum(lows, value), np.maximum(highs, value), law)
 
     def sharpened(self, law: Law) -> Risk:
         return Step(Probability(float(self.value(law)[0]), above=not self.minimise, strict=True), 1.0)
@@ -253,3 +302,14 @@ class Step(Risk):
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         return self.event.counts(y - level[:, None, None]).astype(float)
+
+
+def spread_of(risk: Risk, law: Law) -> float:
+    """The median distance of the output from the risk's level, which sets the scale of the smoothing."""
+    y = risk.sign * law.values
+    level = np.median(risk.sharp_level(law))
+    distances = np.abs(y - level).ravel()
+    weights = law.weights.ravel() * (distances > 1e-13 * abs(level))
+    if not weights.any():
+        return abs(float(level)) or 1.0
+    return float(Quantile(0.5).value(Law(distances[None], weights[None] / weights.sum()))[0])

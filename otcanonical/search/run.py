@@ -11,15 +11,18 @@ import numpy as np
 
 from otcanonical.search.effort import Effort
 from otcanonical.search.engine import Search
+from otcanonical.search.estimate import Estimate
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.model import CALLS, INTERRUPT, Stop
 from otcanonical.search.population import Population
-from otcanonical.search.records import Records
+from otcanonical.search.records import Records, Verified
 from otcanonical.search.risks import Risk
-from otcanonical.search.sample import Estimate, Sample
+from otcanonical.search.sample import Sample
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
+#: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
+JUMP = 0.02
 
 
 @dataclass(frozen=True)
@@ -106,17 +109,32 @@ class Run:
         agreeing, starts = (max(search.agreeing, 1), max(search.starts, 1)) if search else (1, 1)
         if not isinstance(self.grid, Sample):
             return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
-        # Whatever stopped the run, its value must come from a fresh sample, whose calls were set aside.
-        model = self.grid.model.unbudgeted()
-        estimate = self.grid.with_model(model).estimate(best.measure, risk)
-        self.budget.calls += model.budget.calls
+        estimate = self._estimate(self.grid, best, risk)
+        hope, rival = self.records.hopes.get(risk, (-np.inf, best))
+        if rival is not best and hope > risk.sign * estimate.interval(0.95)[not risk.minimise] + JUMP * estimate.spread:
+            # The quantile jumps at about this level, and only a larger sample can tell on which side the rival is.
+            if self.is_halted or self.budget.remaining < self.grid.estimate_calls:
+                estimate = estimate.including(risk.sign * hope, risk.sign * hope)
+            elif risk.sign * (other := self._estimate(self.grid, rival, risk)).value > risk.sign * estimate.value:
+                best, estimate = rival, other
+            else:
+                outer = other.lows if risk.minimise else other.highs
+                estimate = estimate.including(*((outer, -np.inf) if risk.minimise else (np.inf, outer)))
         return Outcome(risk, best.measure, estimate.value, agreeing, starts, estimate)
+
+    def _estimate(self, sample: Sample, found: Verified, risk: Risk) -> Estimate:
+        """Whatever stopped the run, its value must come from a fresh sample, whose calls were set aside."""
+        model = sample.model.unbudgeted()
+        estimate = sample.with_model(model).estimate(found.measure, risk, found.law)
+        self.budget.calls += model.budget.calls
+        return estimate
 
     def _report(self, start: float, length: float, share: float) -> None:
         self.budget.report(start + length * share)
 
     def _seed_records(self, risk: Risk) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""
+        self.grid.keep_time()
         atoms, weights = zip(*(one.simplest() for one in self.grid.sets), strict=True)
         try:
             found = self.records.offer(Population.single(atoms, weights), risk)

@@ -1,49 +1,44 @@
 """The law of the output from a sample of the grid, whose cost grows only in step with the inputs."""
 
 import copy
-from collections.abc import Sequence
-from dataclasses import dataclass
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.stats import t as student
+from scipy.special import ndtr
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search.importance import BLOCK, Proposal, Sampler, levels
+from otcanonical.search import modes
+from otcanonical.search.estimate import BLOCKS, DEVIATIONS, Estimate
+from otcanonical.search.importance import BLOCK, Mixture, Proposal, Sampler, Scenarios, levels
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.law import Law
-from otcanonical.search.model import Model
+from otcanonical.search.model import Model, ModelError
 from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
+from otcanonical.search.risks import Risk, spread_of
 
-#: A final estimate has this many independent blocks. Candidates are compared on fewer.
-BLOCKS, SELECTION_BLOCKS = 32, 4
+#: Candidates are compared on this many blocks.
+SELECTION_BLOCKS = 4
 SCENARIOS, FINE_SCENARIOS, SUPPORT = 2**10, 2**13, 2**13
 #: An event is tilted towards if its probability is below this, in at most this many stages.
 RARE, STAGES = 0.03, 8
-#: A discrete output's quantile collapses if its tail is short of mass by any amount, even sampling noise.
-CAUTION = 0.006
+#: A discrete output's quantile collapses if its tail is short of mass by any amount, even sampling noise. So a tail
+#: must have a surplus of this many standard errors, though no more than this share.
+CAUTION_ERRORS, CAUTION = 3.0, 0.006
 LEAST_CALLS = 20_000
-#: The multiples of the standard error at which an estimate's interval is tabulated.
-DEVIATIONS = np.linspace(0.0, 10.0, 501)
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A sampled value, with the ends of its interval for each of `DEVIATIONS`."""
-
-    value: float
-    lows: Array
-    highs: Array
-
-    def interval(self, level: float) -> tuple[float, float]:
-        index = min(np.searchsorted(DEVIATIONS, student.ppf((1 + level) / 2, BLOCKS - 1)), DEVIATIONS.size - 1)
-        return float(self.lows[index]), float(self.highs[index])
+#: Under a time limit, a slow model's blocks may shrink to this size.
+LEAST_BLOCK = 16
+#: Scores are cut where a level would round to 1. Each time that the model fails, they are cut further in. The last
+#: cut is about as far as a plain sample of a million goes, so a failure within it is an error.
+REACHES = (7.9, 6.5, 5.7, 5.2, 4.75)
 
 
 class Sample(Integrator):
-    """Integrates over weighted scenarios. The sizes shrink to fit a call budget."""
+    """Integrates over weighted scenarios. The sizes shrink to fit a budget of calls or of time."""
 
     is_exact = False
 
@@ -55,25 +50,56 @@ class Sample(Integrator):
             raise ValueError(
                 f"a sampled search needs a budget of at least {LEAST_CALLS * estimates:,} calls, not {calls:g}"
             )
-        largest = BLOCK // (8 if model.is_costly else 4 if estimates > 1 else 1)
-        self._block = int(2 ** np.floor(np.log2(min(largest, calls / estimates / (4 * BLOCKS)))))
-        affordable = np.clip(calls / estimates / (300 * max(len(self.free), 1)), 32, min(SCENARIOS, self._block))
-        self._scenarios = int(2 ** np.floor(np.log2(affordable)))
-        self._pilot = 2 * self._scenarios
-        self.cells = SELECTION_BLOCKS * self._block
-        model.budget.reserved = estimates * (BLOCKS * self._block + STAGES * self._pilot)
-        self._seed = seed
+        self._seed, self._estimates = seed, estimates
         self._risk: Risk | None = None
         self._rng: np.random.Generator | None = None
+        self._failures: tuple[str, ...] = ()
+        self._modes: Mixture = []
+        self._size_for(calls)
+
+    def _size_for(self, calls: float) -> None:
+        largest = BLOCK // (8 if self.model.is_costly else 4 if self._estimates > 1 else 1)
+        # The final estimates take up to half of the calls, or nearly all if there is nothing to search.
+        self._block = _power_of_two(np.clip(calls / self._estimates / (128 if self.free else 88), LEAST_BLOCK, largest))
+        self._probes = min(4 * self._block, largest)
+        affordable = calls / self._estimates / (300 * max(len(self.free), 1))
+        self._scenarios = _power_of_two(min(max(affordable, 32), SCENARIOS, self._block))
+        self._pilot, self._support = 2 * self._scenarios, min(SUPPORT, 8 * self._block)
+        self.cells = SELECTION_BLOCKS * self._block
+        #: The most calls that a final estimate takes.
+        self.estimate_calls = (BLOCKS + len(REACHES)) * self._block + modes.COST * self._probes + STAGES * self._pilot
+        self.model.budget.reserved = self._estimates * self.estimate_calls
+
+    def keep_time(self) -> None:
+        """Under a time limit, time a few scenarios, size the samples to suit, and set aside the estimates' time."""
+        budget = self.model.budget
+        if budget.limits.seconds == np.inf:
+            return
+        sampler = Sampler(self.sets, *zip(*(one.simplest() for one in self.sets), strict=True))
+        mixture, rng = [(0.5, sampler.plain), *sampler.wide(0.5)], np.random.default_rng(self._seed)
+        # The first sample builds tables, so it is not timed. Each next one is larger, until it takes a hundredth.
+        for number, size in enumerate(np.minimum([4, 4, 32, 256, 2048], self._block)):
+            start = time.monotonic()
+            self._outputs(sampler, sampler.draw(mixture, size, rng))
+            seconds = time.monotonic() - start
+            if number and seconds > budget.limits.seconds / 100:
+                break
+        left = max(budget.limits.seconds - budget.seconds, 0.0)
+        self._size_for(min(budget.limits.calls, left * size / max(seconds, 1e-9)))
+        budget.reserved_seconds = budget.reserved * seconds / size
 
     def aimed(self, risk: Risk, rng: np.random.Generator | None = None) -> Self:
         other = copy.copy(self)
         other._risk, other._rng = risk, rng
         return other
 
-    def finer(self) -> Self:
-        other = copy.copy(self)
+    def finer(self, measure: Population) -> Self:
+        """The sample for work near one measure: larger, and aimed at each mode that the continuous inputs have."""
+        assert self._rng
+        other, sampler = copy.copy(self), Sampler(self.sets, *measure.first())
         other._scenarios = min(FINE_SCENARIOS, 8 * self._scenarios, self._block)
+        if sampler.continuous:
+            other._modes = other._find_modes(sampler, other._tilt(sampler, self._rng), self._rng)
         return other
 
     def law(self, population: Population) -> Law:
@@ -83,54 +109,108 @@ class Sample(Integrator):
             self._law(population.take([k]), blocks, size, self._rng or np.random.default_rng([self._seed, 1]))
             for k in range(len(population))
         ]
-        return Law(np.vstack([law.values for law in laws]), np.vstack([law.weights for law in laws]), CAUTION)
+        caution = CAUTION
+        if self._risk and not self._rng:
+            caution = min(CAUTION, CAUTION_ERRORS * max(self._risk.tail_error(law, blocks) for law in laws))
+        return Law(np.vstack([law.values for law in laws]), np.vstack([law.weights for law in laws]), caution)
 
-    def estimate(self, measure: Population, risk: Risk) -> Estimate:
-        """The risk on a sample that played no part in choosing the measure."""
-        law = self.aimed(risk)._law(measure, BLOCKS, self._block, np.random.default_rng([self._seed, 2]))
-        return Estimate(float(risk.value(law)[0]), *risk.intervals(law, BLOCKS, DEVIATIONS))
+    def estimate(self, measure: Population, risk: Risk, chosen_on: Law) -> Estimate:
+        """The risk on a sample that played no part in choosing the measure, after a search for failure modes."""
+        aimed = self.aimed(risk)
+        law = aimed._law(measure, BLOCKS, self._block, np.random.default_rng([self._seed, 2]), is_final=True)
+        value, spread = float(risk.value(law)[0]), spread_of(risk, law) * bool(np.ptp(law.values))
+        stakes = risk.stakes(law)
+        now, before = (float(one.weights[0] @ stakes(one.values[0])) for one in (law, chosen_on))
+        unexplored = 2 * sum(bool(one.spread) for one in self.sets) * float(ndtr(-aimed._reach))
+        lows, highs = risk.intervals(law, BLOCKS, DEVIATIONS, unexplored)
+        found = Estimate(value, lows, highs, spread, bool(self.free) and now > 1.5 * before)
+        return replace(found, unexplored=unexplored, failure=aimed._failures[-1]) if aimed._failures else found
 
     def support(self, measure: Population) -> tuple[Array, Array]:
         rng = np.random.default_rng([self._seed, 3])
         sampler = Sampler(self.sets, *measure.first())
-        scenarios = sampler.draw(self.with_model(self.model.unbudgeted())._tilt(sampler, rng), SUPPORT, rng)
-        return scenarios.points.T, scenarios.weights / scenarios.weights.sum()
+        tilted = self.with_model(self.model.unbudgeted())._tilt(sampler, rng)
+        scenarios = sampler.draw(_guarded(sampler, tilted), self._support, rng)
+        return sampler.points(scenarios, self._reach), scenarios.weights / scenarios.weights.sum()
 
     def scenarios(self, i: int) -> int:
         return self._scenarios
 
     def line(self, population: Population, i: int, positions: Array, blur: Array) -> tuple[Array, Array]:
         assert self._rng
-        one, values, weights = self.sets[i], [], []
+        values, weights = [], []
         for k, along in enumerate(positions):
             sampler = Sampler(self.sets, *population.take([k]).first())
             # A measure that is only sometimes drawn from has one atom, so its scenarios keep their odds.
-            held = i if one.share == 1 else None
-            scenarios = sampler.draw(self._tilt(sampler, self._rng), self._scenarios, self._rng, held)
-            if held is None:
-                column = np.where(scenarios.picks[i] == 0, along[:, None], scenarios.points[i])
-            else:
-                column = one.emit(along[:, None], levels(scenarios.scores[i]))
-            values.append(self.model.lines(scenarios.points.T, i, column))
+            held = i if self.sets[i].share == 1 else None
+            tilted = self._tilt(sampler, self._rng)
+            # The atoms have moved since the modes were found, so those keep their scores alone.
+            found = [(share, replace(one, odds=(tilted or sampler.plain).odds)) for share, one in self._modes]
+            mixture = self._mixture(sampler, tilted, found)
+            scenarios = sampler.draw(mixture, self._scenarios, self._rng, held)
+            values.append(self._within_reach(partial(self._line, sampler, scenarios, i, along)))
             weights.append(scenarios.weights / scenarios.weights.sum())
         return np.array(values), np.array(weights)
 
-    def _law(self, measure: Population, blocks: int, size: int, rng: np.random.Generator) -> Law:
+    def _line(self, sampler: Sampler, scenarios: Scenarios, i: int, along: Array) -> Array:
+        one, points, column = self.sets[i], sampler.points(scenarios, self._reach), along[:, None]
+        if one.share < 1:
+            column = np.where(scenarios.picks[i] == 0, column, points[:, i])
+        elif one.spread:
+            column = one.emit(column, levels(scenarios.scores[sampler.continuous.index(i)], self._reach))
+        return self.model.lines(points, i, column)
+
+    @property
+    def _reach(self) -> float:
+        return REACHES[len(self._failures)]
+
+    def _within_reach(self, evaluate: Callable[[], Array]) -> Array:
+        """A model need not be defined far out in the tails of an unbounded law, where only wide proposals go."""
+        while True:
+            try:
+                return evaluate()
+            except ModelError as error:
+                if self._reach == REACHES[-1] or not any(one.spread for one in self.sets):
+                    raise
+                self._failures = (*self._failures, str(error))
+
+    def _outputs(self, sampler: Sampler, scenarios: Scenarios) -> Array:
+        return self._within_reach(lambda: self.model.points(sampler.points(scenarios, self._reach)))
+
+    def _law(
+        self, measure: Population, blocks: int, size: int, rng: np.random.Generator, is_final: bool = False
+    ) -> Law:
         sampler = Sampler(self.sets, *measure.first())
-        tilted = self._tilt(sampler, rng.spawn(1)[0])
+        aside = rng.spawn(1)[0]
+        tilted = self._tilt(sampler, aside)
+        mixture = self._mixture(sampler, tilted, self._find_modes(sampler, tilted, aside) if is_final else [])
         values, weights = np.empty((2, blocks, size))
         for k in range(blocks):
-            scenarios = sampler.draw(tilted, size, rng)
-            values[k], weights[k] = self.model.points(scenarios.points.T), scenarios.weights
+            scenarios = sampler.draw(mixture, size, rng)
+            values[k], weights[k] = self._outputs(sampler, scenarios), scenarios.weights
         return Law(values.reshape(1, -1), weights.reshape(1, -1) / weights.sum())
 
+    def _find_modes(self, sampler: Sampler, tilted: Proposal | None, rng: np.random.Generator) -> Mixture:
+        if not (self._risk and (tilted or self._risk.is_unbounded)):
+            return []
+        search = modes.ModeSearch(sampler, partial(self._outputs, sampler), self._risk, self._probes, rng)
+        return search.proposals(tilted)
+
+    def _mixture(self, sampler: Sampler, tilted: Proposal | None, found: Mixture) -> Mixture:
+        """Wherever rare scenarios can matter, some look far out. Shares are powers of two, which Sobol' points suit."""
+        if aimed := found or ([(1.0, tilted)] if tilted else []):
+            return [(0.25, sampler.plain), *sampler.wide(0.25), *modes.scaled(aimed, 0.5)]
+        if self._risk and self._risk.is_unbounded:
+            return [(0.5, sampler.plain), *sampler.wide(0.5)]
+        return [(1.0, sampler.plain)]
+
     def _tilt(self, sampler: Sampler, rng: np.random.Generator) -> Proposal | None:
-        """A proposal that reaches the risk's rarer side, stage by stage, or None if that side is common."""
+        """A proposal that reaches the risk's rarer side by the cross-entropy method, or None if that side is common."""
         tilted = None
         for _ in range(STAGES if self._risk else 0):
             assert self._risk
-            scenarios = sampler.draw(tilted, self._pilot, rng)
-            law = Law(self.model.points(scenarios.points.T)[None], scenarios.weights[None] / scenarios.weights.sum())
+            scenarios = sampler.draw(_guarded(sampler, tilted), self._pilot, rng)
+            law = Law(self._outputs(sampler, scenarios)[None], scenarios.weights[None] / scenarios.weights.sum())
             rarity = self._risk.rare_side(law)
             if rarity is None:
                 break
@@ -139,7 +219,16 @@ class Sample(Integrator):
                 break
             cut = np.quantile(depth, 0.9)
             elite = event if event.mean() > 0.1 else depth > cut if (depth > cut).any() else depth >= cut
-            tilted = sampler.fitted(scenarios, elite)
+            tilted = sampler.fitted(scenarios.take(elite))
             if event.mean() > 0.1:
                 break
         return tilted
+
+
+def _guarded(sampler: Sampler, tilted: Proposal | None) -> Mixture:
+    """A quarter of the scenarios stay plain, which bounds the weights."""
+    return [(0.25, sampler.plain), (0.75, tilted)] if tilted else [(1.0, sampler.plain)]
+
+
+def _power_of_two(size: float) -> int:
+    return int(2 ** np.floor(np.log2(size)))

@@ -10,13 +10,15 @@ from otcanonical.search.integrator import Integrator
 from otcanonical.search.polish import polishes
 from otcanonical.search.population import Population
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Risk
+from otcanonical.search.risks import Quantile, Risk
 from otcanonical.search.sample import CAUTION
 from otcanonical.search.sweep import Pace, sweep, sweep_cost
 
 #: The last smoothing width, as a share of the output's spread.
 COLD = 0.01
 SHARPEN_VALUES = 50_000_000
+#: A sweep's own noise is greater than this share of a tail, so a smaller surplus would gain nothing.
+LEAST_CAUTION = 1e-4
 
 
 def anneal(
@@ -58,9 +60,20 @@ def finish(
 
 
 def sharpen(risk: Risk, start: Verified, spread: float, rng: np.random.Generator, grid: Any, records: Records) -> None:
-    """What stands in for the polish on a sample: ever colder and shorter sweeps, on more scenarios."""
-    grid, measure = grid.aimed(risk, rng).finer(), start.measure.take([0])
-    for share in np.linspace(0.0, 1.0, np.clip(SHARPEN_VALUES // sweep_cost(grid), 6, 24)):
-        pace = Pace(np.array([spread * COLD * 0.01**share]), np.array([0.1 * 0.02**share]), 2)
-        sweep(grid, risk.cautious(1.4 * CAUTION), measure, rng.permutation(grid.free), pace, rng)
+    """What stands in for the polish on a sample: ever colder and shorter sweeps, on more scenarios.
+
+    A quantile's tail is given less and less surplus, down to what the selection can confirm. Last comes a tail that
+    is a little short, in case the quantile jumps just there.
+    """
+    grid, measure = grid.aimed(risk, rng).finer(start.measure), start.measure.take([0])
+    last = min(max(start.law.caution, LEAST_CAUTION), CAUTION) / CAUTION
+    shares = np.linspace(0.0, 1.0, np.clip(SHARPEN_VALUES // sweep_cost(grid), 6, 24))
+    schedule = [(share, 1.4 * CAUTION * last ** min(2 * share, 1.0)) for share in shares]
+    if risk.cautious(CAUTION) != risk:
+        schedule += [(share, -CAUTION) for share in (0.0, 1.0)]
+    for share, caution in schedule:
+        aim = risk.cautious(caution)
+        mass = aim.mass if isinstance(aim, Quantile) else 0.0
+        pace = Pace(np.array([spread * COLD * 0.01**share]), np.array([0.1 * 0.02**share]), 2, kept_mass=mass)
+        sweep(grid, aim, measure, rng.permutation(grid.free), pace, rng)
         records.offer(measure, risk)

@@ -31,6 +31,8 @@ class Pace:
     neighbours: int = 1
     #: Whether a polish follows, so that steps need not be exact.
     is_rough: bool = False
+    #: If positive, the level is raised as far as a measure can keep this mass above it.
+    kept_mass: float = 0.0
 
 
 def sweep(
@@ -57,6 +59,11 @@ def sweep(
                 current = members.weights[i][:, :, None] * weights[:, None]
                 level = risk.level(y[:, : one.size].reshape(part.size, -1), current.reshape(part.size, -1), widths)
                 payoff[part] = (risk.payoff(y, level, widths) @ weights[:, :, None])[..., 0]
+                for k in range(part.size if pace.kept_mass else 0):
+                    line = y[[k]], weights[k], positions[part[[k]]]
+                    payoff[part[k]] = _climb(one, risk, *line, level[[k]], widths[[k]], pace.kept_mass)
+                if not grid.is_exact:
+                    payoff[part] += _lift(y, weights, payoff[part], members.weights[i])
         if is_quick:
             exchange(
                 population.atoms[i], population.weights[i], positions, _jittered(payoff, population.weights[i], rng)
@@ -77,6 +84,40 @@ def _on_own_scale(one: MomentSet, shares: Array) -> Array:
     """Positions between the bounds, denser near the mean, as a class may be far narrower than its bounds."""
     low, high = (asinh((end - one.centre) / one.scale) for end in (one.lower, one.upper))
     return np.clip(one.centre + one.scale * np.sinh(low + (high - low) * shares), one.lower, one.upper)
+
+
+def _climb(
+    one: MomentSet, risk: Risk, y: Array, odds: Array, positions: Array, level: Array, width: Array, mass: float
+) -> Array:
+    """One member's payoff at the highest level above which a measure on its positions can keep `mass`.
+
+    At the present level, the best measure gains mass that it does not need, and the quantile would only creep.
+    """
+
+    def payoff(rise: float) -> Array:
+        return risk.payoff(y, level + rise * width, width) @ odds
+
+    def is_feasible(rise: float) -> bool:
+        values = payoff(rise)
+        best = one.maximise(positions, values)
+        is_reached = bool(level[0] + rise * width[0] < y.max())
+        return is_reached and best.solved[0] and values[0, best.columns[0]] @ best.weights[0] >= mass
+
+    low, high = 0.0, 2.0
+    while is_feasible(high):
+        low, high = high, 4 * high
+    for _ in range(BISECTIONS if low else 0):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_feasible(middle) else (low, middle)
+    return payoff(low)[0]
+
+
+def _lift(y: Array, odds: Array, payoff: Array, weights: Array) -> Array:
+    """Among positions that all pass the level, prefer the highest. On a sample, no polish will raise them later."""
+    heights = (y @ odds[:, :, None])[..., 0]
+    heights -= heights.min(axis=1, keepdims=True)
+    current = np.einsum("bn,bn->b", payoff[:, : weights.shape[1]] - payoff.min(axis=1, keepdims=True), weights)
+    return 1e-6 * current[:, None] * heights / np.maximum(heights.max(axis=1, keepdims=True), 1e-300)
 
 
 def _jittered(payoff: Array, weights: Array, rng: np.random.Generator) -> Array:

@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import otcanonical
-from otcanonical.models.calling import ModelError
+from otcanonical.search.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
 from otcanonical.study.running import run_study
