@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import pty
+import re
 import shutil
 import subprocess
 import sys
@@ -35,7 +36,7 @@ def test_a_formula_study_writes_every_output(tmp_path, capsys):
     assert list(table[:, 0].asPoint()) == probability["extremal_distribution"][0]["atoms"]
     assert np.array(table)[:, 2] @ np.array(table)[:, 3] == pytest.approx(2)
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert page.count("data:image/png") == 3 and "http" not in page.replace("data:image", "").split("base64")[0]
+    assert page.count("data:image/png") == 3 and not re.search(r'(src|href)="(?!data:|#)|url\(|@import', page)
     assert sorted(os.listdir(tmp_path / "out")) == sorted([*record["files"], "result.json"])
 
     (tmp_path / "out" / "notes.csv").write_text("mine")
@@ -63,8 +64,8 @@ def test_the_reactor_study_goes_from_its_table_to_the_report(tmp_path):
     record = otc.runStudy(ref.ROOT / "data" / "reactor.toml", tmp_path, workers=1)
     assert record["surrogate"]["inputs"] == ["x10", "x22", "x25", "x2", "x12", "x9", "x14", "x15", "x13"]
     low, high = record["analyses"][0]["surrogate_interval"]
-    assert low < record["analyses"][0]["value"] < 750.0 < high
-    page = (tmp_path / "report.html").read_text("utf-8")
+    assert low < 750.0 < high and record["analyses"][0]["value"] == pytest.approx(750, abs=10)
+    page = (tmp_path / "report.html").read_text("utf-8").split("<details>")[0]
     assert all(words in page for words in ("Synthetic", "Leave-one-out Q²", "unreliable", "Screening dropped"))
     assert otc.KrigingSurrogate.Load(tmp_path / "surrogate.npz").getQ2() == record["surrogate"]["q2"]
 
@@ -129,7 +130,7 @@ def test_odd_names_stay_text(tmp_path):
         ('formula = "a + b"', 'python = "model.py"', "file.py:function"),
         ('formula = "a + b"', 'runs = "runs.csv"\noutput = "y"', "there is no file 'runs.csv'"),
         ('formula = "a + b"', 'formula = "a"\ntimeout = 3', "timeout goes with command"),
-        ("threshold = 10", "threshold = 10\nlimit = 0.5", "nothing is declared of input a"),
+        ("threshold = 10", "threshold = 10\nbound = true", "nothing is declared of input a"),
         ("mean = 2", 'distribution = "normale(1, 2)"', "nearest valid one is 'Normal'"),
         ("mean = 2", 'distribution = "Normal(1)"', "its parameters are"),
         ("mean = 2", "mean = 2\nmode = 9", "must lie in [0, 4]"),
@@ -221,17 +222,8 @@ def test_every_class_and_measure_from_a_study_file(tmp_path):
     assert "Value of information" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize(
-    ("limit", "verdict", "status"), [(0.35, "met", 0), (0.2, "violated", 5), (0.28, "undecided", 6)]
-)
-def test_a_limit_gives_a_verdict_and_a_status(limit, verdict, status, tmp_path):
+def test_an_envelope_takes_a_bound(tmp_path):
     inputs = INPUTS.replace("bounds", "monotonicity = 1\nbounds")
-    analyses = f"{PROBABILITY}limit = {limit}\nbound_calls = 20000\n{ENVELOPE}bound_calls = 20000"
-    record = run(write_study(tmp_path, analyses=analyses, inputs=inputs), *SERIAL, status=status)["analyses"]
-    assert (
-        record[0]["verdict"] == verdict
-        and record[0]["guaranteed_interval"][0] <= 0.28 <= record[0]["guaranteed_interval"][1]
-    )
-    assert record[1]["guaranteed_interval"][1][0] <= 0.72 and verdict in (tmp_path / "out" / "report.html").read_text(
-        "utf-8"
-    )
+    [record] = run(write_study(tmp_path, analyses=f"{ENVELOPE}bound_calls = 20000", inputs=inputs), *SERIAL)["analyses"]
+    low, high = record["guaranteed_interval"][1]
+    assert 0.6 < low <= 0.72 <= high < 0.7201

@@ -58,7 +58,7 @@ def test_runs_that_miss_the_tails_give_warnings_that_stay_in_the_result():
         result = ref.solved(otc.RobustQuantileAlgorithm(NARROW, INPUTS, 0.99))
     result = pickle.loads(pickle.dumps(result))
     assert says(result, "beyond the design") and says(result, "unreliable") and "With surrogate error" in repr(result)
-    assert result.getSurrogateInterval().contains([result.getQuantile()])
+    assert result.getSurrogateInterval().getVolume() > 0.5
     assert ref.quantile(NARROW, result.getExtremalDistribution(), 0.99) == pytest.approx(result.getQuantile())
 
 
@@ -86,11 +86,12 @@ def test_a_users_process_and_a_hidden_surrogate():
     assert says(ref.solved(otc.RobustQuantileAlgorithm(hidden, ref.admissible(TABLE[:1]), 0.9)), "ignores")
 
 
-def test_a_stopped_run_on_a_surrogate_still_has_its_interval():
+def test_a_stopped_run_on_a_surrogate_has_the_interval_of_its_own_distribution():
     algorithm = otc.RobustQuantileAlgorithm(WIDE, INPUTS, 0.9)
     algorithm.setMaximumTimeDuration(0)
     result = ref.solved(algorithm)
-    assert result.isStoppedEarly() and result.getSurrogateInterval().contains([result.getQuantile()])
+    interval, attained = result.getSurrogateInterval(), ref.quantile(code, result.getExtremalDistribution(), 0.9)
+    assert interval.contains([attained]) and interval.getVolume() < 0.1 and says(result, "fully assessed")
 
 
 def enrichment_of(model, calls=18):

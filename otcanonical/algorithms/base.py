@@ -20,6 +20,7 @@ from otcanonical.search.model import Limits
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 from otcanonical.search.run import Run
+from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
 Result = TypeVar("Result", bound=RobustResult)
@@ -76,14 +77,13 @@ class RobustAlgorithm(Controls, Runnable[Result]):
             seed = self._solver.getSeed() if self._seed is None else seed
             executor = executor or self._solver._executor
         run = Run(self._setting.grid(limits, seed, self._estimates()), seed, self._hints, executor)
-        self._result = self._conclude(run)
-        if with_errors and isinstance(self._setting.function, KrigingSurrogate):
-            self._result._account_for(self._setting.function, run)
-        elif with_errors and f"name={KrigingSurrogate.__name__} " in repr(self._setting.function):
-            self._result._warnings.append(
-                "The model is built on a surrogate, whose error this result ignores. "
-                "Fit the surrogate to the final output and pass it directly."
-            )
+        with hidden.watching(self._setting.function) as sightings:
+            self._result = self._conclude(run)
+        if isinstance(self._setting.function, KrigingSurrogate):
+            if with_errors:
+                self._result._account_for(self._setting.function, run)
+        elif sightings:
+            self._result._note_hidden_surrogate()
         run.finish()
 
     def _expected_calls(self) -> float:

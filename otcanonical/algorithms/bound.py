@@ -12,7 +12,8 @@ from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
-from otcanonical.algorithms.result import RobustResult
+from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult
+from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import entry_names, require_same_order
@@ -24,6 +25,7 @@ from otcanonical.runnable import Runnable
 from otcanonical.search.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
 from otcanonical.search.risks import Probability, Quantile
 from otcanonical.search.run import Outcome
+from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
 #: The bound's calls when no limit is set: for one value, for each value of an envelope, and on a surrogate.
@@ -31,6 +33,10 @@ USUAL_CALLS, ENVELOPE_CALLS, SURROGATE_CALLS = 10_000_000, 500_000, 1_000_000
 #: The relative width at which an interval counts as closed.
 CLOSED = 2e-5
 WITNESSES = 500
+
+
+class Unprovable(ValueError):
+    """What is known of the model or of its inputs allows no bound."""
 
 
 class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
@@ -70,11 +76,11 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         parts = zip(self._names, self._sets, self._declaration.directions, self._declaration.slopes, strict=True)
         for name, one, direction, slope in parts:
             if one.spread:
-                raise ValueError(
+                raise Unprovable(
                     f"a bound needs moment classes, and input {name} is not one; give its bounds and moments"
                 )
             if not (direction or np.isfinite(slope) or (one.is_single and one.size == 1)):
-                raise ValueError(
+                raise Unprovable(
                     f"nothing is declared of input {name}. A grid alone guarantees nothing, as a narrow spike may lie "
                     "between its nodes: declare the model's monotonicity, or a Lipschitz constant, in each input"
                 )
@@ -86,29 +92,51 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 
     def _execute(self, attained: RobustResult | None = None) -> None:
         budget = Budget(self._limits)
-        tested = self._tested_model(budget)
-        attained = attained or self._search(tested, budget)
-        enclosure = partial(Enclosure, Model(tested, budget), self._declaration, noise=tested.noise)
-        brackets = [_Bracketing(one, enclosure(sign=one.risk.sign), self._sets) for one in attained._outcomes]
+        with hidden.watching(self._algorithm._setting.function) as sightings:
+            tested = self._tested_model(budget)
+        # A surrogate's search is let finish even if the surrogate wiggles.
+        attained = attained or self._search(None if sightings else tested, budget)
         budget.has_result = True
-        reason = attained.getStopReason() if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
-        self._result = result = GuaranteedBoundResult(
-            attained, [one.ends() for one in brackets], self._describe(), self._limit
-        )
-        result._calls = budget.calls
-        if not all(one.is_close(one.bracket.bound) for one in brackets):
-            result._stop_reason = reason
-        if self._is_on_surrogate:
-            result._warnings.append(
-                "The bound is the surrogate's, not the code's: it leaves out the surrogate's error."
-            )
-        if attained._outcomes[0].estimate:
-            result._warnings.append(
-                "The attained end of the interval is sampled, with a risk of 1e-6. The other is proved."
-            )
-        if reason == INTERRUPT:
+        try:
+            result = self._bracket(attained, tested, budget)
+        except Contradiction as error:
+            if not attained._is_approximate:
+                raise
+            result = self._without_bound(attained, error)
+        self._result, result._calls = result, budget.calls
+        if result.getStopReason() == INTERRUPT:
             raise KeyboardInterrupt
         budget.report(1.0)
+
+    def _bracket(self, attained: RobustResult, tested: Tested, budget: Budget) -> GuaranteedBoundResult:
+        anchors, values = tested.anchors, tested.anchor_values
+        self._declaration.test(anchors[:1], values[:1], anchors[1:], values[1:], tested.noise)
+        enclosure = partial(Enclosure, Model(tested, budget), self._declaration, noise=tested.noise)
+        brackets = [_Bracketing(one, enclosure(sign=one.risk.sign), self._sets) for one in attained._outcomes]
+        reason = attained.getStopReason() if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
+        result = GuaranteedBoundResult(attained, [one.outer() for one in brackets], self._describe(), self._limit)
+        if reason == INTERRUPT or not all(one.is_close(one.bracket.bound) for one in brackets):
+            result._stop_reason = reason
+        return result
+
+    def _without_bound(self, attained: RobustResult, error: Contradiction) -> GuaranteedBoundResult:
+        """A surrogate may wiggle where its code does not, so the declaration is not to blame unless the runs say so."""
+        extremes = [attained._evidence(k).extreme for k in range(len(attained._outcomes))]
+        result = GuaranteedBoundResult(attained, extremes, self._describe(), self._limit)
+        result._stop_reason = "contradicted"
+        text = (
+            f"No bound is given, because the surrogate wiggles: {str(error).replace('the model', 'it', 1)}. That is "
+            "the surrogate's doing, and need not be the code's. Add runs there, or declare Lipschitz constants instead."
+        )
+        if isinstance(function := self._algorithm._setting.function, KrigingSurrogate) and not function._runs.dropped:
+            x, y = function._runs.x, function._runs.y
+            try:
+                for k in range(1, len(y)):
+                    self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))
+            except Contradiction as own:
+                text = f"No bound is given. In the surrogate's own runs, {own}. Check the declaration, and those runs."
+        result._doubts.append(Doubt(text))
+        return result
 
     @property
     def _is_on_surrogate(self) -> bool:
@@ -120,13 +148,9 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         lows, highs = np.array(ends).T[:, None]
         anchors = np.vstack([self._declaration.extreme(side, lows, highs)[0] for side in (-1, 1)])
         budget.calls += len(anchors)
-        tested = Tested(checked, self._declaration, anchors, checked(anchors))
-        self._declaration.test(
-            anchors[:1], tested.anchor_values[:1], anchors[1:], tested.anchor_values[1:], tested.noise
-        )
-        return tested
+        return Tested(checked, self._declaration, anchors, checked(anchors))
 
-    def _search(self, tested: Tested, budget: Budget) -> RobustResult:
+    def _search(self, tested: Tested | None, budget: Budget) -> RobustResult:
         search = self._algorithm._variant()
         search._setting.watcher = tested
         own = replace(budget.unspent(), calls=self._limits.calls // 2 if np.isfinite(self._limits.calls) else np.inf)
@@ -174,7 +198,7 @@ class _Bracketing:
         risk = outcome.risk
         assert isinstance(risk, (Probability, Quantile))
         self.outcome, self._minimise, self._total = outcome, risk.minimise, float(isinstance(risk, Probability))
-        self._inner = outcome.estimate.interval(1 - 2e-6)[risk.minimise] if outcome.estimate else outcome.value
+        self._inner = outcome.estimate.interval(VERDICT_LEVEL)[risk.minimise] if outcome.estimate else outcome.value
         self._floor = 1e-12 if self._total else 1e3 * enclosure.noise * CLOSED
         self.bracket = Bracket(enclosure, sets, risk, self._turn(self._inner))
 
@@ -184,17 +208,14 @@ class _Bracketing:
     def is_close(self, bound: float) -> bool:
         return bound - self._turn(self._inner) <= CLOSED * abs(self._inner) + self._floor
 
-    def ends(self) -> tuple[float, float]:
+    def outer(self) -> float:
         if self.bracket.bound < self._turn(self._inner) - 1e-8 * abs(self.bracket.bound) - self._floor:
             raise Contradiction(
-                f"a distribution gives {self._inner!r}, beyond the bound {self._turn(self.bracket.bound)!r}: "
-                "the monotonicity or Lipschitz constants declared must be false"
+                f"a distribution gives {self._inner!r}, beyond the bound {self._turn(self.bracket.bound)!r}, so the "
+                "model contradicts the monotonicity or Lipschitz constants declared"
             )
         outer = self._turn(self.bracket.bound)
-        # The attained value meets its constraints only to rounding, and may pass the true optimum by as much.
-        inner = self._inner * (1 + (1e-10 if self._minimise == (self._inner > 0) else -1e-10))
-        inner = min(inner, 1.0) if self._total else inner
-        return (min(outer, self._inner), inner) if self._minimise else (inner, max(outer, self._inner))
+        return min(outer, self._inner) if self._minimise else max(outer, self._inner)
 
 
 def _report(budget: Budget, done: int, count: int, share: float) -> None:

@@ -1,5 +1,6 @@
 """An interval that holds the true optimum, and the verdict that it gives on a limit."""
 
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
@@ -8,12 +9,11 @@ import openturns as ot
 
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
 from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.verdict import ROUNDING, Doubt, Evidence, Verdict, decide, verdict_rows
 from otcanonical.classes import checks
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import BLUE, RED, band
 from otcanonical.search.run import CONVERGED
-
-MET, VIOLATED, UNDECIDED = "met", "violated", "undecided"
 
 
 class GuaranteedBoundResult(Displayed):
@@ -32,29 +32,47 @@ class GuaranteedBoundResult(Displayed):
     ['violated', 'met']
     """
 
-    _remark = "The interval holds the true optimum, provided that the declaration of the model is true."
-
-    def __init__(
-        self, attained: RobustResult, ends: list[tuple[float, float]], declared: str, limit: float | None
-    ) -> None:
-        self._attained, self._ends, self._declared, self._limit = attained, ends, declared, limit
+    def __init__(self, attained: RobustResult, outer_ends: list[float], declared: str, limit: float | None) -> None:
+        self._attained, self._declared, self._limit = attained, declared, limit
         self._calls, self._stop_reason = 0, CONVERGED
-        self._warnings: list[str] = []
+        self._doubts: list[Doubt] = []
+        self._proved, self._ends = [], []
+        for position, outer in enumerate(outer_ends):
+            evidence = attained._evidence(position)
+            self._proved.append(outer if evidence.proved is None else evidence.proved)
+            self._ends.append(_interval(evidence, self._proved[-1]))
+        self._remark = "The interval holds the {} optimum, provided that the assumptions are true.".format(
+            "surrogate's" if attained._is_approximate else "true"
+        )
 
     def getInterval(self, index: int | None = None, upper: bool | None = None) -> ot.Interval:
-        """The interval that holds the true optimum."""
+        """The interval that holds the optimum of the model. For a surrogate, it leaves out the surrogate's error."""
         return ot.Interval(*self._ends[self._position(index, upper)])
 
     def getVerdict(self, limit: float | None = None, index: int | None = None, upper: bool | None = None) -> str:
         """Whether a maximum is at most `limit`, or a minimum at least it: "met", "violated" or "undecided"."""
+        return self._verdict(limit, self._position(index, upper)).word
+
+    def getVerdictReasons(
+        self, limit: float | None = None, index: int | None = None, upper: bool | None = None
+    ) -> list[str]:
+        """Why the verdict is what it is and, if it is undecided, what would settle it."""
+        return self._verdict(limit, self._position(index, upper)).reasons
+
+    def getAssumptions(self) -> list[str]:
+        """What the interval and the verdict rest on."""
+        declared = [f"What is declared of the model is true: {self._declared}."] * bool(self._declared)
+        return [*declared, *self._attained.getAssumptions()]
+
+    def _verdict(self, limit: float | None, position: int = 0) -> Verdict:
         if limit is None and self._limit is None:
             raise ValueError("a verdict needs a limit: pass one, or call setLimit before the run")
-        limit = checks.finite_number(self._limit if limit is None else limit, "the limit")
-        position = self._position(index, upper)
-        low, high = self._ends[position]
-        if self._attained._outcomes[position].risk.minimise:
-            low, high, limit = -high, -low, -limit
-        return MET if high <= limit else VIOLATED if low > limit else UNDECIDED
+        found = self._attained._evidence(position)
+        remedy = "More calls or more time for the bound may close the gap."
+        evidence = replace(found, proved=self._proved[position], proof_remedy=remedy)
+        if self._doubts:
+            evidence = replace(found, proof_remedy="", doubts=[*self._doubts, *found.doubts])
+        return decide(evidence, checks.finite_number(self._limit if limit is None else limit, "the limit"))
 
     def getAttainedResult(self) -> Any:
         """The algorithm's own result, which gives the inner end of the interval."""
@@ -73,8 +91,13 @@ class GuaranteedBoundResult(Displayed):
         return self._stop_reason
 
     def getWarnings(self) -> list[str]:
-        """Limits of the guarantee."""
-        return list(self._warnings)
+        """The search's warnings, then what the interval does not prove."""
+        own = [doubt.text for doubt in self._doubts]
+        if self._attained._is_approximate and not own:
+            own.append("The bound is the surrogate's, not the code's: it leaves out the surrogate's error.")
+        if self._attained._outcomes[0].estimate:
+            own.append("The attained end of the interval is sampled, with a risk of 1e-6.")
+        return self._attained.getWarnings() + own
 
     def draw(self, nominal: Any = None) -> ot.Graph:
         """For an envelope: its plot, with the bands in which the true lowest and highest CDF lie."""
@@ -82,33 +105,47 @@ class GuaranteedBoundResult(Displayed):
             raise ValueError("only the bound of an envelope can be drawn")
         graph, x = self._attained.draw(nominal), np.array(self._attained.getThresholds())
         lower, upper = np.array(self._ends).reshape(2, -1, 2)
-        bands = [band(x, lower, "guaranteed band", RED), band(x, upper, "", BLUE)]
+        bands = [band(x, lower, f"{self._adjective} band", RED), band(x, upper, "", BLUE)]
         graph.setDrawables([*bands, *graph.getDrawables()])
         return graph
 
     def _position(self, index: Any, upper: bool | None) -> int:
         return self._attained._position(index, upper) if isinstance(self._attained, CDFEnvelopeResult) else 0
 
-    def _headline(self) -> str:
-        if len(self._ends) > 1:
-            return f"guaranteed to within {max(high - low for low, high in self._ends):.3g}"
-        verdict = "" if self._limit is None else f"; limit {self._limit:g}: {self.getVerdict()}"
-        return f"guaranteed {_outwards(*self._ends[0])}{verdict}"
+    @property
+    def _is_proved(self) -> bool:
+        """Whether both ends are proved of the code itself."""
+        return not (self._attained._is_approximate or self._attained._outcomes[0].estimate)
 
-    def _rows(self) -> Rows:
+    @property
+    def _adjective(self) -> str:
+        return "guaranteed" if self._is_proved else "bounded"
+
+    def _headline(self) -> str:
+        subject = "the surrogate's optimum is " * self._attained._is_approximate + self._adjective
+        if self._doubts:
+            return "no bound"
+        if len(self._ends) > 1:
+            return f"{subject} to within {max(high - low for low, high in self._ends):.3g}"
+        return f"{subject} {_outwards(*self._ends[0])}"
+
+    def _findings(self) -> Rows:
         pairs = zip(self._attained._outcomes, self._ends, strict=True)
         rows = [(f"{'Least' if one.risk.minimise else 'Greatest'} {one.risk}", _outwards(*ends)) for one, ends in pairs]
-        if self._limit is not None and len(self._ends) == 1:
-            rows.append(("Verdict", f"{self.getVerdict()}, for the limit {self._limit:g}"))
-        rows += [("Declared", self._declared), ("Bound", f"{self._stop_reason}; {self._calls:,} model calls")]
-        return rows + [("Warning", text) for text in self._warnings]
+        return [*rows, ("Declared", self._declared), ("Bound", f"{self._stop_reason}; {self._calls:,} model calls")]
+
+    def _rows(self) -> Rows:
+        verdict = verdict_rows(self._verdict(None)) if self._limit is not None and len(self._ends) == 1 else []
+        rests_on = [("Rests on", text) for text in self._attained.getAssumptions()]
+        return self._findings() + verdict + rests_on + [("Warning", text) for text in self.getWarnings()]
 
     def _record(self) -> dict[str, Any]:
         ends = [[end if np.isfinite(end) else None for end in pair] for pair in self._ends]
-        if len(ends) > 1:
-            return {"guaranteed_interval": ends[: len(ends) // 2], "upper_guaranteed_interval": ends[len(ends) // 2 :]}
-        verdict = {} if self._limit is None else {"limit": self._limit, "verdict": self.getVerdict()}
-        return {"guaranteed_interval": ends[0], **verdict}
+        record = {"proved": self._is_proved, "assumptions": self.getAssumptions()}
+        if len(ends) == 1:
+            return {"guaranteed_interval": ends[0]} | record
+        half = len(ends) // 2
+        return {"guaranteed_interval": ends[:half], "upper_guaranteed_interval": ends[half:]} | record
 
     def _tables(self) -> Tables:
         if not isinstance(self._attained, CDFEnvelopeResult):
@@ -120,6 +157,15 @@ class GuaranteedBoundResult(Displayed):
 
     def _graphs(self) -> dict[str, Any]:
         return {"envelope": self.draw()} if isinstance(self._attained, CDFEnvelopeResult) else {}
+
+
+def _interval(evidence: Evidence, proved: float) -> tuple[float, float]:
+    """From the attained value to the bound, widened by every error but a surrogate's."""
+    sign, errors = -1.0 if evidence.minimise else 1.0, [one for one in evidence.errors if not one.is_surrogates]
+    inner = evidence.value - sign * (sum(one.inwards for one in errors) + ROUNDING * abs(evidence.value))
+    outer = proved + sign * sum(one.outwards for one in errors)
+    low, high = np.clip(sorted([inner, outer]), *((0, 1) if np.isfinite(evidence.extreme) else (-np.inf, np.inf)))
+    return float(low), float(high)
 
 
 def _outwards(low: float, high: float) -> str:

@@ -23,6 +23,8 @@ from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
 
 BATCHES = 10
+#: If this many first runs all fail, the code is tried where it is known to have worked.
+HOPELESS = 3
 
 
 class SurrogateEnrichment(Controls, Runnable[Any]):
@@ -102,8 +104,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
         self._history.append(self._result)
         if self._failures:
             ending.append(
-                f"{len(self._failures)} of the {len(self._y)} added runs failed, where the worst case may lie. "
-                f"The first: {self._failures[0]}"
+                f"{len(self._failures)} of the {len(self._y)} added runs failed. The first: {self._failures[0]}"
             )
         self._result._warnings += ending
         budget.report(1.0)
@@ -111,8 +112,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
     def getSurrogate(self) -> KrigingSurrogate:
         """The surrogate of the first runs and all those added."""
         if self._fitted < len(self._y):
-            good = np.isfinite(self._y[self._fitted :])
-            x, y = self._added()[self._fitted :][good], np.array(self._y[self._fitted :])[good]
+            x, y = self._added()[self._fitted :], np.array(self._y[self._fitted :])
             self._surrogate, self._fitted = self._surrogate._refitted(x, y), len(self._y)
         return self._surrogate
 
@@ -177,7 +177,23 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
                 return
             budget.spend(len(points))
             self._run_code(points)
+            if len(self._failures) == len(self._y) >= HOPELESS and budget.remaining:
+                self._require_a_working_code(budget)
             yield
+
+    def _require_a_working_code(self, budget: Budget) -> None:
+        """New runs go where the output is extreme, and a sound code may fail there. One among the good runs tells."""
+        if getattr(self._code, "has_worked", False):
+            return
+        x = self._initial._runs.x
+        distances = np.square((x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)).sum(axis=1)
+        budget.spend(1)
+        self._run_code(x[[distances.argmin()]])
+        if len(self._failures) == len(self._y):
+            raise ModelError(
+                f"every one of the first {len(self._y) - 1} runs failed, and so did a repeat of one of the surrogate's "
+                f"own. The first: {self._failures[0]}"
+            )
 
     def _run_code(self, points: Array) -> None:
         names = self._algorithm._setting.inputs._names
@@ -185,5 +201,3 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
             self._x.append(point)
             self._y.append(value)
             self._failures += [failure] * bool(failure)
-        if len(self._failures) == len(self._y) >= min(3, self._limits.calls):
-            raise ModelError(f"every one of the first {len(self._y)} runs failed. The first: {self._failures[0]}")

@@ -8,7 +8,8 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.base import ValueAlgorithm
-from otcanonical.algorithms.result import Tables, ValueResult
+from otcanonical.algorithms.result import Tables
+from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import Array
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
@@ -74,12 +75,15 @@ class InformationValueResult(Displayed):
         return graph
 
     def _rows(self) -> Rows:
+        return self._findings() + [("Warning", text) for text in self._warnings]
+
+    def _findings(self) -> Rows:
         rows = self._base._estimates()[:1]
         for i in self.getRanking():
             pairs = zip(self._gains[i], _COLUMNS, strict=True)
             known = [f"{gain:.4g} with its {what}" for gain, what in pairs if not np.isnan(gain)]
             rows.append((self._names[i], "gains " + ", ".join(known) if known else "nothing more to learn"))
-        return rows + [("Warning", text) for text in self._warnings]
+        return rows
 
     def _headline(self) -> str:
         return f"measure {self._names[self.getRanking()[0]]} first"
@@ -149,8 +153,8 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
                 variant = self._algorithm._variant(inputs=inputs._replaced(i, marginal))
                 result = self._solve(variant, partial(self._report, step, values.size), with_errors=False)
                 values[i, k] = result._outcomes[0].value
-                if result.isStoppedEarly():
-                    messages.append(f"The search with the {_COLUMNS[k]} of {inputs._names[i]} known stopped early.")
+                own = [text for text in result.getWarnings() if text not in base.getWarnings()]
+                messages += [f"With the {_COLUMNS[k]} of {inputs._names[i]} known: {text}" for text in own]
         self._result = InformationValueResult(base, values, messages)
 
     def _solve(self, variant: ValueAlgorithm[Any], report: Callable[[float], None], with_errors: bool) -> ValueResult:

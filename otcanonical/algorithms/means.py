@@ -3,7 +3,7 @@
 from typing import Any
 
 from otcanonical.algorithms.base import LevelAlgorithm, ValueAlgorithm
-from otcanonical.algorithms.result import ValueResult
+from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.search.means import Expectation, Superquantile
 
 

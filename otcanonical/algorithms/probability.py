@@ -5,7 +5,7 @@ from typing import Any
 import openturns as ot
 
 from otcanonical.algorithms.base import ValueAlgorithm
-from otcanonical.algorithms.result import ValueResult
+from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.search.risks import Probability

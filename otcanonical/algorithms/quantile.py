@@ -1,7 +1,7 @@
 """The worst-case quantile."""
 
 from otcanonical.algorithms.base import LevelAlgorithm
-from otcanonical.algorithms.result import ValueResult
+from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.search.risks import Quantile
 
 

@@ -7,17 +7,23 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from otcanonical.algorithms.assumptions import input_assumptions, surrogate_assumptions
+from otcanonical.algorithms.rounding import rounding_reach
 from otcanonical.algorithms.sampling_error import sampling_warnings
-from otcanonical.algorithms.surrogate_error import SurrogateError, assess, error_warnings
+from otcanonical.algorithms.surrogate_error import SurrogateError, assess, surrogate_doubts
+from otcanonical.algorithms.verdict import Doubt, Error, Evidence
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.classes.distributions import support_of
 from otcanonical.display import Displayed, Rows
-from otcanonical.plots import cdf_panel, stems
+from otcanonical.search.means import Expectation
+from otcanonical.search.risks import Probability
 from otcanonical.search.run import CONVERGED, Outcome, Run
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
 Tables = dict[str, tuple[list[str], Any]]
+#: A verdict takes a sampled value to be wrong on one side with a risk of 1e-6.
+VERDICT_LEVEL = 1 - 2e-6
+EXACT_DIGITS = "Give its moments as exact fractions."
 
 
 class RobustResult(Displayed):
@@ -27,12 +33,22 @@ class RobustResult(Displayed):
 
     def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome]) -> None:
         self._inputs, self._outcomes = inputs, list(outcomes)
+        self._roundings = [rounding_reach(run, outcome) for outcome in outcomes]
         self._calls, self._seconds, self._seed = run.budget.calls, run.budget.seconds, run.seed
         self._stop_reason = CONVERGED
-        self._warnings: list[str] = []
+        self._warnings = [text for marginal in inputs._marginals for text in marginal._warnings()]
+        self._assumptions = input_assumptions(inputs)
+        self._doubts: list[Doubt] = []
+        #: Whether the model is a surrogate, or is built on one.
+        self._is_approximate = False
         self._errors: list[SurrogateError] = []
         self._stop_early(run.stop_reason)
         self._warnings += sampling_warnings(self._outcomes)
+        if (moved := max(map(max, self._roundings))) > 0:
+            self._warnings.append(
+                f"The threshold is within rounding of an atom of a class that holds one distribution, so the "
+                f"probability may be off by {moved:.3g}. {EXACT_DIGITS}"
+            )
 
     def getCallsNumber(self) -> int:
         """The number of points given to the model."""
@@ -62,6 +78,45 @@ class RobustResult(Displayed):
         """Reasons to distrust this result."""
         return list(self._warnings)
 
+    def getAssumptions(self) -> list[str]:
+        """What this result, and any verdict drawn from it, rests on."""
+        return list(self._assumptions)
+
+    def _evidence(self, position: int) -> Evidence:
+        """What the search alone shows of one optimum."""
+        outcome, errors = self._outcomes[position], []
+        value, minimise = outcome.value, outcome.risk.minimise
+
+        def distances(low: float, high: float) -> tuple[float, float]:
+            return (high - value, value - low) if minimise else (value - low, high - value)
+
+        if outcome.estimate:
+            # A proved bound needs no allowance for sampling, so this error only counts inwards.
+            inwards = distances(*outcome.estimate.interval(VERDICT_LEVEL))[0]
+            errors.append(Error("the sampling error", inwards, 0.0, "Allow more calls, or use the exact grid."))
+        if self._errors:
+            sizes = distances(self._errors[position].low, self._errors[position].high)
+            errors.append(Error("the surrogate's error", *sizes, "Enrich the surrogate with more runs.", True))
+        if any(self._roundings[position]):
+            errors.append(Error("the rounding of the moments", *self._roundings[position], EXACT_DIGITS))
+        is_probability = isinstance(outcome.risk, Probability)
+        extreme = float(not minimise) if is_probability else -np.inf if minimise else np.inf
+        is_only = all(one.is_single for one in self._inputs._sets()) and not outcome.estimate
+        return Evidence(
+            value, minimise, value if is_only else None, self._proof_remedy(), errors, self._doubts, extreme
+        )
+
+    def _proof_remedy(self) -> str:
+        if isinstance(self._outcomes[0].risk, Expectation):
+            return "A bound can only be proved for a quantile or a probability: put the limit on one of those."
+        if any(one.spread for one in self._inputs._sets()):
+            return "A bound can only be proved over moment classes: state each input by its bounds and moments."
+        return "Declare the model's monotonicity, or a Lipschitz constant, in every input, and compute the bound."
+
+    def _doubt(self, doubts: Sequence[Doubt]) -> None:
+        self._doubts += doubts
+        self._warnings += [doubt.text for doubt in doubts]
+
     def _confidence(self, outcome: Outcome, level: float) -> tuple[float, float]:
         level = checks.probability_level(level, "the confidence level")
         return outcome.estimate.interval(level) if outcome.estimate else (outcome.value, outcome.value)
@@ -73,11 +128,21 @@ class RobustResult(Displayed):
 
     def _account_for(self, surrogate: KrigingSurrogate, run: Run) -> None:
         """Add the error of the surrogate that these values were computed on."""
-        self._warnings += surrogate.getWarnings() + surrogate._reach_warnings(self._inputs._names, run.grid.sets)
-        self._errors = assess(surrogate._process, run, self._outcomes)
-        self._warnings += error_warnings(self._errors)
+        self._is_approximate = True
+        self._warnings += surrogate._runs.warnings()
+        self._assumptions += surrogate_assumptions(surrogate._runs)
+        self._errors = assess(surrogate._process, surrogate._runs.failures, run, self._outcomes)
+        self._doubt(surrogate_doubts(surrogate, self._errors, self._inputs._names, run))
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds
+
+    def _note_hidden_surrogate(self) -> None:
+        self._is_approximate = True
+        text = (
+            "The model is built on a surrogate, whose error this result ignores. "
+            "Fit a KrigingSurrogate to the final output and pass it directly."
+        )
+        self._doubt([Doubt(text, np.inf)])
 
     def _surrogate_interval(self, index: int) -> ot.Interval:
         if not self._errors:
@@ -118,6 +183,7 @@ class RobustResult(Displayed):
             "starts": self.getStartsNumber(),
             "agreeing_starts": self.getAgreeingStartsNumber(),
             "warnings": self.getWarnings(),
+            "assumptions": self.getAssumptions(),
         }
 
     def _measure_record(self, outcome: Outcome) -> list[dict[str, Any]]:
@@ -131,67 +197,3 @@ class RobustResult(Displayed):
             f"{self._calls:,} model calls; seed {self._seed}"
         )
         return [*self._findings(), ("Search", search), *(("Warning", text) for text in self._warnings)]
-
-
-class ValueResult(RobustResult):
-    """The result for one risk."""
-
-    def getExtremalDistribution(self) -> ot.JointDistribution:
-        """An admissible distribution that attains the value."""
-        return self._distribution(self._outcomes[0])
-
-    def getConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
-        """The sampling error of the value under the extremal distribution. It has no width if the value is exact."""
-        return ot.Interval(*self._confidence(self._outcomes[0], level))
-
-    def getSurrogateInterval(self) -> ot.Interval:
-        """Where the optimum lies if the code stays within the surrogate's pointwise 95 % band.
-
-        It does not cover a kernel or a trend that is wrong for the code, nor an optimum that the search missed.
-        """
-        return self._surrogate_interval(0)
-
-    def _estimates(self) -> Rows:
-        outcome = self._outcomes[0]
-        rows = [(f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")]
-        if outcome.estimate:
-            rows.append(("With sampling error (95 %)", "{:.6g} to {:.6g}".format(*outcome.estimate.interval(0.95))))
-        return rows + [("With surrogate error", f"{one.low:.6g} to {one.high:.6g}") for one in self._errors]
-
-    def _findings(self) -> Rows:
-        parts = zip(self._inputs._names, self._inputs._marginals, *self._outcomes[0].measure.first(), strict=True)
-        return self._estimates() + [(name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts]
-
-    def _headline(self) -> str:
-        (label, value), *others = self._estimates()
-        return "; ".join([f"{label.split()[0].lower()} value {value}", *(f"{a.lower()} {b}" for a, b in others)])
-
-    def _values(self) -> dict[str, Any]:
-        values = {"value": self._outcomes[0].value, "extremal_distribution": self._measure_record(self._outcomes[0])}
-        if estimate := self._outcomes[0].estimate:
-            values["confidence_interval"] = list(estimate.interval(0.95))
-        if self._errors:
-            values["surrogate_interval"] = [self._errors[0].low, self._errors[0].high]
-        return values
-
-    def _tables(self) -> Tables:
-        """Two columns an input. One with fewer atoms repeats its last, with no weight."""
-        measures = [one for one in self._measure_record(self._outcomes[0]) if one["atoms"]]
-        if not measures:
-            return {}
-        size = max(len(one["atoms"]) for one in measures)
-        header, columns = [], []
-        for one in measures:
-            missing = (0, size - len(one["atoms"]))
-            header += [one["name"], f"weight of {one['name']}"]
-            columns += [np.pad(one["atoms"], missing, "edge"), np.pad(one["weights"], missing)]
-        return {"distribution": (header, np.column_stack(columns))}
-
-    def _graphs(self) -> dict[str, Any]:
-        joint, panels = self.getExtremalDistribution(), []
-        for i, (name, one) in enumerate(zip(self._inputs._names, self._inputs._sets(), strict=True)):
-            marginal = joint.getMarginal(i)
-            panels.append(
-                cdf_panel(name, marginal, *one.span) if one.spread else stems(name, *support_of(marginal), *one.span)
-            )
-        return {"distribution": panels}

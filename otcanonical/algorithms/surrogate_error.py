@@ -6,16 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from otcanonical.algorithms.verdict import Doubt
+from otcanonical.arrays import Array
 from otcanonical.search.effort import Effort
-from otcanonical.search.model import Budget
+from otcanonical.search.model import CALLS, Budget, Stop
 from otcanonical.search.population import Population
 from otcanonical.search.risks import Probability, Risk
 from otcanonical.search.run import Outcome, Run
-from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
+from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, Shifted, emulate_deviation
+from otcanonical.surrogate.failures import suspects, whereabouts
+from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.process import Process
 
-#: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
-UNRELIABLE = 0.1
+#: Where a surrogate is in doubt, a violation must still stand with this many times its error.
+DOUBTED = 3.0
 BRIEF = Effort(rounds=3, usual_starts=24)
 
 
@@ -32,6 +36,8 @@ class SurrogateError:
     plausible: Population
     doubt: float
     plausible_doubt: float
+    #: For each failed run, whether it lies where the worst case may be.
+    suspects: Array
 
 
 class Edges:
@@ -39,9 +45,21 @@ class Edges:
 
     def __init__(self, process: Process, run: Run, outcomes: Sequence[Outcome], stretch: float) -> None:
         self._process, self._run, self._stretch = process, run, stretch
-        self._hints = [outcome.measure for outcome in outcomes]
+        self._outcomes, self._hints = outcomes, [outcome.measure for outcome in outcomes]
         self._cells: dict[int, tuple[Population, Cells]] = {}
-        self._deviation = emulate_deviation(process, run.grid, list(map(self.cells, outcomes)), stretch, run.rng)
+        self._deviation: Process | None = None
+        #: Whether time ran out, or the run was stopped. The edges spend no call of the run's budget.
+        self.is_halted = run.is_halted and run.stop_reason != CALLS
+        try:
+            if not self.is_halted:
+                found = list(map(self.cells, outcomes))
+                self._deviation = emulate_deviation(process, run.grid, found, stretch, run.rng)
+        except Stop as stop:
+            self._halt(str(stop))
+
+    def _halt(self, reason: str) -> None:
+        self.is_halted = True
+        self._run.halt(reason)
 
     def cells(self, outcome: Outcome) -> Cells:
         measure, grid = outcome.measure, self._run.grid.aimed(outcome.risk)
@@ -51,21 +69,22 @@ class Edges:
 
     def optimise(self, risks: Sequence[Risk], sigmas: float) -> dict[Risk, Outcome]:
         """A short search for each risk, with the output moved this many deviations to its worse side."""
-        run, found = self._run, {}
+        run, found = self._run, {outcome.risk: outcome for outcome in self._outcomes if outcome.risk in risks}
         for sign in sorted({risk.sign for risk in risks}):
+            if self.is_halted or not self._deviation:
+                break
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
             brief = Run(run.grid.with_model(model), run.seed, self._hints, run.executor)
-            brief.is_halted = run.is_halted
             effort = BRIEF if len(same) == 1 else replace(Effort().shared(run.grid), rounds=2)
             brief.attempt(same, partial(brief.search, same, effort))
-            if brief.is_halted and not run.is_halted:
-                run.halt(brief.stop_reason)
+            if brief.is_halted:
+                self._halt(brief.stop_reason)
             found.update({risk: brief.outcome(risk) for risk in same})
         return found
 
 
-def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[SurrogateError]:
+def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outcome]) -> list[SurrogateError]:
     """Every risk here grows with the output, so the band's edges bracket its optimum."""
     edges = Edges(process, run, outcomes, STRETCH)
     cells = edges.cells
@@ -76,7 +95,7 @@ def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[Surr
     inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and isinstance(lone, Probability) else {}
     candidates = [cells(outcome) for outcome in (*outcomes, *outer.values(), *inner.values())]
 
-    errors = []
+    errors, spans = [], np.array([one.span for one in run.grid.sets])
     for outcome in outcomes:
         risk, worse = outcome.risk, outer[outcome.risk]
         pick = min if risk.minimise else max
@@ -85,21 +104,37 @@ def assess(process: Process, run: Run, outcomes: Sequence[Outcome]) -> list[Surr
         level = float(risk.sharp_level(cells(outcome).law(0.0))[0])
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]
-        errors.append(SurrogateError(min(ends), max(ends), worse.measure, *doubts))
+        failed = suspects(process, failures, spans, risk, level, [cells(outcome), cells(worse)])
+        errors.append(SurrogateError(min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed))
     return errors
 
 
-def error_warnings(errors: Sequence[SurrogateError]) -> list[str]:
-    found = {
-        "The extremal distribution": max(error.doubt for error in errors),
-        "A worse distribution that the surrogate finds plausible": max(error.plausible_doubt for error in errors),
-    }
-    return [
-        f"{subject} lies where the surrogate is unreliable: its error there is {doubt:.0%} of the output's standard "
-        "deviation. The true worst case may be more extreme; enrich the surrogate with more runs."
-        for subject, doubt in found.items()
-        if doubt > UNRELIABLE
-    ]
+def surrogate_doubts(
+    surrogate: KrigingSurrogate, errors: Sequence[SurrogateError], names: Sequence[str], run: Run
+) -> list[Doubt]:
+    """The reasons why the code may leave the surrogate's interval."""
+    doubts = [Doubt(text, DOUBTED) for text in surrogate._fit_warnings()]
+    doubts += [Doubt(text) for text in surrogate._reach_warnings(names, run.grid.sets)]
+    for subject, doubt, stretch in [
+        ("The extremal distribution", max(error.doubt for error in errors), DOUBTED),
+        ("A worse distribution that the surrogate finds plausible", max(one.plausible_doubt for one in errors), 1.0),
+    ]:
+        text = (
+            f"{subject} lies where the surrogate is unreliable: its error there is {doubt:.0%} of the output's "
+            "standard deviation. The true worst case may be more extreme; enrich the surrogate with more runs."
+        )
+        doubts += [Doubt(text, stretch)] * (doubt > UNRELIABLE)
+    failed = surrogate._runs.failures[np.any([error.suspects for error in errors], axis=0)]
+    if len(failed):
+        where = whereabouts(failed, names, np.array([one.span for one in run.grid.sets]))
+        text = (
+            f"The code failed where the worst case may lie: {len(failed)} run{'s' * (len(failed) > 1)} {where}. The "
+            "surrogate can only guess the output there; make the code run there, or narrow the bounds."
+        )
+        doubts.append(Doubt(text, DOUBTED))
+    if run.is_halted and run.stop_reason != CALLS:
+        doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))
+    return doubts
 
 
 def _doubt(cells: Cells, risk: Risk, level: float, process: Process) -> float:

@@ -83,6 +83,8 @@ class StoredCode(ArrayFunction):
         self._stored = store.read()
         self._redo = {key for key, one in self._stored.items() if one.failure and (retry_failed or not one.is_final)}
         self._new_failures = 0
+        #: Whether the points are spread over the bounds. Those aimed at the worst case may all fail in a sound code.
+        self.is_design = True
         #: Every run that was asked for, in order.
         self.log: list[tuple[Array, Record]] = []
 
@@ -94,13 +96,17 @@ class StoredCode(ArrayFunction):
             self._keep(key, record)
             self._progress(len(keys) - len(missing) + done, len(keys))
             self._new_failures += bool(record.failure)
-            if self._new_failures >= HOPELESS:
+            if self._new_failures >= HOPELESS and self.is_design:
                 self.require_a_good_run([record])
         self.log += [(point, self._stored[key]) for point, key in zip(points, keys, strict=True)]
         return ((self._stored[key].value, self._stored[key].failure) for key in keys)
 
+    @property
+    def has_worked(self) -> bool:
+        return not all(one.failure for one in self._stored.values())
+
     def require_a_good_run(self, records: Sequence[Record]) -> None:
-        if records and all(one.failure for one in self._stored.values()):
+        if records and not self.has_worked:
             raise ModelError(
                 f"all {len(self._stored)} runs of the code failed. One of them: {records[0].failure}\n"
                 "Failed runs are remembered: if the cause lay outside the model's files, rerun with --retry-failed."

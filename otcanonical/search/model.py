@@ -67,6 +67,10 @@ class Budget:
         """Stop unless this many more points are allowed."""
         if calls > self.remaining:
             raise Stop(CALLS)
+        self.heed()
+
+    def heed(self) -> None:
+        """Stop if the time is up, or the callback asks for it."""
         if self.has_result and self.seconds + self.reserved_seconds > self.limits.seconds:
             raise Stop(TIME)
         if self.has_result and self.limits.stop and self.limits.stop():

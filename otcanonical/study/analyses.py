@@ -1,11 +1,12 @@
 """The [[analyses]] tables of a study."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from otcanonical.algorithms.base import RobustAlgorithm
-from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
+from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm, Unprovable
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.information import InformationValueAlgorithm
 from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
@@ -22,8 +23,11 @@ _BOUND = ("bound", "bound_calls", "bound_seconds")
 _EXTRAS = {
     "quantile": (*_BOUND, "limit", "information"),
     "probability": (*_BOUND, "limit", "information"),
+    "superquantile": ("limit", "information"),
+    "expectation": ("limit", "information"),
     "envelope": _BOUND,
 }
+BOUND, INFORMATION = "Bound", "Value of information"
 
 #: For each kind: its algorithm, and its own keys with their readers, in the order of the algorithm's arguments.
 KINDS: dict[str, tuple[Any, dict[str, Callable[[Section, str], Any]]]] = {
@@ -51,13 +55,18 @@ class Analysis:
         if "kind" not in section:
             section.allow(*_COMMON, *_EXTRAS["quantile"], *(key for _, keys in KINDS.values() for key in keys))
         kind = section.choice("kind", KINDS)
-        section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS.get(kind, ["information"]))
+        section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind])
+        section.number("limit", None)
         return Analysis(section, kind, {key: read(section, key) for key, read in KINDS[kind][1].items()})
 
     @property
     def name(self) -> str:
         settings = [str(value) for value in self.settings.values() if isinstance(value, (int, float, str))]
         return self.section.get("name", str, " ".join([self.kind, *settings]))
+
+    @property
+    def limit(self) -> float | None:
+        return self.section.number("limit", None)
 
     def algorithm(self, model: Any, inputs: AdmissibleSet, seed: int) -> RobustAlgorithm[Any]:
         section = self.section
@@ -67,7 +76,8 @@ class Analysis:
         algorithm.setMinimization(section.get("minimize", bool, False))
         algorithm.setSearchMethod(section.choice("search", METHODS, "auto"))
         if "starts" in section:
-            algorithm.getSolver().setStartsNumber(section.whole("starts", 1))
+            with section.blamed():
+                algorithm.getSolver().setStartsNumber(section.whole("starts", 1))
         if "max_calls" in section:
             algorithm.setMaximumCallsNumber(section.whole("max_calls", 1))
         if "max_seconds" in section:
@@ -79,17 +89,20 @@ class Analysis:
         section, own = self.section, [remarks[name] for name in algorithm.getAdmissibleSet().getDescription()]
         sequels: dict[str, Any] = {}
         with section.blamed():
-            if section.get("bound", bool, any(key in section for key in (*_BOUND, "limit"))):
-                declared = [one.monotonicity for one in own], [one.lipschitz for one in own]
-                sequels["Guaranteed bound"] = bound = GuaranteedBoundAlgorithm(algorithm, *declared)
-                if "limit" in section:
-                    bound.setLimit(section.number("limit"))
-                if "bound_calls" in section:
-                    bound.setMaximumCallsNumber(section.whole("bound_calls", 1))
-                if "bound_seconds" in section:
-                    bound.setMaximumTimeDuration(section.number("bound_seconds", positive=True))
-            elif "limit" in section:
-                raise section.error("a verdict on a limit needs the bound; remove bound = false")
+            if section.get("bound", bool, any(key in section for key in _BOUND)):
+                sequels[BOUND] = self._bound(algorithm, own)
+            elif "limit" in section and "bound" not in section and "bound" in _EXTRAS[self.kind]:
+                with suppress(Unprovable):  # The verdict then says what a bound needs.
+                    sequels[BOUND] = self._bound(algorithm, own)
             if section.get("information", bool, False):
-                sequels["Value of information"] = InformationValueAlgorithm(algorithm, [one.nominal for one in own])
+                sequels[INFORMATION] = InformationValueAlgorithm(algorithm, [one.nominal for one in own])
         return sequels
+
+    def _bound(self, algorithm: Any, remarks: list[Remarks]) -> GuaranteedBoundAlgorithm:
+        declared = [one.monotonicity for one in remarks], [one.lipschitz for one in remarks]
+        bound = GuaranteedBoundAlgorithm(algorithm, *declared)
+        if "bound_calls" in self.section:
+            bound.setMaximumCallsNumber(self.section.whole("bound_calls", 1))
+        if "bound_seconds" in self.section:
+            bound.setMaximumTimeDuration(self.section.number("bound_seconds", positive=True))
+        return bound

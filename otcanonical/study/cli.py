@@ -8,6 +8,7 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import otcanonical
+from otcanonical.algorithms import verdict
 from otcanonical.search.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
@@ -46,14 +47,16 @@ def _run(options: argparse.Namespace) -> int:
     findings, record = run_study(options.study, folder, None, options.workers, options.retry_failed, True)
     for index in sorted(findings.results):
         print(f"{index + 1}. {record['analyses'][index]['name']}: {findings.headline(index)}")
+        if (judged := findings.verdict(index)) and judged.word == verdict.UNDECIDED:
+            print(*(f"   {text}" for text in judged.reasons), sep="\n")
     print("Each value is attained, so the true optimum may be more extreme.")
     print(f"Report: {folder / 'report.html'}", flush=True)
     for text in record["warnings"]:
         print(f"warning: {text}", file=sys.stderr)
     verdicts = [analysis.get("verdict") for analysis in record["analyses"]]
-    if "violated" in verdicts:
+    if verdict.VIOLATED in verdicts:
         return VIOLATED
-    return STOPPED_EARLY if not record["complete"] else UNDECIDED if "undecided" in verdicts else DONE
+    return STOPPED_EARLY if not record["complete"] else UNDECIDED if verdict.UNDECIDED in verdicts else DONE
 
 
 def _check(options: argparse.Namespace) -> int:

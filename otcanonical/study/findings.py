@@ -6,7 +6,8 @@ from importlib.metadata import version
 from typing import Any
 
 import otcanonical
-from otcanonical.study.analyses import Analysis
+from otcanonical.algorithms.verdict import UNDECIDED, Verdict
+from otcanonical.study.analyses import BOUND, Analysis
 from otcanonical.study.fitting import Fitting
 from otcanonical.study.study import Study
 
@@ -20,7 +21,7 @@ class Findings:
     study: Study
     fitting: Fitting | None = None
     results: dict[int, Any] = field(default_factory=dict)
-    #: For each analysis, its guaranteed bound and value of information, by name.
+    #: For each analysis, its bound and value of information, by name.
     sequels: dict[int, dict[str, Any]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     has_failed: bool = False
@@ -30,12 +31,28 @@ class Findings:
         return [self.results[index], *self.sequels.get(index, {}).values()] if index in self.results else []
 
     def headline(self, index: int) -> str:
-        return "; ".join(part._headline() for part in self.parts(index)) or "not run"
+        texts = [part._headline() for part in self.parts(index)] or ["not run"]
+        if verdict := self.verdict(index):
+            texts.append(f"limit {verdict.limit:.15g}: {verdict.word}")
+        return "; ".join(texts)
+
+    def verdict(self, index: int) -> Verdict | None:
+        """On an analysis's limit, if it has one."""
+        limit = self.study.analyses[index].limit
+        if limit is None:
+            return None
+        if index not in self.results:
+            return Verdict(UNDECIDED, limit, ["The analysis was not run."])
+        return self.sequels.get(index, {}).get(BOUND, self.results[index])._verdict(limit)
 
     def record(self) -> dict[str, Any]:
         study = self.study
-        analyses = [_analysis_record(one, self.parts(k)) for k, one in enumerate(study.analyses)]
-        warnings = [*self.warnings, *(self.fitting.warnings if self.fitting else [])]
+        inherited = self.fitting.warnings if self.fitting else []
+        analyses = [_analysis_record(one, self.parts(k), inherited) for k, one in enumerate(study.analyses)]
+        for k, record in enumerate(analyses):
+            if verdict := self.verdict(k):
+                record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.reasons}
+        warnings = [*self.warnings, *inherited]
         if self.has_failed:
             warnings.append("An error or an interrupt ended the study, so parts of it are missing.")
         marginals = zip(study.inputs._names, study.inputs._marginals, strict=True)
@@ -58,7 +75,7 @@ class Findings:
         }
 
 
-def _analysis_record(analysis: Analysis, parts: list[Any]) -> dict[str, Any]:
+def _analysis_record(analysis: Analysis, parts: list[Any], inherited: list[str]) -> dict[str, Any]:
     record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings}
     record["minimize"] = analysis.section.get("minimize", bool, False)
     if not parts:
@@ -66,7 +83,8 @@ def _analysis_record(analysis: Analysis, parts: list[Any]) -> dict[str, Any]:
         return record | empty | {"stopped_early": True, "stop_reason": "not run"}
     for part in parts:
         record |= part._record()
-    return record | {"warnings": list(dict.fromkeys(text for part in parts for text in part.getWarnings()))}
+    warnings = [*inherited, *(text for part in parts for text in part.getWarnings())]
+    return record | {"warnings": list(dict.fromkeys(warnings))}
 
 
 def _surrogate_record(fitting: Fitting) -> dict[str, Any]:

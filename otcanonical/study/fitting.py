@@ -21,6 +21,7 @@ from otcanonical.study.model import failed_rows
 from otcanonical.study.progress import Progress
 from otcanonical.study.study import Study, SurrogatePlan
 from otcanonical.surrogate.exchange import sample
+from otcanonical.surrogate.failures import whereabouts
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
@@ -52,6 +53,8 @@ class Fitting:
         self.inputs = study.inputs._subset(self._kept)
         progress.show("Fitting the surrogate", 0)
         self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel)
+        failed = self.runs[~np.isfinite(self.runs).all(axis=1)]
+        self.surrogate._note(failed[:, self._kept], [name for name in self._names if name not in self.inputs._names])
         self.history: list[Any] = []
 
     @property
@@ -75,6 +78,8 @@ class Fitting:
         if failures := self.failures:
             rows = [str(one["row"]) for one in failures if "row" in one]
             where = f" (table rows {', '.join(rows[:20])}{', …' * (len(rows) > 20)})" if rows else ""
+            points = self.runs[~np.isfinite(self.runs).all(axis=1), :-1]
+            where += ", " + whereabouts(points, self._names, np.array([one.span for one in self._study.inputs._sets()]))
             found.append(
                 f"{len(failures)} of {len(self.runs)} runs failed and were dropped{where}. "
                 "If runs fail where the output is extreme, the worst case is understated."
@@ -88,6 +93,7 @@ class Fitting:
     def enrich(self) -> Any:
         """Add the planned runs. Returns the result of the analysis that they serve."""
         assert self._code
+        self._code.is_design = False
         algorithm = self._study.analyses[self._plan.target].algorithm(self.surrogate, self.inputs, self._study.seed)
         enrichment = SurrogateEnrichment(algorithm, Completed(self._code, self._kept, self._x), self._plan.added)
         enrichment.setExecutor(self._executor)
@@ -131,6 +137,10 @@ class Completed(ArrayFunction):
     def __init__(self, code: StoredCode, kept: list[int], earlier: Array) -> None:
         super().__init__(len(kept))
         self._code, self._kept, self._earlier = code, kept, earlier
+
+    @property
+    def has_worked(self) -> bool:
+        return self._code.has_worked
 
     def _run_each(self, points: Array, executor: Executor | None) -> Iterator[tuple[float, str]]:
         full = self._earlier[[zlib.crc32(point.tobytes()) % len(self._earlier) for point in points]]

@@ -18,6 +18,8 @@ from otcanonical.surrogate.process import MaternProcess, Process
 SIGMAS = 1.96
 #: The most by which the deviation is stretched away from the runs.
 STRETCH = 4.0
+#: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
+UNRELIABLE = 0.1
 PROBES = 300
 
 
@@ -106,4 +108,4 @@ def emulate_deviation(
     near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: PROBES // 3]]
     probes = np.unique(np.vstack([near, scatter(grid, PROBES - len(near), rng)]), axis=0)
     _, deviation = errors(process, probes, stretch)
-    return MaternProcess(probes, deviation, fit(probes, deviation, radial=False))
+    return MaternProcess(probes, deviation, fit(probes, deviation, radial=False, check=grid.model.budget.heed))

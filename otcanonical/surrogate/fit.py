@@ -1,5 +1,6 @@
 """Maximum-likelihood lengths and nugget of a Matérn 5/2 process with a constant trend."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import sqrt
 
@@ -28,8 +29,10 @@ class Hyperparameters:
     nugget: float
 
 
-def fit(x: Array, y: Array, radial: bool, start: Hyperparameters | None = None) -> Hyperparameters:
-    """Fit on scaled inputs and outputs, from `start` if it is given."""
+def fit(
+    x: Array, y: Array, radial: bool, start: Hyperparameters | None = None, check: Callable[[], None] | None = None
+) -> Hyperparameters:
+    """Fit on scaled inputs and outputs, from `start` if it is given. `check` is called at each step, and may raise."""
     ranges = np.ptp(x, axis=0)
     varies = ranges > 0
     # Nothing is known of a constant column, so it is given no effect.
@@ -37,12 +40,12 @@ def fit(x: Array, y: Array, radial: bool, start: Hyperparameters | None = None) 
     if np.ptp(y) <= 1e-14 * np.abs(y).max():
         return Hyperparameters(Matern(lengths, radial), (1e-12 * (abs(y[0]) or 1.0)) ** 2, 1e-4)
     unit, scaled = (x - x.min(axis=0))[:, varies] / ranges[varies], (y - y.mean()) / y.std()
-    likelihood = Likelihood(unit, scaled, radial)
+    likelihood = Likelihood(unit, scaled, radial, check)
     if start:
         logs = np.log([*(start.kernel.lengths[varies] / ranges[varies]), start.nugget])
     else:
         some = np.random.default_rng(0).permutation(len(x))[: max(TRIAL_RUNS, 12 * unit.shape[1])]
-        trial = Likelihood(unit[some], scaled[some], radial)
+        trial = Likelihood(unit[some], scaled[some], radial, check)
         starts = [np.log([*[length] * unit.shape[1], nugget]) for length, nugget in TRIAL_STARTS]
         logs = min((trial.maximise(start) for start in starts), key=lambda logs: trial(logs)[0])
         # A weak input that few runs cannot see must not start where its gradient has vanished.
@@ -60,8 +63,8 @@ class Likelihood:
     tr((K⁻¹ − a aᵀ / v) dK) / 2n. The parameters are the logarithms of the lengths and the nugget.
     """
 
-    def __init__(self, x: Array, y: Array, radial: bool) -> None:
-        self._y, self._radial = y, radial
+    def __init__(self, x: Array, y: Array, radial: bool, check: Callable[[], None] | None = None) -> None:
+        self._y, self._radial, self._check = y, radial, check
         self._gaps = np.empty((x.shape[1], len(x) * (len(x) - 1) // 2))
         for gaps, column in zip(self._gaps, x.T, strict=True):
             gaps[:] = pdist(column[:, None], "sqeuclidean" if radial else "cityblock")
@@ -74,6 +77,8 @@ class Likelihood:
         return minimize(self, np.clip(start, *bounds.T), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
 
     def __call__(self, logs: Array) -> tuple[float, Array]:
+        if self._check:
+            self._check()
         size, rates, nugget = self._y.size, sqrt(5) * np.exp(-logs[:-1]), np.exp(logs[-1])
         pairs = self._correlations(rates)
         matrix = squareform(pairs)

@@ -4,6 +4,7 @@ import copy
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import prod
 from pathlib import Path
 from typing import Any, Self
@@ -17,7 +18,7 @@ from otcanonical.models.array_function import ArrayFunction
 from otcanonical.moments.sets import MomentSet
 from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
 from otcanonical.search.model import Budget, Limits, Model
-from otcanonical.surrogate import exchange, storage
+from otcanonical.surrogate import exchange, hidden, storage
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
 from otcanonical.surrogate.runs import Runs, clean_runs, sample_names
@@ -65,7 +66,7 @@ class KrigingSurrogate(ArrayFunction):
         """The surrogate of a process that OpenTURNS fitted, with any kernel, and a trend given or estimated."""
         process = exchange.accept_result(result)
         names = sample_names(result.getInputSample(), result.getOutputSample(), process.x.shape[1])
-        return cls._from(Runs(process.x, process.y, *names, []), process)
+        return cls._from(Runs(process.x, process.y, *names, [], process.x[:0]), process)
 
     @classmethod
     def Load(cls, path: str | os.PathLike[str]) -> Self:
@@ -114,8 +115,7 @@ class KrigingSurrogate(ArrayFunction):
 
     def getWarnings(self) -> list[str]:
         """Dropped runs and a low Q². Every result computed on this surrogate repeats them."""
-        low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
-        return self._runs.warnings() + [low] * (self.getQ2() < LOW_Q2)
+        return self._runs.warnings() + self._fit_warnings()
 
     def getGaussianProcessResult(self) -> ot.GaussianProcessRegressionResult:
         """The same process as an OpenTURNS result. It is built when first asked for."""
@@ -129,6 +129,7 @@ class KrigingSurrogate(ArrayFunction):
         """The predictions on a grid, from one list of values for each input. The array has one axis an input."""
         if len(axes) != self.getInputDimension():
             raise ValueError(f"a grid needs {self.getInputDimension()} axes, one for each input, not {len(axes)}")
+        hidden.announce()
         vectors = [checks.finite_vector(axis, f"axis {i}") for i, axis in enumerate(axes)]
         shape = [vector.size for vector in vectors]
         if prod(shape) > MAXIMUM_GRID:
@@ -165,16 +166,24 @@ class KrigingSurrogate(ArrayFunction):
         self.setOutputDescription([runs.output])
 
     def _named_runs(self) -> Runs:
-        runs = self._runs
-        return Runs(runs.x, runs.y, list(self.getInputDescription()), self.getOutputDescription()[0], runs.failed)
+        return replace(self._runs, names=list(self.getInputDescription()), output=self.getOutputDescription()[0])
+
+    def _note(self, failures: Array, dropped: list[str]) -> None:
+        """Record what was left out before the fit: the points of failed runs, and the names of inputs."""
+        self._runs = replace(self._runs, failures=failures, dropped=dropped)
+
+    def _fit_warnings(self) -> list[str]:
+        low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
+        return [low] * (self.getQ2() < LOW_Q2)
 
     def _refitted(self, x: Array, y: Array) -> Self:
-        """A surrogate of these runs and some more. One from a user's result becomes a product Matérn 5/2."""
+        """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""
         old = self._named_runs()
         new = clean_runs(np.vstack([old.x, x]), np.concatenate([old.y, y]), MAXIMUM_RUNS)
         start = self._process.hyper if isinstance(self._process, MaternProcess) else None
         hyper = fit(new.x, new.y, bool(start and start.kernel.radial), start)
-        return self._from(Runs(new.x, new.y, old.names, old.output, old.failed), MaternProcess(new.x, new.y, hyper))
+        runs = replace(old, x=new.x, y=new.y, failures=np.vstack([old.failures, new.failures]))
+        return self._from(runs, MaternProcess(new.x, new.y, hyper))
 
     def _reach_warnings(self, names: Sequence[str], sets: Sequence[MomentSet]) -> list[str]:
         """A warning if bounds lie further beyond the runs than the gaps of any design explain."""
@@ -184,11 +193,11 @@ class KrigingSurrogate(ArrayFunction):
             for name, one, x in zip(names, sets, self._runs.x.T, strict=True)
             if max(x.min() - one.span[0], one.span[1] - x.max()) > allowed * np.ptp(one.span)
         ]
-        return [f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."] * bool(
-            beyond
-        )
+        where = f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."
+        return [f"{where} Add runs there, or narrow the bounds."] if beyond else []
 
     def _evaluate(self, points: Array) -> Array:
+        hidden.announce()
         return self._process.mean(points)
 
     def _gradient(self, point: Any) -> list[list[float]]:

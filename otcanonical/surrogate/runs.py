@@ -1,6 +1,6 @@
 """Checking and cleaning the runs that a surrogate or a screening starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,10 @@ class Runs:
     names: list[str]
     output: str
     failed: list[int]
+    #: The inputs of every run that failed, of shape (runs, inputs). NaN where they are not known.
+    failures: Array
+    #: The code's other inputs, which screening left out.
+    dropped: list[str] = field(default_factory=list)
 
     def warnings(self) -> list[str]:
         if not self.failed:
@@ -60,7 +64,7 @@ def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
     means = np.bincount(group.ravel(), y[good, 0]) / np.bincount(group.ravel())
     order = np.argsort(first)
     names = sample_names(inputs, outputs, x.shape[1])
-    return Runs(x[good][first[order]], means[order], *names, np.flatnonzero(~good).tolist())
+    return Runs(x[good][first[order]], means[order], *names, np.flatnonzero(~good).tolist(), x[~good])
 
 
 def sample_names(inputs: Any, outputs: Any, dimension: int) -> tuple[list[str], str]:

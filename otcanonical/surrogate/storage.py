@@ -26,7 +26,8 @@ KIND, FORMAT = "otcanonical surrogate", 1
 
 def save(path: Path, runs: Runs, process: Process) -> None:
     header = {"kind": KIND, "format": FORMAT, "inputs": runs.names, "output": runs.output, "failed": runs.failed}
-    arrays = {"x": runs.x, "y": runs.y}
+    header["dropped"] = runs.dropped
+    arrays = {"x": runs.x, "y": runs.y, "failures": runs.failures}
     if isinstance(process, MaternProcess):
         hyper = process.hyper
         header |= {
@@ -52,7 +53,9 @@ def load(path: Path) -> tuple[Runs, Process]:
         header = json.loads(str(arrays["header"]))
         if header["kind"] != KIND or header["format"] != FORMAT:
             raise ValueError(f"it has format {header['format']} and this release reads format {FORMAT}; upgrade")
-        runs = Runs(arrays["x"], arrays["y"], header["inputs"], header["output"], header["failed"])
+        failures = arrays.get("failures", np.full((len(header["failed"]), len(header["inputs"])), np.nan))
+        names = header["inputs"], header["output"]
+        runs = Runs(arrays["x"], arrays["y"], *names, header["failed"], failures, header.get("dropped", []))
         if "openturns" in arrays:
             process = ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
             return replace(runs, y=process.y), process  # A file's own y may lack a given trend.

@@ -1,0 +1,91 @@
+"""The result of an algorithm that optimises one risk."""
+
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.verdict import Verdict, decide
+from otcanonical.classes import checks
+from otcanonical.classes.distributions import support_of
+from otcanonical.display import Rows
+from otcanonical.plots import cdf_panel, stems
+
+
+class ValueResult(RobustResult):
+    """The result for one risk."""
+
+    def getExtremalDistribution(self) -> ot.JointDistribution:
+        """An admissible distribution that attains the value."""
+        return self._distribution(self._outcomes[0])
+
+    def getConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
+        """The sampling error of the value under the extremal distribution. It has no width if the value is exact."""
+        return ot.Interval(*self._confidence(self._outcomes[0], level))
+
+    def getSurrogateInterval(self) -> ot.Interval:
+        """Where the optimum lies if the code stays within the surrogate's pointwise 95 % band.
+
+        It does not cover a kernel or a trend that is wrong for the code, nor an optimum that the search missed.
+        """
+        return self._surrogate_interval(0)
+
+    def getVerdict(self, limit: float) -> str:
+        """Whether a maximum is at most `limit`, or a minimum at least it: "met", "violated" or "undecided".
+
+        An attained value can show that a limit is violated. To show that it is met, use `GuaranteedBoundAlgorithm`.
+        """
+        return self._verdict(limit).word
+
+    def getVerdictReasons(self, limit: float) -> list[str]:
+        """Why the verdict is what it is and, if it is undecided, what would settle it."""
+        return self._verdict(limit).reasons
+
+    def _verdict(self, limit: float) -> Verdict:
+        return decide(self._evidence(0), checks.finite_number(limit, "the limit"))
+
+    def _estimates(self) -> Rows:
+        outcome = self._outcomes[0]
+        rows = [(f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")]
+        if outcome.estimate:
+            rows.append(("With sampling error (95 %)", "{:.6g} to {:.6g}".format(*outcome.estimate.interval(0.95))))
+        return rows + [("With surrogate error", f"{one.low:.6g} to {one.high:.6g}") for one in self._errors]
+
+    def _findings(self) -> Rows:
+        parts = zip(self._inputs._names, self._inputs._marginals, *self._outcomes[0].measure.first(), strict=True)
+        return self._estimates() + [(name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts]
+
+    def _headline(self) -> str:
+        (label, value), *others = self._estimates()
+        return "; ".join([f"{label.split()[0].lower()} value {value}", *(f"{a.lower()} {b}" for a, b in others)])
+
+    def _values(self) -> dict[str, Any]:
+        values = {"value": self._outcomes[0].value, "extremal_distribution": self._measure_record(self._outcomes[0])}
+        if estimate := self._outcomes[0].estimate:
+            values["confidence_interval"] = list(estimate.interval(0.95))
+        if self._errors:
+            values["surrogate_interval"] = [self._errors[0].low, self._errors[0].high]
+        return values
+
+    def _tables(self) -> Tables:
+        """Two columns an input. One with fewer atoms repeats its last, with no weight."""
+        measures = [one for one in self._measure_record(self._outcomes[0]) if one["atoms"]]
+        if not measures:
+            return {}
+        size = max(len(one["atoms"]) for one in measures)
+        header, columns = [], []
+        for one in measures:
+            missing = (0, size - len(one["atoms"]))
+            header += [one["name"], f"weight of {one['name']}"]
+            columns += [np.pad(one["atoms"], missing, "edge"), np.pad(one["weights"], missing)]
+        return {"distribution": (header, np.column_stack(columns))}
+
+    def _graphs(self) -> dict[str, Any]:
+        joint, panels = self.getExtremalDistribution(), []
+        for i, (name, one) in enumerate(zip(self._inputs._names, self._inputs._sets(), strict=True)):
+            marginal = joint.getMarginal(i)
+            panels.append(
+                cdf_panel(name, marginal, *one.span) if one.spread else stems(name, *support_of(marginal), *one.span)
+            )
+        return {"distribution": panels}
