@@ -18,6 +18,8 @@ from otcanonical.search.population import Population
 from otcanonical.search.risks import Risk
 from otcanonical.search.run import CONVERGED, ITERATIONS, Run
 
+#: All the starts of a round are held at once. More rounds, or more seeds, give more starts in all.
+MAXIMUM_STARTS = 10_000
 _STATUS = {
     CONVERGED: ot.OptimizationResult.SUCCESS,
     ITERATIONS: ot.OptimizationResult.MAXIMUMCALLS,
@@ -69,7 +71,8 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
 
     def setStartsNumber(self, startsNumber: int) -> None:
         """Set the starts in each round. By default 64, from 8 on a large grid to 128 on a rugged model."""
-        self._effort = replace(self._effort, starts=checks.whole_number(startsNumber, "the number of starts", 1))
+        starts = checks.whole_number(startsNumber, "the number of starts", 1, MAXIMUM_STARTS)
+        self._effort = replace(self._effort, starts=starts)
 
     def setMaximumIterationNumber(self, maximumIterationNumber: int) -> None:
         """Limit the rounds of starts. The first is a small one."""

@@ -15,6 +15,16 @@ from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.names import require_same_order
 from otcanonical.moments.sets import MomentSet
 
+#: A sweep's cost grows with the square of the inputs, and a sample of this many holds about a gigabyte.
+MAXIMUM_INPUTS = 500
+
+
+def check_dimension(count: int) -> None:
+    if count > MAXIMUM_INPUTS:
+        raise ValueError(
+            f"{count:,} inputs is past the limit of {MAXIMUM_INPUTS}; screen them, and keep the strong ones"
+        )
+
 
 class AdmissibleSet:
     """All the joint distributions of independent inputs that each lie in their class.
@@ -36,10 +46,12 @@ class AdmissibleSet:
 
     def __init__(self, marginals: Iterable[Any]) -> None:
         if isinstance(marginals, (ot.Distribution, ot.DistributionImplementation)):
+            check_dimension(marginals.getDimension())
             marginals = distributions.marginals(marginals, marginals.getDimension(), "the distribution")
         given = list(marginals) if isinstance(marginals, Iterable) else []
         if not given:
             raise ValueError("an admissible set needs a list with one class or distribution for each input")
+        check_dimension(len(given))
         self._marginals = [_accept(marginal, index) for index, marginal in enumerate(given)]
         self._names = [marginal.getName() or f"X{index}" for index, marginal in enumerate(self._marginals)]
         self._unnamed = [index for index, marginal in enumerate(self._marginals) if not marginal.getName()]

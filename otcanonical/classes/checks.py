@@ -26,10 +26,12 @@ def probability_level(value: Any, what: str) -> float:
     return level
 
 
-def whole_number(value: Any, what: str, least: int) -> int:
+def whole_number(value: Any, what: str, least: int, most: float = math.inf) -> int:
     integral = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if not integral or isinstance(value, bool) or value < least:
         raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}")
+    if value > most:
+        raise ValueError(f"{what} is past the limit of {most:,}; got {int(value):,}")
     return int(value)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
+from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri
 
 from otcanonical.arrays import Array
@@ -16,6 +17,8 @@ from otcanonical.moments.sets import FixedMeasure
 #: A discrete law with at most this many atoms is put on the grid, and integrated exactly.
 MAXIMUM_ATOMS = 32
 _SCORES = np.linspace(-6.0, 6.0, 6145)
+#: One quantile in this many is computed for a spline, which makes a slow law's table ten times sooner.
+SPLINE_STEP = 32
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,22 @@ class Inverse:
     def _exact(self, levels: Array) -> Array:
         return distributions.quantiles(self.distribution, levels)
 
+    def _smooth_or_exact(self, scores: Array) -> Array:
+        """The quantiles at evenly spaced scores, from a spline through a few wherever it predicts others to 1e-7."""
+        if not self.distribution.isContinuous():
+            return self._exact(ndtr(scores))
+        knots, checks = scores[::SPLINE_STEP], scores[SPLINE_STEP // 2 :: SPLINE_STEP]
+        heights = self._exact(ndtr(knots))
+        spline = CubicSpline(knots, heights)
+        is_rough = np.abs(spline(checks) - self._exact(ndtr(checks))) > 1e-7 * np.diff(heights) / np.diff(knots)
+        values, doubtful = spline(scores), np.append(np.repeat(is_rough, SPLINE_STEP), True)
+        values[doubtful] = self._exact(ndtr(scores[doubtful]))
+        return values
+
     @cached_property
     def _table(self) -> tuple[Array, Array]:
-        table, middles = self._exact(ndtr(_SCORES)), self._exact(ndtr((_SCORES[1:] + _SCORES[:-1]) / 2))
+        values = self._smooth_or_exact(np.linspace(_SCORES[0], _SCORES[-1], 2 * _SCORES.size - 1))
+        table, middles = values[::2], values[1::2]
         # One step of the table is 1/512 of a deviation, and the outer steps also stand for all beyond them.
         is_good = np.abs((table[1:] + table[:-1]) / 2 - middles) <= 5e-3 * np.diff(table)
         is_good &= (np.diff(table) == 0) | self.distribution.isContinuous()

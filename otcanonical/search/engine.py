@@ -109,7 +109,7 @@ class Search:
             yield from self._zoom(max(2, count // 4))
 
     def _starts(self, count: int, heirs: int, hints: list[Verified]) -> Population:
-        population = draw(self._grid.sets, count if self.rounds else max(count, 4), self._rng)
+        population = draw(self._grid.sets, count if self.rounds else max(count, 4), self._rng, self._budget.heed)
         if not self.rounds:
             self._terrain = survey(self._grid, self._rng)
             some = population.take(range(min(len(population), SPREAD_MEASURES)))
@@ -117,7 +117,8 @@ class Search:
         if not heirs:
             return population.take(range(count))
         parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(3))]
-        children = redraw(Population.join(parents).take(np.arange(heirs) % len(parents)), self._grid.sets, self._rng)
+        copies = Population.join(parents).take(np.arange(heirs) % len(parents))
+        children = redraw(copies, self._grid.sets, self._rng, self._budget.heed)
         return Population.join([children, population.take(range(heirs, count))])
 
     def _size(self, is_scout: bool) -> tuple[int, int]:

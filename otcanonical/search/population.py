@@ -1,6 +1,6 @@
 """Batches of product measures, and how the search draws them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,15 +45,25 @@ def product_weights(weights: Sequence[Array], batch: int) -> Array:
     return product
 
 
-def draw(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Population:
-    """Random extreme points. Half the canonical moments are 0 or 1, as they mostly are at an optimum."""
-    measures = [one.measures(np.clip(rng.uniform(-0.5, 1.5, (count, one.dimension)), 0, 1)) for one in sets]
+def draw(
+    sets: Sequence[MomentSet], count: int, rng: np.random.Generator, heed: Callable[[], None] = lambda: None
+) -> Population:
+    """Random extreme points. Half the canonical moments are 0 or 1, as they mostly are at an optimum.
+
+    `heed` is called before each input, as thousands of measures with intervals take a while.
+    """
+    measures = []
+    for one in sets:
+        heed()
+        measures.append(one.measures(np.clip(rng.uniform(-0.5, 1.5, (count, one.dimension)), 0, 1)))
     return Population([x for x, _ in measures], [w for _, w in measures])
 
 
-def redraw(parents: Population, sets: Sequence[MomentSet], rng: np.random.Generator) -> Population:
+def redraw(
+    parents: Population, sets: Sequence[MomentSet], rng: np.random.Generator, heed: Callable[[], None]
+) -> Population:
     """The parents with an input or two drawn anew, or now and then none."""
-    children = draw(sets, len(parents), rng)
+    children = draw(sets, len(parents), rng, heed)
     ranks = rng.random((len(parents), len(sets))).argsort(axis=1)
     kept = ranks >= rng.choice(3, (len(parents), 1), p=[0.2, 0.4, 0.4])
     for i, keep in enumerate(kept.T):

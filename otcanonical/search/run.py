@@ -124,8 +124,8 @@ class Run:
 
     def _estimate(self, sample: Sample, found: Verified, risk: Risk) -> Estimate:
         """Whatever stopped the run, its value must come from a fresh sample, whose calls were set aside."""
-        model = sample.model.unbudgeted()
-        estimate = sample.with_model(model).estimate(found.measure, risk, found.law)
+        model, is_late = sample.model.unbudgeted(), self.budget.seconds > self.budget.limits.seconds
+        estimate = sample.with_model(model).estimate(found.measure, risk, found.law, is_late)
         self.budget.calls += model.budget.calls
         return estimate
 

@@ -30,6 +30,8 @@ RARE, STAGES = 0.03, 8
 #: must have a surplus of this many standard errors, though no more than this share.
 CAUTION_ERRORS, CAUTION = 3.0, 0.006
 LEAST_CALLS = 20_000
+#: A final sample that finds this many times the stake seen before has met something that the search did not.
+SURPRISE = 1.5
 #: Under a time limit, a slow model's blocks may shrink to this size.
 LEAST_BLOCK = 16
 #: Scores are cut where a level would round to 1. Each time that the model fails, they are cut further in. The last
@@ -55,6 +57,8 @@ class Sample(Integrator):
         self._rng: np.random.Generator | None = None
         self._failures: tuple[str, ...] = ()
         self._modes: Mixture = []
+        self._continuous = sum(bool(one.spread) for one in sets)
+        self._late_samples: dict[int, tuple[Sample, Law]] = {}
         self._size_for(calls)
 
     def _size_for(self, calls: float) -> None:
@@ -114,16 +118,24 @@ class Sample(Integrator):
             caution = min(CAUTION, CAUTION_ERRORS * max(self._risk.tail_error(law, blocks) for law in laws))
         return Law(np.vstack([law.values for law in laws]), np.vstack([law.weights for law in laws]), caution)
 
-    def estimate(self, measure: Population, risk: Risk, chosen_on: Law) -> Estimate:
-        """The risk on a sample that played no part in choosing the measure, after a search for failure modes."""
-        aimed = self.aimed(risk)
-        law = aimed._law(measure, BLOCKS, self._block, np.random.default_rng([self._seed, 2]), is_final=True)
+    def estimate(self, measure: Population, risk: Risk, chosen_on: Law, is_late: bool) -> Estimate:
+        """The risk on a sample that played no part in choosing the measure, after a search for failure modes.
+
+        Once the time is up, the risks that share a measure share its sample, however it was aimed.
+        """
+        if not (is_late and id(measure) in self._late_samples):
+            aimed = self.aimed(risk)
+            law = aimed._law(measure, BLOCKS, self._block, np.random.default_rng([self._seed, 2]), is_final=True)
+            if is_late:
+                self._late_samples[id(measure)] = aimed, law
+        else:
+            aimed, law = self._late_samples[id(measure)]
         value, spread = float(risk.value(law)[0]), spread_of(risk, law) * bool(np.ptp(law.values))
         stakes = risk.stakes(law)
         now, before = (float(one.weights[0] @ stakes(one.values[0])) for one in (law, chosen_on))
-        unexplored = 2 * sum(bool(one.spread) for one in self.sets) * float(ndtr(-aimed._reach))
+        unexplored = 2 * self._continuous * float(ndtr(-aimed._reach))
         lows, highs = risk.intervals(law, BLOCKS, DEVIATIONS, unexplored)
-        found = Estimate(value, lows, highs, spread, bool(self.free) and now > 1.5 * before)
+        found = Estimate(value, lows, highs, spread, bool(self.free) and now > SURPRISE * before)
         return replace(found, unexplored=unexplored, failure=aimed._failures[-1]) if aimed._failures else found
 
     def support(self, measure: Population) -> tuple[Array, Array]:
@@ -170,7 +182,7 @@ class Sample(Integrator):
             try:
                 return evaluate()
             except ModelError as error:
-                if self._reach == REACHES[-1] or not any(one.spread for one in self.sets):
+                if self._reach == REACHES[-1] or not self._continuous:
                     raise
                 self._failures = (*self._failures, str(error))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import openturns as ot
 
-from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.admissible_set import AdmissibleSet, check_dimension
 from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.unimodal import UnimodalClass
@@ -26,6 +26,7 @@ class Remarks:
 
 def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remarks]]:
     """The admissible set, and the remarks by name. The error lists every input at fault, not just the first."""
+    check_dimension(len(sections))
     marginals, remarks, errors = [], [], []
     for section in sections:
         try:

@@ -16,7 +16,7 @@ from otcanonical.study.fitting import Fitting
 from otcanonical.study.outputs import write_outputs
 from otcanonical.study.progress import Progress
 from otcanonical.study.study import read_study
-from otcanonical.study.workers import open_executor
+from otcanonical.study.workers import MAXIMUM_WORKERS, open_executor
 
 
 def runStudy(
@@ -84,7 +84,7 @@ def run_study(
             chosen = (
                 (study.workers, study.scheduler)
                 if workers is None
-                else (checks.whole_number(workers, "workers", 1), None)
+                else (checks.whole_number(workers, "workers", 1, MAXIMUM_WORKERS), None)
             )
             executor = stack.enter_context(open_executor(*chosen))
         try:

@@ -1,6 +1,7 @@
 """One table of a study file, read with errors that name the key."""
 
 import difflib
+import math
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -61,9 +62,9 @@ class Section:
             raise self.error(f"{key} must be positive, not {value}")
         return value
 
-    def whole(self, key: str, least: int, default: Any = REQUIRED) -> Any:
+    def whole(self, key: str, least: int, default: Any = REQUIRED, most: float = math.inf) -> Any:
         value = self.get(key, object, default)
-        return checks.whole_number(value, f"{self.where}: {key}", least) if key in self else value
+        return checks.whole_number(value, f"{self.where}: {key}", least, most) if key in self else value
 
     def choice(self, key: str, choices: Collection[str], default: Any = REQUIRED) -> Any:
         value = self.get(key, str, default)

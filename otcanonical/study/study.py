@@ -1,6 +1,5 @@
 """A study file, read and checked whole before anything is run."""
 
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,13 @@ import numpy as np
 
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.study import toml
 from otcanonical.study.analyses import Analysis
 from otcanonical.study.inputs import Remarks, read_inputs
 from otcanonical.study.model import StudyModel, read_model
 from otcanonical.study.section import Section
 from otcanonical.study.text import decode, read_limited
+from otcanonical.study.workers import MAXIMUM_WORKERS
 from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS
 from otcanonical.surrogate.runs import clean_runs, least_runs
 
@@ -54,10 +55,7 @@ class Study:
 
 def read_study(path: Path) -> Study:
     text = decode(read_limited(path, 1), path.name)
-    try:
-        top = Section(tomllib.loads(text), path.name, path.absolute().parent)
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path.name} is not valid TOML: {error}") from None
+    top = Section(toml.parse(text, path.name), path.name, path.absolute().parent)
     if top.whole("format", 1, FORMAT) > FORMAT:
         raise top.error(f"it has format {top.whole('format', 1)} and this release reads format {FORMAT}; upgrade")
     top.allow(
@@ -78,7 +76,7 @@ def read_study(path: Path) -> Study:
         model,
         _read_plan(top, model, inputs.getDimension(), len(analyses)),
         analyses,
-        parallel.whole("workers", 1, None),
+        parallel.whole("workers", 1, None, MAXIMUM_WORKERS),
         parallel.get("scheduler", str, None),
     )
     for analysis in analyses:
