@@ -6,7 +6,18 @@ import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-NAMES = ["best_known", "paper_method", "peers", "scaling", "kriging", "enrichment", "coverage", "sampled", "bound"]
+NAMES = [
+    "best_known",
+    "paper_method",
+    "peers",
+    "scaling",
+    "kriging",
+    "enrichment",
+    "coverage",
+    "sampled",
+    "intervals",
+    "bound",
+]
 
 for name in sys.argv[1:] or NAMES:
     if name not in NAMES:
