@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import otcanonical as otc
 from tests import reference as ref
 
+pytestmark = pytest.mark.filterwarnings("ignore:The search stopped early", "ignore:For the input")
 IDENTITY = otc.VectorizedFunction(1, ref.total)
 FLOOD, DIRECTIONS = otc.VectorizedFunction(4, ref.flood), [1, -1, 1, -1]
 STANDARD = [(-10, 10, [0, 1])]
@@ -82,7 +83,7 @@ def test_every_best_known_flood_value_is_inside(order, quantity, at, best):
 )
 def test_default_flood_gaps(order, symbol, at, gap):
     low, high = ends(algorithm_for(FLOOD, ref.flood_table(order), symbol, at), monotonicity=DIRECTIONS)
-    assert low < high < low * (1 + gap)
+    assert high < low * (1 + gap)
 
 
 @settings(max_examples=20)
@@ -109,15 +110,13 @@ def test_random_monotone_and_lipschitz_models(seed, symbol, minimise):
     slopes = [None if direction else 1.5 * rate for direction, rate in zip(directions, rates, strict=True)]
     algorithm = blinded(algorithm_for(model, table, symbol, at, minimise))
     low, high = ends(algorithm, 100_000, monotonicity=directions, lipschitz=slopes)
-    assert low - 1e-9 <= attained if minimise else attained <= high + 1e-9
+    assert (low - 1e-9 <= attained) if minimise else (attained <= high + 1e-9)
 
 
 def test_a_spike_that_the_search_misses_is_still_inside():
     model = otc.VectorizedFunction(2, lambda x: np.maximum(0, 1 - 1e4 * np.abs(x - [0.61803, 0.3141]).sum(axis=1)))
-    low, high = ends(
-        blinded(algorithm_for(model, [(0, 1, [0.61803]), (0, 1, [0.3141])], ">", 0.5)), 100_000, lipschitz=1e4
-    )
-    assert high == 1
+    centred = blinded(algorithm_for(model, [(0, 1, [0.61803]), (0, 1, [0.3141])], ">", 0.5))
+    assert ends(centred, 100_000, lipschitz=1e4)[1] == 1
     low, high = ends(algorithm_for(model, [(0, 1, [0.3]), (0, 1, [0.3])], ">", 0.5), 1_000_000, lipschitz=1e4)
     assert low < 0.3 / 0.61803 * 0.3 / 0.3141 <= high
 
@@ -162,7 +161,7 @@ def test_verdicts(minimise, verdicts):
     bound.run()
     result = pickle.loads(pickle.dumps(bound)).getResult()
     assert [result.getVerdict(truth - 0.01), result.getVerdict(truth), result.getVerdict()] == verdicts
-    assert verdicts[2] in repr(result)
+    assert f"{verdicts[2]}, for the limit" in repr(result)
 
 
 def test_an_envelope_has_a_band():

@@ -34,6 +34,7 @@ def start(path, *options):
 
 
 def have_ended(processes):
+    assert processes
     with contextlib.suppress(psutil.NoSuchProcess):
         return all(not one.is_running() or one.status() == psutil.STATUS_ZOMBIE for one in processes)
 

@@ -1,6 +1,7 @@
 """Imports follow the layout, and the public names are documented."""
 
 import ast
+import re
 
 import pytest
 
@@ -47,7 +48,8 @@ def test_imports_point_down_and_the_numerics_do_without_openturns():
 @pytest.mark.parametrize(("module", "name"), PUBLIC, ids=[name for _, name in PUBLIC])
 def test_a_public_name_has_an_example_and_is_in_the_reference(module, name):
     thing, reference = getattr(module, name), (ROOT / "docs" / "reference.md").read_text("utf-8")
-    assert ">>>" in thing.__doc__ and name in reference
+    listed = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]*)`", reference))))
+    assert ">>>" in thing.__doc__ and name in listed
     own = [kind for kind in getattr(thing, "__mro__", []) if kind.__module__.startswith("otcanonical")]
     methods = {method for kind in own for method in vars(kind) if not method.startswith("_")}
-    assert {method for method in methods if method.removeprefix("get").removeprefix("set") not in reference} == set()
+    assert {method for method in methods - listed if re.sub("^get", "set", method) not in listed} == set()

@@ -95,7 +95,6 @@ def test_a_small_discrete_law_is_exact():
 
 @pytest.mark.parametrize("threshold", [2, 30])
 def test_gauss_inequality(threshold):
-    result = probability(lambda x: np.abs(x[:, 0] - 3), [otc.UnimodalClass(-60, 60, 3, [(2, 4), 10])], threshold + 0.0)
     exact = probability(lambda x: np.abs(x[:, 0]), [otc.UnimodalClass(-60, 60, 0, [0, 1])], threshold)
     assert exact.getProbability() == pytest.approx(4 / (9 * threshold**2), rel=1e-3)
     marginal = exact.getExtremalDistribution().getMarginal(0)
@@ -103,10 +102,13 @@ def test_gauss_inequality(threshold):
     assert [marginal.getMean()[0], marginal.getCovariance()[0, 0]] == pytest.approx([0, 1], abs=1e-9)
     tails = marginal.computeCDF(-threshold) + marginal.computeComplementaryCDF(threshold)
     assert tails == pytest.approx(exact.getProbability(), rel=1e-3)
-    loose = result.getExtremalDistribution().getMarginal(0)
-    assert 2 - 1e-9 <= loose.getMean()[0] <= 4 and loose.getMean()[0] ** 2 + loose.getCovariance()[
-        0, 0
-    ] == pytest.approx(10)
+
+
+def test_gauss_inequality_holds_whatever_the_mean():
+    result = probability(lambda x: np.abs(x[:, 0]), [otc.UnimodalClass(-60, 60, 0, [(-0.5, 0.5), 1])], 2)
+    assert result.getProbability() == pytest.approx(1 / 9, rel=1e-3)
+    marginal = result.getExtremalDistribution().getMarginal(0)
+    assert abs(marginal.getMean()[0]) <= 0.5 and marginal.getMoment(2)[0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("epsilon", [0, 1e-4, 0.02, 1])
