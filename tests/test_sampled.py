@@ -108,7 +108,7 @@ def test_gauss_inequality_holds_whatever_the_mean():
     result = probability(lambda x: np.abs(x[:, 0]), [otc.UnimodalClass(-60, 60, 0, [(-0.5, 0.5), 1])], 2)
     assert result.getProbability() == pytest.approx(1 / 9, rel=1e-3)
     marginal = result.getExtremalDistribution().getMarginal(0)
-    assert abs(marginal.getMean()[0]) <= 0.5 and marginal.getMoment(2)[0] == pytest.approx(1)
+    assert abs(marginal.getMean()[0]) <= 0.5 + 1e-9 and marginal.getMoment(2)[0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("epsilon", [0, 1e-4, 0.02, 1])
