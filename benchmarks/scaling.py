@@ -8,8 +8,8 @@ import numpy as np
 
 import otcanonical as otc
 from benchmarks.common import header, peak_megabytes, row, solve, timed
-from otcanonical.study.outputs import csv_bytes
-from otcanonical.study.tables import read_table
+from otcanonical.study.reading.tables import read_table
+from otcanonical.study.reporting.outputs import csv_bytes
 from otcanonical.usecases import FloodModel, ReactorModel
 
 

@@ -20,7 +20,7 @@ from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.models.array_function import VectorizedFunction
-from otcanonical.study.running import runStudy
+from otcanonical.study.run import runStudy
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 

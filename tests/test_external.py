@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 
-from otcanonical.models.output_reader import OutputReader
+from otcanonical.codes.output_reader import OutputReader
 from otcanonical.study.cli import main
 from tests.studies import QUANTILE, SERIAL, logged, run, write_external, write_study
 

@@ -16,12 +16,13 @@ LAYERS = [
     {"usecases"},
     {"algorithms"},
     {"surrogate"},
+    {"codes"},
     {"models"},
     {"classes", "display", "plots", "runnable"},
     {"enclosure"},
     {"search"},
     {"moments"},
-    {"arrays"},
+    {"arrays", "text"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 PUBLIC = [(module, name) for module in (otc, usecases) for name in module.__all__]
@@ -43,6 +44,14 @@ def test_imports_point_down_and_the_numerics_do_without_openturns():
             assert package != "openturns" or rank < RANKS["enclosure"], path
             # A study reads the package's version from its root.
             assert package != "otcanonical" or (RANKS[rest[0]] >= rank if rest else rank <= RANKS["study"]), path
+
+
+def test_a_study_is_read_then_run_then_reported():
+    stages = ["reading", "running", "reporting"]
+    for count, stage in enumerate(stages, 1):
+        paths = (ROOT / "otcanonical" / "study" / stage).glob("*.py")
+        used = {name[2] for path in paths for name in imports(path) if name[:2] == ["otcanonical", "study"]}
+        assert stage in used <= set(stages[:count])
 
 
 @pytest.mark.parametrize(("module", "name"), PUBLIC, ids=[name for _, name in PUBLIC])

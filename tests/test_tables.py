@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from otcanonical.study.numbers import decimal_mark, parse_number
-from otcanonical.study.tables import read_table
+from otcanonical.study.reading.numbers import decimal_mark, parse_number
+from otcanonical.study.reading.tables import read_table
 
 NAMES = ["Débit", "Ks", "H"]
 EXPECTED = np.array([[1320.5, 30, 2.5], [1000, 0.125, np.nan], [-2, 4e-5, 7]])

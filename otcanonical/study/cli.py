@@ -12,8 +12,8 @@ from otcanonical.algorithms import verdict
 from otcanonical.search.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
-from otcanonical.study.running import run_study
-from otcanonical.study.study import read_study
+from otcanonical.study.reading.study import read_study
+from otcanonical.study.run import run_study
 
 DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, VIOLATED, UNDECIDED, INTERRUPTED = 0, 2, 3, 4, 5, 6, 130
 

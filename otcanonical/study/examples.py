@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from otcanonical.models.files import write_atomically
-from otcanonical.study.outputs import csv_bytes
+from otcanonical.study.reporting.outputs import csv_bytes
 from otcanonical.usecases import ReactorModel
 
 #: The files of each example. The study comes first.

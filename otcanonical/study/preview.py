@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from otcanonical.study.model import failed_rows
-from otcanonical.study.study import Study
+from otcanonical.study.reading.model import failed_rows
+from otcanonical.study.reading.study import Study
 
 
 def preview(study: Study) -> Iterator[str]:

@@ -8,17 +8,18 @@ import numpy as np
 
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.array_function import VectorizedFunction
-from otcanonical.study import toml
-from otcanonical.study.analyses import Analysis
-from otcanonical.study.inputs import Remarks, read_inputs
-from otcanonical.study.model import StudyModel, read_model
-from otcanonical.study.section import Section
-from otcanonical.study.text import decode, read_limited
-from otcanonical.study.workers import MAXIMUM_WORKERS
+from otcanonical.study.reading import toml
+from otcanonical.study.reading.analyses import Analysis
+from otcanonical.study.reading.inputs import Remarks, read_inputs
+from otcanonical.study.reading.model import StudyModel, read_model
+from otcanonical.study.reading.section import Section
 from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS
 from otcanonical.surrogate.runs import clean_runs, least_runs
+from otcanonical.text.decoding import decode, read_limited
 
 FORMAT = 1
+#: Each local worker is a process that imports OpenTURNS.
+MAXIMUM_WORKERS = 1024
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from openturns import coupling_tools
 
-from otcanonical.models.supervise import STDOUT
+from otcanonical.codes.supervise import STDOUT
 
 _FORTRAN_EXPONENT = re.compile(rb"(?<=[\d.])[dD](?=[+-]?\d)|(?<=\d)(?=[+-]\d{3}(?![\d.]))")
 _NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

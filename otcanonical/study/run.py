@@ -11,12 +11,12 @@ from typing import Any
 
 from otcanonical.algorithms.controls import as_executor
 from otcanonical.classes import checks
-from otcanonical.study.findings import Findings
-from otcanonical.study.fitting import Fitting
-from otcanonical.study.outputs import write_outputs
-from otcanonical.study.progress import Progress
-from otcanonical.study.study import read_study
-from otcanonical.study.workers import MAXIMUM_WORKERS, open_executor
+from otcanonical.study.reading.study import MAXIMUM_WORKERS, read_study
+from otcanonical.study.reporting.outputs import write_outputs
+from otcanonical.study.running.findings import Findings
+from otcanonical.study.running.fitting import Fitting
+from otcanonical.study.running.progress import Progress
+from otcanonical.study.running.workers import open_executor
 
 
 def runStudy(

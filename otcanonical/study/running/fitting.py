@@ -12,14 +12,14 @@ from scipy.stats import qmc
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.codes.external import ExternalCode
+from otcanonical.codes.sources import FunctionCode
+from otcanonical.codes.store import Code, RunStore, StoredCode
 from otcanonical.models.array_function import ArrayFunction
 from otcanonical.models.calling import Checked
-from otcanonical.models.external import ExternalCode
-from otcanonical.models.sources import FunctionCode
-from otcanonical.models.store import Code, RunStore, StoredCode
-from otcanonical.study.model import failed_rows
-from otcanonical.study.progress import Progress
-from otcanonical.study.study import Study, SurrogatePlan
+from otcanonical.study.reading.model import failed_rows
+from otcanonical.study.reading.study import Study, SurrogatePlan
+from otcanonical.study.running.progress import Progress
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
 from otcanonical.surrogate.kriging import KrigingSurrogate

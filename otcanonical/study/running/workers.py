@@ -13,9 +13,6 @@ import loky
 
 from otcanonical.algorithms.controls import as_executor
 
-#: Each local worker is a process that imports OpenTURNS.
-MAXIMUM_WORKERS = 1024
-
 
 @contextmanager
 def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Executor | None]:

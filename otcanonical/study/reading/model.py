@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.codes.external import Command
+from otcanonical.codes.fingerprint import fingerprint
+from otcanonical.codes.output_reader import OutputReader
+from otcanonical.codes.sources import PythonSource, formula_function
 from otcanonical.models.array_function import VectorizedFunction
-from otcanonical.models.external import Command
-from otcanonical.models.fingerprint import fingerprint
-from otcanonical.models.output_reader import OutputReader
-from otcanonical.models.sources import PythonSource, formula_function
-from otcanonical.study.section import Section
-from otcanonical.study.tables import Table, read_table
+from otcanonical.study.reading.section import Section
+from otcanonical.study.reading.tables import Table, read_table
 
 _SOURCES = ("formula", "python", "command")
 #: Each further key, and the keys that it goes with.

@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from otcanonical.study.findings import Findings
+from otcanonical.study.running.findings import Findings
 
 
 def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[str, bytes]]:
@@ -23,7 +23,9 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
             graphs["screening.png"] = fitting.screening.draw()
     plots = {name: _png(graph) for name, graph in graphs.items()}
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("otcanonical.study", "."), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.PackageLoader("otcanonical.study.reporting", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
     )
     page = environment.get_template("report.html.jinja").render(
         record=record,

@@ -10,7 +10,7 @@ from otcanonical.classes.admissible_set import AdmissibleSet, check_dimension
 from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.unimodal import UnimodalClass
-from otcanonical.study.section import Section, nearest
+from otcanonical.study.reading.section import Section, nearest
 
 _MOMENT_KEYS = ("moments", "mean", "std", "mode")
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.study.numbers import decimal_mark, parse_number
-from otcanonical.study.sheets import Sheet, readings
+from otcanonical.study.reading.numbers import decimal_mark, parse_number
+from otcanonical.study.reading.sheets import Sheet, readings
 
 MAXIMUM_ROWS = 20_000
 HEADER_ROWS = 100

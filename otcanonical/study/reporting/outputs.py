@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from otcanonical.models.files import write_atomically
-from otcanonical.study.findings import Findings
-from otcanonical.study.report import build_report
+from otcanonical.study.reporting.report import build_report
+from otcanonical.study.running.findings import Findings
 
 #: The files that depend on the study. One that an earlier run left, and this run does not write, is stale.
 _OWN = re.compile(

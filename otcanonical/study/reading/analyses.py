@@ -14,8 +14,8 @@ from otcanonical.algorithms.probability import OPERATORS, RobustProbabilityAlgor
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.study.inputs import Remarks
-from otcanonical.study.section import Section
+from otcanonical.study.reading.inputs import Remarks
+from otcanonical.study.reading.section import Section
 
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
 _BOUND = ("bound", "bound_calls", "bound_seconds")

@@ -16,10 +16,10 @@ import numpy as np
 from openturns import coupling_tools
 
 from otcanonical.arrays import Array
-from otcanonical.models import supervise
-from otcanonical.models.fingerprint import fingerprint
-from otcanonical.models.output_reader import OutputReader
-from otcanonical.models.store import Record
+from otcanonical.codes import supervise
+from otcanonical.codes.fingerprint import fingerprint
+from otcanonical.codes.output_reader import OutputReader
+from otcanonical.codes.store import Record
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Any
 
 import otcanonical
 from otcanonical.algorithms.verdict import UNDECIDED, Verdict
-from otcanonical.study.analyses import BOUND, Analysis
-from otcanonical.study.fitting import Fitting
-from otcanonical.study.study import Study
+from otcanonical.study.reading.analyses import BOUND, Analysis
+from otcanonical.study.reading.study import Study
+from otcanonical.study.running.fitting import Fitting
 
 FORMAT = 1
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from otcanonical.study.text import decode, read_limited
+from otcanonical.text.decoding import decode, read_limited
 
 MAXIMUM_MEGABYTES = 50
 

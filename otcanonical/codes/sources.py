@@ -15,9 +15,9 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes.names import places, require_same_order
+from otcanonical.codes.fingerprint import fingerprint
+from otcanonical.codes.store import Record
 from otcanonical.models.calling import attempt
-from otcanonical.models.fingerprint import fingerprint
-from otcanonical.models.store import Record
 from otcanonical.search.model import ModelError
 
 OPENTURNS_FUNCTIONS = ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction

@@ -1,0 +1,1 @@
+"""Running a study: its workers, its runs of the code, its surrogate and its findings."""
