@@ -44,6 +44,17 @@ def test_every_failure_mode_is_found(function, size, truth):
     assert not result.getWarnings()
 
 
+@pytest.mark.parametrize("signs", [[1] * 10, [1, -1] * 5])
+def test_redundant_parts_that_fail_together_are_found(signs):
+    """Tilts fit a corner loosely, so the interval is wider. Missing the corner would lose five sixths of the value."""
+
+    def margin(x):
+        return np.maximum(x[:, 0] - 5.5, 100 * ((signs * x[:, 1:]).min(axis=1) - 0.85))
+
+    truth = TAIL(5.5) + TAIL(0.85) ** 10
+    assert_found(ref.solved(normals(otc.RobustProbabilityAlgorithm, margin, 11, ">", 0)), truth, truth)
+
+
 def test_a_quantile_beyond_both_modes():
     assert_found(ref.solved(normals(otc.RobustQuantileAlgorithm, two_modes, 2, 1 - TWO_MODES)), 0, 0.01)
 
@@ -112,3 +123,11 @@ def test_a_model_that_fails_only_far_in_a_tail_still_gives_its_answer():
         assert_found(ref.solved(algorithm(6)), TWO_MODES, TWO_MODES / 2)
     with pytest.raises(ValueError, match="the model failed at the point"):
         algorithm(3).run()
+
+
+@pytest.mark.parametrize(("index", "sign"), [(1.1, 1), (1.2, -1)])
+def test_a_mean_allows_for_a_tail_beyond_any_sample(index, sign):
+    inputs = otc.AdmissibleSet([ot.Pareto(1, index, 0)])
+    result = ref.solved(otc.RobustExpectationAlgorithm(ot.SymbolicFunction("x", f"{sign} * x"), inputs))
+    assert_found(result, sign * index / (index - 1), 2)
+    assert "so heavy" in result.getWarnings()[0]

@@ -36,6 +36,11 @@ def _warnings(outcome: Outcome, estimate: Estimate) -> dict[str, str]:
             f"The sample cannot resolve {'' if is_probability else 'the '}{risk}: it lies between {low:.10g} and "
             f"{high:.10g}, and the search may have missed a rarer event."
         )
+    if estimate.is_heavy_tailed:
+        found["heavy"] = (
+            f"The output's tail is so heavy that part of the {risk} lies beyond any sample, and it may be infinite. "
+            "Its interval extrapolates that tail: truncate the inputs' laws at what is physically possible."
+        )
     if estimate.is_surprising:
         found["surprise"] = (
             f"The last, largest sample of {risk} met a rare event that the search had missed, so the optimum may be "

@@ -36,6 +36,9 @@ NEGLIGIBLE = 1e-4
 #: The calls of a search for modes, in multiples of its sample size: the probes, the chains and the refits.
 COST = 1 + ROUNDS + REFITS
 
+#: Redundant parts fail together, in a corner that wide probes seldom meet. So some probes shift every score this far.
+COMMON_SHIFT = 1.5
+
 Stakes = Callable[[Array], Array]
 
 
@@ -48,16 +51,14 @@ class ModeSearch:
     risk: Risk
     size: int
     rng: np.random.Generator
+    #: How many samples of probes are drawn. `COST` counts one.
+    probe_samples: int = 1
 
     def proposals(self, tilted: Proposal | None) -> Mixture:
         """A mixture that covers every mode found. Empty if the plain and tilted proposals do already."""
         sampler = self.sampler
         known = [sampler.plain, tilted] if tilted else [sampler.plain]
-        probes = sampler.draw([*_evenly(known, 0.25), *sampler.wide(0.75)], self.size, self.rng)
-        values = self.outputs(probes)
-        stakes_of, stakes = self._stakes(probes, values)
-        total = float(stakes @ probes.weights / probes.weights.sum())
-        probes, stakes = probes.take(stakes > 0), stakes[stakes > 0]
+        probes, stakes, stakes_of, total = self._probes(known)
         found: list[Proposal] = []
         room = min(MAXIMUM_MODES, max(self.size // 32, 2))
         for _ in range(ROUNDS if total > 0 else 0):
@@ -69,6 +70,25 @@ class ModeSearch:
             states, kept_stakes = self._chains(probes.take(starts), stakes[starts], stakes_of)
             found += self._gathered(states, kept_stakes / total, known + found)[: room - len(found)]
         return self._refitted(known[1:] + found) if found else []
+
+    def _probes(self, known: list[Proposal]) -> tuple[Scenarios, Array, Stakes, float]:
+        """The probes that have a stake, their stakes, the function that gives those, and the mean stake."""
+        sampler = self.sampler
+        shifted = [replace(sampler.plain, means=sampler.plain.means + side * COMMON_SHIFT) for side in (1, -1)]
+        everywhere, *lone = sampler.wide(0.625)
+        first = sampler.draw([*_evenly(known, 0.25), everywhere, *lone, *_evenly(shifted, 0.125)], self.size, self.rng)
+        stakes_of, stakes = self._stakes(first, self.outputs(first))
+        total = float(stakes @ first.weights / first.weights.sum())
+        kept = [(first.take(stakes > 0), stakes[stakes > 0])]
+        for _ in range(self.probe_samples - 1 if total > 0 else 0):
+            more = sampler.draw([(1.0, everywhere[1])], self.size, self.rng)
+            stakes = stakes_of(self.outputs(more))
+            more, stakes = more.take(stakes > 0), stakes[stakes > 0]
+            is_new = self._log_excess(known, more, stakes / total) > np.log(UNCOVERED)
+            kept.append((more.take(is_new), stakes[is_new]))
+        stakes = np.concatenate([part for _, part in kept])
+        picks, scores = np.hstack([one.picks for one, _ in kept]), np.hstack([one.scores for one, _ in kept])
+        return Scenarios(picks, scores, np.ones(stakes.size)), stakes, stakes_of, total
 
     def _stakes(self, scenarios: Scenarios, values: Array) -> tuple[Stakes, Array]:
         stakes_of = self.risk.stakes(Law(values[None], scenarios.weights[None] / scenarios.weights.sum()))

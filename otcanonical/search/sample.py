@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
 from otcanonical.search import modes
-from otcanonical.search.estimate import BLOCKS, DEVIATIONS, Estimate
+from otcanonical.search.estimate import BLOCKS, DEVIATIONS, Estimate, beyond_reach
 from otcanonical.search.importance import BLOCK, Mixture, Proposal, Sampler, Scenarios, levels
 from otcanonical.search.integrator import Integrator
 from otcanonical.search.law import Law
@@ -23,6 +23,8 @@ from otcanonical.search.risks import Risk, spread_of
 
 #: Candidates are compared on this many blocks.
 SELECTION_BLOCKS = 4
+#: A final estimate first spends this many blocks on looking for failure modes.
+PROBE_BLOCKS = 8
 SCENARIOS, FINE_SCENARIOS, SUPPORT = 2**10, 2**13, 2**13
 #: An event is tilted towards if its probability is below this, in at most this many stages.
 RARE, STAGES = 0.03, 8
@@ -70,8 +72,9 @@ class Sample(Integrator):
         self._scenarios = _power_of_two(min(max(affordable, 32), SCENARIOS, self._block))
         self._pilot, self._support = 2 * self._scenarios, min(SUPPORT, 8 * self._block)
         self.cells = SELECTION_BLOCKS * self._block
+        blocks = BLOCKS + PROBE_BLOCKS + len(REACHES)
         #: The most calls that a final estimate takes.
-        self.estimate_calls = (BLOCKS + len(REACHES)) * self._block + modes.COST * self._probes + STAGES * self._pilot
+        self.estimate_calls = blocks * self._block + (modes.COST - 1) * self._probes + STAGES * self._pilot
         self.model.budget.reserved = self._estimates * self.estimate_calls
 
     def keep_time(self) -> None:
@@ -136,6 +139,10 @@ class Sample(Integrator):
         unexplored = 2 * self._continuous * float(ndtr(-aimed._reach))
         lows, highs = risk.intervals(law, BLOCKS, DEVIATIONS, unexplored)
         found = Estimate(value, lows, highs, spread, bool(self.free) and now > SURPRISE * before)
+        if risk.is_unbounded and self._continuous:
+            below, above = beyond_reach(law, float(ndtr(-aimed._reach)), stakes)
+            found = replace(found, lows=lows - below, highs=highs + above)
+            found = replace(found, is_heavy_tailed=below + above > np.ptp(found.interval(0.95)) / 2)
         return replace(found, unexplored=unexplored, failure=aimed._failures[-1]) if aimed._failures else found
 
     def support(self, measure: Population) -> tuple[Array, Array]:
@@ -195,17 +202,20 @@ class Sample(Integrator):
         sampler = Sampler(self.sets, *measure.first())
         aside = rng.spawn(1)[0]
         tilted = self._tilt(sampler, aside)
-        mixture = self._mixture(sampler, tilted, self._find_modes(sampler, tilted, aside) if is_final else [])
+        found = self._find_modes(sampler, tilted, aside, PROBE_BLOCKS * size // self._probes) if is_final else []
+        mixture = self._mixture(sampler, tilted, found)
         values, weights = np.empty((2, blocks, size))
         for k in range(blocks):
             scenarios = sampler.draw(mixture, size, rng)
             values[k], weights[k] = self._outputs(sampler, scenarios), scenarios.weights
         return Law(values.reshape(1, -1), weights.reshape(1, -1) / weights.sum())
 
-    def _find_modes(self, sampler: Sampler, tilted: Proposal | None, rng: np.random.Generator) -> Mixture:
+    def _find_modes(
+        self, sampler: Sampler, tilted: Proposal | None, rng: np.random.Generator, samples: int = 1
+    ) -> Mixture:
         if not (self._risk and (tilted or self._risk.is_unbounded)):
             return []
-        search = modes.ModeSearch(sampler, partial(self._outputs, sampler), self._risk, self._probes, rng)
+        search = modes.ModeSearch(sampler, partial(self._outputs, sampler), self._risk, self._probes, rng, samples)
         return search.proposals(tilted)
 
     def _mixture(self, sampler: Sampler, tilted: Proposal | None, found: Mixture) -> Mixture:
