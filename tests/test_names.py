@@ -116,3 +116,10 @@ def test_a_study_refuses_arguments_that_match_in_part(tmp_path, capsys):
 def test_stored_runs_that_were_bound_by_position_are_not_used(tmp_path):
     shutil.copytree(ref.ROOT / "tests" / "formats" / "study1_swapped", tmp_path, dirs_exist_ok=True)
     assert run(tmp_path / "study.toml", *SERIAL)["analyses"][0]["value"] == pytest.approx(21, abs=0.1)
+
+
+def test_a_class_from_a_named_column_keeps_the_name():
+    frame = pd.DataFrame({"load": np.linspace(0, 2, 30), "strength": np.linspace(7, 9, 30)})
+    inputs = otc.AdmissibleSet([otc.MomentClass.FromSample(frame[name], 1, 0, 10) for name in frame])
+    with pytest.raises(ValueError, match="another order"):
+        otc.RobustExpectationAlgorithm(ot.SymbolicFunction(["strength", "load"], ["strength - load"]), inputs)

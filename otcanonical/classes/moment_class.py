@@ -13,6 +13,7 @@ import openturns as ot
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.marginal import Marginal
+from otcanonical.classes.names import column_names
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
 from otcanonical.moments.constraints import CollapsedClass, Constraints, InfeasibleMoment, MissingDigits, Moment
@@ -111,7 +112,8 @@ class MomentClass(Marginal):
         and the sample's size. The method "student" gives narrower intervals that only hold for large samples: from
         30 measurements of a skewed law, its 95 % class may hold the law 80 % of the time.
         """
-        self = cls._blank(lower, upper, name)
+        own = [text for text in column_names(sample) if text != "X0"]
+        self = cls._blank(lower, upper, name or (own[0] if own else None))
         order = self._check_order(order)
         level = checks.probability_level(level, f"{self._label}: the confidence level")
         values = checks.finite_vector(sample, f"{self._label}: the sample")
