@@ -107,7 +107,7 @@ def _bind(arguments: list[str], inputs: Sequence[str]) -> list[int]:
 def _spread(function: Callable[..., Any], inputs: Sequence[str]) -> list[tuple[str | None, int]]:
     """Each argument's keyword, if it needs one, and its input. Empty if the function takes one array of all."""
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        parameters = list(inspect.signature(getattr(function, "pyfunc", function)).parameters.values())
     except ValueError:
         return []
     parameters = [one for one in parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
