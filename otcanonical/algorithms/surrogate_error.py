@@ -17,6 +17,7 @@ from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, Shift
 from otcanonical.surrogate.failures import suspects, whereabouts
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.process import Process
+from otcanonical.surrogate.runs import reach_warnings
 
 #: Where a surrogate is in doubt, a violation must still stand with this many times its error.
 DOUBTED = 3.0
@@ -114,7 +115,7 @@ def surrogate_doubts(
 ) -> list[Doubt]:
     """The reasons why the code may leave the surrogate's interval."""
     doubts = [Doubt(text, DOUBTED) for text in surrogate._fit_warnings()]
-    doubts += [Doubt(text) for text in surrogate._reach_warnings(names, run.grid.sets)]
+    doubts += [Doubt(text) for text in reach_warnings(surrogate._runs.x, names, run.grid.sets)]
     for subject, doubt, stretch in [
         ("The extremal distribution", max(error.doubt for error in errors), DOUBTED),
         ("A worse distribution that the surrogate finds plausible", max(one.plausible_doubt for one in errors), 1.0),

@@ -20,8 +20,13 @@ _class_names: set[str] = set()
 class ArrayFunction(ot.OpenTURNSPythonFunction):
     """A function with one output, defined by `_evaluate` on an (n, d) array."""
 
+    _is_direct = True
+
     def __init_subclass__(cls) -> None:
-        _class_names.add(cls.__name__)
+        # A subclass that changes what a call returns must be called as OpenTURNS calls it.
+        cls._is_direct = all(getattr(cls, name) is getattr(ArrayFunction, name) for name in ("_exec", "_exec_sample"))
+        if cls._is_direct:
+            _class_names.add(cls.__name__)
 
     def __init__(self, dimension: int) -> None:
         super().__init__(dimension, 1)
@@ -76,7 +81,7 @@ def unwrap(function: ot.Function) -> "ArrayFunction | None":
         function([0.0] * function.getInputDimension())
     finally:
         _answers.reset(token)
-    return answers[0] if answers else None
+    return answers[0] if answers and answers[0]._is_direct else None
 
 
 class VectorizedFunction(ArrayFunction):

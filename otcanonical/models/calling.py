@@ -20,7 +20,7 @@ Function: TypeAlias = ArrayFunction | ot.Function
 
 def accept_model(model: Any, dimension: int) -> Function:
     """The model in the form that is fastest to call, once its dimensions are checked."""
-    if not isinstance(model, ArrayFunction):
+    if not (isinstance(model, ArrayFunction) and model._is_direct):
         if not isinstance(model, (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)):
             raise ValueError(
                 f"the model must be an OpenTURNS function, not {type(model).__name__}; wrap a NumPy callable "

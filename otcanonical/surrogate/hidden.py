@@ -1,5 +1,6 @@
 """Noticing a surrogate inside another function, whose error a result cannot allow for."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +12,7 @@ _MARKS = (
     "class=KrigingEvaluation",
     "class=ProductPolynomialEvaluation",
 )
+_ONE = re.compile(r"formulas=\[1(\.0)?\]|class=ConstantEvaluation [^\[]*values=\[1\]")
 _sightings: ContextVar[set[bool] | None] = ContextVar("sightings", default=None)
 
 
@@ -19,6 +21,9 @@ def watching(function: object) -> Iterator[set[bool]]:
     """A set that is not empty if the function shows a surrogate, or once it has called one in this thread."""
     text = repr(function)
     sightings = {True for mark in _MARKS if mark in text}
+    # A regression is a sum over a basis that holds the constant 1.
+    if "LinearCombinationEvaluation" in text and _ONE.search(text):
+        sightings.add(True)
     token = _sightings.set(sightings)
     try:
         yield sightings

@@ -15,7 +15,6 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.models.array_function import ArrayFunction
-from otcanonical.moments.sets import MomentSet
 from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
 from otcanonical.search.model import Budget, Limits, Model
 from otcanonical.surrogate import exchange, hidden, storage
@@ -114,7 +113,7 @@ class KrigingSurrogate(ArrayFunction):
         return float(variance[0]) if rows.ndim == 1 else exchange.sample(variance)
 
     def getWarnings(self) -> list[str]:
-        """Dropped runs and a low Q². Every result computed on this surrogate repeats them."""
+        """Dropped or suspect runs, and a low Q². Every result computed on this surrogate repeats them."""
         return self._runs.warnings() + self._fit_warnings()
 
     def getGaussianProcessResult(self) -> ot.GaussianProcessRegressionResult:
@@ -168,13 +167,13 @@ class KrigingSurrogate(ArrayFunction):
     def _named_runs(self) -> Runs:
         return replace(self._runs, names=list(self.getInputDescription()), output=self.getOutputDescription()[0])
 
-    def _note(self, failures: Array, dropped: list[str]) -> None:
-        """Record what was left out before the fit: the points of failed runs, and the names of inputs."""
-        self._runs = replace(self._runs, failures=failures, dropped=dropped)
+    def _note(self, failures: Array, dropped: list[str], doubts: list[str]) -> None:
+        """Record what was left out before the fit: the points of failed runs and the names of inputs, with doubts."""
+        self._runs = replace(self._runs, failures=failures, dropped=dropped, doubts=[*self._runs.doubts, *doubts])
 
     def _fit_warnings(self) -> list[str]:
         low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
-        return [low] * (self.getQ2() < LOW_Q2)
+        return [low] * (self.getQ2() < LOW_Q2) + self._runs.doubts
 
     def _refitted(self, x: Array, y: Array) -> Self:
         """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""
@@ -184,17 +183,6 @@ class KrigingSurrogate(ArrayFunction):
         hyper = fit(new.x, new.y, bool(start and start.kernel.radial), start)
         runs = replace(old, x=new.x, y=new.y, failures=np.vstack([old.failures, new.failures]))
         return self._from(runs, MaternProcess(new.x, new.y, hyper))
-
-    def _reach_warnings(self, names: Sequence[str], sets: Sequence[MomentSet]) -> list[str]:
-        """A warning if bounds lie further beyond the runs than the gaps of any design explain."""
-        allowed = float(np.clip(5 / len(self._runs.x), 0.02, 0.1))
-        beyond = [
-            f"{name} has bounds [{one.span[0]:.6g}, {one.span[1]:.6g}] and runs in [{x.min():.6g}, {x.max():.6g}]"
-            for name, one, x in zip(names, sets, self._runs.x.T, strict=True)
-            if max(x.min() - one.span[0], one.span[1] - x.max()) > allowed * np.ptp(one.span)
-        ]
-        where = f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."
-        return [f"{where} Add runs there, or narrow the bounds."] if beyond else []
 
     def _evaluate(self, points: Array) -> Array:
         hidden.announce()

@@ -1,5 +1,6 @@
 """Checking and cleaning the runs that a surrogate or a screening starts from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,10 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import column_names
+from otcanonical.moments.sets import MomentSet
+
+#: Repeats that differ by less than this share of the output's deviation differ by rounding or a solver's tolerance.
+SCATTER = 0.01
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,8 @@ class Runs:
     failures: Array
     #: The code's other inputs, which screening left out.
     dropped: list[str] = field(default_factory=list)
+    #: Why the runs may not show what the code does within the bounds.
+    doubts: list[str] = field(default_factory=list)
 
     def warnings(self) -> list[str]:
         if not self.failed:
@@ -64,7 +71,18 @@ def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
     means = np.bincount(group.ravel(), y[good, 0]) / np.bincount(group.ravel())
     order = np.argsort(first)
     names = sample_names(inputs, outputs, x.shape[1])
-    return Runs(x[good][first[order]], means[order], *names, np.flatnonzero(~good).tolist(), x[~good])
+    doubts = _disagreement(y[good, 0], means, group.ravel())
+    return Runs(x[good][first[order]], means[order], *names, np.flatnonzero(~good).tolist(), x[~good], [], doubts)
+
+
+def _disagreement(y: Array, means: Array, group: Array) -> list[str]:
+    """A doubt if runs at the same point differ. `group` gives each run's index in `means`."""
+    scatter = np.sqrt(np.square(y - means[group]).sum() / max(y.size - means.size, 1))
+    text = (
+        f"Runs at the same point differ, with a deviation of {scatter:.3g}. The surrogate takes their mean, so that "
+        "scatter is missing from the result; make its cause, such as the code's seed, an input."
+    )
+    return [text] * bool(np.ptp(y) and scatter > SCATTER * y.std())
 
 
 def sample_names(inputs: Any, outputs: Any, dimension: int) -> tuple[list[str], str]:
@@ -81,3 +99,15 @@ def _require_aligned(inputs: Any, outputs: Any) -> None:
                 "the input and output samples list the same rows in another order; "
                 "align them with outputSample.loc[inputSample.index]"
             )
+
+
+def reach_warnings(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> list[str]:
+    """A warning if bounds lie further beyond runs of shape (runs, inputs) than the gaps of any design explain."""
+    allowed = float(np.clip(5 / len(x), 0.02, 0.1))
+    beyond = [
+        f"{name} has bounds [{one.span[0]:.6g}, {one.span[1]:.6g}] and runs in [{low:.6g}, {high:.6g}]"
+        for name, one, low, high in zip(names, sets, x.min(axis=0), x.max(axis=0), strict=True)
+        if max(low - one.span[0], one.span[1] - high) > allowed * np.ptp(one.span)
+    ]
+    where = f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."
+    return [f"{where} Add runs there, or narrow the bounds."] if beyond else []

@@ -26,7 +26,7 @@ KIND, FORMAT = "otcanonical surrogate", 1
 
 def save(path: Path, runs: Runs, process: Process) -> None:
     header = {"kind": KIND, "format": FORMAT, "inputs": runs.names, "output": runs.output, "failed": runs.failed}
-    header["dropped"] = runs.dropped
+    header |= {"dropped": runs.dropped, "doubts": runs.doubts}
     arrays = {"x": runs.x, "y": runs.y, "failures": runs.failures}
     if isinstance(process, MaternProcess):
         hyper = process.hyper
@@ -55,7 +55,8 @@ def load(path: Path) -> tuple[Runs, Process]:
             raise ValueError(f"it has format {header['format']} and this release reads format {FORMAT}; upgrade")
         failures = arrays.get("failures", np.full((len(header["failed"]), len(header["inputs"])), np.nan))
         names = header["inputs"], header["output"]
-        runs = Runs(arrays["x"], arrays["y"], *names, header["failed"], failures, header.get("dropped", []))
+        notes = header.get("dropped", []), header.get("doubts", [])
+        runs = Runs(arrays["x"], arrays["y"], *names, header["failed"], failures, *notes)
         if "openturns" in arrays:
             process = ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
             return replace(runs, y=process.y), process  # A file's own y may lack a given trend.

@@ -23,6 +23,7 @@ from otcanonical.study.running.progress import Progress
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
 from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.runs import reach_warnings
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
 
@@ -54,7 +55,10 @@ class Fitting:
         progress.show("Fitting the surrogate", 0)
         self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel)
         failed = self.runs[~np.isfinite(self.runs).all(axis=1)]
-        self.surrogate._note(failed[:, self._kept], [name for name in self._names if name not in self.inputs._names])
+        dropped = [i for i in range(len(self._names)) if i not in self._kept]
+        names, sets = [self._names[i] for i in dropped], [study.inputs._sets()[i] for i in dropped]
+        # An input that the runs hardly moved looks weak, whatever it does within its bounds.
+        self.surrogate._note(failed[:, self._kept], names, reach_warnings(self._x[:, dropped], names, sets))
         self.history: list[Any] = []
 
     @property
