@@ -1,0 +1,67 @@
+"""The names and units at the head of a table's columns."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+_UNIT = re.compile(r"(.+?)(?: ?\[(.*)\]| ?\((.*)\)| ?\{(.*)\}|(?: /|,| in| en) (\S+))")
+_SPACED_CELL = re.compile(r""""([^"]*)"|(\S*\[[^]]*\]\S*|\S+)""")
+
+
+def spelling(cell: Any) -> str:
+    """A name without its spaces, or the apostrophe that keeps a spreadsheet from running it."""
+    text = " ".join(unicodedata.normalize("NFC", str(cell)).replace("\ufeff", "").replace("\u200b", "").split())
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
+
+
+def key(cell: Any) -> str:
+    return spelling(cell).casefold()
+
+
+def name_and_unit(cell: Any) -> tuple[str, str]:
+    """The parts of "Q [m3/s]", "Q (m3/s)" or "Q / m3/s". The unit is empty if there is none."""
+    match = _UNIT.fullmatch(spelling(cell))
+    return (match[1], "".join(filter(None, match.groups()[1:])).strip()) if match else (spelling(cell), "")
+
+
+def keys(header: Sequence[Any]) -> set[str]:
+    """All that the cells may be called, with their units or without."""
+    return {key(text) for cell in header for text in (cell, name_and_unit(cell)[0])}
+
+
+def with_units_joined(words: Sequence[str]) -> list[str]:
+    """A header that was split at spaces, with each bracketed unit back beside its name."""
+    cells: list[str] = []
+    for word in words:
+        is_open = bool(cells) and sum(map(cells[-1].count, "[(")) > sum(map(cells[-1].count, "])"))
+        if cells and (is_open or word.startswith(("[", "("))):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
+
+
+def spaced_cells(line: str) -> list[str]:
+    """The words of a line. What is in quotes or square brackets stays whole."""
+    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+
+
+def uncommented(cells: list[Any], is_spaced: bool) -> list[Any]:
+    """A header without the # that makes it a comment for plotting tools."""
+    if not (cells and str(cells[0]).startswith(("#", "%"))):
+        return cells
+    return cells[1:] if is_spaced and not cells[0].strip("#%") else [cells[0].lstrip("#%"), *cells[1:]]
+
+
+def find_column(header: Sequence[Any], name: str, names: Sequence[str] = ()) -> int:
+    """The column of one of `names`. Case and units are ignored, unless they tell two columns or two names apart."""
+    whole = [spelling(cell) for cell in header]
+    bare = [text if key(text) in map(key, names) else name_and_unit(text)[0] for text in whole]
+    has_twin = sum(key(other) == key(name) for other in names) > 1
+    for same in (spelling,) if has_twin else (spelling, key):
+        for texts in (whole, bare):
+            if len(matches := [k for k, text in enumerate(texts) if same(text) == same(name)]) == 1:
+                return matches[0]
+    places = ", ".join(str(k + 1) for k, cell in enumerate(header) if key(name) in keys([cell]))
+    raise ValueError(f"it is unclear which column is {name} (columns {places}); give each its own name")
