@@ -1,0 +1,41 @@
+"""A model given as a formula."""
+
+import re
+import warnings
+from collections.abc import Sequence
+
+import openturns as ot
+
+
+def formula_function(formula: str, names: Sequence[str], probe: Sequence[float]) -> ot.Function:
+    """The formula as a function, tried at one point. Inputs get stand-ins, as OpenTURNS reserves many names."""
+    symbols = {name: f"input_{i}_" for i, name in enumerate(names)}
+    pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    # Before a bracket, a plain name is a function: min(min, 2) calls it on the input of the same name.
+    text = re.sub(rf"(?<![\w.])(?![a-z]\w*\s*\()({pattern})(?!\w)", lambda match: symbols[match[0]], formula)
+    text = re.sub(rf"(?<![\w.])(?=\w*\s*\()({pattern})(?<=\W)", lambda match: symbols[match[0]], text)
+
+    def spelled(message: str) -> str:
+        return re.sub(r"input_(\d+)_", lambda match: names[int(match[1])], message)
+
+    def built(expression: str) -> ot.Function:
+        function = ot.SymbolicFunction(list(symbols.values()), [expression])
+        try:
+            function(list(probe))
+        except (TypeError, RuntimeError) as error:
+            if "NotDefinedException" not in str(error):
+                raise ValueError(spelled(str(error))) from None
+        return function
+
+    for comment in re.findall(r"^[^#\n]*?//(.*)", text, re.MULTILINE):
+        try:
+            built(re.split(r"[),]", comment)[0] if comment.count(")") > comment.count("(") else comment)
+        except ValueError:
+            warnings.warn(f"In the formula, //{spelled(comment)} is a comment, not a division.", stacklevel=1)
+        else:
+            raise ValueError("in a formula // starts a comment; write / to divide, floor(a / b), or # for a comment")
+    try:
+        return built(text)
+    except ValueError as error:
+        hints = "; a power is written ^" * ("**" in text) + "; write decimal points" * bool(re.search(r"\d,\d", text))
+        raise ValueError(f"the formula cannot be read with the inputs {', '.join(names)}{hints}: {error}") from None
