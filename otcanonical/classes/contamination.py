@@ -60,6 +60,9 @@ class ContaminationClass(Marginal):
         anything = f"anything in [{self._set.lower:.15g}, {self._set.upper:.15g}]"
         return f"{distributions.describe(self._trusted)}, save for a share {self._epsilon:g} of {anything}"
 
+    def _describe_spread(self) -> str:
+        return f"its trusted law has {distributions.describe_spread(self._trusted)}"
+
     def _build(self, atoms: Array, weights: Array) -> Any:
         parts = [self._trusted, *(ot.Dirac(float(x)) for x in atoms)]
         return ot.Mixture(parts, [1 - self._epsilon, *(self._epsilon * weights)])

@@ -113,6 +113,13 @@ def describe(distribution: ot.Distribution) -> str:
     return text if len(text) <= 200 else text[:199] + "…"
 
 
+def describe_spread(distribution: ot.Distribution) -> str:
+    try:
+        return f"mean {distribution.getMean()[0]:.6g}, standard deviation {distribution.getStandardDeviation()[0]:.6g}"
+    except (TypeError, RuntimeError):
+        return "no finite standard deviation"
+
+
 def central_moments(distribution: ot.Distribution, order: int) -> tuple[float, list[Fraction]]:
     """The mean as a float, and the moments about that float.
 

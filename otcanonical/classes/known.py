@@ -82,6 +82,12 @@ class Known(Marginal):
     def _describe(self) -> str:
         return f"known: {distributions.describe(self.distribution)}"
 
+    def _values(self) -> Array:
+        return distributions.support_of(self.distribution)[0] if self.distribution.isDiscrete() else super()._values()
+
+    def _describe_spread(self) -> str:
+        return distributions.describe_spread(self.distribution)
+
     def _build(self, atoms: Array, weights: Array) -> Any:
         return self.distribution
 

@@ -68,6 +68,14 @@ class Marginal(ABC):
         for message in self._warnings():
             warnings.warn(message, stacklevel=4)
 
+    def _values(self) -> Array:
+        """The values that a discrete input takes, in order. Empty for any other input."""
+        return np.empty(0)
+
+    @abstractmethod
+    def _describe_spread(self) -> str:
+        """The mean and the standard deviation that follow from what is known."""
+
     def _describe_freedom(self) -> str:
         return "only one distribution fits" if self._set.is_single else "many distributions fit"
 

@@ -165,6 +165,11 @@ class MomentClass(Marginal):
         shared = ", ".join(f"{p:.4g}" for p in self._shared)
         return f"canonical moments {shared}" if shared and not self._set.is_single else super()._describe_freedom()
 
+    def _describe_spread(self) -> str:
+        means, variances = self._constraints.mean_and_variance()
+        texts = [(f"{low:.6g}", f"{high:.6g}") for low, high in (means, np.sqrt(variances))]
+        return "mean {}, standard deviation {}".format(*(a if a == b else f"{a} to {b}" for a, b in texts))
+
     def _build(self, atoms: Array, weights: Array) -> Any:
         return ot.FiniteDiscreteDistribution(ot.Sample(atoms[:, None]), ot.Point(weights))
 

@@ -126,6 +126,9 @@ class UnimodalClass(Marginal):
     def _describe(self) -> str:
         return f"{self._known._describe()}, unimodal with mode {self._mode:.15g}"
 
+    def _describe_spread(self) -> str:
+        return self._known._describe_spread()
+
     def _build(self, atoms: Array, weights: Array) -> Any:
         ends = [sorted((self._mode, float(z))) for z in atoms]
         return ot.Mixture([ot.Uniform(a, b) if a < b else ot.Dirac(a) for a, b in ends], list(weights))

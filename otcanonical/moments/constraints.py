@@ -55,6 +55,17 @@ class Constraints:
     def width(self) -> Fraction:
         return Fraction(self.upper) - Fraction(self.lower)
 
+    def mean_and_variance(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The ranges that the bounds and the first two moments leave them."""
+        start, end = self.offset, self.offset + self.width
+        low, high = (max(self.moments[0].low, start), min(self.moments[0].high, end)) if self.moments else (start, end)
+        middle = min(max((start + end) / 2, low), high)
+        least, most = Fraction(0), (middle - start) * (end - middle)
+        if len(self.moments) > 1:
+            least = max(least, self.moments[1].low - max(low**2, high**2))
+            most = min(most, self.moments[1].high - min(max(Fraction(0), low), high) ** 2)
+        return (self.origin + float(low), self.origin + float(high)), (float(least), float(max(most, least)))
+
     def to_unit(self, moments: Rationals) -> list[Fraction]:
         return affine_moments(moments, -self.offset / self.width, 1 / self.width)
 
