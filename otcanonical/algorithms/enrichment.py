@@ -172,7 +172,8 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
             targets = [(outcome.risk, outcome.measure, worse[outcome.risk].measure) for outcome in result._outcomes]
             count = int(min(size, budget.remaining))
             failed = self._added()[np.isnan(self._y)]
-            points = choose_runs(self._surrogate._process, grid, targets, count, failed, count < budget.remaining, rng)
+            explores, rounded = count < budget.remaining, getattr(self._code, "_rounded", np.asarray)
+            points = choose_runs(self._surrogate._process, grid, targets, count, failed, explores, rng, rounded)
             if not len(points):
                 return
             budget.spend(len(points))
@@ -197,6 +198,8 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
 
     def _run_code(self, points: Array) -> None:
         names = self._algorithm._setting.inputs._names
+        if hasattr(self._code, "_settle"):  # A study's code rounds points, and puts stored runs in their place.
+            points = self._code._settle(points)
         for point, (value, failure) in zip(points, run_each(self._code, names, points, self._executor), strict=True):
             self._x.append(point)
             self._y.append(value)

@@ -1,6 +1,6 @@
 """Choosing the next runs of the code."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -25,11 +25,13 @@ def choose_runs(
     avoided: Array,
     explore: bool,
     rng: np.random.Generator,
+    rounded: Callable[[Array], Array],
 ) -> Array:
     """Up to `count` points, given for each risk its extremal measure and a plausible worse one.
 
     Points are taken one by one. Each removes the most variance from the cells that decide the answer,
-    given the earlier ones, which needs no output. Points in `avoided` are treated as known.
+    given the earlier ones, which needs no output. Points in `avoided` are treated as known. `rounded` gives
+    points as the code will get them, so that none is taken twice.
     """
     points, stakes = _deciding_cells(process, grid, targets, max(DECIDING, 2 * count), rng)
     far = scatter(grid, max(EXPLORING, count), rng)
@@ -52,8 +54,11 @@ def choose_runs(
     while len(chosen) < count and free.any():
         weights = deciding if len(chosen) >= exploring and deciding.any() else tails
         gains = weights @ covariance**2 / (np.maximum(np.diag(covariance), 0.0) + noise)
-        chosen.append(int(np.where(free, gains, -1.0).argmax()))
-        observe(chosen[-1])
+        best = int(np.where(free, gains, -1.0).argmax())
+        observe(best)
+        if (written := rounded(candidates[[best]]).tobytes()) not in taken:
+            taken.add(written)
+            chosen.append(best)
     return candidates[chosen]
 
 
