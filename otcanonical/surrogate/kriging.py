@@ -171,9 +171,17 @@ class KrigingSurrogate(ArrayFunction):
         """Record what was left out before the fit: the points of failed runs and the names of inputs, with doubts."""
         self._runs = replace(self._runs, failures=failures, dropped=dropped, doubts=[*self._runs.doubts, *doubts])
 
+    def _replace_doubts(self, old: list[str], new: list[str]) -> None:
+        self._runs = replace(self._runs, doubts=[text for text in self._runs.doubts if text not in old] + new)
+
     def _fit_warnings(self) -> list[str]:
         low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
-        return [low] * (self.getQ2() < LOW_Q2) + self._runs.doubts
+        constant = (
+            f"The output is the same in every run, {self._runs.y[0]:.10g}: the result is that constant. Check that the "
+            "code reads its inputs, and that the right number is taken from its output."
+        )
+        is_constant = bool(np.ptp(self._runs.y) <= 1e-14 * np.abs(self._runs.y).max())
+        return [low] * (self.getQ2() < LOW_Q2) + [constant] * is_constant + self._runs.doubts
 
     def _refitted(self, x: Array, y: Array) -> Self:
         """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""

@@ -107,7 +107,12 @@ def reach_warnings(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) ->
     beyond = [
         f"{name} has bounds [{one.span[0]:.6g}, {one.span[1]:.6g}] and runs in [{low:.6g}, {high:.6g}]"
         for name, one, low, high in zip(names, sets, x.min(axis=0), x.max(axis=0), strict=True)
-        if max(low - one.span[0], one.span[1] - high) > allowed * np.ptp(one.span)
+        if max(low - _reach(one)[0], _reach(one)[1] - high) > allowed * np.ptp(one.span)
     ]
     where = f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."
     return [f"{where} Add runs there, or narrow the bounds."] if beyond else []
+
+
+def _reach(one: MomentSet) -> tuple[float, float]:
+    """Where an input's values lie. Those of a single discrete law may keep well inside its bounds."""
+    return (one.skeleton.min(), one.skeleton.max()) if one.is_single and not one.spread else one.span
