@@ -8,7 +8,7 @@ import numpy as np
 
 import otcanonical as otc
 from benchmarks.common import header, peak_megabytes, row, solve, timed
-from otcanonical.study.reading.tables import read_table
+from otcanonical.study.reading.tables.table import read_table
 from otcanonical.study.reporting.outputs import csv_bytes
 from otcanonical.usecases import FloodModel, ReactorModel
 

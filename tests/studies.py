@@ -57,3 +57,41 @@ def run(path, *options, status=0):
     assert main(["run", str(path), "--output", str(path.parent / "out"), *options]) == status
     result = path.parent / "out" / "result.json"
     return json.loads(result.read_text()) if result.exists() else None
+
+
+#: The flood height on two inputs, whose worst 95 % quantile is `HEIGHT`.
+FLOOD = """
+[[inputs]]
+name = "Q"
+bounds = [500, 3000]
+mean = 1300
+std = 400
+
+[[inputs]]
+name = "Ks"
+bounds = [15, 45]
+mean = 30
+std = 5
+"""
+HEIGHT = 4.5716
+Q95 = '[[analyses]]\nkind = "quantile"\nlevel = 0.95\nstarts = 8\n'
+
+
+def write_awk(folder, action="print h", model="", template="@Q@ @Ks@", inputs=FLOOD):
+    """A study of a code that computes the height h, acts, and logs its input."""
+    folder.mkdir(exist_ok=True)
+    log = json.dumps(str(folder / "finished.log"))
+    (folder / "code.awk").write_text(f"{{ print >> {log}; h = ($1 / 9 / ($2 + ($2 == 0))) ^ 0.6; {action} }}")
+    (folder / "in.template").write_text(template + "\n")
+    command = 'command = ["awk", "-f", "code.awk", "in.txt"]\ntemplates = { "in.txt" = "in.template" }'
+    return write_study(folder, f"{command}\n{model}", Q95, inputs)
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def undated(record):
+    """What a rerun must find again."""
+    return {key: value for key, value in record.items() if key not in ("date", "code_runs")}

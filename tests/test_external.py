@@ -11,9 +11,8 @@ import time
 import psutil
 import pytest
 
-from otcanonical.codes.output_reader import OutputReader
 from otcanonical.study.cli import main
-from tests.studies import QUANTILE, SERIAL, logged, run, write_external, write_study
+from tests.studies import QUANTILE, SERIAL, edit, logged, run, undated, write_external, write_study
 
 ENRICHED = "[enrichment]\nruns = 4\nbatch = 2"
 
@@ -102,7 +101,7 @@ def test_hanging_and_crashing_runs_are_recorded_and_retried_on_request(tmp_path)
     assert "status 1 (diverged)" in causes[0] and "time-out of 2 s" in causes[1] and "2 of 16" in record["warnings"][0]
     assert "diverged" in (tmp_path / "out" / "report.html").read_text("utf-8")
     (tmp_path / "mended").touch()
-    assert run(path, *SERIAL) == record and len(logged(tmp_path, "started")) == 16
+    assert undated(run(path, *SERIAL)) == undated(record) and len(logged(tmp_path, "started")) == 16
     assert (
         not run(path, *SERIAL, "--retry-failed")["surrogate"]["failed_runs"] and len(logged(tmp_path, "started")) == 18
     )
@@ -135,23 +134,33 @@ def test_odd_names_and_arguments_reach_no_shell(tmp_path):
     assert record["analyses"][0]["value"] == pytest.approx(2, abs=0.01) and not list(tmp_path.rglob("[xy]"))
 
 
-@pytest.mark.parametrize(
-    ("text", "options", "expected"),
-    [
-        ("step 1\n 1.5D+03 \n\n", {}, 1500),
-        ("T(max) = -0.25D+01 K", {"token": "T(max) ="}, -2.5),
-        ("T= 1\nT= 0.2-100", {"token": "T=", "occurrence": -1}, 2e-101),
-        ("Results\nt T\n1 7.5\n", {"token": "Results", "skip_lines": 2, "skip_columns": 1}, 7.5),
-        ("T= 1\nT= 2", {"token": "T="}, "2 times"),
-        ("T= 3,5", {"token": "T="}, "comma"),
-        ("T= NaN", {"token": "T="}, "no number"),
-        ("3 errors", {}, "not one number"),
-    ],
-)
-def test_reading_a_codes_output(text, options, expected, tmp_path):
-    (tmp_path / "stdout.txt").write_text(text)
-    if isinstance(expected, str):
-        with pytest.raises(ValueError, match=expected):
-            OutputReader(**options).read(tmp_path)
-    else:
-        assert OutputReader(**options).read(tmp_path) == expected
+STUBBORN = """
+if a > 9.375 and not (home / "mended").exists():
+    import signal, subprocess
+    signal.signal(signal.SIGTERM, lambda *_: (home / "asked").touch())
+    daemon = "trap '' TERM; sleep 600 & echo $! > " + str(home / "daemon")
+    subprocess.run(["sh", "-c", daemon], start_new_session=True)
+    while True: time.sleep(1)
+"""
+
+
+def test_a_time_out_asks_first_then_kills_even_a_daemon_and_a_longer_one_retries(tmp_path):
+    path = write_external(tmp_path, STUBBORN, "timeout = 2", design=16)
+    assert len(run(path, *SERIAL)["surrogate"]["failed_runs"]) == 1 and (tmp_path / "asked").exists()
+    daemon = int((tmp_path / "daemon").read_text())
+    wait_until(lambda: not psutil.pid_exists(daemon) or psutil.Process(daemon).status() == psutil.STATUS_ZOMBIE)
+    (tmp_path / "mended").touch()
+    edit(path, "timeout = 2", "timeout = 1.9")
+    assert run(path, *SERIAL)["code_runs"]["new"] == 0
+    shutil.rmtree(tmp_path / "out" / "runs")
+    edit(path, "timeout = 1.9", "timeout = 20")
+    record = run(path, *SERIAL)
+    assert record["code_runs"]["new"] == 1 and not record["surrogate"]["failed_runs"]
+
+
+@pytest.mark.parametrize(("status", "retried"), [(137, 1), (143, 1), (139, 0)])
+def test_a_kill_that_a_shell_reports_is_retried_but_a_crash_is_not(status, retried, tmp_path):
+    path = write_external(tmp_path, f"if a > 8.75 and not (home / 'calm').exists(): sys.exit({status})", design=8)
+    assert len(run(path, *SERIAL)["surrogate"]["failed_runs"]) == 1
+    (tmp_path / "calm").touch()
+    assert run(path, *SERIAL)["code_runs"]["new"] == retried

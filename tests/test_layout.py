@@ -49,7 +49,7 @@ def test_imports_point_down_and_the_numerics_do_without_openturns():
 def test_a_study_is_read_then_run_then_reported():
     stages = ["reading", "running", "reporting"]
     for count, stage in enumerate(stages, 1):
-        paths = (ROOT / "otcanonical" / "study" / stage).glob("*.py")
+        paths = (ROOT / "otcanonical" / "study" / stage).rglob("*.py")
         used = {name[2] for path in paths for name in imports(path) if name[:2] == ["otcanonical", "study"]}
         assert stage in used <= set(stages[:count])
 

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import numpy as np
 import openturns as ot
@@ -18,7 +19,7 @@ import otcanonical as otc
 from otcanonical.study.cli import main
 from otcanonical.study.examples import example_file
 from tests import reference as ref
-from tests.studies import INPUTS, PROBABILITY, QUANTILE, SERIAL, run, write_study
+from tests.studies import INPUTS, PROBABILITY, QUANTILE, SERIAL, edit, run, undated, write_study
 
 ENVELOPE = '[[analyses]]\nkind = "envelope"\nthresholds = [4, 10]\n'
 
@@ -87,10 +88,10 @@ def test_a_table_with_a_code_is_screened_and_enriched(tmp_path):
 
 def test_serial_threaded_and_local_parallel_runs_agree(tmp_path):
     path = write_study(tmp_path, 'formula = "a * sin(b)"', QUANTILE + ENVELOPE.replace("10]", "6]"))
-    serial = run(path, *SERIAL)
-    assert run(path, "--workers", "2") == serial
+    serial = undated(run(path, *SERIAL))
+    assert undated(run(path, "--workers", "2")) == serial
     with ThreadPoolExecutor(3) as executor:
-        assert otc.runStudy(path, tmp_path / "out", executor=executor) == serial
+        assert undated(otc.runStudy(path, tmp_path / "out", executor=executor)) == serial
 
 
 def test_odd_names_stay_text(tmp_path):
@@ -135,6 +136,18 @@ def test_odd_names_stay_text(tmp_path):
         ("mean = 2", 'distribution = "Normal(1)"', "its parameters are"),
         ("mean = 2", "mean = 2\nmode = 9", "must lie in [0, 4]"),
         ("threshold = 10", "threshold = nan", "finite number"),
+        ("mean = 2", "mean = 2,5", "Write a decimal point"),
+        ("mean = 2", "mean = .5", "a digit on both sides"),
+        ("mean = 2", "moments = [2, 1.5]", "write mean = 2 and std = 1.5"),
+        ('formula = "a + b"', 'runs = "C:\\Users\\runs.csv"', "Windows path"),
+        ('formula = "a + b"', 'runs = "old\\runs.csv"\noutput = "y"', "Windows path"),
+        ("a + b", "a//2 + b", "// starts a comment"),
+        ("a + b", "(a // 2) + b", "// starts a comment"),
+        ("mean = 2", 'distribution = "LogNormalMuSigma(30)"', "its parameters are mu, sigma, gamma"),
+        ('formula = "a + b"', 'formula = "a + b"\nfailed = [-999]', "failed needs runs"),
+        ('formula = "a + b"', 'command = ["echo", "@a:5.3f@", "@b@"]', "@a:5.3f@ overflows: 10.000"),
+        ('formula = "a + b"', 'command = ["echo", "@a:E10.4@", "@b@"]', "no valid format"),
+        ('formula = "a + b"', 'command = ["echo", "@a@", "@b@"]\nresult = { pattern = "y = .*" }', "one group"),
     ],
 )
 def test_a_mistake_gives_its_cause_and_status_2(old, new, message, tmp_path, capsys):
@@ -185,16 +198,17 @@ def test_examples_are_valid_shipped_and_never_overwrite(tmp_path):
     )
 
 
-def test_progress_bars_appear_on_a_terminal_only(tmp_path):
+def test_progress_is_bars_on_a_terminal_and_plain_lines_elsewhere(tmp_path):
     command = [sys.executable, "-m", "otcanonical", "run", write_study(tmp_path), *SERIAL]
-    assert subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stderr == b""
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stderr
+    assert log.startswith(b"Analysis 1 of 1\n") and log.endswith(b"Writing the report\n") and b"\r" not in log
     screen, terminal = pty.openpty()
     pytest.importorskip("termios").tcsetwinsize(terminal, (24, 80))
     with subprocess.Popen(command, cwd=tmp_path, stderr=terminal, stdout=subprocess.DEVNULL) as process:
         shown = b""
         while b"Writing the report" not in shown and process.poll() is None:
             shown += os.read(screen, 4096)
-    assert b"Analysis 1 of 1" in shown
+    assert b"Analysis 1 of 1" in shown and b"%|" in shown
 
 
 def test_a_released_study_resumes_from_its_released_store_and_keeps_its_result_keys(tmp_path):
@@ -227,3 +241,18 @@ def test_an_envelope_takes_a_bound(tmp_path):
     [record] = run(write_study(tmp_path, analyses=f"{ENVELOPE}bound_calls = 20000", inputs=inputs), *SERIAL)["analyses"]
     low, high = record["guaranteed_interval"][1]
     assert 0.6 < low <= 0.72 <= high < 0.7201
+
+
+@pytest.mark.parametrize(("old", "new", "status"), [("mean = 2", "mean = 12", 2), ("a + b", "sqrt(9 - a) + b", 3)])
+def test_a_failed_rerun_sets_the_old_outputs_aside(old, new, status, tmp_path):
+    path, out = write_study(tmp_path), tmp_path / "out"
+    record = run(path, *SERIAL)
+    assert f'<time datetime="{record["date"]}">' in (out / "report.html").read_text("utf-8")
+    assert abs(datetime.fromisoformat(record["date"]).timestamp() - path.stat().st_mtime) < 3600
+    edit(path, old, new)
+    for _ in range(2):
+        assert run(path, *SERIAL, status=status) is None and os.listdir(out) == ["outdated"]
+        assert json.loads((out / "outdated" / "result.json").read_text()) == record
+        assert (out / "outdated" / "report.html").read_text("utf-8").count("Outdated:") == 1
+    edit(path, new, old)
+    assert undated(run(path, *SERIAL)) == undated(record) and not (out / "outdated").exists()

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from otcanonical.study.reading.numbers import decimal_mark, parse_number
-from otcanonical.study.reading.tables import read_table
+from otcanonical.study.reading.tables.table import read_table
+from otcanonical.text.cells import decimal_mark, parse_number
 
 NAMES = ["Débit", "Ks", "H"]
 EXPECTED = np.array([[1320.5, 30, 2.5], [1000, 0.125, np.nan], [-2, 4e-5, 7]])
@@ -60,10 +60,12 @@ def test_a_workbook_and_the_choice_of_its_sheet(tmp_path):
         (CLEAN.replace("1320.5", '"1,320"'), "row 2, column Débit: '1,320' is ambiguous"),
         ("Débit;Ks;H\n1.320;0,5;2,5\n", "row 2, column Débit: '1.320' is ambiguous"),
         ("Débit Ks H\n1 2\n", "row 2, column 3.*NaN"),
-        (CLEAN.replace("Ks", "Kss"), "no column named Ks.*'Kss'"),
+        (CLEAN.replace("Ks", "Kss"), "no column named Ks.*headers found are 'Débit', 'Kss', 'H'. Is 'Kss'"),
         ("Débit,Ks,H,Ks\n1,2,3,4\n", "unclear which column is Ks"),
         ("run,Débit,Ks,H\n1,1,2,3\nTotal,1,2,3\n", "row 3.*summary"),
         ("Débit,Ks,H\n", "no run"),
+        ("Runs\nflow;friction;level\n1;2;3\n", "headers found are 'flow', 'friction', 'level'"),
+        ("Débit,Ks,H (min),H (max)\n1,2,3,4\n", "unclear which column is H"),
         ("Débit,Ks,H\n" + "1,2,3\n" * 20_001, "limit of 20,000 rows"),
         (b"PK\x03\x04junk", "xlsx"),
         (b"\x89PNG\x00\x81", "not text"),

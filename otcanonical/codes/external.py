@@ -7,59 +7,21 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
-from openturns import coupling_tools
 
 from otcanonical.arrays import Array
 from otcanonical.codes import supervise
-from otcanonical.codes.fingerprint import fingerprint
-from otcanonical.codes.output_reader import OutputReader
-from otcanonical.codes.store import Record
+from otcanonical.codes.command import Command
+from otcanonical.codes.fingerprint import Version, fingerprint
+from otcanonical.codes.output_reader import Reading
+from otcanonical.codes.store import Record, key_point, point_key
 
-
-@dataclass(frozen=True)
-class Command:
-    """How to run a code. `@name@` stands for an input's value, in the arguments and in the templates."""
-
-    arguments: list[str]
-    names: list[str]
-    #: The folder that relative paths start from.
-    base: Path
-    #: For each file to write in a run's folder, its template.
-    templates: dict[str, Path] = field(default_factory=dict)
-    #: Files and folders to copy into each run's folder, and others that the result depends on.
-    files: Sequence[Path] = ()
-    depends: Sequence[Path] = ()
-    reader: OutputReader = field(default_factory=OutputReader)
-    timeout: float | None = None
-
-    def __post_init__(self) -> None:
-        if os.name != "posix":
-            raise ValueError("an external code needs Linux or macOS; elsewhere, call it from a python model")
-        texts = [*(argument.encode() for argument in self.arguments), *map(Path.read_bytes, self.templates.values())]
-        for name in self.names:
-            if not any(f"@{name}@".encode() in text for text in texts):
-                raise ValueError(f"the code never receives input {name}: write @{name}@ in the command or a template")
-        self.located()
-
-    def located(self) -> list[Path | None]:
-        """The file that each argument names, if any. The program may also be on the PATH."""
-        program = self.arguments[0]
-        found = shutil.which(self.base / program) or (None if os.sep in program else shutil.which(program))
-        if not found:
-            exists = (self.base / program).is_file()
-            raise ValueError(f"the program {program!r} " + ("is not executable" if exists else "was not found"))
-        own = {Path(self.reader.file), *map(Path, self.templates), *(Path(path.name) for path in self.files)}
-        rest = [
-            self.base / text if Path(text) not in own and os.path.isfile(self.base / text) else None
-            for text in self.arguments[1:]
-        ]
-        return [Path(found).absolute(), *rest]
+POINT = ".point.json"
 
 
 class ExternalCode:
@@ -68,37 +30,71 @@ class ExternalCode:
     def __init__(self, command: Command, directory: Path) -> None:
         self._command, self._paths = command, command.located()
         sources = [*filter(None, self._paths), *command.templates.values(), *command.files, *command.depends]
-        # How the output is read is left out of the folder's name: mending that costs no new run.
-        version = fingerprint([command.arguments, command.names, list(command.templates)], sources)
-        self._directory = directory.absolute() / version
-        self.fingerprint = fingerprint([version, asdict(command.reader)])
+        names = [variable.name for variable in command.marks.variables]
+        #: How the output is read is left out of this, which names the runs' folder: mending that costs no new run.
+        self.version = command.surroundings.version([command.arguments, names, list(command.templates)], sources)
+        self.reading_version = Version(*(fingerprint([one, command.reader.settings]) for one in self.version))
+        self._directory, former = (directory.absolute() / one for one in self.version)
+        if former.is_dir() and not self._directory.exists():
+            former.rename(self._directory)
+        # They are read once, so that an edit during the study cannot reach runs that are stored under this version.
+        self._templates = {name: path.read_bytes() for name, path in command.templates.items()}
 
     def __call__(self, point: Array, discard: bool) -> Record:
         import fcntl  # Not on Windows, where the rest of the package works.
 
-        folder = self._directory / fingerprint(point.tolist())
+        folder = self._folder(point)
         self._directory.mkdir(parents=True, exist_ok=True)
         # The supervisor inherits the lock, so a run that outlived its study is waited for, not repeated.
         with open(folder.with_suffix(".lock"), "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            if discard or _was_killed(_status(folder)):
+            status = _status(folder)
+            if discard or _was_killed(status) or self._has_more_time(status.get("timeout")):
                 self._run(folder, point, lock.fileno())
-            return self._conclude(folder, _status(folder))
+            return self._conclude(point)
+
+    def review(self, stored: dict[str, Record], others: Iterable[str]) -> dict[str, Record]:
+        """What the folders say now: of stored runs, of the `others`, and of any that finished without being stored."""
+        noted = [path.read_text() for path in sorted(self._directory.glob(f"*/{POINT}"), key=os.path.getmtime)]
+        found = dict(stored)
+        for key in dict.fromkeys([*stored, *others, *filter(None, noted)]):
+            point = key_point(key)
+            folder = self._folder(point)
+            is_cleaned = key in stored and not stored[key].failure and not (folder / self._command.reader.file).exists()
+            if _status(folder) and not is_cleaned:
+                found[key] = self._conclude(point)
+        for key, record in found.items():
+            allowed = re.match(r"it passed its time-out of (\S+) s", record.failure)
+            if allowed and self._has_more_time(float(allowed[1])):
+                found[key] = Record(np.nan, record.failure, is_final=False)
+        return found
+
+    def _folder(self, point: Array) -> Path:
+        return self._directory / fingerprint(point.tolist())
+
+    def _has_more_time(self, earlier: float | None) -> bool:
+        """A stored cause gives the time-out to six digits."""
+        return earlier is not None and (self._command.timeout or np.inf) > earlier * (1 + 1e-5)
 
     def _run(self, folder: Path, point: Array, lock: int) -> None:
+        command = self._command
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
-        values = {f"@{name}@": repr(x) for name, x in zip(self._command.names, point.tolist(), strict=True)}
-        for path in self._command.files:
-            (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
-        for name, template in self._command.templates.items():
-            _fill(template, folder / name, values)
-        placeholder = re.compile("|".join(map(re.escape, values)))
+        (folder / POINT).write_text(point_key(point))
+        for path in command.files:
+            if path.is_dir():
+                shutil.copytree(path, folder / path.name, ignore=self._outputs_among)
+            else:
+                shutil.copy(path, folder / path.name)
+        for name, template in self._templates.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(command.marks.filled(template, point))
+            shutil.copymode(command.templates[name], folder / name)
         arguments = [
-            str(path) if path else placeholder.sub(lambda match: values[match[0]], text)
-            for text, path in zip(self._command.arguments, self._paths, strict=True)
+            str(path) if path else command.marks.filled(text.encode(), point).decode()
+            for text, path in zip(command.arguments, self._paths, strict=True)
         ]
-        call = [sys.executable, "-I", "-S", supervise.__file__, json.dumps([self._command.timeout, arguments])]
+        call = [sys.executable, "-I", "-S", supervise.__file__, json.dumps([command.timeout, arguments])]
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with subprocess.Popen(call, cwd=folder, pass_fds=[lock], start_new_session=True, **quiet) as supervisor:
             try:
@@ -106,23 +102,52 @@ class ExternalCode:
             finally:
                 supervisor.terminate()
 
-    def _conclude(self, folder: Path, status: dict[str, Any]) -> Record:
+    def _outputs_among(self, parent: str, names: list[str]) -> list[str]:
+        return [name for name in names if self._command.surroundings.is_output(Path(parent, name))]
+
+    def _conclude(self, point: Array) -> Record:
+        folder = self._folder(point)
+        status = _status(folder)
         if _was_killed(status):
             reason = f"it could not start ({status['unstarted']})" if "unstarted" in status else "it was killed"
         elif "timeout" in status:
             reason = f"it passed its time-out of {status['timeout']:g} s"
         elif status["exit"]:
-            lines = (folder / supervise.STDERR).read_text(errors="replace").strip().splitlines()
-            reason = f"it ended with status {status['exit']}" + (f" ({lines[-1][:200]})" if lines else "")
+            reason = f"it ended with status {status['exit']}"
+            with suppress(OSError, IndexError):
+                reason += f" ({(folder / supervise.STDERR).read_text(errors='replace').strip().splitlines()[-1][:200]})"
         else:
             try:
-                value = self._command.reader.read(folder)
-                if np.isfinite(value):
-                    return Record(value)
-                reason = f"it gave {value}"
+                reading = self._read(point, status)
+                return Record(reading.value, fields=reading.fields)
             except ValueError as error:
                 reason = str(error)
         return Record(np.nan, f"{reason}; see {Path(*folder.parts[-3:])}", not _was_killed(status))
+
+    def _read(self, point: Array, status: dict[str, Any]) -> Reading:
+        """The value in what the run itself wrote. Its result file may have been put in the folder beforehand."""
+        reader = self._command.reader
+        path = self._folder(point) / reader.file
+        if not path.is_file():
+            raise ValueError(f"it wrote no file {reader.file}")
+        content, given = path.read_bytes(), self._given(PurePath(reader.file), point)
+        if given is None or reader.file == supervise.STDOUT:
+            return reader.read(content)
+        if content == given and str(PurePath(reader.file)) not in status.get("rewritten", []):
+            raise ValueError(f"it did not write {reader.file}, which is the copy that it was given")
+        is_extended = given.endswith(b"\n") and content.startswith(given) and content != given
+        try:
+            reader.read(given)
+        except ValueError:
+            return reader.read(content)
+        return reader.read(content[len(given) :] if is_extended else content)
+
+    def _given(self, file: PurePath, point: Array) -> bytes | None:
+        for name, template in self._templates.items():
+            if PurePath(name) == file:
+                return self._command.marks.filled(template, point)
+        sources = [path.joinpath(*file.parts[1:]) for path in self._command.files if path.name == file.parts[0]]
+        return next((source.read_bytes() for source in sources if source.is_file()), None)
 
 
 def _status(folder: Path) -> dict[str, Any]:
@@ -133,15 +158,8 @@ def _status(folder: Path) -> dict[str, Any]:
 
 
 def _was_killed(status: dict[str, Any]) -> bool:
-    """Whether the run never had its chance, as when a scheduler ends the job."""
+    """Whether the run never had its chance, as when a scheduler ends the job. A shell reports signal N as 128 + N."""
     outside = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-    return "timeout" not in status and ("exit" not in status or -status["exit"] in outside)
-
-
-def _fill(template: Path, target: Path, values: dict[str, str]) -> None:
-    """Latin-1 lets every byte of the template through, whatever its true encoding."""
-    content = template.read_bytes()
-    used = {re.escape(token.encode().decode("latin-1")): x for token, x in values.items() if token.encode() in content}
-    target.parent.mkdir(parents=True, exist_ok=True)
-    coupling_tools.replace(str(template), str(target), list(used), list(used.values()), encoding="latin-1")
-    shutil.copymode(template, target)
+    if "timeout" in status:
+        return False
+    return "exit" not in status or -status["exit"] in outside or status["exit"] - 128 in outside

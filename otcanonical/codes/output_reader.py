@@ -1,57 +1,142 @@
-"""Reading a code's value from what it wrote, with `openturns.coupling_tools`."""
+"""Reading a code's value from what it wrote. It is a whole, well-formed number, or the run has failed."""
 
+import math
 import re
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, TypeVar
 
-from openturns import coupling_tools
-
+from otcanonical.codes.columns import column_values
 from otcanonical.codes.supervise import STDOUT
+from otcanonical.text import words
+from otcanonical.text.decoding import decode_leniently
 
-_FORTRAN_EXPONENT = re.compile(rb"(?<=[\d.])[dD](?=[+-]?\d)|(?<=\d)(?=[+-]\d{3}(?![\d.]))")
-_NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+REDUCTIONS: dict[str, Callable[..., Any]] = {"max": max, "min": min, "last": lambda found: found[-1]}
+_NO_VALUE = re.compile(rf"(?<![\w*])(?:{words.NO_VALUE.pattern})(?![\w*])", re.I)
+Item = TypeVar("Item")
+
+
+class Reading(NamedTuple):
+    value: float
+    #: The number of words on the value's line, if its place there was found by counting them.
+    fields: int = 0
 
 
 @dataclass(frozen=True)
 class OutputReader:
-    """The number after a token or, with no token, alone on the last line."""
+    """The number after a token, in a column or in a pattern's group. With none of those, the last line."""
 
     file: str = STDOUT
     token: str | None = None
-    #: Which occurrence of the token, from 1, or from −1 at the end. None: there must be just one.
+    #: Which of several values, from 1, or from −1 at the end. With no `reduce` either, there must be just one.
     occurrence: int | None = None
     skip_lines: int = 0
     skip_columns: int = 0
+    column: str | None = None
+    pattern: str | None = None
+    reduce: str | None = None
 
-    def read(self, folder: Path) -> float:
-        """The value, or a ValueError that says what is missing."""
-        if not (folder / self.file).is_file():
-            raise ValueError(f"it wrote no file {self.file}")
-        content = (folder / self.file).read_bytes()
-        if self.token is None:
-            last = (content.strip().splitlines() or [b""])[-1].strip()
-            if not _NUMBER.fullmatch(_FORTRAN_EXPONENT.sub(b"E", last)):
-                raise ValueError(
-                    f"the last line of {self.file} is not one number: {last[:80].decode(errors='replace')!r}"
-                )
-            return float(_FORTRAN_EXPONENT.sub(b"E", last))
-        pieces = content.split(self.token.encode())
-        if len(pieces) <= abs(self.occurrence or 1) or (self.occurrence is None and len(pieces) > 2):
-            hint = "; say which with occurrence = 1 or -1" if len(pieces) > 2 else ""
-            raise ValueError(f"{self.file} holds {self.token!r} {len(pieces) - 1} times{hint}")
-        rest = _FORTRAN_EXPONENT.sub(b"E", self.token.encode().join(pieces[self.occurrence or 1 :]))
-        # OpenTURNS stops reading a number at a Fortran exponent or a decimal comma, and says nothing.
-        value = self._parse(folder, rest)
-        if value != self._parse(folder, re.sub(rb"(?<=\d),(?=\d)", b".", rest)):
-            raise ValueError(f"the number after {self.token!r} in {self.file} has a comma; have the code write a point")
-        return value
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What tells readers apart in a run store. The last three count only if set, so that old keys stand."""
+        later = ("column", "pattern", "reduce")
+        return {key: value for key, value in asdict(self).items() if value is not None or key not in later}
 
-    def _parse(self, folder: Path, text: bytes) -> float:
-        copy = folder / ".after_token"
-        copy.write_bytes(text)
+    def read(self, content: bytes) -> Reading:
+        """The value, or a ValueError that says what is wrong."""
+        text = decode_leniently(content)
         try:
-            return coupling_tools.get_value(str(copy), skip_line=self.skip_lines, skip_col=self.skip_columns)
-        except EOFError as error:
-            raise ValueError(f"no number follows {self.token!r} in {self.file} ({str(error)[:160]})") from None
-        finally:
-            copy.unlink()
+            readings = self._readings(text)
+        except ValueError as error:
+            raise ValueError(f"{self.file}: {error}") from None
+        for reading in readings:
+            if not math.isfinite(reading.value):
+                raise ValueError(f"it gave {reading.value}")
+        return REDUCTIONS[self.reduce or "last"](readings)
+
+    def _readings(self, text: str) -> list[Reading]:
+        if self.column is not None:
+            return [Reading(value) for value in self._chosen(column_values(text, self.column), f"{self.column!r}")]
+        if self.pattern is not None:
+            return [Reading(_group_value(match)) for match in self._matches(re.compile(self.pattern, re.M), text)]
+        if self.token is not None:
+            # To gather a series, "T =" must not be found in "DT =".
+            edge = r"(?<!\w)" if self.reduce and self.token[0].isalnum() else ""
+            found = list(re.finditer(edge + re.escape(self.token), text))
+            return [self._after(match) for match in self._chosen(found, repr(self.token))]
+        lines = [line.strip() for line in text.splitlines() if line.strip()] or [""]
+        return [Reading(_line_value(line)) for line in (lines if self.reduce in ("max", "min") else lines[-1:])]
+
+    def _chosen(self, found: Sequence[Item], what: str) -> Sequence[Item]:
+        if len(found) < abs(self.occurrence or 1) or (len(found) > 1 and not (self.occurrence or self.reduce)):
+            hint = '; say which with occurrence = 1 or -1, or with reduce = "max"' * (len(found) > 1)
+            raise ValueError(f"it holds {what} {len(found)} times{hint}")
+        if self.occurrence:
+            return [found[self.occurrence - (self.occurrence > 0)]]
+        return found[-1:] if self.reduce == "last" else found
+
+    def _matches(self, pattern: re.Pattern[str], text: str) -> Sequence[re.Match[str]]:
+        """A pattern for digits would pass over a step that printed NaN, so such steps are looked for too."""
+        found = list(pattern.finditer(text))
+        for stand_in in ("1.0", "1.0E+00") if _NO_VALUE.search(text) else ():
+            if sum(1 for _ in pattern.finditer(_NO_VALUE.sub(stand_in, text))) > len(found):
+                raise ValueError("it holds NaN, an infinity or asterisks where the pattern seeks a number")
+        return self._chosen(found, "the pattern")
+
+    def _after(self, token: re.Match[str]) -> Reading:
+        text, start = token.string, token.end()
+        for _ in range(self.skip_lines):
+            start = text.find("\n", start) + 1
+            if not start:
+                raise ValueError(f"fewer than {self.skip_lines} lines follow {self.token!r}")
+        line = _line_from(text, start)
+        cells = line.split()
+        if len(cells) <= self.skip_columns:
+            words.require_apart(cells, len(cells), False)
+            raise ValueError(f"no number follows {self.token!r}, in {line.strip()[:80]!r}")
+        if not (self.skip_lines or self.skip_columns):
+            if re.fullmatch(r"\d[\d.]", text[start - 1 : start + 1]):
+                raise ValueError(f"{self.token!r} ends inside a number, before {line[:20]!r}")
+            return Reading(words.leading_number(line))
+        above = _line_from(text, text.rfind("\n", 0, start - 1) + 1) if self.skip_lines else ""
+        words.require_apart(cells, self.skip_columns, len(above.split()) == len(cells))
+        if _has_lost_a_field(line, above):
+            raise ValueError(f"fields have run together in {line.strip()[:80]!r}; have the code write wider ones")
+        rest = line.split(maxsplit=self.skip_columns)[-1] if self.skip_columns else line
+        return Reading(words.leading_number(rest), len(cells))
+
+
+def _line_from(text: str, start: int) -> str:
+    end = text.find("\n", start)
+    return text[start:] if end < 0 else text[start:end]
+
+
+def _has_lost_a_field(line: str, above: str) -> bool:
+    """Whether the line above shows a field of fixed width that has joined its neighbour here, as I5 and F8.3 may."""
+    cells, count = line.split(), len(above.split())
+    if count <= len(cells) or not all(map(words.is_numeric, cells)):
+        return False
+    ends, ends_above = ({match.end() for match in re.finditer(r"\S+", one)} for one in (line, above))
+    width, remainder = divmod(max(ends), count)
+    has_equal_fields = not remainder and width > 4 and all(end % width == 0 for end in ends)
+    return (ends < ends_above and max(ends) == max(ends_above)) or (has_equal_fields and max(map(len, cells)) > width)
+
+
+def _line_value(line: str) -> float:
+    if (value := words.number(line)) is None:
+        raise ValueError(f"the line {line[:80]!r} is not one number")
+    return value
+
+
+def _group_value(match: re.Match[str]) -> float:
+    found = match[1] or ""
+    start, end = match.start(1) + len(found) - len(found.lstrip()), match.start(1) + len(found.rstrip())
+    value = words.number(found.strip())
+    # A letter may follow only if the pattern says so, as it does for a unit.
+    runs_on = match.end() == end and match.string[end : end + 1].isalpha()
+    if value is None or runs_on or not words.stands_alone(match.string, start, end):
+        around = match.string[max(start - 12, 0) : end + 12]
+        raise ValueError(
+            f"the pattern finds {found[:40]!r} in {around[:80]!r}, which is not a whole number; try (\\S+)"
+        )
+    return value

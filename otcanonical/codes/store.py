@@ -2,8 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.models.array_function import ArrayFunction
-from otcanonical.models.calling import heed_ctrl_c
-from otcanonical.search.model import ModelError
+from otcanonical.codes.fingerprint import Version
 
 FORMAT = 1
-#: With no good run at all, this many new failures mean that the set-up is wrong.
-HOPELESS = 8
 
 
 @dataclass(frozen=True)
@@ -27,109 +22,97 @@ class Record:
     value: float
     failure: str = ""
     is_final: bool = True
+    #: As in a `Reading`. It is not stored.
+    fields: int = 0
 
-
-#: Runs the code at a point. The flag says that an earlier attempt there failed and must be discarded.
-Code = Callable[[Array, bool], Record]
-
-
-class RunStore:
-    """Each write is its own transaction, so a kill at any moment loses nothing that was written."""
-
-    def __init__(self, path: Path, model: str) -> None:
-        self._path, self._model = path, model
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with self._connect() as database:
-            found = database.execute("PRAGMA user_version").fetchone()[0]
-            if found > FORMAT:
-                raise ValueError(f"{path} has format {found} and this release reads format {FORMAT}; upgrade")
-            database.execute(
-                "CREATE TABLE IF NOT EXISTS runs (model TEXT NOT NULL, point TEXT NOT NULL, value REAL, "
-                "failure TEXT NOT NULL, is_final INTEGER NOT NULL, PRIMARY KEY (model, point))"
-            )
-            database.execute(f"PRAGMA user_version = {FORMAT}")
-
-    @contextmanager
-    def _connect(self) -> Iterator[sqlite3.Connection]:
-        try:
-            with closing(sqlite3.connect(self._path, timeout=60)) as database, database:
-                yield database
-        except sqlite3.DatabaseError as error:
-            raise ValueError(f"the run store {self._path} cannot be used: {error}") from error
-
-    def read(self) -> dict[str, Record]:
-        with self._connect() as database:
-            rows = database.execute("SELECT point, value, failure, is_final FROM runs WHERE model = ?", [self._model])
-            return {key: Record(np.nan if y is None else y, failure, bool(final)) for key, y, failure, final in rows}
-
-    def write(self, key: str, record: Record) -> None:
-        row = (self._model, key, None if record.failure else record.value, record.failure, record.is_final)
-        with self._connect() as database:
-            database.execute("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", row)
+    @property
+    def row(self) -> tuple[float | None, str, bool]:
+        return None if self.failure else self.value, self.failure, self.is_final
 
 
 def point_key(point: Array) -> str:
     return json.dumps(point.tolist())
 
 
-class StoredCode(ArrayFunction):
-    """A costly code that is run only at points that the store lacks."""
+def key_point(key: str) -> Array:
+    return np.array(json.loads(key), dtype=float)
 
-    def __init__(
-        self, code: Code, dimension: int, store: RunStore, retry_failed: bool, progress: Callable[[int, int], None]
-    ) -> None:
-        super().__init__(dimension)
-        self._code, self._store, self._progress = code, store, progress
-        self._stored = store.read()
-        self._redo = {key for key, one in self._stored.items() if one.failure and (retry_failed or not one.is_final)}
-        self._new_failures = 0
-        #: Whether the points are spread over the bounds. Those aimed at the worst case may all fail in a sound code.
-        self.is_design = True
-        #: Every run that was asked for, in order.
-        self.log: list[tuple[Array, Record]] = []
 
-    def _run_each(self, points: Array, executor: Executor | None) -> Iterator[tuple[float, str]]:
-        keys = [point_key(point) for point in points]
-        missing = {key: x for key, x in zip(keys, points, strict=True) if key not in self._stored or key in self._redo}
-        self._progress(len(keys) - len(missing), len(keys))
-        for done, (key, record) in enumerate(self._finish(missing, executor), 1):
-            self._keep(key, record)
-            self._progress(len(keys) - len(missing) + done, len(keys))
-            self._new_failures += bool(record.failure)
-            if self._new_failures >= HOPELESS and self.is_design:
-                self.require_a_good_run([record])
-        self.log += [(point, self._stored[key]) for point, key in zip(points, keys, strict=True)]
-        return ((self._stored[key].value, self._stored[key].failure) for key in keys)
+class RunStore:
+    """Each write is its own transaction, so a kill at any moment loses nothing that was written.
 
-    @property
-    def has_worked(self) -> bool:
-        return not all(one.failure for one in self._stored.values())
+    Values are kept by `model`. The points that studies asked for are kept by `code`, which is the model without the
+    way in which its output is read.
+    """
 
-    def require_a_good_run(self, records: Sequence[Record]) -> None:
-        if records and not self.has_worked:
-            raise ModelError(
-                f"all {len(self._stored)} runs of the code failed. One of them: {records[0].failure}\n"
-                "Failed runs are remembered: if the cause lay outside the model's files, rerun with --retry-failed."
+    def __init__(self, path: Path, model: Version, code: Version) -> None:
+        self._path, self._model, self._code = path, model.current, code.current
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with self._connect() as database:
+            found = database.execute("PRAGMA user_version").fetchone()[0]
+            if found > FORMAT:
+                raise ValueError(f"{path} has format {found} and this release reads format {FORMAT}; upgrade")
+            if (verdict := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict)
+            database.execute(
+                "CREATE TABLE IF NOT EXISTS runs (model TEXT NOT NULL, point TEXT NOT NULL, value REAL, "
+                "failure TEXT NOT NULL, is_final INTEGER NOT NULL, PRIMARY KEY (model, point))"
+            )
+            database.execute("CREATE TABLE IF NOT EXISTS requests (code TEXT, point TEXT, is_added INTEGER)")
+            database.execute(f"PRAGMA user_version = {FORMAT}")
+            database.execute("UPDATE OR IGNORE runs SET model = ? WHERE model = ?", model)
+
+    @contextmanager
+    def _connect(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(self._path, timeout=60)) as database, database:
+                yield database
+        except sqlite3.OperationalError as error:
+            if "no such column" in str(error):
+                raise self._damage(error) from error
+            raise ValueError(
+                f"the run store {self._path} cannot be used: {error}. It needs free space, the right to write, and a "
+                "file system with working locks"
+            ) from error
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            raise self._damage(error) from error
+
+    def _damage(self, error: Exception) -> ValueError:
+        return ValueError(
+            f"the run store {self._path} is damaged ({error}). Restore it from a backup, or move it out of the folder "
+            "and run again: an external code's runs are then read back from runs/, and only others are repeated"
+        )
+
+    def read(self) -> dict[str, Record]:
+        """This model's runs, oldest first."""
+        query = "SELECT point, value, failure, is_final FROM runs WHERE model = ? ORDER BY rowid"
+        with self._connect() as database:
+            rows = database.execute(query, [self._model]).fetchall()
+            return {
+                point_key(key_point(key)): Record(np.nan if y is None else y, failure, bool(final))
+                for key, y, failure, final in rows
+            }
+
+    def other_points(self) -> list[str]:
+        """Where other models, and other versions of this one, were run."""
+        with self._connect() as database:
+            rows = database.execute("SELECT point FROM runs WHERE model != ? ORDER BY rowid", [self._model])
+            return [point_key(key_point(key)) for (key,) in rows]
+
+    def write(self, records: dict[str, Record]) -> None:
+        with self._connect() as database:
+            database.executemany(
+                "INSERT INTO runs VALUES (?, ?, ?, ?, ?) ON CONFLICT (model, point) "
+                "DO UPDATE SET value = excluded.value, failure = excluded.failure, is_final = excluded.is_final",
+                [(self._model, key, *record.row) for key, record in records.items()],
             )
 
-    def _keep(self, key: str, record: Record) -> None:
-        self._store.write(key, record)
-        self._stored[key] = record
-        self._redo.discard(key)
+    def requests(self, is_added: bool) -> list[str]:
+        """The points that were asked for, finished or not and in order: by enrichment, or else by a design."""
+        query = "SELECT point FROM requests WHERE code = ? AND is_added = ? ORDER BY rowid"
+        with self._connect() as database:
+            return [point_key(key_point(key)) for (key,) in database.execute(query, [self._code, is_added])]
 
-    def _finish(self, missing: dict[str, Array], executor: Executor | None) -> Iterator[tuple[str, Record]]:
-        """The runs as they end. Those that ended before an error are still given."""
-        heed_ctrl_c()
-        if executor is None:
-            yield from ((key, self._code(point, key in self._redo)) for key, point in missing.items())
-            return
-        futures = {executor.submit(self._code, point, key in self._redo): key for key, point in missing.items()}
-        try:
-            for future in as_completed(futures):
-                if future.exception() is None:
-                    yield futures[future], future.result()
-            for future in futures:
-                future.result()
-        finally:
-            for future in futures:
-                future.cancel()
+    def request(self, keys: Iterable[str], is_added: bool) -> None:
+        with self._connect() as database:
+            database.executemany("INSERT INTO requests VALUES (?, ?, ?)", [(self._code, key, is_added) for key in keys])

@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import sys
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
@@ -49,6 +50,11 @@ def _run(options: argparse.Namespace) -> int:
         print(f"{index + 1}. {record['analyses'][index]['name']}: {findings.headline(index)}")
         if (judged := findings.verdict(index)) and judged.word == verdict.UNDECIDED:
             print(*(f"   {text}" for text in judged.reasons), sep="\n")
+    if runs := record["code_runs"]:
+        others = f" The store also holds {runs['of_other_versions']} runs of other versions of the model."
+        print(
+            f"Runs of the code: {runs['reused']} reused, {runs['new']} new." + others * bool(runs["of_other_versions"])
+        )
     print("Each value is attained, so the true optimum may be more extreme.")
     print(f"Report: {folder / 'report.html'}", flush=True)
     for text in record["warnings"]:
@@ -60,13 +66,20 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
-    print(*preview(read_study(options.study)), sep="\n")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        print(*preview(read_study(options.study)), sep="\n", flush=True)
+    for text in dict.fromkeys(str(one.message) for one in caught if one.category is UserWarning):
+        print(f"warning: {text}", file=sys.stderr)
     return DONE
 
 
 def _example(options: argparse.Namespace) -> int:
     paths = write_example(options.name, options.output)
-    print(f"Wrote {', '.join(map(str, paths))}. Next: otcanonical run {shlex.quote(str(paths[0]))}")
+    step = f"otcanonical run {shlex.quote(str(paths[0]))}"
+    if options.name == "salome":
+        step = f"in that folder and in Salome's shell, driver {paths[1].name}"
+    print(f"Wrote {', '.join(map(str, paths))}. Next: {step}")
     return DONE
 
 

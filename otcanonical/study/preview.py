@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from otcanonical.study.reading.model import failed_rows
+import numpy as np
+
+from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.study.reading.study import Study
 
 
@@ -12,13 +14,15 @@ def preview(study: Study) -> Iterator[str]:
     if study.model.source or study.model.command:
         yield "  Running the study executes this code. Checking it did not."
     yield "Inputs:"
-    for name, marginal in zip(study.inputs._names, study.inputs._marginals, strict=True):
+    for name, marginal, unit in zip(study.inputs._names, study.inputs._marginals, study.model.units[:-1], strict=True):
         yield f"  {name}: feasible; {marginal._describe()}; {marginal._describe_freedom()}"
+        yield f"    {marginal._describe_spread()}" + f" [{unit}]" * bool(unit)
+    yield from _table_ranges(study)
     yield "Expected cost:"
     inputs = study.inputs
     if plan := study.surrogate:
         if table := study.model.table:
-            yield f"  {len(table.rows)} runs in the table, of which {len(failed_rows(table))} failed"
+            yield f"  {len(table.rows)} runs in the table, of which {len(table.failed_rows)} failed"
         runs = plan.design + plan.added
         timeout = study.model.command.timeout if study.model.command else None
         longest = f", at most {runs * timeout / 3600:.3g} hours on one worker" if timeout else ""
@@ -31,3 +35,21 @@ def preview(study: Study) -> Iterator[str]:
         calls = study.rehearsal(analysis, inputs)._expected_calls()
         rounded = float(f"{calls:.1g}")
         yield f"  {number}. {analysis.name}: some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
+
+
+def _table_ranges(study: Study) -> Iterator[str]:
+    table = study.model.table
+    if not table:
+        return
+    yield f"The runs in {table.name}:"
+    columns = [x[np.isfinite(x)] for x in table.values.T]
+    ranges = [f"from {x.min():.6g} to {x.max():.6g}" if x.size else "no value" for x in columns]
+    for i, (name, one) in enumerate(zip(study.inputs._names, study.inputs._sets(), strict=True)):
+        outside = int(((columns[i] < one.span[0]) | (columns[i] > one.span[1])).sum())
+        yield f"  {name}: {ranges[i]}; bounds [{one.span[0]:.6g}, {one.span[1]:.6g}]" + f"; {outside} outside" * bool(
+            outside
+        )
+    yield f"  {study.model.output}: {ranges[-1]}"
+    for marker in [] if study.model.has_no_marker else likely_markers(columns[-1]):
+        rows = listed([table.rows[k] for k in np.flatnonzero(table.values[:, -1] == marker)])
+        yield f"  {marker:.10g}, in rows {rows}, may mark a failed run: if so, write failed = [{marker:.10g}]"

@@ -12,6 +12,7 @@ from typing import Any
 from otcanonical.algorithms.controls import as_executor
 from otcanonical.classes import checks
 from otcanonical.study.reading.study import MAXIMUM_WORKERS, read_study
+from otcanonical.study.reporting.outdated import retire_outputs
 from otcanonical.study.reporting.outputs import write_outputs
 from otcanonical.study.running.findings import Findings
 from otcanonical.study.running.fitting import Fitting
@@ -44,7 +45,7 @@ def runStudy(
     retryFailed : bool
         Run the code again where the store holds a failure.
     showProgress : bool
-        Show progress bars, on a terminal.
+        Show progress: bars on a terminal, and plain lines elsewhere.
 
     Examples
     --------
@@ -72,7 +73,10 @@ def run_study(
         stack.callback(progress.close)
         caught = stack.enter_context(warnings.catch_warnings(record=True))
         warnings.simplefilter("always", UserWarning)
-        study = read_study(path)
+        try:
+            study = read_study(path, folder)
+        finally:
+            retire_outputs(folder)
         findings = Findings(study, warnings=[str(one.message) for one in caught if one.category is UserWarning])
         warnings.simplefilter("ignore")  # From here on, each result keeps its own.
         folder.mkdir(parents=True, exist_ok=True)
@@ -103,8 +107,8 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
     model, inputs = study.model.function, study.inputs
     if study.surrogate:
         findings.fitting = fitting = Fitting(study, study.surrogate, folder, executor, retry, progress)
-        if study.surrogate.added:
-            findings.results[study.surrogate.target] = fitting.enrich()
+        if study.surrogate.added and (result := fitting.enrich()) is not None:
+            findings.results[study.surrogate.target] = result
         model, inputs = fitting.surrogate, fitting.inputs
     for index, analysis in enumerate(study.analyses):
         algorithm = analysis.algorithm(model, inputs, study.seed)

@@ -1,19 +1,23 @@
 """The [model] table of a study. Reading it runs no code."""
 
+import re
+import unicodedata
 from dataclasses import dataclass
-from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
+from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.codes.external import Command
-from otcanonical.codes.fingerprint import fingerprint
-from otcanonical.codes.output_reader import OutputReader
-from otcanonical.codes.sources import PythonSource, formula_function
+from otcanonical.codes.command import Command
+from otcanonical.codes.fingerprint import Surroundings, fingerprint
+from otcanonical.codes.formula import formula_function
+from otcanonical.codes.python_source import PythonSource
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.study.reading.command import read_command
 from otcanonical.study.reading.section import Section
-from otcanonical.study.reading.tables import Table, read_table
+from otcanonical.study.reading.tables.table import Table, read_table
+from otcanonical.study.reading.tables.vetting import vetted
 
 _SOURCES = ("formula", "python", "command")
 #: Each further key, and the keys that it goes with.
@@ -36,19 +40,24 @@ class StudyModel:
     description: str
     output: str
     function: Any
-    #: Tells versions of `function` apart in the run store.
+    #: Tells formulas apart in the run store.
     version: str
     source: PythonSource | None
     command: Command | None
     table: Table | None
+    #: The outputs that mark a failed run, and whether the study says that there is none.
+    markers: list[float]
+    has_no_marker: bool
+    #: Those of the inputs, then that of the output. Empty where none is given.
+    units: list[str]
 
     @property
     def has_code(self) -> bool:
         return self.function is not None or self.command is not None
 
 
-def read_model(section: Section, inputs: AdmissibleSet) -> StudyModel:
-    section.allow(*_SOURCES, "runs", "output", *_OPTIONS)
+def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surroundings: Surroundings) -> StudyModel:
+    section.allow(*_SOURCES, "runs", "output", "unit", "failed", *_OPTIONS)
     given = [key for key in _SOURCES if key in section]
     if len(given) > 1 or not (given or "runs" in section):
         raise section.error("give one of formula, python and command, or runs, or runs with one of those")
@@ -59,71 +68,64 @@ def read_model(section: Section, inputs: AdmissibleSet) -> StudyModel:
     output = section.get("output", str) if "runs" in section else section.get("output", str, "output")
     if output in names and "output" in section:
         raise section.error(f"the output cannot be named {output!r}, as an input is")
+    units = [*units, section.get("unit", str, "")]
 
     function = source = command = table = None
     version = ""
     with section.blamed():
+        markers, failure_texts = _read_markers(section)
         if "formula" in section:
             function = formula_function(section.get("formula", str), names, [one.centre for one in inputs._sets()])
             version = fingerprint([section.get("formula", str), names])
         elif "python" in section:
-            source = _read_python(section, names)
-            function, version = VectorizedFunction(len(names), source), source.version
+            source = _read_python(section, names, surroundings)
+            function = VectorizedFunction(len(names), source)
         elif "command" in section:
-            command = _read_command(section, names)
+            command = read_command(section, inputs, surroundings)
         if "runs" in section:
-            path = section.path(section.get("runs", str))
-            table = read_table(
-                path, [*names, output], section.choice("decimal", ".,", None), section.get("sheet", str, None)
-            )
+            options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
+            table = read_table(section.path(section.get("runs", str)), [*names, output], *options)
+            table = vetted(table, names, np.array([one.span for one in inputs._sets()]), markers)
+            units = [_agreed(*one, table.name) for one in zip([*names, output], units, table.units, strict=True)]
     if function is not None:
         function.setInputDescription(names)
         function.setOutputDescription([output])
     description = "; ".join(f"{key} {section.get(key, object)}" for key in (*_SOURCES, "runs") if key in section)
-    return StudyModel(description, output, function, version, source, command, table)
+    has_no_marker = section.get("failed", list, None) == []
+    return StudyModel(description, output, function, version, source, command, table, markers, has_no_marker, units)
 
 
-def failed_rows(table: Table) -> list[int]:
-    return [table.rows[k] for k in np.flatnonzero(~np.isfinite(table.values).all(axis=1))]
+def _read_markers(section: Section) -> tuple[list[float], list[str]]:
+    """The numbers and the texts that mark a failed run. A number in quotes is a number."""
+    numbers, texts = [], []
+    for marker in section.get("failed", list, []):
+        try:
+            numbers.append(float(marker) if isinstance(marker, str) else checks.finite_number(marker, "each of failed"))
+        except ValueError:
+            if not isinstance(marker, str):
+                raise
+            texts.append(marker)
+    return numbers, texts
 
 
-def _paths(section: Section, key: str) -> list[Path]:
-    return [section.path(text) for text in section.texts(key)]
+def _agreed(name: str, stated: str, found: str, what: str) -> str:
+    """No value is ever converted, so a table in other units than the study's is refused."""
+
+    def plain(unit: str) -> str:
+        text = re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", unit))
+        return "1" if text in ("-", "–", "−") else text
+
+    if stated and found and plain(stated) != plain(found):
+        raise ValueError(
+            f"{name} is in {stated} in the study, and in {found} in {what}. Nothing is converted: if these are one "
+            "unit, spell it the same way"
+        )
+    return stated or found
 
 
-def _read_python(section: Section, names: list[str]) -> PythonSource:
+def _read_python(section: Section, names: list[str], surroundings: Surroundings) -> PythonSource:
     file, colon, name = section.get("python", str).rpartition(":")
     if not (colon and name.isidentifier()):
         raise section.error('python must have the form "file.py:function"')
-    path, vectorized = section.path(file), section.get("vectorized", bool, True)
-    version = fingerprint([name, names, vectorized], [path, *_paths(section, "depends")])
-    return PythonSource(path, name, vectorized, version, tuple(names))
-
-
-def _read_command(section: Section, names: list[str]) -> Command:
-    if isinstance(section.get("command", object), str) or not section.texts("command"):
-        raise section.error('command must be a list such as ["./code", "input.txt"], as no shell is used')
-    result = section.table("result", "[model.result]").allow(
-        "file", "token", "occurrence", "skip_lines", "skip_columns"
-    )
-    if not result.get("token", str, "") and any(
-        key in result for key in ("token", "occurrence", "skip_lines", "skip_columns")
-    ):
-        raise result.error("occurrence, skip_lines and skip_columns need a token, which cannot be empty")
-    reader = OutputReader(
-        result.get("file", str, OutputReader.file),
-        result.get("token", str, None),
-        result.whole("occurrence", -(10**6), None) or None,
-        result.whole("skip_lines", 0, 0),
-        result.whole("skip_columns", 0, 0),
-    )
-    templates = {name: section.path(text) for name, text in section.get("templates", dict, {}).items()}
-    for name in (*templates, reader.file):
-        if not name or PurePath(name).is_absolute() or ".." in PurePath(name).parts:
-            raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
-    files, depends, timeout = (
-        _paths(section, "files"),
-        _paths(section, "depends"),
-        section.number("timeout", None, True),
-    )
-    return Command(section.texts("command"), names, section.base, templates, files, depends, reader, timeout)
+    vectorized = section.get("vectorized", bool, True)
+    return PythonSource.of(section.path(file), name, vectorized, names, section.paths("depends"), surroundings)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from otcanonical.classes import checks
+from otcanonical.study.reading.toml import BACKSLASH
 
 REQUIRED: Any = object()
 _KINDS = {str: "text in quotes", bool: "true or false", list: "a list in brackets", dict: "a table"}
@@ -89,7 +90,11 @@ class Section:
         for spelling in (text, text.replace("\\", "/")) if isinstance(text, str) and text else ():
             if (self.base / spelling).exists():
                 return self.base / spelling
-        raise self.error(f"there is no file {text!r} (paths start from {self.base})")
+        has_escape = isinstance(text, str) and any(character < " " for character in text)
+        raise self.error(f"there is no file {text!r} (paths start from {self.base})" + f". {BACKSLASH}" * has_escape)
+
+    def paths(self, key: str) -> list[Path]:
+        return [self.path(text) for text in self.texts(key)]
 
     def table(self, key: str, where: str) -> "Section":
         """A table within this one, empty if it is absent."""

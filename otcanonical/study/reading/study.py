@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.study.reading import toml
 from otcanonical.study.reading.analyses import Analysis
@@ -15,7 +16,7 @@ from otcanonical.study.reading.model import StudyModel, read_model
 from otcanonical.study.reading.section import Section
 from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS
 from otcanonical.surrogate.runs import clean_runs, least_runs
-from otcanonical.text.decoding import decode, read_limited
+from otcanonical.text.decoding import find_encoding, read_lines, require_size
 
 FORMAT = 1
 #: Each local worker is a process that imports OpenTURNS.
@@ -54,8 +55,9 @@ class Study:
         return analysis.algorithm(VectorizedFunction(inputs.getDimension(), np.zeros_like), inputs, self.seed)
 
 
-def read_study(path: Path) -> Study:
-    text = decode(read_limited(path, 1), path.name)
+def read_study(path: Path, output: Path | None = None) -> Study:
+    require_size(path, 1)
+    text = "".join(read_lines(path, find_encoding(path)))
     top = Section(toml.parse(text, path.name), path.name, path.absolute().parent)
     if top.whole("format", 1, FORMAT) > FORMAT:
         raise top.error(f"it has format {top.whole('format', 1)} and this release reads format {FORMAT}; upgrade")
@@ -66,7 +68,8 @@ def read_study(path: Path) -> Study:
         raise top.error(f"the first line must be format = {FORMAT}")
     analyses = [Analysis.read(section) for section in top.tables("analyses")]
     inputs, remarks = read_inputs(top.tables("inputs"))
-    model = read_model(top.table("model", "[model]"), inputs)
+    units = [one.unit for one in remarks.values()]
+    model = read_model(top.table("model", "[model]"), inputs, units, Surroundings(path.absolute(), output))
     parallel = top.table("parallel", "[parallel]").allow("workers", "scheduler")
     study = Study(
         top.get("title", str, path.stem),
@@ -94,6 +97,8 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -
     screening = top.table("screening", "[screening]").allow("keep")
     enrichment = top.table("enrichment", "[enrichment]").allow("runs", "batch", "analysis")
     if not (model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))):
+        if model.markers:
+            raise top.error("failed needs runs, a command or a [surrogate]: a search cannot go round failed runs")
         return None
     for section, wanted in ((surrogate, "design" in surrogate), (enrichment, "enrichment" in top)):
         if wanted and not model.has_code:

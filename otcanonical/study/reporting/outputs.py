@@ -3,19 +3,14 @@
 import csv
 import io
 import json
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from otcanonical.models.files import write_atomically
+from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
 from otcanonical.study.running.findings import Findings
-
-#: The files that depend on the study. One that an earlier run left, and this run does not write, is stale.
-_OWN = re.compile(
-    r"analysis-\d+-[a-z]+\.(csv|png)|screening\.(csv|png)|validation\.(csv|png)|surrogate\.npz|(all-runs|values)\.csv"
-)
 
 
 def write_outputs(findings: Findings, folder: Path) -> dict[str, Any]:
@@ -30,9 +25,8 @@ def write_outputs(findings: Findings, folder: Path) -> dict[str, Any]:
     for name, content in (plots | {"report.html": html.encode()}).items():
         write_atomically(folder / name, content)
     record["files"] = sorted([*files, *plots, "report.html", *["surrogate.npz"] * bool(findings.fitting)])
-    for name in set(_earlier_files(folder)) - set(record["files"]):
-        (folder / name).unlink(missing_ok=True)
     write_atomically(folder / "result.json", json.dumps(record, indent=1, allow_nan=False).encode() + b"\n")
+    discard_outdated(folder, record["files"])
     return record
 
 
@@ -43,13 +37,6 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float]], separator:
     writer.writerow(["'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in header])
     writer.writerows([float(value) for value in row] for row in rows)
     return text.getvalue().encode()
-
-
-def _earlier_files(folder: Path) -> list[str]:
-    try:
-        return [name for name in json.loads((folder / "result.json").read_bytes())["files"] if _OWN.fullmatch(name)]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
 
 
 def _tables(findings: Findings, record: dict[str, Any]) -> dict[str, tuple[list[str], Any]]:

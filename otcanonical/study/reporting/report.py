@@ -5,7 +5,10 @@ import io
 from typing import Any
 
 import jinja2
+import numpy as np
 
+from otcanonical.arrays import Array
+from otcanonical.plots import BLUE, RED, cloud, new_graph
 from otcanonical.study.running.findings import Findings
 
 
@@ -19,6 +22,8 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
     }
     if fitting := findings.fitting:
         graphs["validation.png"] = fitting.surrogate.drawValidation()
+        if np.isfinite(fitting.failed_points).all(axis=1).any():
+            graphs["failures.png"] = _draw_failures(fitting.runs, [*findings.study.inputs._names, record["output"]])
         if fitting.screening:
             graphs["screening.png"] = fitting.screening.draw()
     plots = {name: _png(graph) for name, graph in graphs.items()}
@@ -33,6 +38,23 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
         images={name: base64.b64encode(content).decode() for name, content in plots.items()},
     )
     return page, plots
+
+
+def _draw_failures(runs: Array, names: list[str]) -> Any:
+    """The runs, of shape (runs, inputs + 1), in the two inputs where those that failed lie closest together."""
+    runs = runs[np.isfinite(runs[:, :-1]).all(axis=1)]
+    has_failed, x = ~np.isfinite(runs[:, -1]), runs[:, :-1]
+    narrowest = np.argsort(np.ptp(x[has_failed], axis=0) / np.maximum(np.ptp(x, axis=0), 1e-300), kind="stable")
+    # With one input the other axis is the output, and failed runs are drawn at its highest.
+    i, j = sorted(narrowest[:2]) if len(narrowest) > 1 else (0, 1)
+    heights = np.where(np.isfinite(runs[:, j]), runs[:, j], runs[~has_failed, j].max())
+    graph = new_graph("Where runs failed", names[i], names[j], "upper left")
+    graph.setLegendCorner([1.0, 1.0])
+    graph.add(cloud(runs[~has_failed, i], heights[~has_failed], "gave a value", BLUE))
+    crosses = cloud(runs[has_failed, i], heights[has_failed], "failed", RED)
+    crosses.setPointStyle("times")
+    graph.add(crosses)
+    return graph
 
 
 def _png(graph: Any) -> bytes:

@@ -2,6 +2,7 @@
 
 import platform
 from dataclasses import dataclass, field
+from datetime import datetime
 from importlib.metadata import version
 from typing import Any
 
@@ -9,6 +10,7 @@ import otcanonical
 from otcanonical.algorithms.verdict import UNDECIDED, Verdict
 from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
+from otcanonical.study.running.campaign import Campaign
 from otcanonical.study.running.fitting import Fitting
 
 FORMAT = 1
@@ -55,10 +57,11 @@ class Findings:
         warnings = [*self.warnings, *inherited]
         if self.has_failed:
             warnings.append("An error or an interrupt ended the study, so parts of it are missing.")
-        marginals = zip(study.inputs._names, study.inputs._marginals, strict=True)
+        inputs = zip(study.inputs._names, study.inputs._marginals, study.model.units[:-1], strict=True)
         return {
             "format": FORMAT,
             "title": study.title,
+            "date": datetime.now().astimezone().isoformat(timespec="seconds"),
             "versions": {
                 "otcanonical": otcanonical.__version__,
                 "python": platform.python_version(),
@@ -68,8 +71,10 @@ class Findings:
             "complete": not (self.has_failed or any(one["stopped_early"] for one in analyses)),
             "model": study.model.description,
             "output": study.model.output,
-            "inputs": [{"name": name, "known": marginal._describe()} for name, marginal in marginals],
+            "unit": study.model.units[-1],
+            "inputs": [{"name": name, "unit": unit, "known": marginal._describe()} for name, marginal, unit in inputs],
             "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
+            "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "analyses": analyses,
             "warnings": list(dict.fromkeys([*warnings, *(text for one in analyses for text in one["warnings"])])),
         }
@@ -85,6 +90,11 @@ def _analysis_record(analysis: Analysis, parts: list[Any], inherited: list[str])
         record |= part._record()
     warnings = [*inherited, *(text for part in parts for text in part.getWarnings())]
     return record | {"warnings": list(dict.fromkeys(warnings))}
+
+
+def _runs_record(campaign: Campaign) -> dict[str, int]:
+    used, made = campaign.code.used, campaign.code.made
+    return {"reused": len(used) - len(made), "new": len(made), "of_other_versions": campaign.other_runs}
 
 
 def _surrogate_record(fitting: Fitting) -> dict[str, Any]:

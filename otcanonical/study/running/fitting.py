@@ -1,29 +1,24 @@
 """A study's surrogate: from its table and its design, through screening, to enrichment."""
 
-import zlib
-from collections.abc import Iterator
+from collections import Counter
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.arrays import Array
-from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.codes.external import ExternalCode
-from otcanonical.codes.sources import FunctionCode
-from otcanonical.codes.store import Code, RunStore, StoredCode
-from otcanonical.models.array_function import ArrayFunction
-from otcanonical.models.calling import Checked
-from otcanonical.study.reading.model import failed_rows
+from otcanonical.codes.markers import likely_markers, listed
+from otcanonical.codes.store import Record
+from otcanonical.search.model import ModelError
 from otcanonical.study.reading.study import Study, SurrogatePlan
+from otcanonical.study.running.campaign import AddedRuns, Campaign
 from otcanonical.study.running.progress import Progress
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
 from otcanonical.surrogate.kriging import KrigingSurrogate
-from otcanonical.surrogate.runs import reach_warnings
+from otcanonical.surrogate.runs import least_runs, reach_warnings
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
 
@@ -41,12 +36,16 @@ class Fitting:
     ) -> None:
         self._study, self._plan, self._executor, self._progress = study, plan, executor, progress
         self._names = list(study.inputs.getDescription())
-        self._code = self._open_code(folder, retry) if plan.design or plan.added else None
+        self.campaign = Campaign(study, plan, folder, retry, progress) if study.model.has_code else None
         self._table = study.model.table.values if study.model.table else np.empty((0, len(self._names) + 1))
-        if self._code and plan.design:
-            self._code._run_each(space_filling(study.inputs, plan.design, study.seed), executor)
-            self._code.require_a_good_run([record for _, record in self._code.log])
+        if self.campaign:
+            self.campaign.run_design(executor)
         runs = self.runs[np.isfinite(self.runs).all(axis=1)]
+        if len(runs) < least_runs(len(self._names)) and self.failures:
+            raise ModelError(
+                f"only {len(runs)} runs are left, too few for a surrogate; make the design larger, or narrow the "
+                f"bounds. {self._failure_warning()} One cause: {self.failures[0]['cause']}"
+            )
         self._x, y = runs[:, :-1], sample(runs[:, -1])
         y.setDescription([study.model.output])
         self.screening = self._screen(y) if plan.screens else None
@@ -54,52 +53,48 @@ class Fitting:
         self.inputs = study.inputs._subset(self._kept)
         progress.show("Fitting the surrogate", 0)
         self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel)
-        failed = self.runs[~np.isfinite(self.runs).all(axis=1)]
-        dropped = [i for i in range(len(self._names)) if i not in self._kept]
-        names, sets = [self._names[i] for i in dropped], [study.inputs._sets()[i] for i in dropped]
-        # An input that the runs hardly moved looks weak, whatever it does within its bounds.
-        self.surrogate._note(failed[:, self._kept], names, reach_warnings(self._x[:, dropped], names, sets))
+        dropped = [name for name in self._names if name not in self.inputs._names]
+        self._noted = self._doubts()
+        self.surrogate._note(self.failed_points[:, self._kept], dropped, self._noted)
         self.history: list[Any] = []
 
     @property
     def runs(self) -> Array:
         """Every run, with the output last: the table's, then the code's."""
-        made = [[*point, record.value] for point, record in (self._code.log if self._code else [])]
-        return np.vstack([self._table, *made])
+        return np.vstack([self._table, *([*point, record.value] for point, record in self._log)])
+
+    @property
+    def failed_points(self) -> Array:
+        runs = self.runs
+        return runs[~np.isfinite(runs).all(axis=1), :-1]
 
     @property
     def failures(self) -> list[dict[str, Any]]:
         table = self._study.model.table
-        listed: list[dict[str, Any]] = [
-            {"row": row, "cause": "no value"} for row in (failed_rows(table) if table else [])
-        ]
-        log = self._code.log if self._code else []
-        return listed + [{"point": point.tolist(), "cause": record.failure} for point, record in log if record.failure]
+        rows = [{"row": row, "cause": "no value"} for row in (table.failed_rows if table else [])]
+        return rows + [{"point": x.tolist(), "cause": record.failure} for x, record in self._log if record.failure]
 
     @property
     def warnings(self) -> list[str]:
-        found = []
-        if failures := self.failures:
-            rows = [str(one["row"]) for one in failures if "row" in one]
-            where = f" (table rows {', '.join(rows[:20])}{', …' * (len(rows) > 20)})" if rows else ""
-            points = self.runs[~np.isfinite(self.runs).all(axis=1), :-1]
-            where += ", " + whereabouts(points, self._names, np.array([one.span for one in self._study.inputs._sets()]))
-            found.append(
-                f"{len(failures)} of {len(self.runs)} runs failed and were dropped{where}. "
-                "If runs fail where the output is extreme, the worst case is understated."
-            )
+        found = [self._failure_warning()] if self.failures else []
         if dropped := [name for i, name in enumerate(self._names) if i not in self._kept]:
             found.append(
                 f"Screening dropped {', '.join(dropped)}: they act as noise, and their laws are not made worst."
             )
+        if command := self._study.model.command:
+            found += command.marks.warnings(self.runs[len(self._table) :, :-1])
+        if self.campaign and self.campaign.unused_runs:
+            found.append(
+                f"{self.campaign.unused_runs} stored runs were not used: they failed outside the bounds, lie far "
+                "outside them, or gave a discrete input a value that it cannot take."
+            )
         return found
 
     def enrich(self) -> Any:
-        """Add the planned runs. Returns the result of the analysis that they serve."""
-        assert self._code
-        self._code.is_design = False
+        """Add the planned runs. Returns the result of the analysis that they serve, unless it must be made again."""
+        assert self.campaign
         algorithm = self._study.analyses[self._plan.target].algorithm(self.surrogate, self.inputs, self._study.seed)
-        enrichment = SurrogateEnrichment(algorithm, Completed(self._code, self._kept, self._x), self._plan.added)
+        enrichment = SurrogateEnrichment(algorithm, AddedRuns(self.campaign, self._kept, self._x), self._plan.added)
         enrichment.setExecutor(self._executor)
         enrichment.setProgressCallback(lambda percent: self._progress.show("Enriching the surrogate", percent))
         if self._plan.batch:
@@ -107,19 +102,49 @@ class Fitting:
         self._progress.show("Enriching the surrogate", 0)
         enrichment.run()
         self.surrogate, self.history = enrichment.getSurrogate(), enrichment.getHistory()
-        return enrichment.getResult()
+        if self._doubts() == self._noted:
+            return enrichment.getResult()
+        self.surrogate._replace_doubts(self._noted, self._doubts())
+        return None
 
-    def _open_code(self, folder: Path, retry: bool) -> StoredCode:
-        model = self._study.model
-        code: Code = FunctionCode(Checked(model.function, self._names))
-        version = model.source.stored_version if model.source else model.version
-        if model.command:
-            code = ExternalCode(model.command, folder / "runs")
-            version = code.fingerprint
-        store = RunStore(folder / "runs.sqlite", version)
-        return StoredCode(
-            code, len(self._names), store, retry, lambda *count: self._progress.show("Running the code", *count)
+    @property
+    def _log(self) -> list[tuple[Array, Record]]:
+        return self.campaign.code.log if self.campaign else []
+
+    def _failure_warning(self) -> str:
+        rows = [one["row"] for one in self.failures if "row" in one]
+        spans = np.array([one.span for one in self._study.inputs._sets()])
+        return (
+            f"{len(self.failures)} of {len(self.runs)} runs failed and were dropped"
+            + f" (table rows {listed(rows)})" * bool(rows)
+            + f", {whereabouts(self.failed_points, self._names, spans)}. "
+            "If runs fail where the output is extreme, the worst case is understated."
         )
+
+    def _doubts(self) -> list[str]:
+        """What the surrogate cannot know of its own runs."""
+        dropped = [i for i in range(len(self._names)) if i not in self._kept]
+        names, sets = [self._names[i] for i in dropped], [self._study.inputs._sets()[i] for i in dropped]
+        # An input that the runs hardly moved looks weak, whatever it does within its bounds.
+        doubts = reach_warnings(self._x[:, dropped], names, sets)
+        outputs, table = self.runs[:, -1], self._study.model.table
+        for marker in [] if self._study.model.has_no_marker else likely_markers(outputs):
+            places = np.flatnonzero(outputs == marker)
+            rows = [table.rows[k] for k in places if table and k < len(table.rows)]
+            made = [k + 2 for k in places[len(rows) :]]
+            where = [f"table rows {listed(rows)}"] * bool(rows) + [f"rows {listed(made)} of all-runs.csv"] * bool(made)
+            doubts.append(
+                f"The output {marker:.10g}, in {' and '.join(where)}, looks like the mark of a failed run, yet it was "
+                f"fitted. If it is one, write failed = [{marker:.10g}] under [model]; if no value is, failed = []."
+            )
+        counts = Counter(record.fields for _, record in self._log if record.fields)
+        if len(counts) > 1:
+            found = ", ".join(f"{fields} in {runs} runs" for fields, runs in counts.most_common())
+            doubts.append(
+                f"The number of fields on the value's line varies ({found}). If fields have run together, another "
+                "column was read: have the code write wider ones, or use a pattern."
+            )
+        return doubts
 
     def _sample(self, columns: list[int]) -> Any:
         x = sample(self._x[:, columns])
@@ -133,26 +158,3 @@ class Fitting:
             screening.setSelectionSize(self._plan.kept)
         screening.run()
         return screening.getResult()
-
-
-class Completed(ArrayFunction):
-    """The code on the kept inputs. The others come from an earlier run, so they stay the same noise."""
-
-    def __init__(self, code: StoredCode, kept: list[int], earlier: Array) -> None:
-        super().__init__(len(kept))
-        self._code, self._kept, self._earlier = code, kept, earlier
-
-    @property
-    def has_worked(self) -> bool:
-        return self._code.has_worked
-
-    def _run_each(self, points: Array, executor: Executor | None) -> Iterator[tuple[float, str]]:
-        full = self._earlier[[zlib.crc32(point.tobytes()) % len(self._earlier) for point in points]]
-        full[:, self._kept] = points
-        return self._code._run_each(full, executor)
-
-
-def space_filling(inputs: AdmissibleSet, size: int, seed: int) -> Array:
-    """A scrambled Sobol' sequence over the bounds. A longer one starts with the same points."""
-    unit = qmc.Sobol(inputs.getDimension(), seed=seed).random_base2(size.bit_length())[:size]
-    return qmc.scale(unit, *zip(*(one.span for one in inputs._sets()), strict=True))

@@ -4,10 +4,14 @@ import math
 import re
 from collections.abc import Iterable
 
+from otcanonical.text.words import NO_VALUE
+
 #: What spreadsheets and codes write for a run with no value.
-_FAILED = re.compile(r"|[+-]?(nan|inf|infinity)|na|n/a|null|none|#n/a|#num!|#value!|#div/0!|#nombre!|#valeur!", re.I)
+_FAILED = re.compile(rf"|na|n/a|null|none|<na>|{NO_VALUE.pattern}", re.I)
+#: A spreadsheet's errors in any language: #DIV/0!, #NOM?, #¡VALOR!, #N/A, LibreOffice's Err:502, or a narrow column.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*( [A-Z]+)?[!?]|#N/?[ADVB]|#N\.A\.|#GETTING_DATA|#{3,}|Err ?: ?\d{3}", re.I)
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?")
-_PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|(?<=\d)([+-]\d{3}))?", re.ASCII)
+_PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{1,3}))?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 
@@ -15,6 +19,14 @@ _OTHER = {".": ",", ",": "."}
 def _tidy(text: str) -> str:
     text = text.strip().replace("\u2212", "-")
     return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def is_error(text: str) -> bool:
+    return bool(_ERROR.fullmatch(text.strip()))
+
+
+def is_missing(text: str) -> bool:
+    return is_error(text) or bool(_FAILED.fullmatch(text.strip()))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
@@ -34,7 +46,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
 def parse_number(text: str, mark: str, is_declared: bool) -> float:
     """The number, NaN for a failed run, or a ValueError with the cause."""
     tidy = _tidy(text)
-    if _FAILED.fullmatch(tidy):
+    if is_missing(tidy):
         return math.nan
     whole, has_mark, fraction = tidy.partition(mark)
     other = _OTHER[mark]
@@ -47,5 +59,8 @@ def parse_number(text: str, mark: str, is_declared: bool) -> float:
         whole = whole.replace(other, "")
     match = _PLAIN.fullmatch(whole + "." * bool(has_mark) + fraction)
     if not match or (match[3] and not has_mark):
-        raise ValueError(f"{text!r} is not a number; for a failed run, leave the cell empty or write NaN")
+        raise ValueError(
+            f"{text[:80]!r} is not a number; for a failed run, leave the cell empty, write NaN, "
+            "or list the text in failed = [...] under [model]"
+        )
     return float(f"{match[1]}e{match[2] or match[3] or 0}")

@@ -1,12 +1,11 @@
-"""Models given as text: a formula, or a function in a Python file."""
+"""A model given as a function in a Python file."""
 
 import inspect
-import re
 import runpy
-import sys
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,29 +14,11 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes.names import places, require_same_order
-from otcanonical.codes.fingerprint import fingerprint
-from otcanonical.codes.store import Record
-from otcanonical.models.calling import attempt
+from otcanonical.codes.fingerprint import Surroundings, Version, fingerprint, model_files
+from otcanonical.codes.own_modules import OwnModules
 from otcanonical.search.model import ModelError
 
 OPENTURNS_FUNCTIONS = ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction
-
-
-def formula_function(formula: str, names: Sequence[str], probe: Sequence[float]) -> ot.Function:
-    """The formula as a function, tried at one point. Names that OpenTURNS cannot parse get stand-ins."""
-    symbols = {
-        name: name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) else f"input_{i}_" for i, name in enumerate(names)
-    }
-    pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
-    text = re.sub(rf"(?<![\w.])({pattern})(?!\w)", lambda match: symbols[match[0]], formula)
-    try:
-        function = ot.SymbolicFunction(list(symbols.values()), [text])
-        function(list(probe))
-    except (TypeError, RuntimeError) as error:
-        if "NotDefinedException" not in str(error):
-            hint = "; a power is written ^" if "**" in formula else ""
-            raise ValueError(f"the formula cannot be read with the inputs {', '.join(names)}{hint}: {error}") from None
-    return function
 
 
 @dataclass(frozen=True)
@@ -47,29 +28,46 @@ class PythonSource:
     path: Path
     name: str
     vectorized: bool
-    #: The fingerprint of the files, so that a process that outlives an edit loads them again.
-    version: str
     inputs: tuple[str, ...]
+    depends: tuple[Path, ...]
+    version: Version
+    #: The digest of the Python files alone, by which a worker that loads them late notices an edit.
+    sources: str
+    #: Differs for each reading of a study, so that each loads the files afresh.
+    reading: str
+
+    @staticmethod
+    def of(
+        path: Path, name: str, vectorized: bool, inputs: list[str], depends: list[Path], surroundings: Surroundings
+    ) -> "PythonSource":
+        version = surroundings.version([name, inputs, vectorized], [path, *depends])
+        identity = version, _sources_digest(path), uuid.uuid4().hex
+        return PythonSource(path, name, vectorized, tuple(inputs), tuple(depends), *identity)
 
     def __call__(self, points: Array) -> Any:
-        function = self.load()
-        if isinstance(function, OPENTURNS_FUNCTIONS):
-            return np.array(ot.Function(function)(np.ascontiguousarray(points[:, self._order()])))
-        spread = _spread(function, self.inputs)
-        call = partial(_call_spread, function, spread) if spread else function
-        if self.vectorized:
-            return call(points.T if spread else points)
-        return [call(point) for point in points]
+        function, modules = _load(self)
+        with modules.in_place():
+            if isinstance(function, OPENTURNS_FUNCTIONS):
+                return np.array(ot.Function(function)(np.ascontiguousarray(points[:, self._order()])))
+            spread = _spread(function, self.inputs)
+            call = partial(_call_spread, function, spread) if spread else function
+            if self.vectorized:
+                return call(points.T if spread else points)
+            return [call(point) for point in points]
 
     @property
-    def stored_version(self) -> str:
+    def stored_version(self) -> Version:
         """The model's key in a run store. A store may hold runs bound by position, which are not this model's."""
         order = self._order()
-        return self.version if order == sorted(order) else fingerprint([self.version, order])
+        current, former = (one if order == sorted(order) else fingerprint([one, order]) for one in self.version)
+        # A script may reach modules by a path or a name that it computes.
+        counted = {path.resolve() for path in model_files([self.path, *self.depends])}
+        unlisted = [path for path in _load(self)[1].files if path not in counted]
+        return Version(fingerprint(current, unlisted) if unlisted else current, former)
 
     def _order(self) -> list[int]:
         """For each argument of the function, the input that it takes."""
-        function = self.load()
+        function = _load(self)[0]
         if isinstance(function, OPENTURNS_FUNCTIONS):
             return _bind(list(function.getInputDescription()), self.inputs)
         return [i for _, i in _spread(function, self.inputs)]
@@ -78,21 +76,25 @@ class PythonSource:
         """Load the function, and refuse arguments that cannot be matched with the inputs."""
         self._order()
 
-    def load(self) -> Callable[..., Any]:
-        function = _module(self.path, self.version).get(self.name)
-        if not callable(function):
-            raise ValueError(f"{self.path.name} defines no function named {self.name!r}")
-        return function
+
+def _sources_digest(path: Path) -> str:
+    return fingerprint([], [file for file in model_files([path]) if file.suffix == ".py" or file == path])
 
 
-@cache
-def _module(path: Path, version: str) -> dict[str, Any]:
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+@lru_cache(maxsize=8)
+def _load(source: PythonSource) -> tuple[Callable[..., Any], OwnModules]:
+    path = source.path
+    if _sources_digest(path) != source.sources:
+        raise ModelError(f"{path.name} or a module beside it was edited while the study ran; run the study again")
+    modules = OwnModules(path, source.depends)
     try:
-        return runpy.run_path(str(path))
+        with modules.in_place():
+            function = runpy.run_path(str(path)).get(source.name)
     except (Exception, SystemExit) as error:
         raise ModelError(f"{path.name} could not be loaded: {type(error).__name__}: {error}") from error
+    if not callable(function):
+        raise ValueError(f"{path.name} defines no function named {source.name!r}")
+    return function, modules
 
 
 def _bind(arguments: list[str], inputs: Sequence[str]) -> list[int]:
@@ -126,13 +128,3 @@ def _spread(function: Callable[..., Any], inputs: Sequence[str]) -> list[tuple[s
 def _call_spread(function: Callable[..., Any], spread: list[tuple[str | None, int]], values: Array) -> Any:
     ordered = [values[i] for keyword, i in spread if not keyword]
     return function(*ordered, **{keyword: values[i] for keyword, i in spread if keyword})
-
-
-@dataclass(frozen=True)
-class FunctionCode:
-    """A function of this process, run point by point like an external code."""
-
-    checked: Callable[[Array], Array]
-
-    def __call__(self, point: Array, discard: bool) -> Record:
-        return Record(*attempt(self.checked, point))

@@ -1,0 +1,58 @@
+"""The keys of [model] that describe an external code."""
+
+import re
+from pathlib import PurePath
+
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.codes.command import Command
+from otcanonical.codes.fingerprint import Surroundings
+from otcanonical.codes.marks import Marks, Variable
+from otcanonical.codes.output_reader import REDUCTIONS, OutputReader
+from otcanonical.study.reading.section import Section
+
+
+def read_command(section: Section, inputs: AdmissibleSet, surroundings: Surroundings) -> Command:
+    if isinstance(section.get("command", object), str) or not section.texts("command"):
+        raise section.error('command must be a list such as ["./code", "input.txt"], as no shell is used')
+    arguments, reader = section.texts("command"), _read_reader(section.table("result", "[model.result]"))
+    templates = {name: section.path(text) for name, text in section.get("templates", dict, {}).items()}
+    for name in (*templates, reader.file):
+        if not PurePath(name).name or PurePath(name).is_absolute() or ".." in PurePath(name).parts:
+            raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
+    variables = [
+        Variable(name, *marginal._set.span, tuple(marginal._values().tolist()))
+        for name, marginal in zip(inputs._names, inputs._marginals, strict=True)
+    ]
+    marks = Marks(variables, [*map(str.encode, arguments), *(path.read_bytes() for path in templates.values())])
+    files, depends = section.paths("files"), section.paths("depends")
+    return Command(
+        arguments, marks, surroundings, templates, files, depends, reader, section.number("timeout", None, True)
+    )
+
+
+def _read_reader(result: Section) -> OutputReader:
+    result.allow("file", "token", "column", "pattern", "occurrence", "reduce", "skip_lines", "skip_columns")
+    ways = [key for key in ("token", "column", "pattern") if key in result]
+    if len(ways) > 1 or not all(result.get(key, str).strip() for key in ways):
+        raise result.error("give just one of token, column and pattern, which cannot be empty")
+    if "token" not in result and ("skip_lines" in result or "skip_columns" in result):
+        raise result.error("skip_lines and skip_columns need a token")
+    if "occurrence" in result and (not ways or "reduce" in result):
+        raise result.error("occurrence needs a token, a column or a pattern, and cannot go with reduce")
+    if "pattern" in result:
+        try:
+            groups = re.compile(result.get("pattern", str)).groups
+        except re.error as error:
+            raise result.error(f"the pattern is not a regular expression: {error}") from None
+        if groups != 1:
+            raise result.error(f"the pattern must have one group, around the number, not {groups}; write others (?:…)")
+    return OutputReader(
+        result.get("file", str, OutputReader.file),
+        result.get("token", str, None),
+        result.whole("occurrence", -(10**6), None) or None,
+        result.whole("skip_lines", 0, 0),
+        result.whole("skip_columns", 0, 0),
+        result.get("column", str, None),
+        result.get("pattern", str, None),
+        result.choice("reduce", REDUCTIONS, None),
+    )

@@ -1,0 +1,55 @@
+"""From a table as read to the runs that a surrogate may be fitted to. Nothing odd is fitted in silence."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.codes.markers import is_marked, listed
+from otcanonical.study.reading.tables.summaries import summary_rows
+from otcanonical.study.reading.tables.table import Table
+
+#: A row is far outside the bounds beyond this share of their width.
+FAR = 0.5
+
+
+def vetted(table: Table, names: Sequence[str], spans: Array, markers: Sequence[float]) -> Table:
+    """The table without its summaries, and with NaN for declared markers. `spans` is (inputs, 2)."""
+    values = table.values.copy()
+    values[is_marked(values[:, -1], [*markers, *table.markers]), -1] = np.nan
+    # In an input's column, a marker that lies within the bounds is a value.
+    x = values[:, :-1]
+    x[is_marked(x, markers) & ((x < spans[:, 0]) | (x > spans[:, 1]))] = np.nan
+    # A summary may have been computed with the markers in, or without.
+    summaries = summary_rows(values, table.labels) or summary_rows(table.values, table.labels)
+    if summaries:
+        rows = [f"row {table.rows[k]} ({what})" for k, what in sorted(summaries.items())]
+        warnings.warn(
+            f"In {table.name}, these rows look like summaries and not runs, and were left out: {listed(rows)}. "
+            "Delete them. If one is a run, move it among the others and label it as they are.",
+            stacklevel=1,
+        )
+    kept = [k for k in range(len(values)) if k not in summaries]
+    table = replace(table, values=values[kept], rows=[table.rows[k] for k in kept], labels=[])
+    _warn_of_far_rows(table, names, spans)
+    return table
+
+
+def _warn_of_far_rows(table: Table, names: Sequence[str], spans: Array) -> None:
+    parts = []
+    for name, (lower, upper), x in zip(names, spans, table.values[:, :-1].T, strict=True):
+        room = max(FAR * (upper - lower), 1e-3 * abs(upper))
+        far = np.flatnonzero(np.isfinite(x) & ((x < lower - room) | (x > upper + room)))
+        if far.size:
+            rows = listed([table.rows[k] for k in far])
+            parts.append(
+                f"{name}, bounded by [{lower:.6g}, {upper:.6g}], is {x[far[0]]:.6g} or the like in rows {rows}"
+            )
+    if parts:
+        warnings.warn(
+            f"In {table.name}, rows far outside the bounds were fitted: {'; '.join(parts)}. Check their units and "
+            "the bounds, delete those that are no runs, or list a marker in failed = [...] under [model].",
+            stacklevel=1,
+        )

@@ -1,0 +1,164 @@
+"""A study's runs of its code: which stored ones it uses, and which new ones it makes.
+
+The sizes of the design and of the enrichment are totals, towards which stored runs count. The store keeps the points
+in the order in which they were asked for, and enrichment is given those before any new one. So a rerun meets the same
+runs in the same order, and finds the same result.
+"""
+
+import zlib
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.codes.external import ExternalCode
+from otcanonical.codes.fingerprint import Version
+from otcanonical.codes.store import RunStore, key_point, point_key
+from otcanonical.codes.stored_code import Code, FunctionCode, StoredCode
+from otcanonical.models.array_function import ArrayFunction
+from otcanonical.models.calling import Checked
+from otcanonical.study.reading.study import Study, SurrogatePlan
+from otcanonical.study.running.design import space_filling, uncovered, with_discrete_values
+from otcanonical.study.running.progress import Progress
+from otcanonical.surrogate.kriging import MAXIMUM_RUNS
+from otcanonical.surrogate.runs import least_runs
+
+#: A stored run beyond the bounds by more than this many times their width would only blur the fit inside them.
+FURTHEST = 1.0
+
+
+class Campaign:
+    def __init__(self, study: Study, plan: SurrogatePlan, folder: Path, retry: bool, progress: Progress) -> None:
+        self._study, self._plan = study, plan
+        self._spans = np.array([one.span for one in study.inputs._sets()])
+        self._values = [marginal._values() for marginal in study.inputs._marginals]
+        code, self._store = self._open(folder)
+        stored = self._store.read()
+        #: How many runs of other models, or of other versions of this one, the store holds.
+        self.other_runs = len(others := self._store.other_points())
+        if isinstance(code, ExternalCode):
+            reviewed = code.review(stored, [*others, *map(point_key, self._sequence(plan.design))])
+            self._store.write({k: one for k, one in reviewed.items() if k not in stored or stored[k].row != one.row})
+            stored = reviewed
+        self.code = StoredCode(code, self._store, stored, study.model.markers, retry, progress.count_runs)
+        self._adopt_unrequested()
+        added = [key for key in self._store.requests(is_added=True) if self._is_usable(key)]
+        surplus = max(len(added) - plan.added, 0)
+        self._earlier_added, self._waiting = added[:surplus], added[surplus:]
+
+    @property
+    def unused_runs(self) -> int:
+        return len(self.code.stored) - len(self.code.used)
+
+    def run_design(self, executor: Executor | None) -> None:
+        """Make the runs that the design lacks, and take up the stored ones that enrichment will not go through."""
+        requested, stored = self._store.requests(is_added=False), self.code.stored
+        wanted = self._missing_design([key for key in requested if key in stored and self._is_usable(key)])
+        self._store.request([key for key in wanted if key not in requested], is_added=False)
+        keys = [
+            key for key in dict.fromkeys([*requested, *wanted, *self._earlier_added]) if key in stored or key in wanted
+        ]
+        keys = [key for key in keys if self._is_usable(key)]
+        table = self._study.model.table
+        if not table and len(keys) < least_runs(len(self._spans)):
+            raise ValueError(f"the inputs, as they are written, take only {len(keys)} points: too few for a surrogate")
+        room = MAXIMUM_RUNS - self._plan.added - (len(table.rows) if table else 0)
+        self.code.run(keys[max(len(keys) - room, 0) :], executor, is_design=bool(self._plan.design))
+
+    def added_points(self, proposed: Array) -> Array:
+        """The points to use for those that enrichment proposes: stored ones while any is left, then these, rounded."""
+        reused, self._waiting = self._waiting[: len(proposed)], self._waiting[len(proposed) :]
+        new = list(map(point_key, self.rounded(proposed[len(reused) :])))
+        self._store.request(new, is_added=True)
+        return np.array([key_point(key) for key in (*reused, *new)])
+
+    def _open(self, folder: Path) -> tuple[Code, RunStore]:
+        model, path = self._study.model, folder / "runs.sqlite"
+        if model.command:
+            external = ExternalCode(model.command, folder / "runs")
+            return external, RunStore(path, external.reading_version, external.version)
+        version = model.source.stored_version if model.source else Version(model.version, model.version)
+        checked = Checked(model.function, self._study.inputs._names)
+        return FunctionCode(checked, model.source.check if model.source else None), RunStore(path, version, version)
+
+    def _sequence(self, size: int) -> Array:
+        return space_filling(self._study.inputs, size, self._study.seed) if size else np.empty((0, len(self._spans)))
+
+    def rounded(self, points: Array) -> Array:
+        """Points as the code will be given them."""
+        command = self._study.model.command
+        return command.marks.rounded(points) if command else points
+
+    def _spellings(self, size: int) -> list[tuple[str, str]]:
+        """The keys of each point of a design: as it is written, and unrounded, as the first release ran it."""
+        exact = self._sequence(size)
+        written = self.rounded(with_discrete_values(self._study.inputs, exact))
+        return list(zip(map(point_key, written), map(point_key, exact), strict=True))
+
+    def _missing_design(self, earlier: list[str]) -> dict[str, None]:
+        """The keys, in order, of the design's points for which no earlier run stands."""
+        spellings, have = self._spellings(self._plan.design), set(earlier)
+        lacking = list(dict.fromkeys(pair[0] for pair in spellings if not have.intersection(pair)))
+        own = {key for pair in spellings for key in pair}
+        others = self._points([key for key in earlier if key not in own])
+        return dict.fromkeys(compress(lacking, uncovered(self._points(lacking), others, self._spans)))
+
+    def _points(self, keys: list[str]) -> Array:
+        return np.reshape([key_point(key) for key in keys], (len(keys), len(self._spans)))
+
+    def _adopt_unrequested(self) -> None:
+        """Sort the runs that have no request, as in the first release's stores, into design and enrichment."""
+        requested = {key for is_added in (False, True) for key in self._store.requests(is_added)}
+        unknown = dict.fromkeys(key for key in self.code.stored if key not in requested)
+        if not unknown:
+            return
+        size = max(len(self.code.stored), self._plan.design)
+        design = dict.fromkeys(key for pair in self._spellings(size) for key in pair if key in unknown)
+        if not (design or requested):  # The bounds or the seed have changed since, and a design comes first.
+            design = dict.fromkeys(list(unknown)[: self._plan.design])
+        self._store.request(design, is_added=False)
+        self._store.request([key for key in unknown if key not in design], is_added=True)
+
+    def _is_usable(self, key: str) -> bool:
+        """Not if a discrete input has a value that it cannot take, nor if the run failed outside the bounds."""
+        point, (lower, upper) = key_point(key), self._spans.T
+        if any(values.size > 1 and x not in values for x, values in zip(point, self._values, strict=True)):
+            return False
+        beyond = np.maximum(lower - point, point - upper) / (upper - lower)
+        # An unbounded law's tails lie beyond its span, and enrichment may go there.
+        beyond[[bool(one.spread and one.is_single) for one in self._study.inputs._sets()]] = 0.0
+        is_good = key in self.code.stored and not self.code.stored[key].failure
+        return bool(beyond.max() <= (FURTHEST if is_good else 0.0))
+
+
+class AddedRuns(ArrayFunction):
+    """The code on the kept inputs. The others come from an earlier run, so they stay the same noise."""
+
+    def __init__(self, campaign: Campaign, kept: list[int], earlier: Array) -> None:
+        super().__init__(len(kept))
+        self._campaign, self._kept, self._earlier = campaign, kept, earlier
+        self._settled = earlier[:0]
+
+    @property
+    def has_worked(self) -> bool:
+        return self._campaign.code.has_worked
+
+    def _completed(self, points: Array) -> Array:
+        full = self._earlier[[zlib.crc32(point.tobytes()) % len(self._earlier) for point in points]]
+        full[:, self._kept] = points
+        return full
+
+    def _rounded(self, points: Array) -> Array:
+        return self._campaign.rounded(self._completed(points))[:, self._kept]
+
+    def _settle(self, points: Array) -> Array:
+        """The points that the next call of `_run_each` will run in place of these."""
+        self._settled = self._campaign.added_points(self._completed(points))
+        return self._settled[:, self._kept]
+
+    def _run_each(self, points: Array, executor: Executor | None) -> Iterator[tuple[float, str]]:
+        records = self._campaign.code.run(list(map(point_key, self._settled)), executor, is_design=False)
+        return ((record.value, record.failure) for record in records)
