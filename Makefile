@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench install-check test-salome
+.PHONY: demo test lint bench install-check test-salome test-slurm
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -24,15 +24,21 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks
 
 # Salome pins NumPy below 2, so it has an environment of its own. That also tests our oldest OpenTURNS.
+# It keeps our dependencies but not our package, which the YACS schema must do without.
 .venv-salome/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-salome
 	.venv-salome/bin/python -m pip install --quiet --editable . salome-yacs "numpy==1.26.*" "openturns==1.27.*" \
 		hypothesis pytest pytest-timeout pytest-xdist
+	.venv-salome/bin/python -m pip uninstall --quiet --yes otcanonical
 	touch $@
 
-test-salome: .venv-salome/.installed
-	.venv-salome/bin/python -m pytest --numprocesses 2 --quiet salome \
+test-salome: .venv-salome/.installed $(VENV)/.installed
+	OTCANONICAL_COMMAND=$(abspath $(BIN))/otcanonical .venv-salome/bin/python -m pytest --numprocesses 2 --quiet salome \
 		$(addprefix tests/test_,$(addsuffix .py,algorithms classes envelope kriging optima solvers surrogate_error))
+
+test-slurm: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet dask-jobqueue othpc
+	$(BIN)/python -m pytest --numprocesses 2 --quiet slurm
 
 install-check: $(VENV)/.installed
 	$(BIN)/python .ci/install_check.py

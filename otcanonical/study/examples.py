@@ -1,7 +1,10 @@
 """Studies to start from."""
 
+import shutil
+import sysconfig
 from importlib.resources import files
 from pathlib import Path
+from xml.sax.saxutils import escape
 
 from otcanonical.models.files import write_atomically
 from otcanonical.study.reporting.outputs import csv_bytes
@@ -12,6 +15,7 @@ EXAMPLES = {
     "flood": ["flood.toml"],
     "reactor": ["reactor.toml", "reactor_synthetic_runs.csv"],
     "external": ["external.toml", "flood_code.py", "flood_input.template"],
+    "salome": ["flood.toml", "robust_study.xml"],
 }
 
 
@@ -19,7 +23,11 @@ def example_file(name: str) -> bytes:
     if name == "reactor_synthetic_runs.csv":
         runs = ReactorModel(27).buildRuns()
         return csv_bytes(list(runs.getDescription()), runs, ",")
-    return (files("otcanonical.study") / "example_files" / name).read_bytes()
+    content = (files("otcanonical.study") / "example_files" / name).read_bytes()
+    if name == "robust_study.xml" and (command := shutil.which("otcanonical", path=sysconfig.get_path("scripts"))):
+        # Salome's PATH will not lead to this environment.
+        content = content.replace(b">otcanonical<", f">{escape(command)}<".encode())
+    return content
 
 
 def write_example(name: str, folder: Path) -> list[Path]:
