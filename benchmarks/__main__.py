@@ -11,6 +11,7 @@ NAMES = [
     "paper_method",
     "peers",
     "scaling",
+    "tables",
     "kriging",
     "enrichment",
     "coverage",
