@@ -1,5 +1,6 @@
 """The array types and helpers that every layer shares."""
 
+import importlib
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
@@ -12,7 +13,12 @@ Array = NDArray[Any]
 
 EPSILON = float(np.finfo(float).eps)
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _controller() -> ThreadpoolController:
+    """It only sees the libraries that are loaded, and SciPy loads its own on first use."""
+    importlib.import_module("scipy.linalg")
+    return ThreadpoolController()
 
 
 def one_thread() -> AbstractContextManager[Any]:

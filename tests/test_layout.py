@@ -2,6 +2,8 @@
 
 import ast
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -62,3 +64,9 @@ def test_a_public_name_has_an_example_and_is_in_the_reference(module, name):
     own = [kind for kind in getattr(thing, "__mro__", []) if kind.__module__.startswith("otcanonical")]
     methods = {method for kind in own for method in vars(kind) if not method.startswith("_")}
     assert {method for method in methods - listed if re.sub("^get", "set", method) not in listed} == set()
+
+
+def test_importing_the_package_loads_no_slow_library():
+    loaded = subprocess.check_output([sys.executable, "-c", "import otcanonical, sys; print(*sys.modules)"], text=True)
+    slow = {f"scipy.{name}" for name in ("stats", "optimize", "special", "linalg")} | {"matplotlib", "jinja2"}
+    assert "otcanonical.search" in loaded and slow & set(loaded.split()) == set()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy.integrate import quad
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.moments.canonical import measure_moments
@@ -143,7 +143,10 @@ def central_moments(distribution: ot.Distribution, order: int) -> tuple[float, l
 
     pieces = list(pairwise(knots))
     moments = [
-        sum(quad(integrand, a, b, (k,), epsabs=0, epsrel=1e-13, limit=30, full_output=1)[0] for a, b in pieces)
+        sum(
+            scipy.integrate.quad(integrand, a, b, (k,), epsabs=0, epsrel=1e-13, limit=30, full_output=1)[0]
+            for a, b in pieces
+        )
         for k in range(1, order + 1)
     ]
     if not np.isfinite(moments).all():

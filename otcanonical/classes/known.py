@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy.interpolate import CubicSpline
-from scipy.special import ndtr, ndtri
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes import distributions
@@ -30,7 +29,7 @@ class Inverse:
     def __call__(self, atoms: Array, levels: Array) -> Array:
         """From a table wherever that is good to 1e-5, as many of OpenTURNS' quantiles are slow."""
         table, is_good = self._table
-        place = (ndtri(levels) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
+        place = (scipy.special.ndtri(levels) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
         index = place.astype(int).clip(0, is_good.size - 1)
         x = table[index] + (place - index) * np.diff(table)[index]
         doubtful = ~is_good[index]
@@ -44,13 +43,15 @@ class Inverse:
     def _smooth_or_exact(self, scores: Array) -> Array:
         """The quantiles at evenly spaced scores, from a spline through a few wherever it predicts others to 1e-7."""
         if not self.distribution.isContinuous():
-            return self._exact(ndtr(scores))
+            return self._exact(scipy.special.ndtr(scores))
         knots, checks = scores[::SPLINE_STEP], scores[SPLINE_STEP // 2 :: SPLINE_STEP]
-        heights = self._exact(ndtr(knots))
-        spline = CubicSpline(knots, heights)
-        is_rough = np.abs(spline(checks) - self._exact(ndtr(checks))) > 1e-7 * np.diff(heights) / np.diff(knots)
+        heights = self._exact(scipy.special.ndtr(knots))
+        spline = scipy.interpolate.CubicSpline(knots, heights)
+        is_rough = np.abs(spline(checks) - self._exact(scipy.special.ndtr(checks))) > 1e-7 * np.diff(heights) / np.diff(
+            knots
+        )
         values, doubtful = spline(scores), np.append(np.repeat(is_rough, SPLINE_STEP), True)
-        values[doubtful] = self._exact(ndtr(scores[doubtful]))
+        values[doubtful] = self._exact(scipy.special.ndtr(scores[doubtful]))
         return values
 
     @cached_property

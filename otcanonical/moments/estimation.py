@@ -11,7 +11,7 @@ Central moments need the true mean. Their intervals are therefore joined over ev
 from math import comb, sqrt
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from otcanonical.arrays import Array
 
@@ -27,7 +27,7 @@ BISECTIONS = 40
 def student_intervals(offsets: Array, order: int, level: float) -> Array:
     """Asymptotic intervals, of shape (order, 2), for the moments of values given about their mean."""
     powers = offsets ** np.arange(1, order + 1)[:, None]
-    factor = -stdtrit(offsets.size - 1, (1 - level) / (2 * max(order, 1)))
+    factor = -scipy.special.stdtrit(offsets.size - 1, (1 - level) / (2 * max(order, 1)))
     margins = factor * powers.std(axis=1, ddof=1) / sqrt(offsets.size)
     return powers.mean(axis=1)[:, None] + margins[:, None] * [-1, 1]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.search.law import Law
@@ -33,7 +33,9 @@ class Estimate:
     is_heavy_tailed: bool = False
 
     def interval(self, level: float) -> tuple[float, float]:
-        index = min(np.searchsorted(DEVIATIONS, stdtrit(BLOCKS - 1, (1 + level) / 2)), DEVIATIONS.size - 1)
+        index = min(
+            np.searchsorted(DEVIATIONS, scipy.special.stdtrit(BLOCKS - 1, (1 + level) / 2)), DEVIATIONS.size - 1
+        )
         return float(self.lows[index]), float(self.highs[index])
 
     def including(self, lows: Array | float, highs: Array | float) -> "Estimate":

@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import ndtr, ndtri
-from scipy.stats import qmc
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
@@ -26,7 +25,7 @@ WIDE_POWER = 0.25
 
 @lru_cache(maxsize=2)
 def _sobol(dimension: int, size: int) -> Array:
-    return np.ascontiguousarray(qmc.Sobol(dimension, seed=0).random(size).T * 2**32, dtype=np.uint32)
+    return np.ascontiguousarray(scipy.stats.qmc.Sobol(dimension, seed=0).random(size).T * 2**32, dtype=np.uint32)
 
 
 def uniforms(dimension: int, size: int, rng: np.random.Generator) -> Array:
@@ -99,7 +98,7 @@ class Sampler:
         ends = np.round(size * np.cumsum([share for share, _ in mixture])).astype(int)
         counts = np.diff(ends, prepend=0)
         unit = uniforms(len(self._sets) + len(self.continuous), size, rng)
-        picks, scores = np.empty((len(self._sets), size), dtype=np.int8), ndtri(unit[len(self._sets) :])
+        picks, scores = np.empty((len(self._sets), size), dtype=np.int8), scipy.special.ndtri(unit[len(self._sets) :])
         for (_, proposal), count, end in zip(mixture, counts, ends, strict=True):
             part = slice(end - count, end)
             picks[:, part] = pick(proposal.odds, unit[: len(self._sets), part])
@@ -159,7 +158,7 @@ def pick(odds: Array, unit: Array) -> Array:
 
 def levels(scores: Array, reach: float) -> Array:
     """The uniform levels of normal scores, cut at `reach`."""
-    return ndtr(np.clip(scores, -reach, reach))
+    return scipy.special.ndtr(np.clip(scores, -reach, reach))
 
 
 def _log_odds_ratio(odds: Array, others: Array, picks: Array, held: int | None) -> Array:

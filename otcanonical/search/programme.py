@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from otcanonical.arrays import Array, one_thread
 from otcanonical.search.integrator import Integrator
@@ -98,7 +98,7 @@ class Programme:
                 if steps < 10 and max(np.abs(part(1, v)[0]).max(), -part(2, v)[0].min(initial=0.0)) < tolerance:
                     break
                 options = {"maxiter": steps, "ftol": tolerance}
-                found = minimize(
+                found = scipy.optimize.minimize(
                     x0=v, method="SLSQP", bounds=bounds, constraints=constraints, options=options, **objective
                 )
                 v = found.x if np.isfinite(found.x).all() else v

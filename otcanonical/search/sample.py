@@ -8,7 +8,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
@@ -136,11 +136,11 @@ class Sample(Integrator):
         value, spread = float(risk.value(law)[0]), spread_of(risk, law) * bool(np.ptp(law.values))
         stakes = risk.stakes(law)
         now, before = (float(one.weights[0] @ stakes(one.values[0])) for one in (law, chosen_on))
-        unexplored = 2 * self._continuous * float(ndtr(-aimed._reach))
+        unexplored = 2 * self._continuous * float(scipy.special.ndtr(-aimed._reach))
         lows, highs = risk.intervals(law, BLOCKS, DEVIATIONS, unexplored)
         found = Estimate(value, lows, highs, spread, bool(self.free) and now > SURPRISE * before)
         if risk.is_unbounded and self._continuous:
-            below, above = beyond_reach(law, float(ndtr(-aimed._reach)), stakes)
+            below, above = beyond_reach(law, float(scipy.special.ndtr(-aimed._reach)), stakes)
             found = replace(found, lows=lows - below, highs=highs + above)
             found = replace(found, is_heavy_tailed=below + above > np.ptp(found.interval(0.95)) / 2)
         return replace(found, unexplored=unexplored, failure=aimed._failures[-1]) if aimed._failures else found

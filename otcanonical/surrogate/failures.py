@@ -7,7 +7,7 @@ surrogate is sure of a mild output, and the answer does not rest on that place.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.search.risks import Risk
@@ -35,7 +35,7 @@ def suspects(
     error, deviation = errors(process, points, STRETCH)
     top = risk.sign * process.mean(points) + SIGMAS * deviation
     is_suspect = (top >= min(level, (risk.sign * process.y).max())) | (error > UNRELIABLE * process.y.std())
-    tree = KDTree(np.vstack([points, process.x]) / widths)
+    tree = scipy.spatial.KDTree(np.vstack([points, process.x]) / widths)
     for one in cells:
         stakes = one.stakes(risk, level)
         nearest = tree.query(one.points[stakes > 0] / widths)[1]

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from math import sqrt
 
 import numpy as np
-from scipy.linalg import lapack
-from scipy.optimize import minimize
-from scipy.spatial.distance import pdist, squareform
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.surrogate.matern import Matern, correlation, slices
@@ -67,32 +65,34 @@ class Likelihood:
         self._y, self._radial, self._check = y, radial, check
         self._gaps = np.empty((x.shape[1], len(x) * (len(x) - 1) // 2))
         for gaps, column in zip(self._gaps, x.T, strict=True):
-            gaps[:] = pdist(column[:, None], "sqeuclidean" if radial else "cityblock")
+            gaps[:] = scipy.spatial.distance.pdist(column[:, None], "sqeuclidean" if radial else "cityblock")
         self._blocks = list(slices(self._gaps.shape[1], 2**15 // x.shape[1]))
         self.variance = 1.0
 
     def maximise(self, start: Array) -> Array:
         bounds = np.log([*[LENGTHS] * (start.size - 1), NUGGETS])
         options = {"maxiter": 100, "ftol": 1e-6, "gtol": 1e-4}
-        return minimize(self, np.clip(start, *bounds.T), jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+        return scipy.optimize.minimize(
+            self, np.clip(start, *bounds.T), jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        ).x
 
     def __call__(self, logs: Array) -> tuple[float, Array]:
         if self._check:
             self._check()
         size, rates, nugget = self._y.size, sqrt(5) * np.exp(-logs[:-1]), np.exp(logs[-1])
         pairs = self._correlations(rates)
-        matrix = squareform(pairs)
+        matrix = scipy.spatial.distance.squareform(pairs)
         np.fill_diagonal(matrix, 1 + nugget)
-        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+        factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
         if failed:
             return 1e3, np.zeros_like(logs)
-        ones, data = lapack.dpotrs(factor, np.column_stack([np.ones(size), self._y]), lower=True)[0].T
+        ones, data = scipy.linalg.lapack.dpotrs(factor, np.column_stack([np.ones(size), self._y]), lower=True)[0].T
         weights = data - ones * data.sum() / ones.sum()
         self.variance = max(float(weights @ self._y) / size, 1e-300)
         value = np.log(self.variance) / 2 + np.log(np.diag(factor)).mean()
-        sensitivity = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+        sensitivity = scipy.linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
         sensitivity -= np.outer(weights, weights / self.variance)
-        gradient = self._length_gradient(rates, pairs, squareform(sensitivity, checks=False))
+        gradient = self._length_gradient(rates, pairs, scipy.spatial.distance.squareform(sensitivity, checks=False))
         return value, np.append(gradient, nugget * np.trace(sensitivity) / 2) / size
 
     def _correlations(self, rates: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.search.model import Budget, Model
@@ -40,15 +40,17 @@ class Process(ABC):
 
     @cached_property
     def _factor(self) -> Array:
-        return cholesky(self.prior(self.x, self.x) + np.diag(self.noise), lower=True)
+        return scipy.linalg.cholesky(self.prior(self.x, self.x) + np.diag(self.noise), lower=True)
 
     @cached_property
     def _trend_factors(self) -> tuple[Array, Array]:
-        return np.linalg.qr(solve_triangular(self._factor, self.regressors(self.x), lower=True))
+        return np.linalg.qr(scipy.linalg.solve_triangular(self._factor, self.regressors(self.x), lower=True))
 
     def _explained(self, points: Array) -> tuple[Array, Array]:
         """A and B such that the conditional covariance is prior − AᵀA + BᵀB. B is the trend's own error."""
-        known = solve_triangular(self._factor, self.prior(points, self.x).T, lower=True, check_finite=False)
+        known = scipy.linalg.solve_triangular(
+            self._factor, self.prior(points, self.x).T, lower=True, check_finite=False
+        )
         q, r = self._trend_factors
         return known, np.linalg.solve(r.T, self.regressors(points).T) - q.T @ known
 
@@ -67,7 +69,7 @@ class Process(ABC):
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each run's prediction and its variance, had that run been left out (Dubrule, 1983)."""
-        whitened = solve_triangular(self._factor, np.eye(len(self.x)), lower=True)
+        whitened = scipy.linalg.solve_triangular(self._factor, np.eye(len(self.x)), lower=True)
         q, _ = self._trend_factors
         whitened -= q @ (q.T @ whitened)
         precision = np.einsum("ij,ij->j", whitened, whitened)
@@ -89,7 +91,9 @@ class MaternProcess(Process):
         super().__init__(x, y, np.full(len(x), hyper.variance * hyper.nugget))
         self.hyper = hyper
         if solution is None:
-            ones, data = cho_solve((self._factor, True), np.column_stack([np.ones(len(x)), y - y.mean()])).T
+            ones, data = scipy.linalg.cho_solve(
+                (self._factor, True), np.column_stack([np.ones(len(x)), y - y.mean()])
+            ).T
             shift = data.sum() / ones.sum()
             solution = float(y.mean() + shift), data - shift * ones
         self.trend, self._weights = solution

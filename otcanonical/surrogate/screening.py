@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy.stats import combine_pvalues, rankdata
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
@@ -120,7 +120,7 @@ class InputScreening(Runnable[InputScreeningResult]):
 
     def _execute(self) -> None:
         y = (self._runs.y - self._runs.y.mean()) / self._runs.y.std()
-        ranks = 2 * rankdata(self._runs.x, axis=0) / (len(y) + 1) - 1
+        ranks = 2 * scipy.stats.rankdata(self._runs.x, axis=0) / (len(y) + 1) - 1
         terms = _polynomial_terms(ranks, y)
         indices, p_values = np.zeros(ranks.shape[1]), np.ones(ranks.shape[1])
         for i in np.flatnonzero(np.ptp(ranks, axis=0)):
@@ -155,4 +155,4 @@ def _hsic(x: Array, y: Array) -> tuple[float, float]:
             estimator = ot.HSICEstimatorGlobalSensitivity(kernels, sample(x[block]), sample(y[block]), ot.HSICUStat())
             indices.append(estimator.getR2HSICIndices()[0])
             p_values.append(max(estimator.getPValuesAsymptotic()[0], 1e-300))
-    return (float(np.mean(indices)), float(combine_pvalues(p_values).pvalue)) if indices else (0.0, 1.0)
+    return (float(np.mean(indices)), float(scipy.stats.combine_pvalues(p_values).pvalue)) if indices else (0.0, 1.0)

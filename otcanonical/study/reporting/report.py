@@ -4,7 +4,6 @@ import base64
 import io
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from otcanonical.arrays import Array
@@ -14,6 +13,8 @@ from otcanonical.study.running.findings import Findings
 
 def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[str, bytes]]:
     """The page, and its plots by file name."""
+    import jinja2  # Slow to import, and only studies need it.
+
     graphs = {
         f"analysis-{index + 1}-{name}.png": graph
         for index in findings.results

@@ -1,9 +1,7 @@
 """The points of a design, and which of them still need a run."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
-from scipy.stats import qmc
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
@@ -14,8 +12,8 @@ MARGIN = 0.05
 
 def space_filling(inputs: AdmissibleSet, size: int, seed: int) -> Array:
     """A scrambled Sobol' sequence over the bounds. A longer one starts with the same points."""
-    unit = qmc.Sobol(inputs.getDimension(), seed=seed).random_base2(size.bit_length())[:size]
-    return qmc.scale(unit, *zip(*(one.span for one in inputs._sets()), strict=True))
+    unit = scipy.stats.qmc.Sobol(inputs.getDimension(), seed=seed).random_base2(size.bit_length())[:size]
+    return scipy.stats.qmc.scale(unit, *zip(*(one.span for one in inputs._sets()), strict=True))
 
 
 def with_discrete_values(inputs: AdmissibleSet, points: Array) -> Array:
@@ -40,5 +38,11 @@ def uncovered(wanted: Array, earlier: Array, spans: Array) -> Array:
     if len(earlier):
         is_inside = (wanted >= earlier.min(axis=0) - MARGIN) & (wanted <= earlier.max(axis=0) + MARGIN)
         inside = np.flatnonzero(is_inside.all(axis=1))
-        needs_run[inside[linear_sum_assignment(cdist(wanted[inside], earlier, "sqeuclidean"))[0]]] = False
+        needs_run[
+            inside[
+                scipy.optimize.linear_sum_assignment(
+                    scipy.spatial.distance.cdist(wanted[inside], earlier, "sqeuclidean")
+                )[0]
+            ]
+        ] = False
     return needs_run
