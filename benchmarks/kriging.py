@@ -7,7 +7,7 @@ import openturns as ot
 
 import otcanonical as otc
 from benchmarks.common import header, peak_megabytes, row, solve, timed
-from otcanonical.search.model import grid_points
+from otcanonical.problem.model import grid_points
 from otcanonical.usecases import ReactorModel
 
 

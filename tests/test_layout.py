@@ -9,6 +9,7 @@ import pytest
 
 import otcanonical as otc
 from otcanonical import usecases
+from otcanonical.problem.functionals.base import Functional
 from tests.reference import ROOT
 
 #: A module may import from its own line and those below.
@@ -23,6 +24,7 @@ LAYERS = [
     {"classes", "display", "plots", "runnable"},
     {"enclosure"},
     {"search"},
+    {"problem"},
     {"moments"},
     {"arrays", "text"},
 ]
@@ -70,3 +72,12 @@ def test_importing_the_package_loads_no_slow_library():
     loaded = subprocess.check_output([sys.executable, "-c", "import otcanonical, sys; print(*sys.modules)"], text=True)
     slow = {f"scipy.{name}" for name in ("stats", "optimize", "special", "linalg")} | {"matplotlib", "jinja2"}
     assert "otcanonical.search" in loaded and slow & set(loaded.split()) == set()
+
+
+def test_nothing_switches_on_the_type_of_a_functional():
+    kinds = [Functional]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    switch = re.compile(rf"isinstance\(.*\b({'|'.join(kind.__name__ for kind in kinds)})\b")
+    assert len(kinds) > 4
+    assert [path.name for path in (ROOT / "otcanonical").rglob("*.py") if switch.search(path.read_text("utf-8"))] == []

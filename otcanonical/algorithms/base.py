@@ -15,10 +15,10 @@ from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.model import Limits
+from otcanonical.problem.population import Population
 from otcanonical.runnable import Runnable
-from otcanonical.search.model import Limits
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
 from otcanonical.search.run import Run
 from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
@@ -32,8 +32,8 @@ class RobustAlgorithm(Controls, Runnable[Result]):
     _setting: Setting
 
     def __init__(self, model: Any, inputs: AdmissibleSet) -> None:
-        self._adopt(model, inputs)
         self._minimise = False
+        self._adopt(model, inputs)
         self._solver: Any = CanonicalSolver()
         self._hints: list[Population] = []
 
@@ -112,7 +112,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
     def _conclude(self, run: Run) -> Result:
         """Pursue this algorithm's risks, and gather the result."""
 
-    def _solve(self, run: Run, risks: Sequence[Risk], share: float = 1.0) -> None:
+    def _solve(self, run: Run, risks: Sequence[Functional], share: float = 1.0) -> None:
         if isinstance(self._solver, CanonicalSolver):
             self._solver._solve(run, self._setting, risks, share)
             return
@@ -132,7 +132,12 @@ class ValueAlgorithm(RobustAlgorithm[Result]):
 
     @property
     @abstractmethod
-    def _risk(self) -> Risk: ...
+    def _risk(self) -> Functional: ...
+
+    def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
+        for _ in range(self._risk.spare_atoms):
+            inputs = inputs._with_spare_atoms()
+        return inputs
 
     def _conclude(self, run: Run) -> Result:
         self._solve(run, [self._risk])
@@ -143,8 +148,8 @@ class LevelAlgorithm(ValueAlgorithm[Result]):
     """An algorithm whose risk has a level."""
 
     def __init__(self, model: Any, inputs: AdmissibleSet, alpha: float) -> None:
-        super().__init__(model, inputs)
         self.setAlpha(alpha)
+        super().__init__(model, inputs)
 
     def setAlpha(self, alpha: float) -> None:
         """Set the level."""

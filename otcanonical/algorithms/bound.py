@@ -21,9 +21,9 @@ from otcanonical.enclosure.bracket import Bracket
 from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
 from otcanonical.enclosure.tree import Enclosure
 from otcanonical.models.calling import Checked
+from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
 from otcanonical.runnable import Runnable
-from otcanonical.search.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
-from otcanonical.search.risks import Probability, Quantile
 from otcanonical.search.run import Outcome
 from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
@@ -194,13 +194,13 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 class _Bracketing:
     """Passes between a risk's value and its bracket, in which more is always worse."""
 
-    def __init__(self, outcome: Outcome, enclosure: Enclosure, sets: list[Any]) -> None:
+    def __init__(self, outcome: Outcome, enclosure: Enclosure, sets: list[MomentSet]) -> None:
         risk = outcome.risk
-        assert isinstance(risk, (Probability, Quantile))
-        self.outcome, self._minimise, self._total = outcome, risk.minimise, float(isinstance(risk, Probability))
+        assert risk.tail
+        self.outcome, self._minimise, self._total = outcome, risk.minimise, float(bool(risk.event))
         self._inner = outcome.estimate.interval(VERDICT_LEVEL)[risk.minimise] if outcome.estimate else outcome.value
         self._floor = 1e-12 if self._total else 1e3 * enclosure.noise * CLOSED
-        self.bracket = Bracket(enclosure, sets, risk, self._turn(self._inner))
+        self.bracket = Bracket(enclosure, sets, risk.tail, self._turn(self._inner))
 
     def _turn(self, value: float) -> float:
         return self._total - value if self._minimise else value

@@ -8,7 +8,7 @@ from typing import Any
 
 from otcanonical.classes import checks
 from otcanonical.models.portable import Portable
-from otcanonical.search.model import Limits
+from otcanonical.problem.model import Limits
 
 #: What `getMaximumCallsNumber` gives while there is no limit.
 UNLIMITED = 2**63 - 1

@@ -14,8 +14,8 @@ from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.calling import accept_model, run_each
+from otcanonical.problem.model import Budget, Limits, ModelError, Stop
 from otcanonical.runnable import Runnable
-from otcanonical.search.model import Budget, Limits, ModelError, Stop
 from otcanonical.search.run import Run
 from otcanonical.surrogate.acquisition import choose_runs
 from otcanonical.surrogate.band import SIGMAS

@@ -13,8 +13,8 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.display import Rows
 from otcanonical.plots import BLUE, GREY, RED, curve, new_graph
-from otcanonical.search.model import Limits
-from otcanonical.search.risks import Probability, Quantile
+from otcanonical.problem.functionals.tails import Probability, Quantile
+from otcanonical.problem.model import Limits
 from otcanonical.search.run import Outcome, Run
 
 DEFAULT_THRESHOLDS = 25

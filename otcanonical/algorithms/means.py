@@ -1,10 +1,8 @@
 """The worst-case expectation and superquantile."""
 
-from typing import Any
-
 from otcanonical.algorithms.base import LevelAlgorithm, ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
-from otcanonical.search.means import Expectation, Superquantile
+from otcanonical.problem.functionals.means import Expectation, Superquantile
 
 
 class RobustExpectationResult(ValueResult):
@@ -92,9 +90,6 @@ class RobustSuperquantileAlgorithm(LevelAlgorithm[RobustSuperquantileResult]):
     """
 
     _result_class = RobustSuperquantileResult
-
-    def _prepare(self, inputs: Any) -> Any:
-        return inputs._with_spare_atoms()
 
     @property
     def _risk(self) -> Superquantile:

@@ -9,8 +9,8 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.setting import Setting
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.population import Population
 from otcanonical.search.run import ITERATIONS, Run
 
 POPULATION = 40
@@ -27,7 +27,7 @@ def own_generator(seed: int) -> Iterator[None]:
         ot.RandomGenerator.SetState(state)
 
 
-def run_solver(template: Any, run: Run, setting: Setting, risk: Risk) -> None:
+def run_solver(template: Any, run: Run, setting: Setting, risk: Functional) -> None:
     """Let a copy of the solver explore. The records, not the solver, decide what the result is."""
     dimension = setting.inputs.getParameterDimension()
     if not run.grid.free:

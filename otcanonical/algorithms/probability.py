@@ -8,7 +8,7 @@ from otcanonical.algorithms.base import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.search.risks import Probability
+from otcanonical.problem.functionals.tails import Probability
 
 OPERATORS = {"<": ot.Less, "<=": ot.LessOrEqual, ">": ot.Greater, ">=": ot.GreaterOrEqual}
 
@@ -55,7 +55,6 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     _result_class = RobustProbabilityResult
 
     def __init__(self, model: Any, inputs: AdmissibleSet, operator: Any, threshold: float) -> None:
-        super().__init__(model, inputs)
         given = operator.getImplementation() if isinstance(operator, ot.ComparisonOperator) else operator
         symbols = [
             s for s, kind in OPERATORS.items() if isinstance(given, kind) or (isinstance(given, str) and given == s)
@@ -67,6 +66,7 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
             )
         self._symbol = symbols[0]
         self.setThreshold(threshold)
+        super().__init__(model, inputs)
 
     def getOperator(self) -> ot.ComparisonOperator:
         """The comparison."""

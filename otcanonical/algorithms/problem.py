@@ -12,14 +12,15 @@ from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.array_function import ArrayFunction, unwrap
-from otcanonical.search.model import Limits
-from otcanonical.search.risks import Probability, Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.tails import Probability
+from otcanonical.problem.model import Limits
 
 
 class RiskFunction(ArrayFunction):
     """The risk under the distribution that a parameter gives."""
 
-    def __init__(self, setting: Setting, risk: Risk) -> None:
+    def __init__(self, setting: Setting, risk: Functional) -> None:
         if not setting.inputs.getParameterDimension():
             raise ValueError("every input is known, so there is no parameter to optimise")
         super().__init__(setting.inputs.getParameterDimension())
@@ -95,7 +96,7 @@ class CanonicalProblem(ot.OptimizationProblem):
         """The inputs, whose `buildDistribution` turns a solver's optimal point into a distribution."""
         return self._objective._setting.inputs
 
-    def _directed_risk(self) -> Risk:
+    def _directed_risk(self) -> Functional:
         return replace(self._objective._risk, minimise=self.isMinimization())  # type: ignore[type-var]
 
     def _refuse(self, *arguments: Any) -> None:

@@ -2,7 +2,7 @@
 
 from otcanonical.algorithms.base import LevelAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
-from otcanonical.search.risks import Quantile
+from otcanonical.problem.functionals.tails import Quantile
 
 
 class RobustQuantileResult(ValueResult):

@@ -15,8 +15,6 @@ from otcanonical.algorithms.verdict import Doubt, Error, Evidence
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.display import Displayed, Rows
-from otcanonical.search.means import Expectation
-from otcanonical.search.risks import Probability
 from otcanonical.search.run import CONVERGED, Outcome, Run
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
@@ -99,15 +97,19 @@ class RobustResult(Displayed):
             errors.append(Error("the surrogate's error", *sizes, "Enrich the surrogate with more runs.", True))
         if any(self._roundings[position]):
             errors.append(Error("the rounding of the moments", *self._roundings[position], EXACT_DIGITS))
-        is_probability = isinstance(outcome.risk, Probability)
-        extreme = float(not minimise) if is_probability else -np.inf if minimise else np.inf
         is_only = all(one.is_single for one in self._inputs._sets()) and not outcome.estimate
         return Evidence(
-            value, minimise, value if is_only else None, self._proof_remedy(), errors, self._doubts, extreme
+            value,
+            minimise,
+            value if is_only else None,
+            self._proof_remedy(),
+            errors,
+            self._doubts,
+            outcome.risk.extreme,
         )
 
     def _proof_remedy(self) -> str:
-        if isinstance(self._outcomes[0].risk, Expectation):
+        if not self._outcomes[0].risk.tail:
             return "A bound can only be proved for a quantile or a probability: put the limit on one of those."
         if any(one.spread for one in self._inputs._sets()):
             return "A bound can only be proved over moment classes: state each input by its bounds and moments."

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from otcanonical.search.estimate import Estimate
-from otcanonical.search.risks import Probability
+from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.search.run import Outcome
 
 #: A value other than a probability is unresolved if its interval is wider than this share of the output's spread.
@@ -22,7 +21,7 @@ def sampling_warnings(outcomes: Sequence[Outcome]) -> list[str]:
 
 def _warnings(outcome: Outcome, estimate: Estimate) -> dict[str, str]:
     risk, value, (low, high) = outcome.risk, outcome.value, estimate.interval(0.95)
-    is_probability = isinstance(risk, Probability)
+    is_probability = bool(risk.event)
     # A probability, or the complement of a least one, should be known to within a factor of two.
     scale = min(value, 1 - value if risk.minimise else 1) if is_probability else UNRESOLVED * estimate.spread
     found = {}

@@ -10,12 +10,12 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.calling import Checked, accept_model, search_model
-from otcanonical.search.grid import Grid
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.model import CHUNK, Budget, Limits
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
-from otcanonical.search.sample import Sample
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.grid import Grid
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import CHUNK, Budget, Limits
+from otcanonical.problem.population import Population
+from otcanonical.problem.sampling.sample import Sample
 
 METHODS = ("auto", "grid", "sample")
 #: Past this many cells, a sample is the better use of the time.
@@ -47,7 +47,7 @@ class Setting:
         model, sets = search_model(self.function, checked, Budget(limits)), self.inputs._sets()
         return Sample(model, sets, seed, estimates) if self.is_sampled else Grid(model, sets)
 
-    def values(self, grid: Integrator, risk: Risk, parameters: Array) -> Array:
+    def values(self, grid: Integrator, risk: Functional, parameters: Array) -> Array:
         """The risk at rows of parameters, a few grids at a time."""
         step = max(1, CHUNK // grid.cells)
         parts = (Population(*self.inputs._measures(parameters[k : k + step])) for k in range(0, len(parameters), step))

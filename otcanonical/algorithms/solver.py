@@ -12,10 +12,10 @@ from otcanonical.algorithms.problem import CanonicalProblem, python_state, resto
 from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.model import CALLBACK, CALLS, INTERRUPT, TIME
+from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
-from otcanonical.search.model import CALLBACK, CALLS, INTERRUPT, TIME
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
 from otcanonical.search.run import CONVERGED, ITERATIONS, Run
 
 #: All the starts of a round are held at once. More rounds, or more seeds, give more starts in all.
@@ -144,7 +144,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             raise ValueError("there is no result yet; call run first")
         return self._result
 
-    def _solve(self, run: Run, setting: Setting, risks: Sequence[Risk], share: float = 1.0) -> None:
+    def _solve(self, run: Run, setting: Setting, risks: Sequence[Functional], share: float = 1.0) -> None:
         def work() -> None:
             if self._starts is not None:
                 starts = Population(*setting.inputs._measures(self._starts))

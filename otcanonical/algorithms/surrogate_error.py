@@ -8,10 +8,10 @@ import numpy as np
 
 from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.model import CALLS, Budget, Stop
+from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
-from otcanonical.search.model import CALLS, Budget, Stop
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Probability, Risk
 from otcanonical.search.run import Outcome, Run
 from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, Shifted, emulate_deviation
 from otcanonical.surrogate.failures import suspects, whereabouts
@@ -68,7 +68,7 @@ class Edges:
             self._cells[id(measure)] = measure, Cells.of(self._process, grid, measure, self._stretch)
         return self._cells[id(measure)][1]
 
-    def optimise(self, risks: Sequence[Risk], sigmas: float) -> dict[Risk, Outcome]:
+    def optimise(self, risks: Sequence[Functional], sigmas: float) -> dict[Functional, Outcome]:
         """A short search for each risk, with the output moved this many deviations to its worse side."""
         run, found = self._run, {outcome.risk: outcome for outcome in self._outcomes if outcome.risk in risks}
         for sign in sorted({risk.sign for risk in risks}):
@@ -93,7 +93,7 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
     # A probability's extremal cells sit on the threshold, and all leave it on the favourable edge.
     # So that edge needs a measure of its own, with room for the emulator's error.
     lone = outcomes[0].risk
-    inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and isinstance(lone, Probability) else {}
+    inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and lone.event else {}
     candidates = [cells(outcome) for outcome in (*outcomes, *outer.values(), *inner.values())]
 
     errors, spans = [], np.array([one.span for one in run.grid.sets])
@@ -138,7 +138,7 @@ def surrogate_doubts(
     return doubts
 
 
-def _doubt(cells: Cells, risk: Risk, level: float, process: Process) -> float:
+def _doubt(cells: Cells, risk: Functional, level: float, process: Process) -> float:
     """The typical error in the cells that could fall on either side of the level."""
     deciding = cells.stakes(risk, level) * cells.deviation
     if deciding.sum() <= 1e-3 * cells.weights[risk.sign * cells.mean >= level].sum() + 1e-12 or not process.y.std():

@@ -16,7 +16,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes.names import places, require_same_order
 from otcanonical.codes.fingerprint import Surroundings, Version, fingerprint, model_files
 from otcanonical.codes.own_modules import OwnModules
-from otcanonical.search.model import ModelError
+from otcanonical.problem.model import ModelError
 
 OPENTURNS_FUNCTIONS = ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction
 

@@ -10,7 +10,7 @@ from otcanonical.arrays import Array
 from otcanonical.codes.markers import is_marked
 from otcanonical.codes.store import Record, RunStore, key_point
 from otcanonical.models.calling import Checked, attempt, heed_ctrl_c
-from otcanonical.search.model import ModelError
+from otcanonical.problem.model import ModelError
 
 #: With no good run at all, this many new failures mean that the set-up is wrong.
 HOPELESS = 8

@@ -12,7 +12,7 @@ from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.recursion import Cuts, Relaxation
 from otcanonical.enclosure.tree import Enclosure, TooLarge, Tree
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search.risks import Probability, Quantile
+from otcanonical.problem.functionals.base import Tail
 
 #: Linear programmes cost no model call, so they have their own allowance: this many columns for each call.
 WORK_PER_CALL = 2.0
@@ -34,16 +34,14 @@ class Branch:
 class Bracket:
     """The highest bound of its branches is valid at every moment, so it may be stopped at any.
 
-    Everything is in terms of y = sign × output. `attained` is the probability of the values that
-    `risk.counts`, or for a quantile, a value of y.
+    Everything is in terms of y = sign × output. `attained` is the mass of the tail or, if its level is
+    sought, a value of y.
     """
 
-    def __init__(
-        self, enclosure: Enclosure, sets: list[MomentSet], risk: Probability | Quantile, attained: float
-    ) -> None:
-        self._enclosure, self._risk, self._attained = enclosure, risk, attained
+    def __init__(self, enclosure: Enclosure, sets: list[MomentSet], tail: Tail, attained: float) -> None:
+        self._enclosure, self._tail, self._attained = enclosure, tail, attained
         self._axes = [Axis(one) for one in sets]
-        self._branches = [Branch(-1.0 if isinstance(risk, Probability) else -np.inf, {})]
+        self._branches = [Branch(-np.inf if tail.level is None else -1.0, {})]
         self._tables: dict[float, list[Array]] = {}
         self._work, self._is_ordered = 0.0, False
 
@@ -82,7 +80,7 @@ class Bracket:
 
     def _start(self) -> None:
         lows, highs = np.array([(axis.lows[0], axis.highs[-1]) for axis in self._axes]).T[:, None]
-        if isinstance(self._risk, Quantile):
+        if self._tail.level is None:
             self._lower(float(self._enclosure.top(1.0, lows, highs)[0][0]))
             self._first_gap = self.bound - self._attained
         self._effects = self._measure_effects(lows[0], highs[0])
@@ -121,8 +119,8 @@ class Bracket:
                 self._tree, self._tables, best = tree, {}, tried
 
     def _band(self) -> tuple[float, float]:
-        if isinstance(self._risk, Probability):
-            return (self._risk.sign * self._risk.threshold,) * 2
+        if self._tail.level is not None:
+            return self._tail.level, self._tail.level
         return self._attained, self.bound
 
     def _lower(self, bound: float) -> None:
@@ -130,9 +128,9 @@ class Bracket:
 
     def _examine(self) -> Relaxation | None:
         """Solve the highest branch. None means that this lowered its bound."""
-        risk, cuts = self._risk, self._branches[0].cuts
-        if isinstance(risk, Probability):
-            relaxation = self._relax(0.0, risk.counts, cuts)
+        tail, cuts = self._tail, self._branches[0].cuts
+        if tail.level is not None:
+            relaxation = self._relax(0.0, tail.holds, cuts)
             if relaxation.value >= self.bound:
                 return relaxation
             self._lower(relaxation.value)
@@ -140,7 +138,7 @@ class Bracket:
         rung = round(np.log((self.bound - self._attained) / self._first_gap) / np.log(RUNG)) + 1
         level = self._attained + self._first_gap * RUNG**rung
         relaxation = self._relax(level, lambda y: y > level, cuts)
-        if relaxation.value >= risk.mass - 2e-16 or level >= self.bound:
+        if relaxation.value >= tail.mass - 2e-16 or level >= self.bound:
             return relaxation
         self._lower(level)
         return None
@@ -154,7 +152,7 @@ class Bracket:
 
     def _refine(self, relaxation: Relaxation, calls: float) -> bool:
         """Halve the cells that are widest in output and nearest to the optimum, until the grid has doubled."""
-        target = self._attained if isinstance(self._risk, Probability) else self._risk.mass
+        target = self._tail.mass if self._tail.level is None else self._attained
         gap = np.clip(1 - min(target, relaxation.value) / max(relaxation.value, 1e-300), 1e-6, 1.0) / 2
         activity = relaxation.activity(float(gap))
         scores = []

@@ -8,7 +8,7 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.declaration import Declaration
-from otcanonical.search.model import CHUNK, Model
+from otcanonical.problem.model import CHUNK, Model
 
 #: The most boxes in a tree, which bounds its memory.
 MAXIMUM_BOXES = 30_000_000

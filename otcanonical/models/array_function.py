@@ -11,7 +11,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import column_names, entry_names, require_same_order
 from otcanonical.models.portable import Portable
-from otcanonical.search.model import Budget, Model
+from otcanonical.problem.model import Budget, Model
 
 _answers: ContextVar[list["ArrayFunction"] | None] = ContextVar("answers", default=None)
 _class_names: set[str] = set()

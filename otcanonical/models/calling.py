@@ -13,7 +13,7 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.array_function import ArrayFunction, unwrap
-from otcanonical.search.model import Budget, Model, ModelError
+from otcanonical.problem.model import Budget, Model, ModelError
 
 Function: TypeAlias = ArrayFunction | ot.Function
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from otcanonical.search.integrator import Integrator
+from otcanonical.problem.integrator import Integrator
 from otcanonical.search.sweep import sweep_cost
 
 SWEEPS, SCOUT_SWEEPS = 5, 3

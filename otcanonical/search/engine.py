@@ -5,12 +5,13 @@ from functools import partial
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.tails import spread_of
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population, draw, redraw
 from otcanonical.search.effort import SCOUT_SWEEPS, SWEEPS, Effort, Terrain, survey
-from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Job, Steps
-from otcanonical.search.population import Population, draw, redraw
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Probability, Risk, spread_of
 from otcanonical.search.start import anneal, finish, sharpen
 from otcanonical.search.sweep import sweep_cost
 from otcanonical.search.zoom import zoom
@@ -27,7 +28,7 @@ class Search:
     """The state of the search for one risk. What it finds goes to the records."""
 
     def __init__(
-        self, grid: Integrator, risk: Risk, records: Records, effort: Effort, rng: np.random.Generator
+        self, grid: Integrator, risk: Functional, records: Records, effort: Effort, rng: np.random.Generator
     ) -> None:
         self._grid, self._risk, self._records, self._rng = grid, risk, records, rng
         self._effort = effort if grid.is_exact else effort.sampled(grid)
@@ -49,7 +50,7 @@ class Search:
 
     @property
     def has_converged(self) -> bool:
-        at_ceiling = self._records.scores[self._risk] >= self._risk.ceiling()
+        at_ceiling = self._records.scores[self._risk] >= self._risk.direction * self._risk.extreme
         patience = self._effort.idle_rounds(self._grid, self.agreeing, self._terrain.is_rugged)
         return not self._grid.free or at_ceiling or self._idle >= patience
 
@@ -100,7 +101,7 @@ class Search:
         best = self._records.scores[self._risk]
         self.has_gained = self.rounds > 1 and best > before + self._tolerance(best) / 2
         self._idle = self._idle + 1 if self.rounds > 1 and not self.has_gained else 0
-        if not self.is_over or best >= self._risk.ceiling():
+        if not self.is_over or best >= self._risk.direction * self._risk.extreme:
             return
         if not self._grid.is_exact:
             starts = [self._records.best[self._risk], *self._leaders(count // 4)[1:]]
@@ -138,7 +139,7 @@ class Search:
     def _is_polished(self, best: float) -> bool:
         """Starts that agree on a probability to many digits show that the polish works on this model."""
         twins = sum(abs(score - best) < 1e-8 * abs(best) for score, _ in self._finished)
-        return isinstance(self._risk, Probability) and twins > 1 and not self._terrain.is_rugged
+        return bool(self._risk.event) and twins > 1 and not self._terrain.is_rugged
 
     def _finish(self, measure: Population, width: float) -> Job:
         return partial(finish, self._risk, measure, self._spread, width)

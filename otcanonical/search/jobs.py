@@ -5,8 +5,8 @@ from concurrent.futures import Executor, wait
 from typing import Any
 
 from otcanonical.arrays import one_thread
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.model import Budget, Limits, Stop
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import Budget, Limits, Stop
 from otcanonical.search.records import Records, Verified
 
 #: A job owns its random generator, and offers what it finds to records of its own.

@@ -5,25 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.law import Law
-from otcanonical.search.means import Expectation
-from otcanonical.search.population import Population, product_weights
+from otcanonical.problem.functionals.base import Functional, Tail
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.law import Law
+from otcanonical.problem.population import Population, product_weights
 from otcanonical.search.programme import Functions, Programme, partial_sums
-from otcanonical.search.risks import Probability, Quantile, Risk
 
 #: Cells pass the threshold by this relative margin. The supremum is often not attained, and the value
 #: must survive a recomputation that rounds differently.
 MARGIN = 1e-10
 
 
-def polishes(grid: Integrator, risk: Risk, measure: Population, spread: float, width: float) -> Iterator[Population]:
+def polishes(
+    grid: Integrator, risk: Functional, measure: Population, spread: float, width: float
+) -> Iterator[Population]:
     """Polished forms of a measure, the most promising first. Each is computed only when asked for."""
-    if isinstance(risk, Expectation):
-        yield _polish_mean(grid, risk, measure, spread)
-    elif isinstance(risk, (Probability, Quantile)):
-        polish = TailPolish(grid, risk, measure, spread)
+    if risk.tail:
+        polish = TailPolish(grid, risk, risk.tail, measure, spread)
         yield from map(polish.run, polish.patterns(width))
+    else:
+        yield _polish_by_slopes(grid, risk, measure, spread)
 
 
 def _law(programme: Programme, state: Array) -> Law:
@@ -31,17 +32,18 @@ def _law(programme: Programme, state: Array) -> Law:
     return Law(programme.values(programme.atoms(state))[None], weights / weights.sum())
 
 
-def _polish_mean(grid: Integrator, risk: Expectation, measure: Population, spread: float) -> Population:
+def _polish_by_slopes(grid: Integrator, risk: Functional, measure: Population, spread: float) -> Population:
     """Follow the risk's own gradient. A superquantile has kinks, which quasi-Newton steps cope with."""
     programme = Programme(grid, measure, keep_weightless=risk.is_saddle)
     start = risk.score(_law(programme, programme.origin))[0]
+    unit = risk.resolution(start, spread)
 
     def functions(state: Array) -> Functions:
         law = _law(programme, state)
 
         def slopes() -> Array:
             atoms, steps = programme.atoms(state), programme.atoms(programme.steps(state))
-            pull = (risk.sign * risk.shares(law) * law.weights)[0]
+            pull = (risk.slopes(law) * law.weights)[0]
             in_atoms = []
             for i, (x, step) in enumerate(zip(atoms, steps, strict=True)):
                 rises = (
@@ -52,9 +54,9 @@ def _polish_mean(grid: Integrator, risk: Expectation, measure: Population, sprea
                 )
             payoff = risk.payoff(risk.sign * law.values[None], risk.sharp_level(law), np.zeros(1)).ravel()
             in_weights = partial_sums(payoff - payoff @ law.weights[0], programme.weights(state))
-            return -np.concatenate([*in_atoms, in_weights, [0.0]]) / spread
+            return -np.concatenate([*in_atoms, in_weights, [0.0]]) / unit
 
-        return Functions(((start - risk.score(law)[0]) / spread, slopes), [])
+        return Functions(((start - risk.score(law)[0]) / unit, slopes), [])
 
     return programme.measure(programme.solve(functions, programme.origin))
 
@@ -62,27 +64,27 @@ def _polish_mean(grid: Integrator, risk: Expectation, measure: Population, sprea
 class TailPolish:
     """Maximises the mass of the failing cells or, for a quantile, the level that they all pass."""
 
-    def __init__(self, grid: Integrator, risk: Probability | Quantile, measure: Population, spread: float) -> None:
-        self._model, self._risk, self._spread = grid.model, risk, spread
+    def __init__(self, grid: Integrator, risk: Functional, tail: Tail, measure: Population, spread: float) -> None:
+        self._model, self._risk, self._tail, self._spread = grid.model, risk, tail, spread
         self._programme = programme = Programme(grid, measure, keep_weightless=False)
         law = _law(programme, programme.origin)
         self._y, self._weights = risk.sign * law.values[0], law.weights[0]
         self._level = programme.origin[-1] = risk.sharp_level(law)[0]
-        if isinstance(risk, Quantile):
+        if tail.level is None:
             programme.free_the_level(spread)
 
     def patterns(self, width: float) -> list[Array]:
         """The sets of failing cells worth a try: with those within `width` of failing, then without."""
-        failing = self._risk.counts(self._y) if isinstance(self._risk, Probability) else self._y >= self._level
+        failing = self._y >= self._level if self._tail.level is None else self._tail.holds(self._y)
         near = (self._y < self._level) & (self._y > self._level - width)
         return [cells for cells in ([failing | near, failing] if near.any() else [failing]) if cells.any()]
 
     def run(self, failing: Array) -> Population:
         programme = self._programme
-        mass = self._risk.mass if isinstance(self._risk, Quantile) else float(self._weights @ failing)
+        mass = self._tail.mass if self._tail.level is None else float(self._weights @ failing)
         # The smaller of the mass and its complement is the one computed, for its relative accuracy.
         self._smaller = mass if mass < 0.5 else max(1 - mass, 1e-12)
-        self._tail = (failing - float(mass >= 0.5)) / self._smaller
+        self._table = (failing - float(mass >= 0.5)) / self._smaller
         cells, limit = np.flatnonzero(failing), 2 * programme.count
         watched = cells[np.argsort(self._y[cells])[:limit]]
         state = programme.origin
@@ -104,10 +106,10 @@ class TailPolish:
         norms = np.linalg.norm(self._slopes(programme.origin, y) * programme.units[self._atoms], axis=1)
         self._cell_units = np.where(norms > 0, norms, self._spread)
         self._margins = np.zeros(cells.size)
-        if isinstance(self._risk, Probability):
+        if self._tail.level is not None:
             margins = MARGIN * norms + 8 * np.spacing(abs(self._level))
             # A cell that counts already may be unable to rise, at a bound or on a plateau.
-            self._margins = np.where(self._risk.counts(y), np.minimum(margins, y - self._level), margins)
+            self._margins = np.where(self._tail.holds(y), np.minimum(margins, y - self._level), margins)
 
     def _slopes(self, state: Array, y: Array) -> Array:
         steps = self._programme.steps(state)[self._atoms]
@@ -116,7 +118,7 @@ class TailPolish:
     def _functions(self, state: Array) -> Functions:
         weights, count = self._programme.weights(state), self._programme.count
         y = self._risk.sign * self._model.points(state[self._atoms])
-        tail_slopes = np.concatenate([np.zeros(count), partial_sums(self._tail, weights), [0.0]])
+        tail_slopes = np.concatenate([np.zeros(count), partial_sums(self._table, weights), [0.0]])
         tail = tail_slopes[count : count + weights[0].size] @ weights[0]
 
         def cell_slopes() -> Array:
@@ -126,8 +128,8 @@ class TailPolish:
             return slopes / self._cell_units[:, None]
 
         cells = (y - state[-1] - self._margins) / self._cell_units, cell_slopes
-        if isinstance(self._risk, Probability):
+        if self._tail.level is not None:
             return Functions((-tail, lambda: -tail_slopes), [cells])
-        needed = (1.0 if self._risk.mass < 0.5 else -1.0) + self._risk.margin / self._smaller
+        needed = (1.0 if self._tail.mass < 0.5 else -1.0) + self._tail.margin / self._smaller
         level = (self._level - state[-1]) / self._spread, lambda: np.append(np.zeros(2 * count), -1 / self._spread)
         return Functions(level, [cells, (np.array([tail - needed]), lambda: tail_slopes[None])])

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array, one_thread
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.population import Population
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population
 
 #: A function of a state: its values, and a way to get their slopes in the state, which may cost model calls.
 Part = tuple[Array, Callable[[], Array]]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.law import Law
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Probability, Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.law import Law
+from otcanonical.problem.population import Population
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Verified:
     measure: Population
     law: Law
 
-    def score(self, risk: Risk) -> float:
+    def score(self, risk: Functional) -> float:
         return float(risk.score(self.law)[0])
 
 
@@ -27,31 +27,31 @@ class Records:
 
     def __init__(self, grid: Integrator) -> None:
         self._grid = grid
-        self.best: dict[Risk, Verified] = {}
-        self.scores: dict[Risk, float] = {}
+        self.best: dict[Functional, Verified] = {}
+        self.scores: dict[Functional, float] = {}
         #: On a sample, the measure whose score would be the best with luck, and that score.
-        self.hopes: dict[Risk, tuple[float, Verified]] = {}
-        self._envelope: list[Probability] = []
-        self._others: list[Risk] = []
+        self.hopes: dict[Functional, tuple[float, Verified]] = {}
+        self._envelope: list[Functional] = []
+        self._others: list[Functional] = []
         self._sieve = np.empty((3, 0))
         #: Every measure that was offered and admitted.
         self.verified: list[Verified] = []
 
-    def follow(self, risks: Sequence[Risk]) -> None:
+    def follow(self, risks: Sequence[Functional]) -> None:
         """Keep records for these risks too, starting from the measures already held."""
         if all(risk in self.scores for risk in risks):
             return
         self.scores = dict.fromkeys(risks, -np.inf) | self.scores
-        cdfs = [risk for risk in self.scores if isinstance(risk, Probability) and not (risk.above or risk.strict)]
-        self._envelope = cdfs if len(cdfs) > 2 else []
+        cdfs = {risk: threshold for risk in self.scores if (threshold := _cdf_threshold(risk)) is not None}
+        self._envelope = list(cdfs) if len(cdfs) > 2 else []
         sieved = set(self._envelope)
         self._others = [risk for risk in self.scores if risk not in sieved]
         self._sieve = (
-            np.array([(one.threshold, -one.sign, self.scores[one]) for one in self._envelope]).reshape(-1, 3).T
+            np.array([(cdfs[one], one.direction, self.scores[one]) for one in self._envelope]).reshape(-1, 3).T
         )
         self.absorb(list(self.best.values()))
 
-    def offer(self, measure: Population, risk: Risk) -> Verified | None:
+    def offer(self, measure: Population, risk: Functional) -> Verified | None:
         """Verify a measure found for one risk, and keep it wherever it is the best. An inadmissible one gives None."""
         atoms, weights = measure.first()
         if not all(one.admits(x, w) for one, x, w in zip(self._grid.sets, atoms, weights, strict=True)):
@@ -79,10 +79,17 @@ class Records:
         for risk in self._others:
             self._compare(found, risk)
 
-    def _compare(self, found: Verified, risk: Risk) -> float:
+    def _compare(self, found: Verified, risk: Functional) -> float:
         score = found.score(risk)
         if score > self.scores[risk]:
             self.best[risk], self.scores[risk] = found, score
         if found.law.caution and (hope := float(risk.hope(found.law)[0])) > self.hopes.get(risk, (-np.inf,))[0]:
             self.hopes[risk] = hope, found
         return self.scores[risk]
+
+
+def _cdf_threshold(risk: Functional) -> float | None:
+    """The threshold t, if the functional is P(output ≤ t): its tail is then output > t, or else −output ≥ −t."""
+    event = risk.event
+    is_cdf = event and risk.sign == -risk.direction and event.is_open == risk.minimise
+    return risk.sign * event.level if event and event.level is not None and is_cdf else None

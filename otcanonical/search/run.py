@@ -9,16 +9,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import CALLS, INTERRUPT, Stop
+from otcanonical.problem.population import Population
+from otcanonical.problem.sampling.estimate import Estimate
+from otcanonical.problem.sampling.sample import Sample
 from otcanonical.search.effort import Effort
 from otcanonical.search.engine import Search
-from otcanonical.search.estimate import Estimate
-from otcanonical.search.integrator import Integrator
 from otcanonical.search.jobs import Jobs
-from otcanonical.search.model import CALLS, INTERRUPT, Stop
-from otcanonical.search.population import Population
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Risk
-from otcanonical.search.sample import Sample
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 #: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
@@ -29,7 +29,7 @@ JUMP = 0.02
 class Outcome:
     """The best measure for one risk, its value, and how many independent starts agreed on it."""
 
-    risk: Risk
+    risk: Functional
     measure: Population
     value: float
     agreeing: int
@@ -52,13 +52,13 @@ class Run:
         self._jobs = Jobs(grid, self.records, executor)
         self.stop_reason = CONVERGED
         self.is_halted = False
-        self._searches: dict[Risk, Search] = {}
+        self._searches: dict[Functional, Search] = {}
 
     @property
     def rounds(self) -> int:
         return sum(search.rounds for search in self._searches.values())
 
-    def attempt(self, risks: Sequence[Risk], work: Callable[[], None]) -> None:
+    def attempt(self, risks: Sequence[Functional], work: Callable[[], None]) -> None:
         """Do some work for these risks, noting the limit or the Ctrl-C that ends it."""
         self.records.follow(risks)
         if not self.records.best:
@@ -75,7 +75,7 @@ class Run:
     def halt(self, reason: str) -> None:
         self.stop_reason, self.is_halted = reason, True
 
-    def search(self, risks: Sequence[Risk], effort: Effort, share: float = 1.0) -> None:
+    def search(self, risks: Sequence[Functional], effort: Effort, share: float = 1.0) -> None:
         """The default search, a round for each risk in turn. Neighbours in the list lend each other starts.
 
         `share` is how much of the whole run is done once this search is.
@@ -104,25 +104,31 @@ class Run:
             raise KeyboardInterrupt
         self.budget.report(1.0)
 
-    def outcome(self, risk: Risk) -> Outcome:
+    def outcome(self, risk: Functional) -> Outcome:
         best, search = self.records.best[risk], self._searches.get(risk)
         agreeing, starts = (max(search.agreeing, 1), max(search.starts, 1)) if search else (1, 1)
         if not isinstance(self.grid, Sample):
             return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
         estimate = self._estimate(self.grid, best, risk)
         hope, rival = self.records.hopes.get(risk, (-np.inf, best))
-        if rival is not best and hope > risk.sign * estimate.interval(0.95)[not risk.minimise] + JUMP * estimate.spread:
+        if (
+            rival is not best
+            and hope > risk.direction * estimate.interval(0.95)[not risk.minimise] + JUMP * estimate.spread
+        ):
             # The quantile jumps at about this level, and only a larger sample can tell on which side the rival is.
             if self.is_halted or self.budget.remaining < self.grid.estimate_calls:
-                estimate = estimate.including(risk.sign * hope, risk.sign * hope)
-            elif risk.sign * (other := self._estimate(self.grid, rival, risk)).value > risk.sign * estimate.value:
+                estimate = estimate.including(risk.direction * hope, risk.direction * hope)
+            elif (
+                risk.direction * (other := self._estimate(self.grid, rival, risk)).value
+                > risk.direction * estimate.value
+            ):
                 best, estimate = rival, other
             else:
                 outer = other.lows if risk.minimise else other.highs
                 estimate = estimate.including(*((outer, -np.inf) if risk.minimise else (np.inf, outer)))
         return Outcome(risk, best.measure, estimate.value, agreeing, starts, estimate)
 
-    def _estimate(self, sample: Sample, found: Verified, risk: Risk) -> Estimate:
+    def _estimate(self, sample: Sample, found: Verified, risk: Functional) -> Estimate:
         """Whatever stopped the run, its value must come from a fresh sample, whose calls were set aside."""
         model, is_late = sample.model.unbudgeted(), self.budget.seconds > self.budget.limits.seconds
         estimate = sample.with_model(model).estimate(found.measure, risk, found.law, is_late)
@@ -132,7 +138,7 @@ class Run:
     def _report(self, start: float, length: float, share: float) -> None:
         self.budget.report(start + length * share)
 
-    def _seed_records(self, risk: Risk) -> None:
+    def _seed_records(self, risk: Functional) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""
         self.grid.keep_time()
         atoms, weights = zip(*(one.simplest() for one in self.grid.sets), strict=True)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.integrator import Integrator
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population
+from otcanonical.problem.sampling.sample import CAUTION
 from otcanonical.search.polish import polishes
-from otcanonical.search.population import Population
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Quantile, Risk
-from otcanonical.search.sample import CAUTION
 from otcanonical.search.sweep import Pace, sweep, sweep_cost
 
 #: The last smoothing width, as a share of the output's spread.
@@ -22,7 +22,7 @@ LEAST_CAUTION = 1e-4
 
 
 def anneal(
-    risk: Risk,
+    risk: Functional,
     population: Population,
     spread: float,
     sweeps: int,
@@ -48,7 +48,7 @@ def anneal(
 
 
 def finish(
-    risk: Risk, measure: Population, spread: float, width: float, grid: Integrator, records: Records
+    risk: Functional, measure: Population, spread: float, width: float, grid: Integrator, records: Records
 ) -> Verified | None:
     """Polish one start, with the cells that nearly fail if they can be made to, else without."""
     found = records.offer(measure, risk)
@@ -59,7 +59,9 @@ def finish(
     return found
 
 
-def sharpen(risk: Risk, start: Verified, spread: float, rng: np.random.Generator, grid: Any, records: Records) -> None:
+def sharpen(
+    risk: Functional, start: Verified, spread: float, rng: np.random.Generator, grid: Any, records: Records
+) -> None:
     """What stands in for the polish on a sample: ever colder and shorter sweeps, on more scenarios.
 
     A quantile's tail is given less and less surplus, down to what the selection can confirm. Last comes a tail that
@@ -73,7 +75,7 @@ def sharpen(risk: Risk, start: Verified, spread: float, rng: np.random.Generator
         schedule += [(share, -CAUTION) for share in (0.0, 1.0)]
     for share, caution in schedule:
         aim = risk.cautious(caution)
-        mass = aim.mass if isinstance(aim, Quantile) else 0.0
+        mass = aim.tail.mass if aim.tail else 0.0
         pace = Pace(np.array([spread * COLD * 0.01**share]), np.array([0.1 * 0.02**share]), 2, kept_mass=mass)
         sweep(grid, aim, measure, rng.permutation(grid.free), pace, rng)
         records.offer(measure, risk)

@@ -11,11 +11,11 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.law import Law
+from otcanonical.problem.population import Population, merge
 from otcanonical.search.exchange import exchange
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.law import Law
-from otcanonical.search.population import Population, merge
-from otcanonical.search.risks import Risk
 
 #: Model values held at once. Larger batches are swept in parts.
 BATCH_VALUES = 2**16
@@ -36,7 +36,12 @@ class Pace:
 
 
 def sweep(
-    grid: Integrator, risk: Risk, population: Population, order: Iterable[int], pace: Pace, rng: np.random.Generator
+    grid: Integrator,
+    risk: Functional,
+    population: Population,
+    order: Iterable[int],
+    pace: Pace,
+    rng: np.random.Generator,
 ) -> None:
     """Improve every member in place, taking the inputs in this order."""
     for i in order:
@@ -87,7 +92,7 @@ def _on_own_scale(one: MomentSet, shares: Array) -> Array:
 
 
 def _climb(
-    one: MomentSet, risk: Risk, y: Array, odds: Array, positions: Array, level: Array, width: Array, mass: float
+    one: MomentSet, risk: Functional, y: Array, odds: Array, positions: Array, level: Array, width: Array, mass: float
 ) -> Array:
     """One member's payoff at the highest level above which a measure on its positions can keep `mass`.
 
@@ -172,7 +177,7 @@ def _best_reply(
 
 def _saddle_move(
     one: MomentSet,
-    risk: Risk,
+    risk: Functional,
     atoms: Array,
     weights: Array,
     positions: Array,

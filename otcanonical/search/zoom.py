@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from otcanonical.search.integrator import Integrator
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.risks import Risk
 from otcanonical.search.sweep import Pace, sweep
 
 STEPS = 40
@@ -12,7 +12,7 @@ FINEST_REACH = 1e-9
 
 
 def zoom(
-    risk: Risk,
+    risk: Functional,
     start: Verified,
     spread: float,
     batch: int,
@@ -56,7 +56,7 @@ def zoom(
     return best
 
 
-def _gain(risk: Risk, sharp: Risk, old: Verified, new: Verified, spread: float) -> float:
+def _gain(risk: Functional, sharp: Functional, old: Verified, new: Verified, spread: float) -> float:
     """The relative gain in the risk or, on a plateau of it, in the mass that has left the plateau."""
     for measure in (risk, sharp):
         before, after = old.score(measure), new.score(measure)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import otcanonical
 from otcanonical.algorithms import verdict
-from otcanonical.search.model import ModelError
+from otcanonical.problem.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
 from otcanonical.study.reading.study import read_study

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population
 from otcanonical.surrogate.band import Cells, scatter
 from otcanonical.surrogate.process import Process
 
@@ -20,7 +20,7 @@ EXPLORATION = 0.2
 def choose_runs(
     process: Process,
     grid: Integrator,
-    targets: Sequence[tuple[Risk, Population, Population]],
+    targets: Sequence[tuple[Functional, Population, Population]],
     count: int,
     avoided: Array,
     explore: bool,
@@ -65,7 +65,7 @@ def choose_runs(
 def _deciding_cells(
     process: Process,
     grid: Integrator,
-    targets: Sequence[tuple[Risk, Population, Population]],
+    targets: Sequence[tuple[Functional, Population, Population]],
     count: int,
     rng: np.random.Generator,
 ) -> tuple[Array, Array]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.law import Law
-from otcanonical.search.model import Budget, Model
-from otcanonical.search.population import Population, draw
-from otcanonical.search.risks import Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.law import Law
+from otcanonical.problem.model import Budget, Model
+from otcanonical.problem.population import Population, draw
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
 
@@ -55,7 +55,7 @@ class Cells:
         """The output's law if the code lay this many deviations above the mean."""
         return Law((self.mean + sigmas * self.deviation)[None], self.weights[None])
 
-    def stakes(self, risk: Risk, level: float) -> Array:
+    def stakes(self, risk: Functional, level: float) -> Array:
         """How much the risk hangs on the code's value in each cell, given its level."""
         return self.weights * risk.sensitivity(risk.sign * self.mean - level, self.deviation)
 

@@ -6,7 +6,7 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.arrays import EPSILON, Array
-from otcanonical.search.model import Budget, Model
+from otcanonical.problem.model import Budget, Model
 from otcanonical.surrogate.fit import Hyperparameters
 from otcanonical.surrogate.matern import Matern
 from otcanonical.surrogate.process import MaternModel, MaternProcess, Process

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array
-from otcanonical.search.risks import Risk
+from otcanonical.problem.functionals.base import Functional
 from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, errors
 from otcanonical.surrogate.process import Process
 
@@ -21,7 +21,7 @@ LEAST_STAKE = 0.02
 
 
 def suspects(
-    process: Process, failures: Array, spans: Array, risk: Risk, level: float, cells: Sequence[Cells]
+    process: Process, failures: Array, spans: Array, risk: Functional, level: float, cells: Sequence[Cells]
 ) -> Array:
     """For each failed run, whether it may matter. `spans` is (inputs, 2), and `cells` are those of worst measures."""
     widths = np.ptp(spans, axis=1)

@@ -16,7 +16,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.models.array_function import ArrayFunction
 from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
-from otcanonical.search.model import Budget, Limits, Model
+from otcanonical.problem.model import Budget, Limits, Model
 from otcanonical.surrogate import exchange, hidden, storage
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array
-from otcanonical.search.model import Budget, Model
+from otcanonical.problem.model import Budget, Model
 from otcanonical.surrogate.fit import Hyperparameters
 from otcanonical.surrogate.matern import TABLE, slices
 

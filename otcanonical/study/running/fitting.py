@@ -11,7 +11,7 @@ from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.arrays import Array
 from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.codes.store import Record
-from otcanonical.search.model import ModelError
+from otcanonical.problem.model import ModelError
 from otcanonical.study.reading.study import Study, SurrogatePlan
 from otcanonical.study.running.campaign import AddedRuns, Campaign
 from otcanonical.study.running.progress import Progress

@@ -16,9 +16,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.importance import Mixture, Proposal, Sampler, Scenarios, normalised, pick
-from otcanonical.search.law import Law
-from otcanonical.search.risks import Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.law import Law
+from otcanonical.problem.sampling.importance import Mixture, Proposal, Sampler, Scenarios, normalised, pick
 
 #: A scenario is not covered if the ideal proposal is this many times denser there. A good tilt stays below 15.
 UNCOVERED = 30.0
@@ -48,7 +48,7 @@ class ModeSearch:
 
     sampler: Sampler
     outputs: Callable[[Scenarios], Array]
-    risk: Risk
+    risk: Functional
     size: int
     rng: np.random.Generator
     #: How many samples of probes are drawn. `COST` counts one.

@@ -12,14 +12,15 @@ import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search import modes
-from otcanonical.search.estimate import BLOCKS, DEVIATIONS, Estimate, beyond_reach
-from otcanonical.search.importance import BLOCK, Mixture, Proposal, Sampler, Scenarios, levels
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.law import Law
-from otcanonical.search.model import Model, ModelError
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk, spread_of
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.tails import spread_of
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.law import Law
+from otcanonical.problem.model import Model, ModelError
+from otcanonical.problem.population import Population
+from otcanonical.problem.sampling import modes
+from otcanonical.problem.sampling.estimate import BLOCKS, DEVIATIONS, Estimate, beyond_reach
+from otcanonical.problem.sampling.importance import BLOCK, Mixture, Proposal, Sampler, Scenarios, levels
 
 #: Candidates are compared on this many blocks.
 SELECTION_BLOCKS = 4
@@ -55,7 +56,7 @@ class Sample(Integrator):
                 f"a sampled search needs a budget of at least {LEAST_CALLS * estimates:,} calls, not {calls:g}"
             )
         self._seed, self._estimates = seed, estimates
-        self._risk: Risk | None = None
+        self._risk: Functional | None = None
         self._rng: np.random.Generator | None = None
         self._failures: tuple[str, ...] = ()
         self._modes: Mixture = []
@@ -95,7 +96,7 @@ class Sample(Integrator):
         self._size_for(min(budget.limits.calls, left * size / max(seconds, 1e-9)))
         budget.reserved_seconds = budget.reserved * seconds / size
 
-    def aimed(self, risk: Risk, rng: np.random.Generator | None = None) -> Self:
+    def aimed(self, risk: Functional, rng: np.random.Generator | None = None) -> Self:
         other = copy.copy(self)
         other._risk, other._rng = risk, rng
         return other
@@ -121,7 +122,7 @@ class Sample(Integrator):
             caution = min(CAUTION, CAUTION_ERRORS * max(self._risk.tail_error(law, blocks) for law in laws))
         return Law(np.vstack([law.values for law in laws]), np.vstack([law.weights for law in laws]), caution)
 
-    def estimate(self, measure: Population, risk: Risk, chosen_on: Law, is_late: bool) -> Estimate:
+    def estimate(self, measure: Population, risk: Functional, chosen_on: Law, is_late: bool) -> Estimate:
         """The risk on a sample that played no part in choosing the measure, after a search for failure modes.
 
         Once the time is up, the risks that share a measure share its sample, however it was aimed.

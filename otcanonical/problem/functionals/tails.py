@@ -1,120 +1,30 @@
-"""Risk measures: what the search maximises, and the payoff that leads one input towards it.
+"""Functionals that depend on the mass at or above a level: probabilities and quantiles.
 
-Each works on y = sign × output, turned so that the search always pushes y upwards.
+They are the two readings of one curve, the greatest mass M(h) that a measure can put above h. A probability fixes h and
+asks for M. A quantile fixes M and asks for the highest h. So both have the same payoff, the indicator of y ≥ h, which
+sweeps smooth into a logistic curve so that a near miss counts for something.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.law import Law
+from otcanonical.problem.functionals.base import Functional, Tail
+from otcanonical.problem.functionals.errors import apart, in_blocks, wilson_margins
+from otcanonical.problem.law import Law
 
 
-class Risk(ABC):
-    """A functional of the output's law, and the direction in which it is optimised."""
+class TailFunctional(Functional):
+    """A functional that grows with the mass at or above a level of y."""
 
-    minimise: bool = False
-    #: Whether a rare scenario can move the value by any amount.
-    is_unbounded = False
+    # A mass is linear in each input's measure, so a vertex of its set attains the optimum.
+    spare_atoms = 0
+    is_monotone = True
 
-    @property
-    def is_saddle(self) -> bool:
-        """Whether the level works against the search, so that a sweep must solve for both at once."""
-        return False
-
-    @property
-    def sign(self) -> float:
-        return -1.0 if self.minimise else 1.0
-
-    @abstractmethod
-    def value(self, law: Law) -> Array:
-        """The quantity that users see, for each member of a batch."""
-
-    def score(self, law: Law) -> Array:
-        """The value, turned so that more is better."""
-        return -self.value(law) if self.minimise else self.value(law)
-
-    def sharpened(self, law: Law) -> "Risk":
-        """The risk to sweep without smoothing, in order to improve on one law."""
-        return self
-
-    def ceiling(self) -> float:
-        """A score that cannot be bettered."""
-        return np.inf
-
-    @abstractmethod
-    def resolution(self, score: float, spread: float) -> float:
-        """The size against which two scores near this one are compared."""
-
-    def sharp_level(self, law: Law) -> Array:
-        """The value of y about which the payoff turns, under each law of a batch."""
-        return self.score(law)
-
-    def level(self, y: Array, weights: Array, width: Array) -> Array:
-        """The same, once y is smoothed over `width`."""
-        return self.sharp_level(Law(self.sign * y, weights))
-
-    @abstractmethod
-    def payoff(self, y: Array, level: Array, width: Array) -> Array:
-        """What each value of shape (batch, positions, scenarios) is worth, smoothed over `width`."""
-
-    def cautious(self, share: float) -> "Risk":
-        """The risk to optimise when a tail's mass is only known to within this share."""
-        return self
-
-    def rare_side(self, law: Law) -> tuple[Array, Array] | None:
-        """If the risk hangs on one side of one law: values that grow towards that side, and which are on it."""
-        return None
-
-    def hope(self, law: Law) -> Array:
-        """The score if the sampling error goes the search's way."""
-        return self.score(law)
-
-    def stakes(self, law: Law) -> Callable[[Array], Array]:
-        """A function of output values, never negative, whose mean carries the sampling error near one law."""
-        centre = law.weights[0] @ law.values[0]
-        return lambda values: np.abs(values - centre)
-
-    def tail_error(self, law: Law, blocks: int) -> float:
-        """The relative error of the tail on which a score may collapse, for one law made of independent blocks."""
-        return 0.0
-
-    def intervals(self, law: Law, blocks: int, deviations: Array, unexplored: float) -> tuple[Array, Array]:
-        """The value less and plus multiples of its standard error, for one law made of independent blocks.
-
-        `unexplored` is the probability of the scenarios that could not be drawn.
-        """
-        error = self.value(_blocks(law, blocks)).std(ddof=1) / blocks**0.5
-        margins = _margins(deviations, error, (law.weights[0] * self.stakes(law)(law.values[0])).max())
-        return _apart(self.value(law) - margins, self.value(law) + margins, law)
-
-    def sensitivity(self, excess: Array, deviation: Array) -> Array:
-        """The mean slope of the payoff, up to a factor, if y − level is normal about `excess`."""
-        return np.exp(-np.square(excess / deviation) / 2) / deviation
-
-
-def _blocks(law: Law, blocks: int) -> Law:
-    weights = law.weights.reshape(blocks, -1)
-    return Law(law.values.reshape(blocks, -1), weights / weights.sum(axis=1, keepdims=True))
-
-
-def _margins(deviations: Array, error: float, largest_term: float) -> Array:
-    """As in Wilson's interval, a few terms like the largest may have been missed, even if the blocks agree."""
-    unseen = deviations**2 * largest_term / 2
-    return unseen + np.hypot(deviations * error, unseen)
-
-
-def _apart(lows: Array, highs: Array, law: Law) -> tuple[Array, Array]:
-    """A sample proves no exact value, so an interval is at least as wide as the rounding of a long sum."""
-    rounding = 1e-12 * (float(law.weights[0] @ np.abs(law.values[0])) or 1.0)
-    return np.nextafter(lows - rounding, -np.inf), np.nextafter(highs + rounding, np.inf)
-
-
-class TailRisk(Risk):
-    """A risk that grows with the mass at or above a level of y."""
+    def slopes(self, law: Law) -> Array:
+        return np.zeros_like(law.values)
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         # Where nothing reaches the level, the highest values stand in, so that the sweep still climbs.
@@ -127,13 +37,18 @@ class TailRisk(Risk):
 
 
 @dataclass(frozen=True)
-class Probability(TailRisk):
+class Probability(TailFunctional):
     """The probability that the output is above (or below) a threshold, strictly or not."""
 
     threshold: float
     above: bool
     strict: bool
     minimise: bool = False
+    limits = 0.0, 1.0
+
+    @property
+    def tail(self) -> Tail:
+        return Tail(self.sign * self.threshold, is_open=self.strict != self.minimise)
 
     @property
     def sign(self) -> float:
@@ -150,7 +65,7 @@ class Probability(TailRisk):
 
     def counts(self, y: Array) -> Array:
         """Which values of y the search wants."""
-        return y > self.sign * self.threshold if self.strict != self.minimise else y >= self.sign * self.threshold
+        return self.tail.holds(y)
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         payoff = super().payoff(y, level, width)
@@ -158,7 +73,7 @@ class Probability(TailRisk):
         payoff[y == level[0]] = 1.0 if self.counts(level[0]) else 1e-12
         return payoff
 
-    def sharpened(self, law: Law) -> Risk:
+    def sharpened(self, law: Law) -> Functional:
         return Step(self, 0.0)
 
     def stakes(self, law: Law) -> Callable[[Array], Array]:
@@ -172,14 +87,12 @@ class Probability(TailRisk):
 
     def intervals(self, law: Law, blocks: int, deviations: Array, unexplored: float) -> tuple[Array, Array]:
         value, event = self.value(law), self.rare_side(law)[1]
-        error = self.value(_blocks(law, blocks)).std(ddof=1) / blocks**0.5
+        error = self.value(in_blocks(law, blocks)).std(ddof=1) / blocks**0.5
         margins = (
-            _margins(deviations, error, (law.weights[0, event] if event.any() else law.weights).max()) + unexplored
+            wilson_margins(deviations, error, (law.weights[0, event] if event.any() else law.weights).max())
+            + unexplored
         )
         return np.maximum(value - margins, 0.0), np.minimum(value + margins, 1.0)
-
-    def ceiling(self) -> float:
-        return 0.0 if self.minimise else 1.0
 
     def resolution(self, score: float, spread: float) -> float:
         return abs(score)
@@ -189,7 +102,7 @@ class Probability(TailRisk):
 
 
 @dataclass(frozen=True)
-class Quantile(TailRisk):
+class Quantile(TailFunctional):
     """The least value h of the output with P(output ≤ h) ≥ alpha.
 
     By duality, its maximum is the highest threshold that can still be passed with mass 1 − alpha.
@@ -205,6 +118,10 @@ class Quantile(TailRisk):
     def mass(self) -> float:
         """The mass that must lie at or above the quantile of y."""
         return self.alpha if self.minimise else 1 - self.alpha
+
+    @property
+    def tail(self) -> Tail:
+        return Tail(mass=self.mass, margin=self.margin)
 
     @property
     def margin(self) -> float:
@@ -250,7 +167,7 @@ class Quantile(TailRisk):
 
     def _cdf_error(self, law: Law, blocks: int) -> float:
         """The standard error of the CDF at the quantile, and at least the weight of one scenario there."""
-        parts, value = _blocks(law, blocks), self.value(law)[0]
+        parts, value = in_blocks(law, blocks), self.value(law)[0]
         cdfs = [(parts.weights * below).sum(axis=1) for below in (parts.values <= value, parts.values < value)]
         return max(*(cdf.std(ddof=1) / blocks**0.5 for cdf in cdfs), law.weights[law.values == value].mean())
 
@@ -260,9 +177,9 @@ class Quantile(TailRisk):
         order = np.argsort(law.values[0])
         cdf = np.cumsum(law.weights[0, order])[:-1]
         lows, highs = (law.values[0, order[np.searchsorted(cdf, self.alpha + side * margins)]] for side in (-1, 1))
-        return _apart(np.minimum(lows, value), np.maximum(highs, value), law)
+        return apart(np.minimum(lows, value), np.maximum(highs, value), law)
 
-    def sharpened(self, law: Law) -> Risk:
+    def sharpened(self, law: Law) -> Functional:
         return Step(Probability(float(self.value(law)[0]), above=not self.minimise, strict=True), 1.0)
 
     def resolution(self, score: float, spread: float) -> float:
@@ -281,18 +198,22 @@ class Quantile(TailRisk):
 
 
 @dataclass(frozen=True)
-class Step(Risk):
+class Step(TailFunctional):
     """A probability with its plain indicator as payoff, aiming `ambition` widths past the threshold."""
 
-    event: Probability
+    probability: Probability
     ambition: float
 
     @property
+    def tail(self) -> Tail:
+        return self.probability.tail
+
+    @property
     def sign(self) -> float:
-        return self.event.sign
+        return self.probability.sign
 
     def value(self, law: Law) -> Array:
-        return self.event.score(law)
+        return self.probability.score(law)
 
     def resolution(self, score: float, spread: float) -> float:
         return abs(score)
@@ -301,10 +222,10 @@ class Step(Risk):
         return self.ambition * width
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
-        return self.event.counts(y - level[:, None, None]).astype(float)
+        return self.probability.counts(y - level[:, None, None]).astype(float)
 
 
-def spread_of(risk: Risk, law: Law) -> float:
+def spread_of(risk: Functional, law: Law) -> float:
     """The median distance of the output from the risk's level, which sets the scale of the smoothing."""
     y = risk.sign * law.values
     level = np.median(risk.sharp_level(law))

@@ -1,4 +1,4 @@
-"""Risks that are means of the output: over all of its law, or over its upper tail."""
+"""Functionals that are means of the output: over all of its law, or over its upper tail."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,23 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.search.law import Law
-from otcanonical.search.risks import Quantile, Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.tails import Quantile
+from otcanonical.problem.law import Law
 
 
 @dataclass(frozen=True)
-class Expectation(Risk):
+class Expectation(Functional):
     """The mean of the output."""
 
     minimise: bool = False
-    is_unbounded = True
+    is_unbounded = is_monotone = True
+    tail = None
+
+    @property
+    def spare_atoms(self) -> int:
+        return 0
 
     def __str__(self) -> str:
         return "expectation"
 
-    def shares(self, law: Law) -> Array:
-        """The derivative of the value in each output value, divided by that value's weight."""
-        return np.ones_like(law.values)
+    def slopes(self, law: Law) -> Array:
+        return np.full_like(law.values, self.direction)
 
     def value(self, law: Law) -> Array:
         return np.einsum("bc,bc->b", law.values, law.weights)
@@ -51,18 +56,18 @@ class Superquantile(Expectation):
         return f"superquantile of level {self.alpha:.12g}"
 
     @property
-    def is_saddle(self) -> bool:
-        return not self.minimise
+    def spare_atoms(self) -> int:
+        return 1
 
     def _quantile(self, law: Law) -> Array:
         return Quantile(self.alpha, minimise=True).value(law)
 
-    def shares(self, law: Law) -> Array:
+    def slopes(self, law: Law) -> Array:
         quantile = self._quantile(law)[:, None]
         above, at = law.values > quantile, law.values == quantile
         missing = 1 - self.alpha - (law.weights * above).sum(axis=1, keepdims=True)
         part = missing / np.maximum((law.weights * at).sum(axis=1, keepdims=True), 1e-300)
-        return (above + at * np.clip(part, 0, 1)) / (1 - self.alpha)
+        return self.direction * (above + at * np.clip(part, 0, 1)) / (1 - self.alpha)
 
     def value(self, law: Law) -> Array:
         quantile = self._quantile(law)

@@ -7,10 +7,10 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search.integrator import Integrator
-from otcanonical.search.law import Law
-from otcanonical.search.model import Model, grid_points
-from otcanonical.search.population import Population, merge, product_weights
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.law import Law
+from otcanonical.problem.model import Model, grid_points
+from otcanonical.problem.population import Population, merge, product_weights
 
 MAXIMUM_CELLS = 1_000_000
 #: In a larger batch, some member always needs every atom, and merging saves nothing.

@@ -9,10 +9,10 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
-from otcanonical.search.law import Law
-from otcanonical.search.model import Model
-from otcanonical.search.population import Population
-from otcanonical.search.risks import Risk
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.law import Law
+from otcanonical.problem.model import Model
+from otcanonical.problem.population import Population
 
 
 class Integrator(ABC):
@@ -35,7 +35,7 @@ class Integrator(ABC):
     def keep_time(self) -> None:  # noqa: B027, as a grid has no size to choose
         """Fit the work to the budget's time limit. It may call the model."""
 
-    def aimed(self, risk: Risk, rng: np.random.Generator | None = None) -> Self:
+    def aimed(self, risk: Functional, rng: np.random.Generator | None = None) -> Self:
         """The integrator to use for one risk: quick if it is given a generator, else precise and repeatable."""
         return self
 

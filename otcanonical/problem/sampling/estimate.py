@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array
-from otcanonical.search.law import Law
+from otcanonical.problem.law import Law
 
 #: A final estimate has this many independent blocks.
 BLOCKS = 32
