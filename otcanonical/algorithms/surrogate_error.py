@@ -9,7 +9,8 @@ import numpy as np
 from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.model import CALLS, Budget, Stop
+from otcanonical.problem.functionals.means import Expectation
+from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
 from otcanonical.search.run import Outcome, Run
@@ -68,6 +69,21 @@ class Edges:
             self._cells[id(measure)] = measure, Cells.of(self._process, grid, measure, self._stretch)
         return self._cells[id(measure)][1]
 
+    def least_known(self) -> list[Outcome]:
+        """The measure under which the band is widest on average, unless the run was stopped."""
+        if self.is_halted or not self._deviation:
+            return []
+        model = self._deviation.model(Budget(self._run.budget.unspent()))
+        return self._search(model, [Expectation()], BRIEF)
+
+    def _search(self, model: Model, risks: list[Functional], effort: Effort) -> list[Outcome]:
+        run = self._run
+        brief = Run(run.grid.with_model(model), run.seed, self._hints, run.executor)
+        brief.attempt(risks, partial(brief.search, risks, effort))
+        if brief.is_halted:
+            self._halt(brief.stop_reason)
+        return [brief.outcome(risk) for risk in risks]
+
     def optimise(self, risks: Sequence[Functional], sigmas: float) -> dict[Functional, Outcome]:
         """A short search for each risk, with the output moved this many deviations to its worse side."""
         run, found = self._run, {outcome.risk: outcome for outcome in self._outcomes if outcome.risk in risks}
@@ -76,17 +92,13 @@ class Edges:
                 break
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
-            brief = Run(run.grid.with_model(model), run.seed, self._hints, run.executor)
             effort = BRIEF if len(same) == 1 else replace(Effort().shared(run.grid), rounds=2)
-            brief.attempt(same, partial(brief.search, same, effort))
-            if brief.is_halted:
-                self._halt(brief.stop_reason)
-            found.update({risk: brief.outcome(risk) for risk in same})
+            found.update(zip(same, self._search(model, same, effort), strict=True))
         return found
 
 
 def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outcome]) -> list[SurrogateError]:
-    """Every risk here grows with the output, so the band's edges bracket its optimum."""
+    """The band's edges bracket the optimum of a monotone functional. Any other is bracketed by the band's width."""
     edges = Edges(process, run, outcomes, STRETCH)
     cells = edges.cells
     outer = edges.optimise([outcome.risk for outcome in outcomes], SIGMAS)
@@ -94,14 +106,20 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
     # So that edge needs a measure of its own, with room for the emulator's error.
     lone = outcomes[0].risk
     inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and lone.event else {}
-    candidates = [cells(outcome) for outcome in (*outcomes, *outer.values(), *inner.values())]
+    widest = [] if all(outcome.risk.is_monotone for outcome in outcomes) else edges.least_known()
+    candidates = [cells(outcome) for outcome in (*outcomes, *outer.values(), *inner.values(), *widest)]
 
     errors, spans = [], np.array([one.span for one in run.grid.sets])
-    for outcome in outcomes:
+    for index, outcome in enumerate(outcomes):
         risk, worse = outcome.risk, outer[outcome.risk]
         pick = min if risk.minimise else max
         least = pick(float(risk.value(one.law(-risk.sign * SIGMAS))[0]) for one in candidates)
         most = pick(worse.value, *(float(risk.value(one.law(risk.sign * SIGMAS))[0]) for one in candidates))
+        if not risk.is_monotone:
+            distances = [SIGMAS * float(np.sqrt(one.weights @ one.deviation**2)) for one in candidates]
+            # Inwards, the measure found is enough. Outwards, any measure may gain all that its band allows.
+            least = risk.within(outcome.value, distances[index])[risk.minimise]
+            most = risk.within(outcome.value, max(distances))[not risk.minimise]
         level = float(risk.sharp_level(cells(outcome).law(0.0))[0])
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]

@@ -29,7 +29,8 @@ def suspects(
     is_open = np.array([row.tobytes() not in good for row in failures], dtype=bool)
     is_open &= ~((failures < spans[:, 0] - OUTSIDE * widths) | (failures > spans[:, 1] + OUTSIDE * widths)).any(axis=1)
     is_located = is_open & np.isfinite(failures).all(axis=1)
-    if not is_located.any():
+    # For a functional that is not monotone, no output is mild.
+    if not (is_located.any() and risk.is_monotone):
         return is_open
     points = failures[is_located]
     error, deviation = errors(process, points, STRETCH)

@@ -142,6 +142,7 @@ class Sample(Integrator):
         found = Estimate(value, lows, highs, spread, bool(self.free) and now > SURPRISE * before)
         if risk.is_unbounded and self._continuous:
             below, above = beyond_reach(law, float(scipy.special.ndtr(-aimed._reach)), stakes)
+            below, above = (below, above) if risk.is_monotone else (0.0, below + above)
             found = replace(found, lows=lows - below, highs=highs + above)
             found = replace(found, is_heavy_tailed=below + above > np.ptp(found.interval(0.95)) / 2)
         return replace(found, unexplored=unexplored, failure=aimed._failures[-1]) if aimed._failures else found
