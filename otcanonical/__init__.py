@@ -15,6 +15,7 @@ from otcanonical.algorithms.probability import RobustProbabilityAlgorithm, Robus
 from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm, RobustQuantileResult
 from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.algorithms.variance import RobustVarianceAlgorithm, RobustVarianceResult
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.moment_class import MomentClass
@@ -50,6 +51,8 @@ __all__ = [
     "RobustQuantileResult",
     "RobustSuperquantileAlgorithm",
     "RobustSuperquantileResult",
+    "RobustVarianceAlgorithm",
+    "RobustVarianceResult",
     "SurrogateEnrichment",
     "UnimodalClass",
     "VectorizedFunction",

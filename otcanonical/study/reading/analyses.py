@@ -13,6 +13,7 @@ from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuper
 from otcanonical.algorithms.probability import OPERATORS, RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
+from otcanonical.algorithms.variance import RobustVarianceAlgorithm
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.section import Section
@@ -25,6 +26,7 @@ _EXTRAS = {
     "probability": (*_BOUND, "limit", "information"),
     "superquantile": ("limit", "information"),
     "expectation": ("limit", "information"),
+    "variance": ("limit", "information"),
     "envelope": _BOUND,
 }
 BOUND, INFORMATION = "Bound", "Value of information"
@@ -38,6 +40,7 @@ KINDS: dict[str, tuple[Any, dict[str, Callable[[Section, str], Any]]]] = {
     ),
     "superquantile": (RobustSuperquantileAlgorithm, {"level": Section.number}),
     "expectation": (RobustExpectationAlgorithm, {}),
+    "variance": (RobustVarianceAlgorithm, {}),
     "envelope": (CDFEnvelopeAlgorithm, {"thresholds": lambda section, key: section.numbers(key, None)}),
 }
 

@@ -1,0 +1,50 @@
+"""The worst-case variance."""
+
+from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.value_result import ValueResult
+from otcanonical.problem.functionals.variance import Variance
+
+
+class RobustVarianceResult(ValueResult):
+    """The most extreme variance found, with a distribution that attains it.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, [])])
+    >>> algo = otc.RobustVarianceAlgorithm(ot.SymbolicFunction("x", "x"), inputs)
+    >>> algo.run()
+    >>> print(algo.getResult().getExtremalDistribution().getSupport().asPoint())
+    [0,1]
+    """
+
+    def getVariance(self) -> float:
+        """The variance. It is attained, so the true optimum may be more extreme."""
+        return self._outcomes[0].value
+
+
+class RobustVarianceAlgorithm(ValueAlgorithm[RobustVarianceResult]):
+    """The greatest variance of the output, over every admissible distribution.
+
+    An input with N moments may take N + 2 atoms here, as for a superquantile.
+
+    Parameters
+    ----------
+    model : OpenTURNS function with one output
+    inputs : AdmissibleSet
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    >>> algo = otc.RobustVarianceAlgorithm(ot.SymbolicFunction("x", "x"), inputs)
+    >>> algo.run()
+    >>> round(algo.getResult().getVariance(), 6)
+    9.0
+    """
+
+    _result_class = RobustVarianceResult
+
+    @property
+    def _risk(self) -> Variance:
+        return Variance(self._minimise)
