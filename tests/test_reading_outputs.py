@@ -35,7 +35,22 @@ def read(text, **options):
         ("t,H\n0,1\n1,5\n2,3\n", PEAK, 5),
         ('"t (s)";"H (m)"\n0;1\n1;5\n', PEAK | {"reduce": "min"}, 1),
         ("Peak H\n\n# t [s]  H [m]\n 0 1\n 1 5\nWARNING at step 2\n 2 7\nDone\n", PEAK, 7),
-        ("t H\ns m\n---\n0 1\nmean 4\n\nt H\n1 2\nt Q\n0 99\n", PEAK | {"reduce": "last"}, 2),
+        ("t H\nh m\n---\n0 1\nmean 4\n\nt H\n1 3\n2 2\nt Q\n0 99\n", PEAK | {"reduce": "last"}, 2),
+        *(
+            (f"t V H\n1 9 1\n2 9 2\n{lines}\n", PEAK, 3)
+            for lines in (
+                "reducing time step\n3 9 3",
+                "*** WARNING ***\n3 9 3",
+                "* 3 9 3",
+                "3 9 3 <-- peak",
+                "2bis 9 3",
+            )
+        ),
+        ("t V H\n1 9 1\n2 9 3\n\nzone  inflow rate  outflow rate\n1 99 99\n", PEAK, 3),
+        ("Time step   Flow rate   H\n 1  9  2\n 2  9  3\n", PEAK, 3),
+        ("Date H\n2024-01-01 12:00 3\n", PEAK, 3),
+        ("H history\nt H\n9 3\n", PEAK, 3),
+        ("H = 3\ndZ/H = 7\nDEPTH = 8", {"token": "H =", "occurrence": -1}, 3),
         ("node H\nn1 1\nn2 3\n", PEAK, 3),
         ("t,H\n0,2.5\n", {"column": "h"}, 2.5),
         ("  3.5E-01  height\n 7 flow", {"pattern": r"(\S+)\s+height"}, 0.35),
@@ -75,6 +90,9 @@ def test_a_whole_number_is_read(text, options, expected):
         ("t,H\n0,1\n1,\n2,3\n", PEAK, "cut short"),
         ("t Z H\n0 1 2\n1.0-10.5 7\n", PEAK, "run together"),
         ("t;H\n0;1,5\n", PEAK, "write a point"),
+        ("t H\n1 1\n2 2\nbridge 3\n", PEAK, "unclear whether 'bridge 3' is a row"),
+        ("t H\n1 1\n2 2\n3 2\nstep cut\n2.5 7\n", PEAK, "unclear whether the table goes on"),
+        ("T= 3 760.0 Pa", AFTER, "one number or two"),
         ("t,Q\n0,1\n", PEAK, "no table has a column 'H'"),
         *(
             (f"H = {word}", {"pattern": r"= -?([\d.]+)"}, "not a whole number")

@@ -60,10 +60,7 @@ class OutputReader:
         if self.pattern is not None:
             return [Reading(_group_value(match)) for match in self._matches(re.compile(self.pattern, re.M), text)]
         if self.token is not None:
-            # To gather a series, "T =" must not be found in "DT =".
-            edge = r"(?<!\w)" if self.reduce and self.token[0].isalnum() else ""
-            found = list(re.finditer(edge + re.escape(self.token), text))
-            return [self._after(match) for match in self._chosen(found, repr(self.token))]
+            return [self._after(match) for match in self._tokens(self.token, text)]
         lines = [line.strip() for line in text.splitlines() if line.strip()] or [""]
         return [Reading(_line_value(line)) for line in (lines if self.reduce in ("max", "min") else lines[-1:])]
 
@@ -74,6 +71,15 @@ class OutputReader:
         if self.occurrence:
             return [found[self.occurrence - (self.occurrence > 0)]]
         return found[-1:] if self.reduce == "last" else found
+
+    def _tokens(self, token: str, text: str) -> Sequence[re.Match[str]]:
+        """Where the token also stands alone, "H =" is not taken from "DEPTH =" or "dZ/H =".
+
+        That holds for a series and for the last one. An occurrence that a user counted includes them all.
+        """
+        found = list(re.finditer(re.escape(token), text))
+        whole = list(re.finditer(r"(?<![\w/^])" + re.escape(token), text)) if token[0].isalnum() else []
+        return self._chosen(whole if whole and (self.reduce or self.occurrence == -1) else found, repr(token))
 
     def _matches(self, pattern: re.Pattern[str], text: str) -> Sequence[re.Match[str]]:
         """A pattern for digits would pass over a step that printed NaN, so such steps are looked for too."""
@@ -97,6 +103,8 @@ class OutputReader:
         if not (self.skip_lines or self.skip_columns):
             if re.fullmatch(r"\d[\d.]", text[start - 1 : start + 1]):
                 raise ValueError(f"{self.token!r} ends inside a number, before {line[:20]!r}")
+            if re.match(r"\s*[+-]?\d{1,3}( \d{3})+\.\d", line):
+                raise ValueError(f"{line.strip()[:40]!r} may be one number or two; have the code group no digits")
             return Reading(words.leading_number(line))
         above = _line_from(text, text.rfind("\n", 0, start - 1) + 1) if self.skip_lines else ""
         words.require_apart(cells, self.skip_columns, len(above.split()) == len(cells))
