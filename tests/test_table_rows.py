@@ -38,8 +38,9 @@ def study(folder, text, keys=""):
         ("Q,Ks,H\n" + lines([MEAN, DEVIATION]) + lines(), [2, 3]),
         ("Q,Ks,H\n" + lines(RUNS[:30]) + lines([RUNS[:30].mean(0), RUNS[:30].std(0)]) + lines(RUNS[30:]), [32, 33]),
         ("run,Q,Ks,H\n" + lines(RUNS[:30], "{}") + "#9,1000,30,7\n" + lines(RUNS[30:], "{}"), [32]),
+        ("run,Q,Ks,H\n" + lines(RUNS[:30], "{}") + lines([RUNS.max(0)], "Höchstwert") + lines(RUNS[30:], "{}"), [32]),
     ],
-    ids=["typed", "in any language", "unlabelled", "on top", "in the middle", "commented out"],
+    ids=["typed", "in any language", "unlabelled", "on top", "in the middle", "commented out", "labelled within"],
 )
 def test_summaries_are_named_and_left_out(text, rows, tmp_path):
     with pytest.warns(UserWarning, match=".*".join(f"row {row} " for row in rows)):

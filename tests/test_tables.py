@@ -64,6 +64,8 @@ def test_a_workbook_and_the_choice_of_its_sheet(tmp_path):
         ("Débit,Ks,H,Ks\n1,2,3,4\n", "unclear which column is Ks"),
         ("run,Débit,Ks,H\n1,1,2,3\nTotal,1,2,3\n", "row 3.*summary"),
         ("Débit,Ks,H\n", "no run"),
+        ("Débit,Ks,H (initial),H final\n1,2,3,4\n", "unclear which column is H .columns 3, 4"),
+        ("Débit Ks H\n[l/s] [mm]\n1 2 3\n", "row 2: it is unclear whose these units are"),
         ("Runs\nflow;friction;level\n1;2;3\n", "headers found are 'flow', 'friction', 'level'"),
         ("Débit,Ks,H (min),H (max)\n1,2,3,4\n", "unclear which column is H"),
         ("Débit,Ks,H\n" + "1,2,3\n" * 20_001, "limit of 20,000 rows"),

@@ -58,10 +58,14 @@ def find_column(header: Sequence[Any], name: str, names: Sequence[str] = ()) -> 
     """The column of one of `names`. Case and units are ignored, unless they tell two columns or two names apart."""
     whole = [spelling(cell) for cell in header]
     bare = [text if key(text) in map(key, names) else name_and_unit(text)[0] for text in whole]
+    others = {key(other) for other in names}
+    qualified = [k for k, text in enumerate(bare) if key(text).startswith(f"{key(name)} ") and key(text) not in others]
     has_twin = sum(key(other) == key(name) for other in names) > 1
     for same in (spelling,) if has_twin else (spelling, key):
         for texts in (whole, bare):
-            if len(matches := [k for k, text in enumerate(texts) if same(text) == same(name)]) == 1:
+            matches = [k for k, text in enumerate(texts) if same(text) == same(name)]
+            # Beside "H final", what follows the name in "H (initial)" is no unit.
+            if len(matches) == 1 and (texts is whole or "[" in whole[matches[0]] or not qualified):
                 return matches[0]
-    places = ", ".join(str(k + 1) for k, cell in enumerate(header) if key(name) in keys([cell]))
+    places = ", ".join(str(k + 1) for k, cell in enumerate(header) if key(name) in keys([cell]) or k in qualified)
     raise ValueError(f"it is unclear which column is {name} (columns {places}); give each its own name")

@@ -45,7 +45,9 @@ def find_header(path: Path, names: Sequence[str], sheet_name: str | None) -> Hea
         is_comment = below is not row and len(below) != len(cells)
         if is_comment or not _are_units(texts):
             break
-        if (sheet.separator != " " or len(below) == len(cells)) and not _is_rule(texts):
+        if not _is_rule([headers.spelling(cell) for cell in below]):
+            if sheet.separator == " " and len(below) != len(cells):
+                raise ValueError(f"{path.name}, row {number}: it is unclear whose these units are; write - for none")
             units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", text) or unit for text, unit in zip(texts, units, strict=True)]
         end = number
         lines.append(row)
@@ -60,7 +62,7 @@ def _are_units(texts: list[str]) -> bool:
 
 
 def _is_rule(texts: list[str]) -> bool:
-    return all(re.fullmatch(r":?[-=_]{2,}:?", text) for text in texts)
+    return all(re.fullmatch(r"(:?[-=_]{2,}:?)?", text) for text in texts)
 
 
 def _locate(path: Path, names: Sequence[str], sheet_name: str | None) -> tuple[Sheet, int, list[Any], list[Any]]:

@@ -38,6 +38,10 @@ def summary_rows(values: Array, labels: list[str]) -> dict[int, str]:
             order = order[[index not in found for index in order]]
             block = _closing_block(values[order], is_odd[order], is_run[order])
             found |= {int(order[k]): what for k, what in block.items()}
+        for k in (int(k) for k in np.flatnonzero(is_odd)[: 4 * END_ROWS] if k not in found):
+            for runs in (values[:k][~is_odd[:k]], values[~is_odd]):
+                if len(runs) >= LEAST_RUNS and (name := _statistic_of(values[k], _statistics(runs), True)):
+                    found[k] = f"the runs' {name}"
         order = np.array([index for index in range(len(values)) if index not in found])
         found |= {int(order[k]): what for k, what in _inner_rows(values[order], is_run[order]).items()}
     commented = [k for k, label in enumerate(labels) if label.startswith("#") and not is_error(label)]
