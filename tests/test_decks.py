@@ -81,6 +81,7 @@ def test_formats_that_lose_the_input_are_refused_or_named():
     coarse = Marks([Variable("x", 0.04, 1)], [b"@x:4.1f@ @x:.5f@"])
     assert coarse.rounded(np.array([[0.04], [0.66]])).tolist() == [[0.1], [0.7]]
     assert "give it more digits" in coarse.warnings(np.empty((0, 1)))[0]
+    assert "no decimal point" in Marks([Variable("x", 100, 3000)], [b"@x:10.0f@"]).warnings(np.array([[1250.0]]))[0]
     with pytest.raises(ValueError, match="overflows"):
         Marks([Variable("x", 1, 9)], [b"@x:4g@"]).rounded(np.array([[1.2345]]))
 

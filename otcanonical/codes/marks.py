@@ -85,6 +85,11 @@ class Marks:
                 moved = max(abs(_read_back(x, spec) - x) for x in trials)
                 if moved > COARSE * (variable.upper - variable.lower):
                     found.append(f"@{name}:{spec}@ rounds {name} by up to {moved:.2g}; give it more digits.")
+                if not spec.endswith("d") and any("." not in _text(variable, x, spec) for x in values):
+                    found.append(
+                        f"@{name}:{spec}@ wrote {name} with no decimal point, and Fortran's F10.3 reads 1250 as 1.25. "
+                        "Put # in the format to keep the point, or use d for an integer."
+                    )
             cut = [x for x in values if "" in formats and not _survives_a_field(variable, x)]
             if cut:
                 found.append(
