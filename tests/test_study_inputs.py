@@ -68,3 +68,9 @@ mean = [1, 2]
     shown = capsys.readouterr().out
     assert "mean 0.5, standard deviation 0.2 [m]" in shown and "mean 1 to 2, standard deviation 0 to 4" in shown
     assert "b: from 0 to 12; bounds [0, 10]; 2 outside" in shown
+
+
+def test_a_formula_copied_from_a_document():
+    assert formula_function("2 × x − 1  # débit", ["x"], [1])([3])[0] == 5
+    with pytest.raises(ValueError, match="holds '²'"):
+        formula_function("(x)²", ["x"], [1])

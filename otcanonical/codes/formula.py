@@ -6,6 +6,9 @@ from collections.abc import Sequence
 
 import openturns as ot
 
+#: Signs that come with a formula copied from a document.
+_TYPESET = str.maketrans("−–×·\u00a0", "--** ")
+
 
 def formula_function(formula: str, names: Sequence[str], probe: Sequence[float]) -> ot.Function:
     """The formula as a function, tried at one point. Inputs get stand-ins, as OpenTURNS reserves many names."""
@@ -14,6 +17,10 @@ def formula_function(formula: str, names: Sequence[str], probe: Sequence[float])
     # Before a bracket, a plain name is a function: min(min, 2) calls it on the input of the same name.
     text = re.sub(rf"(?<![\w.])(?![a-z]\w*\s*\()({pattern})(?!\w)", lambda match: symbols[match[0]], formula)
     text = re.sub(rf"(?<![\w.])(?=\w*\s*\()({pattern})(?<=\W)", lambda match: symbols[match[0]], text)
+
+    text = text.translate(_TYPESET)
+    if odd := re.search(r"^(?:(?!#|//).)*?([^\0-\x7f]+)", text, re.MULTILINE):
+        raise ValueError(f"the formula holds {odd[1]!r}, which is neither an operator nor an input: {', '.join(names)}")
 
     def spelled(message: str) -> str:
         return re.sub(r"input_(\d+)_", lambda match: names[int(match[1])], message)
@@ -35,7 +42,7 @@ def formula_function(formula: str, names: Sequence[str], probe: Sequence[float])
         else:
             raise ValueError("in a formula // starts a comment; write / to divide, floor(a / b), or # for a comment")
     try:
-        return built(text)
+        return built(re.sub(r"(#|//).*", "", text))
     except ValueError as error:
         hints = "; a power is written ^" * ("**" in text) + "; write decimal points" * bool(re.search(r"\d,\d", text))
         raise ValueError(f"the formula cannot be read with the inputs {', '.join(names)}{hints}: {error}") from None
