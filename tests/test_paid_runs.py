@@ -77,6 +77,7 @@ def test_a_study_may_depend_on_its_own_folder(output, tmp_path):
 
     assert [new_runs(), new_runs()] == [20, 0]
     edit(path, "mean = 2", "mean = 3")
+    shutil.copy(path, tmp_path / "variant.toml")
     assert new_runs() == 0
     (tmp_path / "mesh").write_text("fine")
     assert new_runs() == 20

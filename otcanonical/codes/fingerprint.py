@@ -17,6 +17,7 @@ OUTPUT_NAMES = re.compile(
     r"(all-runs|values)\.csv|report\.html|result\.json|runs|runs\.sqlite(-journal)?|outdated|\..*\.partial"
 )
 _TOOLS_FILES = re.compile(r"\.(git|hg|svn|ipynb_checkpoints|DS_Store)|nohup\.out|slurm-[\d_]+\.out")
+_STUDY = re.compile(rb"(?ms)(?=.*^format *= *\d)(?=.*^\W*analyses\b)")
 
 
 class Version(NamedTuple):
@@ -41,8 +42,10 @@ class Surroundings:
         return is_output_folder and path.resolve() != own[0]
 
     def is_incidental(self, path: Path) -> bool:
-        """Outputs, the study file with an editor's copies of it, what tools leave, and the log of this very run."""
+        """Outputs, study files and an editor's copies, what tools leave, and the log of this very run."""
         if self.is_output(path) or self.study.name in path.name or _TOOLS_FILES.fullmatch(path.name):
+            return True
+        if path.suffix == ".toml" and path.is_file() and _STUDY.match(path.read_bytes()):
             return True
         for stream in (1, 2):
             with suppress(OSError):
