@@ -7,6 +7,7 @@ Measures come in batches: atoms and weights of shape (batch, size).
 import copy
 from collections.abc import Callable
 from fractions import Fraction
+from math import asinh
 from typing import Self
 
 import numpy as np
@@ -38,6 +39,8 @@ class MomentSet:
     has_round_atoms = True
     #: What rounding did to the set, for every result to repeat.
     cautions: tuple[str, ...] = ()
+    #: If the set came from a nominal law: the parameter of that law's Gauss quadrature.
+    nominal: Array | None = None
 
     def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
         self.lower, self.upper = lower, upper
@@ -81,6 +84,11 @@ class MomentSet:
         """What counts as a large move for atoms here."""
         return np.maximum(self.scale, np.abs(x - self.centre))
 
+    def on_own_scale(self, shares: Array) -> Array:
+        """Map [0, 1] to the bounds, more densely near the mean, as a class may be far narrower than its bounds."""
+        low, high = (asinh((end - self.centre) / self.scale) for end in (self.lower, self.upper))
+        return np.clip(self.centre + self.scale * np.sinh(low + (high - low) * shares), self.lower, self.upper)
+
     def place(self, unit: Array) -> Array:
         """Map [0, 1] to the bounds. What is within rounding of a bound or the mean lands on it."""
         width = self.upper - self.lower
@@ -106,6 +114,14 @@ class MomentSet:
         vertex = self.maximise(self.skeleton[None], np.zeros((1, self.skeleton.size)))
         spare = (0, self.size - self.low.size)
         return np.pad(self.skeleton[vertex.columns[0]], spare, "edge"), np.pad(vertex.weights[0], spare)
+
+    def quadrature(self) -> tuple[Array, Array]:
+        """The measure that is most like the nominal law, or `simplest` if there is none."""
+        if self.nominal is not None and not self.is_single:
+            atoms, weights = self.measures(np.pad(self.nominal, (0, self.dimension - self.nominal.size))[None])
+            if self.admits(atoms[0], weights[0]):
+                return atoms[0], weights[0]
+        return self.simplest()
 
     def parameter(self, atoms: Array, weights: Array) -> Array:
         """The point of the unit cube that gives one measure of the set, whose atoms are distinct."""

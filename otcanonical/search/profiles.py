@@ -1,0 +1,110 @@
+"""The model along each input, against a few scenarios of the others.
+
+These profiles show where the model jumps and whether it is rough, and a sketch takes its shapes from them. Each starts
+on a coarse lattice, and an interval is halved for as long as its middle is off the chord. An interval in which the
+whole change keeps to one half holds a jump, which is then followed to the last bit.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.model import Model
+
+#: The first lattice, which with its middles resolves about four waves, and how often an interval may be halved.
+FIRST_NODES, HALVINGS = 13, 5
+#: A chord is good enough within this share of the output's scale: a fifth of the sweeps' least smoothing.
+CHORD_ERROR = 2e-3
+#: Past this many nodes a model is noisy, and more would tell nothing.
+MOST_NODES = 260
+#: More jumps than this in one input are too many to try in turn, and count as roughness.
+MOST_JUMPS = 16
+#: An interval may hold a jump if one half has this share of its change. A smooth model gives about a half.
+ONE_SIDED = 0.9
+#: Enough halvings to go from any interval to neighbouring floats, save near 0.
+BISECTIONS = 52
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Sorted nodes of shape (n,), and the model's values there, of shape (n, scenarios)."""
+
+    nodes: Array
+    values: Array
+    #: The two sides of each jump that stays in place whatever the other inputs, of shape (jumps, 2).
+    jumps: Array
+    #: Whether the model has other jumps, or noise, so that its slopes mislead.
+    is_rough: bool
+
+    @property
+    def is_monotone(self) -> bool:
+        rises = np.diff(self.values, axis=0)
+        return not rises.size or not rises.min() < 0 < rises.max()
+
+
+def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float) -> Profile:
+    """The profile along input i. `scenarios` is (count, inputs), and `scale` the size of the output's variations."""
+    if one.is_single:
+        nodes = np.unique(one.skeleton)
+        return Profile(nodes, model.lines(scenarios, i, nodes[:, None]), np.empty((0, 2)), False)
+    shares = np.linspace(0.0, 1.0, FIRST_NODES)
+    is_narrow = one.upper - one.lower > 12 * one.scale
+    nodes = np.unique([*one.place(shares), *(one.on_own_scale(shares[1:-1]) if is_narrow else ())])
+    values = model.lines(scenarios, i, nodes[:, None])
+    is_open = np.ones(nodes.size - 1, dtype=bool)
+    suspects = np.empty((0, 3))
+    for _ in range(HALVINGS):
+        if not is_open.any() or nodes.size > MOST_NODES:
+            break
+        k = np.flatnonzero(is_open)
+        middles = (nodes[k] + nodes[k + 1]) / 2
+        found = model.lines(scenarios, i, middles[:, None])
+        # Of shape (2, intervals, scenarios): the change in each half.
+        halves = np.array([found - values[k], values[k + 1] - found])
+        sizes = scale + np.abs(found - np.median(values))
+        is_bent = np.abs(halves[0] - halves[1]) / 2 > CHORD_ERROR * sizes
+        suspects = _one_sided(nodes[k], middles, nodes[k + 1], np.abs(halves) * is_bent)
+        is_open[k] = is_bent.any(axis=1)
+        nodes, values = np.insert(nodes, k + 1, middles), np.insert(values, k + 1, found, axis=0)
+        is_open = np.insert(is_open, k + 1, is_open[k])
+    sides, is_jump, is_fixed = _follow(model, i, scenarios, suspects[: 2 * MOST_JUMPS], CHORD_ERROR * scale)
+    jumps = sides[is_fixed] if is_fixed.sum() <= MOST_JUMPS else sides[:0]
+    if len(jumps):
+        nodes, order = np.unique(np.append(nodes, jumps), return_index=True)
+        values = np.vstack([values, model.lines(scenarios, i, jumps.reshape(-1, 1))])[order]
+    is_noisy = nodes.size > MOST_NODES and is_open.mean() > 0.5
+    return Profile(nodes, values, jumps, bool(is_noisy or is_jump.sum() > len(jumps)))
+
+
+def _one_sided(lows: Array, middles: Array, highs: Array, changes: Array) -> Array:
+    """Rows of (low end, high end, scenario) for the halves that hold nearly all of their interval's change."""
+    lopsided = np.where(changes.max(axis=0) > ONE_SIDED * changes.sum(axis=0), changes.max(axis=0), 0.0)
+    k = np.flatnonzero(lopsided.any(axis=1))
+    scenario = lopsided[k].argmax(axis=1)
+    is_first = changes[0, k, scenario] > changes[1, k, scenario]
+    return np.column_stack(
+        [np.where(is_first, lows[k], middles[k]), np.where(is_first, middles[k], highs[k]), scenario]
+    )
+
+
+def _follow(model: Model, i: int, scenarios: Array, suspects: Array, least: float) -> tuple[Array, Array, Array]:
+    """Bisect towards the greater change. Gives each last interval, if it jumps, and if it does in others too."""
+    sides, points = suspects[:, :2].T.copy(), scenarios[suspects[:, 2].astype(int)]
+    is_jump = np.ones(len(suspects), dtype=bool)
+    values = model.lines(points, i, sides) if len(suspects) else sides
+    for _ in range(BISECTIONS):
+        if not (k := np.flatnonzero(is_jump)).size:
+            break
+        middles = sides[:, k].mean(axis=0)
+        found = model.lines(points[k], i, middles[None])[0]
+        replaced = (np.abs(found - values[0, k]) > np.abs(values[1, k] - found)).astype(int)
+        sides[replaced, k], values[replaced, k] = middles, found
+        is_jump[k] = np.abs(values[1, k] - values[0, k]) > least
+    is_fixed = is_jump.copy()
+    if is_jump.any():
+        below, above = model.lines(scenarios, i, sides[:, is_jump].reshape(-1, 1)).reshape(2, -1, len(scenarios))
+        # Scenarios may share a bound or an atom, so a slanted jump can show in a few.
+        is_fixed[is_jump] = (np.abs(above - below) > least / 10).mean(axis=1) > 0.4
+    return sides.T, is_jump, is_fixed
