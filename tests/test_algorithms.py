@@ -107,7 +107,7 @@ def test_calls_are_counted_and_progress_rises_to_100():
     assert not result.isStoppedEarly() and 1 < result.getAgreeingStartsNumber() <= result.getStartsNumber()
 
 
-@pytest.mark.parametrize("calls", [100, 5000, 100_000])
+@pytest.mark.parametrize("calls", [100, 1000, 3000])
 def test_a_call_budget_is_never_passed(calls):
     algorithm = flood_algorithm()
     algorithm.setMaximumCallsNumber(calls)

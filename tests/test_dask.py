@@ -16,7 +16,7 @@ def client():
 
 
 def test_starts_and_thresholds_give_the_serial_result(client):
-    model, inputs = otc.VectorizedFunction(4, lambda x: ref.flood(x)), ref.admissible(ref.flood_table(2))
+    model, inputs = otc.VectorizedFunction(4, lambda x: ref.flood(x)), ref.admissible(ref.flood_table(3))
     for algorithm in (otc.RobustQuantileAlgorithm(model, inputs, 0.9), otc.CDFEnvelopeAlgorithm(model, inputs, [3, 4])):
         serial = ref.solved(algorithm, seed=3)._record()
         algorithm.setExecutor(client)

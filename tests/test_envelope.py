@@ -55,9 +55,9 @@ def test_default_thresholds_span_the_robust_quantiles_and_the_plot_has_three_cur
 
 def test_a_budget_leaves_a_whole_attained_envelope():
     algorithm = otc.CDFEnvelopeAlgorithm(IDENTITY, STANDARD)
-    algorithm.setMaximumCallsNumber(2000)
+    algorithm.setMaximumCallsNumber(500)
     with pytest.warns(UserWarning, match="stopped early"):
         result = ref.solved(algorithm)
-    assert result.getCallsNumber() <= 2000
+    assert result.getCallsNumber() <= 500
     for k, (threshold, value) in enumerate(zip(result.getThresholds(), result.getLowerCDF(), strict=True)):
         assert ref.probability(ref.total, result.getExtremalDistribution(k), "<=", threshold) == pytest.approx(value)

@@ -96,8 +96,20 @@ def test_best_known_reactor_value():
         (lambda x: np.maximum(total(x) - 4, 0), [(0, 9, [1]), (0, 9, [2])], ">", 0, samuels([1, 2], 4)),
         (lambda x: np.floor(flood(x)), flood_table(2), ">=", 4, 0.21339767694),
         (lambda x: total(x) + 1e-3 * np.sin(1e7 * x[:, 0]), STANDARD, ">=", 2.001, 1 / 5),
+        (lambda x: flood(x.astype(np.float32)), flood_table(2), ">=", 4, 0.21339767694),
     ],
-    ids=["two tails", "step", "strict step", "spike", "box", "slanted step", "flat", "stepped flood", "noisy"],
+    ids=[
+        "two tails",
+        "step",
+        "strict step",
+        "spike",
+        "box",
+        "slanted step",
+        "flat",
+        "stepped flood",
+        "noisy",
+        "single",
+    ],
 )
 def test_models_that_are_not_smooth_or_monotone(function, table, symbol, threshold, expected):
     assert robust_probability(function, table, symbol, threshold) == pytest.approx(expected, rel=1e-4)

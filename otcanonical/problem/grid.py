@@ -1,7 +1,9 @@
 """The exact law of the output under product measures: the model on the grid of their atoms."""
 
+import copy
 from collections.abc import Sequence
 from math import prod
+from typing import Self
 
 import numpy as np
 
@@ -13,14 +15,13 @@ from otcanonical.problem.model import Model, grid_points
 from otcanonical.problem.population import Population, merge, product_weights
 
 MAXIMUM_CELLS = 1_000_000
-#: In a larger batch, some member always needs every atom, and merging saves nothing.
-MERGED_BATCH = 8
 
 
 class Grid(Integrator):
     """Integrates exactly, at a cost that multiplies with each input."""
 
     is_exact = True
+    _recent: dict[tuple[bytes, ...], Array] | None = None
 
     def __init__(self, model: Model, sets: Sequence[MomentSet]) -> None:
         super().__init__(model, sets)
@@ -33,9 +34,24 @@ class Grid(Integrator):
                 f"inputs), past the limit of {MAXIMUM_CELLS:,}; give fewer moments, or use a sampled search"
             )
 
+    def for_one_job(self) -> Self:
+        other = copy.copy(self)
+        other._recent = {}
+        return other
+
+    def values(self, atoms: Sequence[Array]) -> Array:
+        """A polish asks for one grid several times: to choose its cells, to check them, and to verify the result."""
+        if self._recent is None:
+            return super().values(atoms)
+        key = tuple(x.tobytes() for x in atoms)
+        if key not in self._recent:
+            self._recent = dict(list(self._recent.items())[-1:]) | {key: super().values(atoms)}
+        return self._recent[key]
+
     def law(self, population: Population) -> Law:
         atoms, weights = zip(*map(_trim, population.atoms, population.weights), strict=True)
-        return Law(self.model.grids(atoms), product_weights(weights, len(population)))
+        values = self.model.grids(atoms) if len(population) > 1 else self.values([x[0] for x in atoms])[None]
+        return Law(values, product_weights(weights, len(population)))
 
     def support(self, measure: Population) -> tuple[Array, Array]:
         """The points and weights of one measure, with atoms that all but coincide taken as one."""
@@ -46,17 +62,40 @@ class Grid(Integrator):
     def scenarios(self, i: int) -> int:
         return self.cells // self.sets[i].size
 
-    def line(self, population: Population, i: int, positions: Array, blur: Array) -> tuple[Array, Array]:
-        batch = len(population)
-        others = [
-            _trim(*merge(x, w, blur * one.scale)) if batch <= MERGED_BATCH else (x, w)
-            for j, (one, x, w) in enumerate(zip(self.sets, population.atoms, population.weights, strict=True))
-            if j != i
-        ]
-        axes = [x for x, _ in others]
-        values = self.model.grids([*axes[:i], positions, *axes[i:]])
-        values = values.reshape(batch, prod(axis.shape[1] for axis in axes[:i]), positions.shape[1], -1).swapaxes(1, 2)
-        return values.reshape(*positions.shape, -1), product_weights([w for _, w in others], batch)
+    def coarse(self, i: int, atoms: Array, weights: Array, blur: Array) -> tuple[Array, Array]:
+        atoms, weights = merge(atoms, weights, blur * self.sets[i].scale * (not len(self.jumps[i])))
+        live_first = np.arange(len(atoms))[:, None], np.argsort(weights == 0, axis=1, kind="stable")
+        return atoms[live_first], weights[live_first]
+
+    def live_scenarios(self, population: Population, i: int) -> Array:
+        counts = [np.count_nonzero(w, axis=1) for j, w in enumerate(population.weights) if j != i]
+        return np.prod([np.ones(len(population), dtype=int), *counts], axis=0)
+
+    def line(self, population: Population, i: int, positions: Array) -> tuple[Array, Array]:
+        pairs = enumerate(zip(population.atoms, population.weights, strict=True))
+        ends = [np.flatnonzero(w.any(axis=0))[-1] + 1 for w in population.weights]
+        others = [(x[:, : ends[j]], w[:, : ends[j]]) for j, (x, w) in pairs if j != i]
+        weights = product_weights([w for _, w in others], len(population))
+        is_live = weights > 0
+        # Each member's scenarios with weight come first. The rest, which fill its row, repeat the first.
+        chosen = np.argsort(~is_live, axis=1, kind="stable")[:, : is_live.sum(axis=1).max()]
+        weights = np.take_along_axis(weights, chosen, axis=1)
+        chosen = np.where(weights > 0, chosen, chosen[:, :1])
+        return self.line_values([x for x, _ in others], i, positions, chosen, weights > 0), weights
+
+    def line_values(self, axes: list[Array], i: int, positions: Array, chosen: Array, is_live: Array) -> Array:
+        """Values (batch, positions, scenarios) in the `chosen` cells, (batch, scenarios), of the other inputs' axes."""
+        sizes = [axis.shape[1] for axis in axes]
+        if self.model.is_costly or (is_live.all() and chosen.shape[1] == prod(sizes)):
+            values = self.model.grids([*axes[:i], positions, *axes[i:]])
+            values = values.reshape(len(positions), prod(sizes[:i]), positions.shape[1], -1).swapaxes(1, 2)
+            return np.take_along_axis(values.reshape(*positions.shape, -1), chosen[:, None], axis=2)
+        members = np.nonzero(is_live)[0]
+        columns = [axis[members, k] for axis, k in zip(axes, np.unravel_index(chosen[is_live], sizes), strict=True)]
+        points = np.column_stack([*columns[:i], np.zeros(members.size), *columns[i:]])
+        values = self.model.lines(points, i, positions[members].T)
+        places = np.cumsum(is_live).reshape(is_live.shape) - 1
+        return values[:, places].swapaxes(0, 1)
 
 
 def _trim(atoms: Array, weights: Array) -> tuple[Array, Array]:

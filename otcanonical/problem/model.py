@@ -46,6 +46,8 @@ class Budget:
         self.has_result = False
         self._start = time.monotonic()
         self._percent = 0.0
+        #: The points and the seconds of the model's largest call so far, in which its fixed cost counts least.
+        self.largest_call = 0, 0.0
 
     @property
     def seconds(self) -> float:
@@ -54,6 +56,13 @@ class Budget:
     @property
     def remaining(self) -> float:
         return self.limits.calls - self.reserved - self.calls
+
+    @property
+    def affordable(self) -> float:
+        """The calls that are left, or fewer if the time that is left allows fewer at the model's measured cost."""
+        points, seconds = self.largest_call
+        left = max(self.limits.seconds - self.reserved_seconds - self.seconds, 0.0)
+        return min(self.remaining, left * points / seconds if seconds else inf)
 
     @property
     def is_watched(self) -> bool:
@@ -123,7 +132,10 @@ class Model:
             values[start : start + len(chunk)] = self._function(chunk)
             start += len(chunk)
             # A slow model keeps short calls, so that the clock and the stop callback are heeded soon.
-            if len(chunk) == self._chunk and time.monotonic() - before < 0.05:
+            seconds = time.monotonic() - before
+            if len(chunk) > self.budget.largest_call[0]:
+                self.budget.largest_call = len(chunk), seconds
+            if len(chunk) == self._chunk and seconds < 0.05:
                 self._chunk = min(4 * self._chunk, CHUNK)
         return values
 

@@ -61,14 +61,14 @@ def draw(
 
 def redraw(
     parents: Population, sets: Sequence[MomentSet], rng: np.random.Generator, heed: Callable[[], None]
-) -> Population:
-    """The parents with an input or two drawn anew, or now and then none."""
+) -> tuple[Population, Array]:
+    """The parents with an input or two drawn anew, or now and then none; and which those are, as (batch, inputs)."""
     children = draw(sets, len(parents), rng, heed)
     ranks = rng.random((len(parents), len(sets))).argsort(axis=1)
-    kept = ranks >= rng.choice(3, (len(parents), 1), p=[0.2, 0.4, 0.4])
-    for i, keep in enumerate(kept.T):
+    is_new = ranks < rng.choice(3, (len(parents), 1), p=[0.2, 0.4, 0.4])
+    for i, keep in enumerate(~is_new.T):
         children.atoms[i][keep], children.weights[i][keep] = parents.atoms[i][keep], parents.weights[i][keep]
-    return children
+    return children, is_new
 
 
 def merge(atoms: Array, weights: Array, distance: Array | float) -> tuple[Array, Array]:
@@ -84,3 +84,12 @@ def merge(atoms: Array, weights: Array, distance: Array | float) -> tuple[Array,
             atoms[close, k] = np.maximum(moved, atoms[close, k - 1])
             weights[close, k - 1] = 0.0
     return atoms, weights
+
+
+def without_light_atoms(population: Population, sets: Sequence[MomentSet], least: float) -> Population:
+    """No weight for the free atoms that add less than `least` to every constraint. A far one may be light."""
+    weights = [
+        w if one.is_single else w * (w * np.abs(one.rows(x)).max(axis=1) >= least)
+        for one, x, w in zip(sets, population.atoms, population.weights, strict=True)
+    ]
+    return Population(list(population.atoms), weights)

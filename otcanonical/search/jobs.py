@@ -1,8 +1,8 @@
 """Independent pieces of a search, done here or through an executor with the same outcome."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Hashable, Sequence
 from concurrent.futures import Executor, wait
-from typing import Any
+from typing import Any, Protocol, cast, runtime_checkable
 
 from otcanonical.arrays import one_thread
 from otcanonical.problem.integrator import Integrator
@@ -13,6 +13,32 @@ from otcanonical.search.records import Records, Verified
 Job = Callable[[Integrator, Records], Any]
 #: A piece of the search that yields waves of jobs, and is sent back their returns.
 Steps = Generator[list[Job], list[Any], None]
+#: With more jobs than this in one, the arrays are large already, and workers would have too little to share.
+LARGEST_BATCH = 32
+
+
+@runtime_checkable
+class Batchable(Protocol):
+    """A job that can run as one with others of the same key."""
+
+    @property
+    def batch_key(self) -> Hashable:
+        """None if it is large enough alone."""
+
+    def together(self, jobs: Sequence[Any]) -> Job:
+        """The job that returns the list of their returns."""
+
+
+def _batches(jobs: list[Job]) -> list[list[int]]:
+    batches: list[list[int]] = []
+    filling: dict[Hashable, list[int]] = {}
+    for k, job in enumerate(jobs):
+        key = job.batch_key if isinstance(job, Batchable) else None
+        if key is None or len(filling.get(key, ())) in (0, LARGEST_BATCH):
+            batches.append([])
+            filling[key] = batches[-1]
+        filling[key].append(k)
+    return batches
 
 
 class Jobs:
@@ -37,6 +63,18 @@ class Jobs:
             returns = {piece: [next(done) for _ in wave] for piece, wave in waves.items()}
 
     def _run(self, jobs: list[Job], report: Callable[[float], None]) -> list[Any]:
+        """Small jobs of one kind run as one, which shares the cost of each NumPy call among them."""
+        batches = _batches(jobs)
+        merged = [
+            jobs[k] if not others else cast(Batchable, jobs[k]).together([jobs[j] for j in (k, *others)])
+            for k, *others in batches
+        ]
+        returns: dict[int, Any] = {}
+        for batch, value in zip(batches, self._each(merged, report), strict=True):
+            returns.update(zip(batch, value if len(batch) > 1 else [value], strict=True))
+        return [returns[k] for k in range(len(jobs))]
+
+    def _each(self, jobs: list[Job], report: Callable[[float], None]) -> list[Any]:
         returns = []
         with one_thread():
             for value in self._remotely(jobs) if self._executor and len(jobs) > 1 else map(self._here, jobs):
@@ -45,9 +83,10 @@ class Jobs:
         return returns
 
     def _here(self, job: Job) -> Any:
-        own = Records(self._grid)
+        grid = self._grid.for_one_job()
+        own = Records(grid)
         try:
-            return job(self._grid, own)
+            return job(grid, own)
         finally:
             self._records.absorb(own.verified)
 
@@ -74,7 +113,7 @@ class Jobs:
 def _work(job: Job, grid: Integrator, seconds: float) -> tuple[Any, list[Verified], int]:
     budget = Budget(Limits(seconds=seconds))
     budget.has_result = True
-    grid = grid.with_model(grid.model.under(budget))
+    grid = grid.with_model(grid.model.under(budget)).for_one_job()
     own = Records(grid)
     try:
         # Threads can change how sums round, and workers seldom have as many as the caller.

@@ -1,6 +1,7 @@
 """The polish: near one measure the problem is smooth, once it is fixed which cells fail."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,11 +10,17 @@ from otcanonical.problem.functionals.base import Functional, Tail
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.population import Population, product_weights
-from otcanonical.search.programme import Functions, Programme, partial_sums
+from otcanonical.search.programme import STEPS, Functions, Programme, partial_sums
 
 #: Cells pass the threshold by this relative margin. The supremum is often not attained, and the value
 #: must survive a recomputation that rounds differently.
 MARGIN = 1e-10
+#: After a polish, a cell within this share of the output's spread is on the level, and holds the others back.
+ON_LEVEL = 1e-5
+#: A programme that ends this far outside its constraints, in large moves, is given up.
+HOPELESS = 1e-3
+#: The share of a tail's mass that sweeps may leave missing, and that the polish can find.
+NEAR_MASS = 0.005
 
 
 def polishes(
@@ -22,6 +29,10 @@ def polishes(
     """Polished forms of a measure, the most promising first. Each is computed only when asked for."""
     if risk.tail:
         polish = TailPolish(grid, risk, risk.tail, measure, spread)
+        # A tail that is a little short of mass gives a quantile far too low, and the polish can make the mass good.
+        if polish.hoped_level > polish.level + width:
+            hopeful = TailPolish(grid, risk, risk.tail, measure, spread, polish.hoped_level)
+            yield hopeful.run(hopeful.patterns(width)[0])
         yield from map(polish.run, polish.patterns(width))
     else:
         yield _polish_by_slopes(grid, risk, measure, spread)
@@ -64,35 +75,65 @@ def _polish_by_slopes(grid: Integrator, risk: Functional, measure: Population, s
 class TailPolish:
     """Maximises the mass of the failing cells or, for a quantile, the level that they all pass."""
 
-    def __init__(self, grid: Integrator, risk: Functional, tail: Tail, measure: Population, spread: float) -> None:
+    def __init__(
+        self,
+        grid: Integrator,
+        risk: Functional,
+        tail: Tail,
+        measure: Population,
+        spread: float,
+        level: float | None = None,
+    ) -> None:
+        """`level` is that of y, if it is not the measure's own."""
         self._model, self._risk, self._tail, self._spread = grid.model, risk, tail, spread
         self._programme = programme = Programme(grid, measure, keep_weightless=False)
         law = _law(programme, programme.origin)
         self._y, self._weights = risk.sign * law.values[0], law.weights[0]
-        self._level = programme.origin[-1] = risk.sharp_level(law)[0]
+        self.level = programme.origin[-1] = risk.sharp_level(law)[0] if level is None else level
+        self.hoped_level = risk.cautious(-NEAR_MASS).sharp_level(law)[0]
         if tail.level is None:
             programme.free_the_level(spread)
 
+    @property
+    def failing(self) -> Array:
+        """Which cells are in the tail as the measure stands."""
+        return self._y >= self.level if self._tail.level is None else self._tail.holds(self._y)
+
+    def toggled(self, cell: int) -> Array:
+        return self.failing ^ (np.arange(self._y.size) == cell)
+
     def patterns(self, width: float) -> list[Array]:
         """The sets of failing cells worth a try: with those within `width` of failing, then without."""
-        failing = self._y >= self._level if self._tail.level is None else self._tail.holds(self._y)
-        near = (self._y < self._level) & (self._y > self._level - width)
+        failing = self.failing
+        near = (self._y < self.level) & (self._y > self.level - width)
         return [cells for cells in ([failing | near, failing] if near.any() else [failing]) if cells.any()]
 
-    def run(self, failing: Array) -> Population:
+    def neighbours(self, count: int) -> list[Array]:
+        """Sets that differ from a polished measure's own by one cell: with one that nearly fails, or without one that
+        barely does. The `count` of each kind that promise the most are given, in turn."""
+        failing = self.failing
+        gaps = np.abs(self._y - self.level) / self._spread
+        outside, on_level = np.flatnonzero(~failing), np.flatnonzero(failing & (gaps < ON_LEVEL))
+        added = outside[np.argsort(-self._weights[outside] / (gaps[outside] + ON_LEVEL), kind="stable")[:count]]
+        dropped = on_level[np.argsort(self._weights[on_level], kind="stable")[: count * (failing.sum() > 1)]]
+        cells = [cell for pair in zip_longest(added, dropped) for cell in pair if cell is not None]
+        return [self.toggled(cell) for cell in cells]
+
+    def run(self, failing: Array, steps: int = STEPS) -> Population:
         programme = self._programme
         mass = self._tail.mass if self._tail.level is None else float(self._weights @ failing)
         # The smaller of the mass and its complement is the one computed, for its relative accuracy.
         self._smaller = mass if mass < 0.5 else max(1 - mass, 1e-12)
         self._table = (failing - float(mass >= 0.5)) / self._smaller
-        cells, limit = np.flatnonzero(failing), 2 * programme.count
+        cells, limit = np.flatnonzero(failing), programme.count
         watched = cells[np.argsort(self._y[cells])[:limit]]
         state = programme.origin
         for _ in range(4):
             self._watch(watched)
-            state = programme.solve(self._functions, state)
+            state = programme.solve(self._functions, state, steps)
             y = self._risk.sign * programme.values(programme.atoms(state))
-            if not np.setdiff1d(cells[y[cells] < state[-1]], watched).size:
+            # If even the watched cells fall short, no measure fails in all of these, and watching more is no use.
+            if not np.setdiff1d(cells[y[cells] < state[-1]], watched).size or programme.violation > HOPELESS:
                 break
             watched = np.union1d(cells[np.argsort(y[cells])[:limit]], watched)
         return programme.measure(state)
@@ -107,9 +148,9 @@ class TailPolish:
         self._cell_units = np.where(norms > 0, norms, self._spread)
         self._margins = np.zeros(cells.size)
         if self._tail.level is not None:
-            margins = MARGIN * norms + 8 * np.spacing(abs(self._level))
+            margins = MARGIN * norms + 8 * np.spacing(abs(self.level))
             # A cell that counts already may be unable to rise, at a bound or on a plateau.
-            self._margins = np.where(self._tail.holds(y), np.minimum(margins, y - self._level), margins)
+            self._margins = np.where(self._tail.holds(y), np.minimum(margins, y - self.level), margins)
 
     def _slopes(self, state: Array, y: Array) -> Array:
         steps = self._programme.steps(state)[self._atoms]
@@ -131,5 +172,5 @@ class TailPolish:
         if self._tail.level is not None:
             return Functions((-tail, lambda: -tail_slopes), [cells])
         needed = (1.0 if self._tail.mass < 0.5 else -1.0) + self._tail.margin / self._smaller
-        level = (self._level - state[-1]) / self._spread, lambda: np.append(np.zeros(2 * count), -1 / self._spread)
+        level = (self.level - state[-1]) / self._spread, lambda: np.append(np.zeros(2 * count), -1 / self._spread)
         return Functions(level, [cells, (np.array([tail - needed]), lambda: tail_slopes[None])])

@@ -9,11 +9,18 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array, one_thread
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 
 #: A function of a state: its values, and a way to get their slopes in the state, which may cost model calls.
 Part = tuple[Array, Callable[[], Array]]
+#: The step of finite differences, as a share of a large move: near the root of a float's precision.
+STEP = 1e-7
+#: A polish mostly takes under ten steps, and one that takes this many is lost. It ends when a step gains this little.
+STEPS, TOLERANCE = 40, 1e-9
+#: The same for the move that then meets the constraints to rounding. From further off than the last, it is not tried.
+PROJECTION_STEPS, PROJECTION_TOLERANCE, FURTHEST = 6, 1e-13, 1e-2
 
 
 @dataclass(frozen=True)
@@ -35,9 +42,8 @@ class Programme:
         self.starts, self.count = np.cumsum(self.shape) - self.shape, int(self.shape.sum())
         self._slices = [slice(start, start + size) for start, size in zip(self.starts, self.shape, strict=True)]
         x, w = np.concatenate(atoms), np.concatenate(weights)
-        lower, upper, single = (
-            np.repeat([getattr(one, name) for one in grid.sets], self.shape) for name in ("lower", "upper", "is_single")
-        )
+        single = np.repeat([one.is_single for one in grid.sets], self.shape)
+        lower, upper = np.hstack([_pieces(*own) for own in zip(grid.sets, grid.jumps, atoms, strict=True)])
         strides = [one.stride(x) for one, x in zip(grid.sets, atoms, strict=True)]
         heaviest = [1 / np.abs(one.rows(x)).max(axis=0) for one, x in zip(grid.sets, atoms, strict=True)]
         self.origin = np.concatenate([x, w, [0.0]])
@@ -45,8 +51,10 @@ class Programme:
         self._lower = np.concatenate([lower, np.zeros_like(w), [-np.inf]])
         self._upper = np.concatenate([upper, np.full_like(w, np.inf), [np.inf]])
         self._free = np.flatnonzero(np.concatenate([~single, ~single, [False]]))
+        #: How far outside its constraints the last solution lay.
+        self.violation = 0.0
         self._middle = (lower + upper) / 2
-        self._steps = np.clip(1e-7 * self.units[: x.size], 1e4 * np.spacing(np.abs(x)), (upper - lower) / 2)
+        self._steps = np.clip(STEP * self.units[: x.size], 1e4 * np.spacing(np.abs(x)), (upper - lower) / 2)
         self._low, self._high = (
             np.concatenate([getattr(grid.sets[i], end) for i in grid.free]) for end in ("low", "high")
         )
@@ -61,7 +69,7 @@ class Programme:
         return self.atoms(state[self.count :])
 
     def values(self, atoms: list[Array]) -> Array:
-        return self._grid.model.grids([x[None] for x in atoms]).ravel()
+        return self._grid.values(atoms)
 
     def steps(self, state: Array) -> Array:
         """For each atom, a step for finite differences that stays within the bounds."""
@@ -73,7 +81,7 @@ class Programme:
         weights = [np.append(w, np.zeros(x.size - w.size)) for x, w in zip(atoms, self.weights(state), strict=True)]
         return Population.single(atoms, weights)
 
-    def solve(self, functions: Callable[[Array], Functions], start: Array) -> Array:
+    def solve(self, functions: Callable[[Array], Functions], start: Array, steps: int = STEPS) -> Array:
         """Minimise from a state, then move the least that meets the constraints to rounding."""
         origin, units = self.origin[self._free], self.units[self._free]
         bounds = np.column_stack([self._lower[self._free] - origin, self._upper[self._free] - origin]) / units[:, None]
@@ -89,19 +97,21 @@ class Programme:
             return {"fun": lambda v: part(k, v)[0], "jac": lambda v: part(k, v)[1]()[..., self._free] * units}
 
         constraints = [{"type": "eq", **pair(1)}, {"type": "ineq", **pair(2)}]
-        v = (start[self._free] - origin) / units
-        passes: list[tuple[dict[str, Any], int, float]]
-        passes = [(pair(0), 40, 1e-9), ({"fun": lambda v: 0.0, "jac": np.zeros_like}, 6, 1e-13)]
+
+        def minimised(v: Array, objective: dict[str, Any], steps: int, tolerance: float) -> Array:
+            options = {"maxiter": steps, "ftol": tolerance}
+            found = scipy.optimize.minimize(
+                x0=v, method="SLSQP", bounds=bounds, constraints=constraints, options=options, **objective
+            )
+            v = found.x if np.isfinite(found.x).all() else v
+            self.violation = max(np.abs(part(1, v)[0]).max(), -part(2, v)[0].min(initial=0.0))
+            return v
+
         with warnings.catch_warnings(), one_thread():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
-            for objective, steps, tolerance in passes:
-                if steps < 10 and max(np.abs(part(1, v)[0]).max(), -part(2, v)[0].min(initial=0.0)) < tolerance:
-                    break
-                options = {"maxiter": steps, "ftol": tolerance}
-                found = scipy.optimize.minimize(
-                    x0=v, method="SLSQP", bounds=bounds, constraints=constraints, options=options, **objective
-                )
-                v = found.x if np.isfinite(found.x).all() else v
+            v = minimised((start[self._free] - origin) / units, pair(0), steps, TOLERANCE)
+            if PROJECTION_TOLERANCE <= self.violation < FURTHEST:
+                v = minimised(v, {"fun": lambda v: 0.0, "jac": np.zeros_like}, PROJECTION_STEPS, PROJECTION_TOLERANCE)
         return self._state(v)
 
     def _state(self, v: Array) -> Array:
@@ -127,6 +137,12 @@ class Programme:
         parts.append(((self._high - means)[~exact], lambda: -jacobian[~exact]))
         inequalities = np.concatenate([values for values, _ in parts]), lambda: np.vstack([get() for _, get in parts])
         return [own.objective, ((means - self._low)[exact], lambda: jacobian[exact]), inequalities]
+
+
+def _pieces(one: MomentSet, jumps: Array, atoms: Array) -> Array:
+    """The ends of the stretch between jumps that holds each atom, of shape (2, atoms)."""
+    piece = np.searchsorted(jumps[:, 1], atoms, side="right")
+    return np.array([np.append(one.lower, jumps[:, 1])[piece], np.append(jumps[:, 0], one.upper)[piece]])
 
 
 def partial_sums(table: Array, weights: list[Array]) -> Array:

@@ -8,7 +8,10 @@ import numpy as np
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
-from otcanonical.problem.population import Population
+from otcanonical.problem.population import Population, without_light_atoms
+
+#: An atom that adds less than this to every constraint is a rounding: a tenth of what the constraints tolerate.
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -53,15 +56,26 @@ class Records:
 
     def offer(self, measure: Population, risk: Functional) -> Verified | None:
         """Verify a measure found for one risk, and keep it wherever it is the best. An inadmissible one gives None."""
-        atoms, weights = measure.first()
-        if not all(one.admits(x, w) for one, x, w in zip(self._grid.sets, atoms, weights, strict=True)):
-            return None
-        measure = Population.single(atoms, [w / w.sum() for w in weights])
-        found = Verified(measure, self._grid.aimed(risk).law(measure))
-        self._enter(found)
-        self.verified.append(found)
-        self._grid.model.budget.has_result = True
+        if found := self.verify(measure, risk):
+            self._enter(found)
+            self.verified.append(found)
+            self._grid.model.budget.has_result = True
         return found
+
+    def verify(self, measure: Population, risk: Functional) -> Verified | None:
+        """The same without keeping it. Weights that are only a rounding are dropped first."""
+        atoms, weights = without_light_atoms(measure, self._grid.sets, ROUNDING).first()
+        for i, (one, x) in enumerate(zip(self._grid.sets, atoms, strict=True)):
+            if not one.admits(x, weights[i]):
+                weights[i] = measure.weights[i][0]
+                if not one.admits(x, weights[i]):
+                    return None
+        measure = Population.single(atoms, [w / w.sum() for w in weights])
+        return Verified(measure, self._grid.aimed(risk).law(measure))
+
+    def prefer(self, found: Verified, risk: Functional) -> None:
+        """Hold a simpler measure in place of the best, which it all but equals."""
+        self.best[risk], self.scores[risk] = found, found.score(risk)
 
     def absorb(self, verified: Sequence[Verified]) -> None:
         """Take in measures that other records verified."""

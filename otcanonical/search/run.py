@@ -9,16 +9,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from otcanonical.arrays import one_thread
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.model import CALLS, INTERRUPT, Stop
+from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Stop
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.problem.sampling.sample import Sample
 from otcanonical.search.effort import Effort
-from otcanonical.search.engine import Search
+from otcanonical.search.grid_search import GridSearch
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.records import Records, Verified
+from otcanonical.search.sampled_search import SampledSearch
+from otcanonical.search.search import Search
+from otcanonical.search.survey import Survey, survey
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 #: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
@@ -52,6 +56,7 @@ class Run:
         self._jobs = Jobs(grid, self.records, executor)
         self.stop_reason = CONVERGED
         self.is_halted = False
+        self._survey: Survey | None = None
         self._searches: dict[Functional, Search] = {}
 
     @property
@@ -80,7 +85,12 @@ class Run:
 
         `share` is how much of the whole run is done once this search is.
         """
-        searches = [Search(self.grid, risk, self.records, effort, self.rng) for risk in risks]
+        if not self._survey:
+            with one_thread():
+                self._survey = survey(self.grid, self.budget.affordable, self.rng) if self.grid.free else Survey()
+            self.grid.jumps = self._survey.jumps or self.grid.jumps
+        kind, effort = (GridSearch, effort) if self.grid.is_exact else (SampledSearch, effort.sampled(self.grid))
+        searches: list[Search] = [kind(self.grid, risk, self._survey, self.records, effort, self.rng) for risk in risks]
         self._searches.update(zip(risks, searches, strict=True))
         while not all(search.is_over for search in searches):
             hints = [
@@ -93,8 +103,9 @@ class Run:
                 for giver, taker in ((first, second), (second, first)):
                     if giver.has_gained and giver.rounds < effort.rounds and not giver.has_converged:
                         taker.wake()
+        self._jobs.in_step([search.simplify() for search in searches if self.grid.free], lambda share: None)
         if any(search.was_rationed for search in searches):
-            self.stop_reason = CALLS
+            self.stop_reason = TIME if self.budget.affordable < self.budget.remaining else CALLS
         elif not all(search.has_converged for search in searches):
             self.stop_reason = ITERATIONS
 
@@ -152,5 +163,8 @@ class Run:
         if not found:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
         with suppress(Stop):
+            if any(one.nominal is not None for one in self.grid.sets) and self.budget.affordable >= self.grid.cells:
+                nominal = zip(*(one.quadrature() for one in self.grid.sets), strict=True)
+                self.records.offer(Population.single(*nominal), risk)
             for hint in self._hints:
                 self.records.offer(hint, risk)

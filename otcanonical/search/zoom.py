@@ -7,8 +7,8 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.search.records import Records, Verified
 from otcanonical.search.sweep import Pace, sweep
 
-STEPS = 40
-FINEST_REACH = 1e-9
+#: A zoom ends after this many steps, or this many in a row with no gain, or at this reach on the classes' scales.
+STEPS, MISSES, FINEST_REACH = 40, 4, 1e-9
 
 
 def zoom(
@@ -16,7 +16,6 @@ def zoom(
     start: Verified,
     spread: float,
     batch: int,
-    is_stepped: bool,
     rng: np.random.Generator,
     grid: Integrator,
     records: Records,
@@ -28,7 +27,7 @@ def zoom(
     """
     best, longest, misses = start, 0.3, 0
     for step in range(STEPS):
-        # The first step tries every scale: on a smooth model it gains nothing, and is the last.
+        # The first step tries every scale.
         reach = longest * np.geomspace(1.0, 0.03 if step else 1e-6, batch)
         population = best.measure.take(np.zeros(batch, dtype=int))
         order = rng.permutation(grid.free)
@@ -50,8 +49,8 @@ def zoom(
         if gain > 1e-8:
             longest, misses = min(0.3, 8 * reach[winner]), 0
         else:
-            longest, misses = longest / (4 if is_stepped else 10), misses + 1
-        if longest < FINEST_REACH or misses > (4 if is_stepped else min(step, 4)):
+            longest, misses = longest / 4, misses + 1
+        if longest < FINEST_REACH or misses > MISSES:
             break
     return best
 

@@ -34,7 +34,7 @@ def preview(study: Study) -> Iterator[str]:
     for number, analysis in enumerate(study.analyses, 1):
         calls = study.rehearsal(analysis, inputs)._expected_calls()
         rounded = float(f"{calls:.1g}")
-        yield f"  {number}. {analysis.name}: some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
+        yield f"  {number}. {analysis.name}: up to some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
 
 
 def _table_ranges(study: Study) -> Iterator[str]:

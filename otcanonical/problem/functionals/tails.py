@@ -70,8 +70,11 @@ class Probability(TailFunctional):
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         payoff = super().payoff(y, level, width)
         # A plateau exactly at the threshold counts in full or not at all.
-        payoff[y == level[0]] = 1.0 if self.counts(level[0]) else 1e-12
+        payoff[y == level[:, None, None]] = 1e-12 if self.tail.is_open else 1.0
         return payoff
+
+    def level(self, y: Array, weights: Array, width: Array) -> Array:
+        return np.full(len(y), self.sign * self.threshold)
 
     def sharpened(self, law: Law) -> Functional:
         return Step(self, 0.0)

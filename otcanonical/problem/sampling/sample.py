@@ -157,7 +157,7 @@ class Sample(Integrator):
     def scenarios(self, i: int) -> int:
         return self._scenarios
 
-    def line(self, population: Population, i: int, positions: Array, blur: Array) -> tuple[Array, Array]:
+    def line(self, population: Population, i: int, positions: Array) -> tuple[Array, Array]:
         assert self._rng
         values, weights = [], []
         for k, along in enumerate(positions):

@@ -1,0 +1,113 @@
+"""From a swept start to a verified local optimum, from there to its neighbours, and at last to its plainest form."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population, merge, without_light_atoms
+from otcanonical.search.growth import growths
+from otcanonical.search.polish import TailPolish, polishes
+from otcanonical.search.race import COLD, LONG_REACH, NEAR_WIDTHS
+from otcanonical.search.records import Records, Verified
+from otcanonical.search.sweep import Pace, coarsened, sweep
+
+#: Before a polish, atoms count as one as they do for a sweep of this reach. They most often stand for one.
+MERGING_REACH = 0.04
+#: A climb tries this many cells to add and as many to drop, and moves at most this often.
+NEIGHBOURS, MOVES = 2, 12
+#: Many neighbours cannot be reached at all, so each gets only this many steps of the polish.
+TRIAL_STEPS = 16
+#: A tail has a surplus if it holds this many times the mass that it needs.
+SURPLUS = 1.05
+#: A move must gain this share of the resolution: less is the polish's own noise.
+LEAST_GAIN = 1e-6
+#: A result loses the atoms that add less than the first to every constraint, and merges those closer than the second
+#: on their class's scale, if that costs less than the third share of the resolution.
+LIGHT, CLOSE, PLAIN_LOSS = 1e-6, 1e-3, 2e-9
+
+
+def finish(risk: Functional, measure: Population, spread: float, grid: Integrator, records: Records) -> Verified | None:
+    """Polish a start with its close atoms merged, which is quicker and mostly right; failing that, as it is."""
+    merged = coarsened(grid, measure, np.array([MERGING_REACH]))
+    swept, best = float(risk.score(grid.law(merged))[0]), None
+    for start in (merged, measure) if _atoms(merged) < _atoms(measure) else (measure,):
+        for form in polishes(grid, risk, start, spread, NEAR_WIDTHS * COLD * spread):
+            found = records.offer(form, risk)
+            if found and found.score(risk) >= swept:
+                return found
+            best = _better(risk, best, found)
+    return _better(risk, best, records.offer(measure, risk))
+
+
+def has_surplus(risk: Functional, found: Verified) -> bool:
+    """Whether a quantile's tail holds far more than its mass. At an optimum it does only if it can go no higher."""
+    tail, y = risk.tail, risk.sign * found.law.values
+    if not tail or tail.level is not None:
+        return False
+    return bool(found.law.weights[y >= risk.sharp_level(found.law)].sum() > SURPLUS * tail.mass)
+
+
+def raise_level(
+    risk: Functional, start: Verified, spread: float, rng: np.random.Generator, grid: Integrator, records: Records
+) -> Verified | None:
+    """Trade a tail's surplus of mass for height, which a race does only a few widths at a time."""
+    assert risk.tail
+    measure = start.measure.take([0])
+    pace = Pace(np.array([COLD * spread]), np.array([LONG_REACH]), 2, kept_mass=risk.tail.mass)
+    sweep(grid, risk, measure, rng.permutation(grid.free), pace, rng)
+    is_higher = risk.score(grid.law(measure))[0] > start.score(risk)
+    return finish(risk, measure, spread, grid, records) if is_higher else None
+
+
+def climb(risk: Functional, start: Verified, spread: float, grid: Integrator, records: Records) -> Verified:
+    """Go from one set of failing cells to the next, one cell at a time, for as long as the polish finds a gain."""
+    best = start
+    for _ in range(MOVES):
+        score = best.score(risk)
+        tries = (records.offer(form, risk) for form in _neighbours(risk, best.measure, spread, grid))
+        needed = score + LEAST_GAIN * risk.resolution(score, spread)
+        if not (found := next((one for one in tries if one and one.score(risk) > needed), None)):
+            break
+        best = found
+    # The last move may have been cut short.
+    return best if best is start else _better(risk, best, finish(risk, best.measure, spread, grid, records)) or best
+
+
+def _neighbours(risk: Functional, measure: Population, spread: float, grid: Integrator) -> Iterator[Population]:
+    assert risk.tail
+    polish = TailPolish(grid, risk, risk.tail, measure, spread)
+    yield from (polish.run(cells, TRIAL_STEPS) for cells in polish.neighbours(NEIGHBOURS))
+    for growth in growths(grid, risk, _plain(measure, grid), polish.level, NEIGHBOURS):
+        grown = TailPolish(grid, risk, risk.tail, growth.measure, spread, polish.level)
+        yield grown.run(grown.toggled(growth.cell), TRIAL_STEPS)
+
+
+def _plain(measure: Population, grid: Integrator) -> Population:
+    plain = without_light_atoms(measure, grid.sets, LIGHT)
+    for i in grid.free:
+        plain.atoms[i], plain.weights[i] = merge(plain.atoms[i], plain.weights[i], CLOSE * grid.sets[i].scale)
+    return plain
+
+
+def simplify(risk: Functional, start: Verified, spread: float, grid: Integrator, records: Records) -> Verified | None:
+    """The measure without its negligible atoms and with its twins merged, if it has any and loses nothing by that."""
+    plain = _plain(start.measure, grid)
+    if _atoms(plain) == _atoms(start.measure):
+        return None
+    score = start.score(risk)
+    for form in chain([plain], polishes(grid, risk, plain, spread, CLOSE * spread)):
+        found = records.verify(form, risk)
+        if found and found.score(risk) >= score - PLAIN_LOSS * risk.resolution(score, spread):
+            return found
+    return None
+
+
+def _atoms(measure: Population) -> int:
+    return sum(map(np.count_nonzero, measure.weights))
+
+
+def _better(risk: Functional, first: Verified | None, second: Verified | None) -> Verified | None:
+    return max(filter(None, (first, second)), key=lambda found: found.score(risk), default=None)

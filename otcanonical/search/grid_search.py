@@ -1,0 +1,193 @@
+"""The search on the exact grid: a race of starts, a polish of the best in each niche, then a climb from the best."""
+
+from collections.abc import Generator
+from functools import partial
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.problem.functionals.tails import spread_of
+from otcanonical.problem.population import Population
+from otcanonical.search import niches
+from otcanonical.search.finishing import climb, finish, has_surplus, raise_level, simplify
+from otcanonical.search.jobs import Job, Steps
+from otcanonical.search.race import SWEEPS, Entry, Finalists, Starts, starts_of
+from otcanonical.search.records import Verified
+from otcanonical.search.search import JOB_VALUES, Search
+from otcanonical.search.sketch_grid import SketchGrid
+from otcanonical.search.sweep import usual_cost
+from otcanonical.search.zoom import zoom
+
+#: A round polishes one start in this many, and at least this many.
+STARTS_A_POLISH, LEAST_POLISHES = 16, 3
+#: A start is not polished if its merit is this share of the resolution below the best hope ever met.
+HOPELESS = 0.05
+#: The share of the calls left that a round's sweeps may take. The rest is for its polishes, and for later rounds.
+ROUND_SHARE = 0.4
+#: A race is split for an executor's sake, but into heats of no fewer starts than this.
+LEAST_HEAT = 16
+#: The calls of the second round that go to starts which ignore the sketch, in case it misses something; and
+#: the fewest such starts that are worth making.
+CHECK_CALLS, LEAST_CHECKS = 250_000, 4
+#: The best optimum is clear if this share of the independent starts ends in its niche.
+CONSENSUS = 0.3
+#: Each other optimum within this share of the resolution from the best is a sign of more.
+RIVALRY = 0.05
+#: A level is raised at most this often in a round, and the spread is replaced if it proves this many times too small.
+RAISES, MISJUDGED = 4, 5.0
+#: The copies of a measure that a zoom sweeps at once, and the optima that may get one.
+ZOOM_COPIES, ZOOMS = 16, 3
+
+
+class GridSearch(Search):
+    _agreement = 1e-3
+    _best_hope = -np.inf
+    #: The last measures from which a climb ended, and a raise of the level started.
+    _climbed: Verified | None = None
+    _raised: Verified | None = None
+
+    @property
+    def _patience(self) -> int:
+        is_clear = self.starts >= LEAST_HEAT and self.agreeing >= CONSENSUS * self.starts and not self._is_lost
+        scores = [found.score(self._risk) for found in self._leaders(len(self._finished))]
+        rivals = sum(
+            score > self._best - RIVALRY * self._risk.resolution(self._best, self._spread) for score in scores[1:]
+        )
+        return min(1 + (not is_clear) + (rivals > 0) + (rivals > 2), self._effort.patience)
+
+    @property
+    def _is_lost(self) -> bool:
+        """Whether no cell has been made to fail yet. The failure may be a spike that the sketch does not show."""
+        return bool(self._risk.event) and self._best == self._risk.direction * self._risk.limits[self._risk.minimise]
+
+    @property
+    def _scale(self) -> float:
+        """The survey's scale of the output, in spreads."""
+        return (self._survey.scale or self._spread) / self._spread
+
+    @property
+    def _error(self) -> float:
+        """The sketch's error in spreads: over the bounds or, if more, in the cells of the best measure."""
+        if not self._survey.sketch:
+            return np.inf
+        error = self._survey.error * max(self._scale, 1.0)
+        if self.rounds:
+            best = self._records.best[self._risk]
+            sketched = SketchGrid(self._grid, self._survey.sketch, False).law(best.measure)
+            distances = np.abs(self._risk.sign * best.law.values - self._risk.sharp_level(best.law))
+            errors = np.abs(sketched.values - best.law.values) / (self._spread + distances)
+            # The cell that is on the level decides, however light it is.
+            error = max(error, float((errors * best.law.weights).sum()), float(errors.flat[distances.argmin()]) / 2)
+        return error
+
+    def _explore(self, hints: list[Verified]) -> Steps:
+        count = self._effort.round_size(self._grid)
+        count = count if self.rounds else max(2, count // 2)
+        children = (count + 1) // 2 if self.rounds else 0
+        sketch = self._survey.sketch
+        population, is_new = self._starts(
+            count, children, hints, SketchGrid(self._grid, sketch, False) if sketch else self._grid
+        )
+        finalists = yield from self._race(starts_of(population, is_new, self._survey.is_rough, self._rng))
+        polished: dict[int, Verified | None] = {}
+        yield from self._polish(
+            finalists, self._choose(finalists, max(LEAST_POLISHES, count // STARTS_A_POLISH)), polished
+        )
+        # A polish may go wrong, and leave starts that hope for more than any optimum found.
+        is_ahead = finalists.hopes > self._best + self._tolerance(self._best)
+        ahead = [int(k) for k in np.argsort(-finalists.hopes, kind="stable") if is_ahead[k] and k not in polished]
+        yield from self._polish(finalists, ahead[:LEAST_POLISHES], polished)
+        yield from self._rescale()
+        best = self._records.best[self._risk]
+        if self._risk.tail and not (self._survey.is_rough or self._has_climbed):
+            [self._climbed] = yield [partial(climb, self._risk, best, self._spread)]
+        self._count_independent(finalists, children, polished)
+
+    def _race(self, starts: Starts) -> Generator[list[Job], list[Finalists], Finalists]:
+        size, cost = len(starts.hot), SWEEPS * usual_cost(self._grid)
+        allowed, error = ROUND_SHARE * self._budget.affordable / len(self._records.scores), self._error
+        checks = (
+            int(min(CHECK_CALLS, allowed / 2) // cost) if self.rounds == 1 or (self.rounds and self._is_lost) else 0
+        )
+        checks = min(checks, size // 2) if checks >= LEAST_CHECKS else 0
+        count = int(np.clip(size * cost // JOB_VALUES, 1, max(size // LEAST_HEAT, 1)))
+        heats = [np.arange(k, size - checks, count) for k in range(count)]
+        heats += [np.arange(size - checks, size)] * bool(checks)
+        errors, calls = (
+            [error] * count + [np.inf],
+            [(allowed - checks * cost if checks else allowed) / count] * count + [np.inf],
+        )
+        niche = self._signatures(self._leaders(len(self._finished))), niches.RADIUS / self._scale
+        is_small = size * cost < JOB_VALUES / 4
+        results = yield [
+            Entry(self._risk, starts.take(heat), self._survey, self._spread, errors[k], *niche, calls[k], is_small, rng)
+            for k, (heat, rng) in enumerate(zip(heats, self._rng.spawn(len(heats)), strict=True))
+        ]
+        self.was_rationed |= any(one.was_rationed for one in results)
+        return Finalists(
+            Population.join([one.population for one in results]),
+            np.concatenate([heat[one.members] for heat, one in zip(heats, results, strict=True)]),
+            np.concatenate([one.hopes for one in results]),
+            np.vstack([one.signatures for one in results]),
+            self.was_rationed,
+        )
+
+    def _polish(self, finalists: Finalists, chosen: list[int], polished: dict[int, Verified | None]) -> Steps:
+        finished = yield [partial(finish, self._risk, finalists.population.take([k]), self._spread) for k in chosen]
+        self._finished += [(found.score(self._risk), found) for found in finished if found]
+        polished.update(zip(chosen, finished, strict=True))
+
+    def _rescale(self) -> Steps:
+        """Random starts may lie far from a rare level, and so give a spread and a smoothing that are far too small."""
+        for _ in range(RAISES):
+            best = self._records.best[self._risk]
+            if (spread := spread_of(self._risk, best.law)) > MISJUDGED * self._spread:
+                self._spread = spread
+            if best is self._raised or not has_surplus(self._risk, best):
+                return
+            self._raised = best
+            yield [partial(raise_level, self._risk, best, self._spread, self._rng.spawn(1)[0])]
+
+    def _choose(self, finalists: Finalists, count: int) -> list[int]:
+        """The best by merit. One that hopes for more than any before it is taken whatever its niche."""
+        hopes, known = finalists.hopes, self._signatures(self._leaders(len(self._finished)))
+        first = [int(hopes.argmax())] * bool(hopes.max() > self._best_hope)
+        self._best_hope = max(self._best_hope, hopes.max())
+        resolution = self._risk.resolution(self._best_hope, self._spread)
+        merits = niches.merits(hopes, finalists.signatures, known, niches.RADIUS / self._scale, resolution)
+        floor = self._best_hope - HOPELESS * resolution
+        order = [int(k) for k in np.argsort(-merits, kind="stable") if merits[k] > floor]
+        return list(dict.fromkeys([*first, *order]))[:count] or [int(merits.argmax())]
+
+    def _count_independent(self, finalists: Finalists, children: int, polished: dict[int, Verified | None]) -> None:
+        """A start that was not polished is credited with the best optimum in its niche."""
+        optima = [self._records.best[self._risk], *self._leaders(len(self._finished))]
+        scores = np.array([one.score(self._risk) for one in optima])
+        near = niches.are_near(self._signatures(optima), finalists.signatures, niches.RADIUS / self._scale)
+        credits = np.where(near, scores[:, None], -np.inf).max(axis=0)
+        for k, found in polished.items():
+            credits[k] = found.score(self._risk) if found else -np.inf
+        self._independent += credits[finalists.members >= children].tolist()
+
+    @property
+    def _has_climbed(self) -> bool:
+        return bool(self._climbed and self._best <= self._climbed.score(self._risk) + self._tolerance(self._best) / 100)
+
+    def _signatures(self, found: list[Verified]) -> Array:
+        if not found:
+            return np.empty((0, 0))
+        return niches.signatures(Population.join([one.measure for one in found]), self._survey.slopes)
+
+    def _conclude(self) -> Steps:
+        """Where slopes mislead, zoom on the best. Only if that gains do the runners-up get their turn."""
+        for start in [self._records.best[self._risk], *self._leaders(ZOOMS)[1:]] if self._survey.is_rough else ():
+            [found] = yield [partial(zoom, self._risk, start, self._spread, ZOOM_COPIES, self._rng.spawn(1)[0])]
+            score = found.score(self._risk)
+            if score <= start.score(self._risk) + self._tolerance(score) / 100:
+                break
+            yield [partial(finish, self._risk, found.measure, self._spread)]
+
+    def simplify(self) -> Steps:
+        [plain] = yield [partial(simplify, self._risk, self._records.best[self._risk], self._spread)]
+        if plain:
+            self._records.prefer(plain, self._risk)

@@ -1,0 +1,115 @@
+"""A first look at the model, which tells the search what to expect and how to spend its calls."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import draw
+from otcanonical.search.profiles import FIRST_NODES, trace
+from otcanonical.search.programme import STEP
+from otcanonical.search.sketch import Sketch
+
+#: The fresh points on which a sketch is tested, for each input. They also find spikes that its profiles missed.
+TEST_POINTS = 250
+#: The scenarios of a profile. With two or three inputs, the table has room for more anchors, which need more.
+SCENARIOS, FEW_INPUTS_SCENARIOS = 12, 24
+#: The most cells of a sketch's table, and the most that a survey takes of a budget.
+TABLE_CELLS, BUDGET_SHARE = 20_000, 0.3
+#: A profile usually ends with about this many nodes.
+USUAL_NODES = 60
+#: At this many points, slopes over the polish's step and over this longer one may differ by this share.
+NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
+
+
+@dataclass(frozen=True)
+class Survey:
+    #: Whether to expect many local optima, and whether slopes mislead, so that the polish needs help.
+    is_rugged: bool = False
+    is_rough: bool = False
+    #: For each input, both sides of its jumps, of shape (jumps, 2). Empty if they were not sought.
+    jumps: Sequence[Array] = ()
+    sketch: Sketch | None = None
+    #: The typical distance of the output from its median, or None if it was not measured.
+    scale: float | None = None
+    #: The sketch's typical error, as a share of that.
+    error: float = np.inf
+    #: For each input, how much a unit of it moves the output, as a share of that too.
+    slopes: Sequence[float] = ()
+
+
+def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
+    """With a sketch if the integrator is exact, and a search of this many `calls` can afford one."""
+    count, allowed = len(grid.sets), BUDGET_SHARE * calls
+    scenarios = min(FEW_INPUTS_SCENARIOS if count <= 3 else SCENARIOS, allowed / (3 * USUAL_NODES * count))
+    if not (grid.is_exact and grid.free and scenarios >= 3):
+        return _glance(grid, rng)
+    points = _scatter(grid.sets, int(min(TEST_POINTS * count, allowed / 6)), rng)
+    values = grid.model.points(points)
+    gaps = np.abs(values - np.median(values))
+    scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(float(values[0])) or 1.0
+    # The extremes are among the scenarios, as the worst case is likelier to be near them.
+    chosen = points[[values.argmax(), values.argmin(), *range(int(scenarios) - 2)]][: 1 if count == 1 else None]
+    profiles = [trace(grid.model, i, one, chosen, scale) for i, one in enumerate(grid.sets)]
+    sketch = Sketch(grid.model, profiles, scale, min(TABLE_CELLS, allowed / 2))
+    errors = np.abs(sketch.points(points) - values) / (scale + gaps)
+    # Where most of the box is flat, the little that is not decides.
+    is_flat = (gaps == 0).mean() > 0.5
+    has_plateau = np.unique(values).size < 0.9 * len(np.unique(points, axis=0))
+    jumps = [profile.jumps for profile in profiles]
+    is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
+    is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
+    is_rugged = is_rough or len(grid.free) > 4 or not all(one.is_monotone and not len(one.jumps) for one in profiles)
+    error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
+    slopes = [_slope(profile.nodes, profile.values, scale) for profile in profiles]
+    return Survey(is_rugged, is_rough, jumps, None if is_flat else sketch, scale, error, slopes)
+
+
+def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
+    """Whether slopes over the polish's tiny steps differ from those over longer ones, as in single precision."""
+    mismatches = []
+    for i in grid.free:
+        one, x = grid.sets[i], points[:, i]
+        strides = np.minimum(one.stride(x), one.upper - one.lower) * np.where(x < (one.lower + one.upper) / 2, 1, -1)
+        # Far from 0, a step must still span many floats.
+        step = np.maximum(STEP, 1e4 * np.abs(np.spacing(x) / strides))
+        positions = x + np.array([0 * step, step, np.maximum(LONG_STEP, 10 * step)]) * strides
+        values = grid.model.lines(points, i, np.clip(positions, one.lower, one.upper))
+        short, long = (values[1:] - values[0]) / (positions[1:] - x) * strides
+        mismatches.append(np.abs(short - long) > NOISE * (np.abs(long) + NOISE * scale))
+    # A kink or a root spoils a slope here and there, and noise spoils most.
+    return bool(np.mean(mismatches, axis=1).max() > 0.5)
+
+
+def _slope(nodes: Array, values: Array, scale: float) -> float:
+    """The mean rise for a unit of the input. Outputs far from the usual ones count by their logarithm."""
+    heights = np.arcsinh((values - np.median(values)) / scale)
+    return float(np.abs(np.diff(heights, axis=0)).sum(axis=0).mean() / np.ptp(nodes)) if nodes.size > 1 else 0.0
+
+
+def _scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
+    """Points of shape (count, inputs). Each coordinate is an atom of a random extreme measure, or lies anywhere."""
+    columns = []
+    for one, atoms in zip(sets, draw(sets, min(count, 64), rng).atoms, strict=True):
+        column = rng.choice(atoms.ravel(), count)
+        shares = rng.random(count)
+        spread = np.where(rng.random(count) < 0.5, one.on_own_scale(shares), one.place(shares))
+        is_spread = (rng.random(count) < 0.6) & (not one.is_single)
+        columns.append(np.where(is_spread, spread, column))
+    return np.column_stack(columns)
+
+
+def _glance(grid: Integrator, rng: np.random.Generator) -> Survey:
+    """Look along a few lines. A model is rugged if it is stepped, not monotone, or has over four inputs."""
+    lows, highs = np.array([one.span for one in grid.sets]).T
+    points = rng.uniform(lows, highs, (4, lows.size))
+    for i, one in enumerate(grid.sets):
+        points[:, i] = rng.choice(one.skeleton, 4) if one.is_single and not one.spread else points[:, i]
+    lines = [grid.model.lines(points, i, np.linspace(lows[i], highs[i], FIRST_NODES - 1)[:, None]) for i in grid.free]
+    rises = [np.diff(values, axis=0) for values in lines]
+    is_stepped = any(one.any() and not one.all() for one in rises) or not any(one.any() for one in rises)
+    is_rugged = is_stepped or len(rises) > 4 or any(one.min() < 0 < one.max() for one in rises)
+    return Survey(is_rugged, is_stepped, slopes=[1 / (one.scale * len(rises) ** 0.5) for one in grid.sets])
