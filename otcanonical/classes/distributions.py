@@ -87,6 +87,14 @@ def _cdf(distribution: ot.Distribution, x: Array) -> Array:
     return np.array(distribution.computeCDF(ot.Sample(x[:, None])))[:, 0]
 
 
+def binned(distribution: ot.Distribution, edges: Array) -> tuple[Array, Array]:
+    """Atoms and weights that stand for a law: its own if it is discrete, and otherwise one in each bin."""
+    if distribution.isDiscrete():
+        return support_of(distribution)
+    masses = np.diff(np.concatenate([[0.0], _cdf(distribution, edges[1:-1]), [1.0]]))
+    return distinct_atoms((edges[1:] + edges[:-1]) / 2, masses)
+
+
 def span(distribution: ot.Distribution) -> tuple[float, float]:
     """The range, with the quantiles of level 1e-4 for infinite ends, and some width even for a constant."""
     bounds = distribution.getRange()

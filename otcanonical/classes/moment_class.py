@@ -24,6 +24,8 @@ MAXIMUM_ORDER = 20
 MAXIMUM_INTERVAL_ORDER = 8
 #: How far from its constraints a distribution given to `computeParameter` may be.
 MEMBERSHIP_TOLERANCE = 1e-7
+#: A nominal law only gives the search a start, so its further moments are taken from this many bins.
+NOMINAL_BINS = 200
 
 
 class MomentClass(Marginal):
@@ -93,6 +95,9 @@ class MomentClass(Marginal):
         order = self._check_order(order)
         mean, moments = distributions.central_moments(distribution, order)
         self._constrain([Moment(value, value) for value in moments], origin=mean)
+        if not self._set.is_single:
+            edges = self._set.on_own_scale(np.linspace(0, 1, NOMINAL_BINS + 1))
+            self._set.nominal = self._set.parameter(*distributions.binned(distribution, edges))
         return self
 
     @classmethod
