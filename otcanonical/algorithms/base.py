@@ -60,7 +60,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._solver = solver
 
     def setSearchMethod(self, method: str) -> None:
-        """Choose "grid" (exact), "sample", or "auto", which samples continuous inputs and grids past 200,000 cells."""
+        """Choose "grid" (exact), "sample", or "auto", which samples where a grid is impossible or too costly."""
         if method not in METHODS:
             raise ValueError(f"the search method must be one of {', '.join(METHODS)}, not {method!r}")
         self._setting = copy.copy(self._setting)
@@ -76,7 +76,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
             limits = both_limits(limits, self._solver._limits)
             seed = self._solver.getSeed() if self._seed is None else seed
             executor = executor or self._solver._executor
-        run = Run(self._setting.grid(limits, seed, self._estimates()), seed, self._hints, executor)
+        run = Run(self._setting.timed_grid(limits, seed, self._estimates()), seed, self._hints, executor)
         with hidden.watching(self._setting.function) as sightings:
             self._result = self._conclude(run)
         if isinstance(self._setting.function, KrigingSurrogate):

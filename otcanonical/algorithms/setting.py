@@ -10,16 +10,21 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.calling import Checked, accept_model, search_model
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CHUNK, Budget, Limits
 from otcanonical.problem.population import Population
-from otcanonical.problem.sampling.sample import Sample
+from otcanonical.problem.sampling.sample import LEAST_CALLS, Sample
 
 METHODS = ("auto", "grid", "sample")
 #: Past this many cells, a sample is the better use of the time.
 LARGEST_USUAL_GRID = 200_000
+#: A search on the grid must afford this many evaluations of an optimum: a polish takes about five.
+LEAST_GRIDS = 10
+#: A sample is never smaller than a grid of this many cells.
+SMALL_GRID = 256
 
 
 class Setting:
@@ -36,19 +41,39 @@ class Setting:
         #: If set, it evaluates points in place of the function. A surrogate's tuned path bypasses it.
         self.watcher: Callable[[Array], Array] | None = None
 
-    @property
-    def is_sampled(self) -> bool:
-        sets = self.inputs._sets()
-        needed = any(one.spread for one in sets) or prod(one.size for one in sets) > LARGEST_USUAL_GRID
-        return needed if self.method == "auto" else self.method == "sample"
-
     def grid(self, limits: Limits, seed: int = 0, estimates: int = 1) -> Integrator:
         checked = self.watcher or Checked(self.function, self.inputs._names)
         model, sets = search_model(self.function, checked, Budget(limits)), self.inputs._sets()
-        return Sample(model, sets, seed, estimates) if self.is_sampled else Grid(model, sets)
+        is_sampled = _needs_sample(sets, limits.calls, estimates) if self.method == "auto" else self.method == "sample"
+        return Sample(model, sets, seed, estimates) if is_sampled else Grid(model, sets)
+
+    def timed_grid(self, limits: Limits, seed: int, estimates: int = 1) -> Integrator:
+        """The same, but a sample if the model proves too slow for the grid within a time limit."""
+        grid = self.grid(limits, seed, estimates)
+        is_open = self.method == "auto" and grid.is_exact and limits.calls >= LEAST_CALLS * estimates
+        if not (is_open and limits.seconds < np.inf and _least_cells(grid.sets) > SMALL_GRID):
+            return grid
+        budget, atoms = grid.model.budget, [one.simplest()[0] for one in grid.sets]
+        # Each call is larger, until its fixed cost no longer hides that of a point.
+        for size in (2, 4, 16, 64, 256):
+            grid.model.points(np.column_stack([np.resize(x, size) for x in atoms]))
+            if size > 2 and budget.largest_call[1] > limits.seconds / 100:
+                break
+        is_slow = budget.affordable < LEAST_GRIDS * _least_cells(grid.sets)
+        return Sample(grid.model, grid.sets, seed, estimates) if is_slow else grid
 
     def values(self, grid: Integrator, risk: Functional, parameters: Array) -> Array:
         """The risk at rows of parameters, a few grids at a time."""
         step = max(1, CHUNK // grid.cells)
         parts = (Population(*self.inputs._measures(parameters[k : k + step])) for k in range(0, len(parameters), step))
         return np.concatenate([risk.value(grid.aimed(risk).law(part)) for part in parts])
+
+
+def _least_cells(sets: list[MomentSet]) -> int:
+    """The cells of an optimum, which mostly has about half as many atoms as it may."""
+    return prod(one.size if one.is_single else one.size // 2 + 1 for one in sets)
+
+
+def _needs_sample(sets: list[MomentSet], calls: float, estimates: int) -> bool:
+    is_too_costly = LEAST_CALLS * estimates <= calls < LEAST_GRIDS * _least_cells(sets)
+    return any(one.spread for one in sets) or prod(one.size for one in sets) > LARGEST_USUAL_GRID or is_too_costly

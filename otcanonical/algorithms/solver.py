@@ -118,7 +118,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
         problem = self.getProblem()
         setting, risk = problem._objective._setting, problem._directed_risk()
-        run = Run(setting.grid(self._limits, self.getSeed()), self.getSeed(), executor=self._executor)
+        run = Run(setting.timed_grid(self._limits, self.getSeed()), self.getSeed(), executor=self._executor)
         self._solve(run, setting, [risk])
         outcome = run.outcome(risk)
         result = ot.OptimizationResult(problem)
