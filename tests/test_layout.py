@@ -81,3 +81,21 @@ def test_nothing_switches_on_the_type_of_a_functional():
     switch = re.compile(rf"isinstance\(.*\b({'|'.join(kind.__name__ for kind in kinds)})\b")
     assert len(kinds) > 4
     assert [path.name for path in (ROOT / "otcanonical").rglob("*.py") if switch.search(path.read_text("utf-8"))] == []
+
+
+def test_no_layer_reaches_into_the_private_members_of_another():
+    defined, used = {}, []
+    for path in (ROOT / "otcanonical").rglob("*.py"):
+        layer = path.relative_to(ROOT / "otcanonical").parts[0]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ClassDef):
+                for member in node.body:
+                    targets = getattr(member, "targets", [getattr(member, "target", member)])
+                    for name in (getattr(one, "id", getattr(one, "name", None)) for one in targets):
+                        defined.setdefault(name, set()).add(layer)
+            elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                if ast.unparse(node.value) in ("self", "cls", "super()"):
+                    defined.setdefault(node.attr, set()).add(layer)
+                elif ast.unparse(node.value) != "os":
+                    used.append((layer, node.attr, f"{path.name}:{node.lineno} {ast.unparse(node)}"))
+    assert len(used) > 10 and [place for layer, name, place in used if layer not in defined.get(name, ())] == []

@@ -1,14 +1,14 @@
 """What a result rests on, in sentences that a reviewer can check one by one."""
 
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.classes.known import Known
+from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.runs import Runs
 
 
 def input_assumptions(inputs: AdmissibleSet) -> list[str]:
-    named = list(zip(inputs._names, inputs._marginals, strict=True))
-    known = [name for name, marginal in named if isinstance(marginal, Known)]
-    classes = [(name, marginal._set) for name, marginal in named if name not in known]
+    named = list(Inputs(inputs))
+    known = [one.name for one in named if one.is_known]
+    classes = [(one.name, one.block) for one in named if not one.is_known]
     bounds = [f"{name} in [{one.lower:.15g}, {one.upper:.15g}]" for name, one in classes]
     single = [name for name, one in classes if one.is_single and not one.spread]
     lines = {
@@ -17,9 +17,7 @@ def input_assumptions(inputs: AdmissibleSet) -> list[str]:
         f"The laws of these inputs are known exactly: {', '.join(known)}.": known,
         f"The moments of these inputs leave a single distribution: {', '.join(single)}.": single,
     }
-    estimated = [
-        f"The moments of {name} are estimated from {one._estimation}." for name, one in named if one._estimation
-    ]
+    estimated = [f"The moments of {one.name} are estimated from {one.estimation}." for one in named if one.estimation]
     return [text for text, applies in lines.items() if applies] + estimated
 
 

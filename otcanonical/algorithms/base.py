@@ -15,6 +15,7 @@ from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
@@ -136,7 +137,7 @@ class ValueAlgorithm(RobustAlgorithm[Result]):
 
     def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
         for _ in range(self._risk.spare_atoms):
-            inputs = inputs._with_spare_atoms()
+            inputs = Inputs(inputs).with_spare_atoms()
         return inputs
 
     def _conclude(self, run: Run) -> Result:

@@ -16,6 +16,7 @@ from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult
 from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import entry_names, require_same_order
 from otcanonical.enclosure.bracket import Bracket
 from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
@@ -26,6 +27,7 @@ from otcanonical.problem.model import CALLS, INTERRUPT, Budget, Limits, Model, S
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Outcome
 from otcanonical.surrogate import hidden
+from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
 #: The bound's calls when no limit is set: for one value, for each value of an envelope, and on a surrogate.
@@ -71,7 +73,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
                 f"a bound needs a probability, quantile or envelope algorithm, not {type(algorithm).__name__}"
             )
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
-        self._names, self._sets = inputs._names, inputs._sets()
+        self._names, self._sets = Inputs(inputs).names, Inputs(inputs).blocks
         self._declaration = _declare(self._names, monotonicity, lipschitz)
         parts = zip(self._names, self._sets, self._declaration.directions, self._declaration.slopes, strict=True)
         for name, one, direction, slope in parts:
@@ -128,8 +130,11 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
             f"No bound is given, because the surrogate wiggles: {str(error).replace('the model', 'it', 1)}. That is "
             "the surrogate's doing, and need not be the code's. Add runs there, or declare Lipschitz constants instead."
         )
-        if isinstance(function := self._algorithm._setting.function, KrigingSurrogate) and not function._runs.dropped:
-            x, y = function._runs.x, function._runs.y
+        if (
+            isinstance(function := self._algorithm._setting.function, KrigingSurrogate)
+            and not Fitted(function).runs.dropped
+        ):
+            x, y = Fitted(function).runs.x, Fitted(function).runs.y
             try:
                 for k in range(1, len(y)):
                     self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))

@@ -12,14 +12,17 @@ from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import require_same_order
-from otcanonical.models.calling import accept_model, run_each
+from otcanonical.models.calling import accept_model
+from otcanonical.models.costly import CostlyCode
 from otcanonical.problem.model import Budget, Limits, ModelError, Stop
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Run
 from otcanonical.surrogate.acquisition import choose_runs
 from otcanonical.surrogate.band import SIGMAS
 from otcanonical.surrogate.exchange import sample
+from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
 
 BATCHES = 10
@@ -65,22 +68,29 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
             raise ValueError("enrichment needs a robust algorithm whose model is a KrigingSurrogate")
         self._algorithm = algorithm
         self._initial: KrigingSurrogate = algorithm._setting.function
-        self._code = accept_model(code, self._initial.getInputDimension())
-        code_names = list(self._code.getInputDescription())
-        require_same_order("the code", code_names, "the surrogate", list(self._initial.getInputDescription()))
-        algorithm.getAdmissibleSet()._require_order("the code", code_names)
+        self._code = code if isinstance(code, CostlyCode) else self._accept(code)
         self._seed = algorithm._seed
         self._batch_size: int | None = None
         self._executor = algorithm._executor
         self.setMaximumCallsNumber(maximumCallsNumber)
         self._reset()
 
+    def _accept(self, code: Any) -> CostlyCode:
+        function, inputs = (
+            accept_model(code, self._initial.getInputDimension()),
+            Inputs(self._algorithm.getAdmissibleSet()),
+        )
+        names = list(function.getInputDescription())
+        require_same_order("the code", names, "the surrogate", list(self._initial.getInputDescription()))
+        inputs.require_order("the code", names)
+        return CostlyCode(function, inputs.names)
+
     def setBatchSize(self, batchSize: int) -> None:
         """Set the runs between two fits. By default the budget is spent in 10 batches."""
         self._batch_size = checks.whole_number(batchSize, "the batch size", 1)
 
     def _execute(self) -> None:
-        if len(self._initial._runs.y) + self._limits.calls > MAXIMUM_RUNS:
+        if len(Fitted(self._initial).runs.y) + self._limits.calls > MAXIMUM_RUNS:
             raise ValueError(f"the surrogate would pass its limit of {MAXIMUM_RUNS} runs; lower the budget")
         self._reset()
         budget = Budget(self._limits)
@@ -113,7 +123,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
         """The surrogate of the first runs and all those added."""
         if self._fitted < len(self._y):
             x, y = self._added()[self._fitted :], np.array(self._y[self._fitted :])
-            self._surrogate, self._fitted = self._surrogate._refitted(x, y), len(self._y)
+            self._surrogate, self._fitted = Fitted(self._surrogate).refitted(x, y), len(self._y)
         return self._surrogate
 
     def getInputSample(self) -> ot.Sample:
@@ -166,14 +176,14 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
             grid = step._setting.grid(Limits())
             # The stretched band of the interval would draw too many runs to remote corners.
             run = Run(grid, step.getSeed(), (), self._executor)
-            edges = Edges(self._surrogate._process, run, result._outcomes, 1.0)
+            edges = Edges(Fitted(self._surrogate).process, run, result._outcomes, 1.0)
             worse = edges.optimise([outcome.risk for outcome in result._outcomes], SIGMAS)
             run.finish()
             targets = [(outcome.risk, outcome.measure, worse[outcome.risk].measure) for outcome in result._outcomes]
             count = int(min(size, budget.remaining))
             failed = self._added()[np.isnan(self._y)]
-            explores, rounded = count < budget.remaining, getattr(self._code, "_rounded", np.asarray)
-            points = choose_runs(self._surrogate._process, grid, targets, count, failed, explores, rng, rounded)
+            explores, rounded = count < budget.remaining, self._code.rounded
+            points = choose_runs(Fitted(self._surrogate).process, grid, targets, count, failed, explores, rng, rounded)
             if not len(points):
                 return
             budget.spend(len(points))
@@ -184,9 +194,9 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
 
     def _require_a_working_code(self, budget: Budget) -> None:
         """New runs go where the output is extreme, and a sound code may fail there. One among the good runs tells."""
-        if getattr(self._code, "has_worked", False):
+        if self._code.has_worked:
             return
-        x = self._initial._runs.x
+        x = Fitted(self._initial).runs.x
         distances = np.square((x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)).sum(axis=1)
         budget.spend(1)
         self._run_code(x[[distances.argmin()]])
@@ -197,10 +207,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
             )
 
     def _run_code(self, points: Array) -> None:
-        names = self._algorithm._setting.inputs._names
-        if hasattr(self._code, "_settle"):  # A study's code rounds points, and puts stored runs in their place.
-            points = self._code._settle(points)
-        for point, (value, failure) in zip(points, run_each(self._code, names, points, self._executor), strict=True):
+        for point, value, failure in self._code.run(points, self._executor):
             self._x.append(point)
             self._y.append(value)
             self._failures += [failure] * bool(failure)

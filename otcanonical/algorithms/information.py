@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.base import RobustAlgorithm, ValueAlgorithm
 from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import Array
+from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.display import Displayed, Rows
@@ -36,7 +37,7 @@ class InformationValueResult(Displayed):
     """
 
     def __init__(self, base: ValueResult, values: Array, messages: list[str]) -> None:
-        self._base, self._names, self._warnings = base, base._inputs._names, messages
+        self._base, self._names, self._warnings = base, Inputs(base._inputs).names, messages
         self._minimise = base._outcomes[0].risk.minimise
         falls = base._outcomes[0].value - values
         self._gains = -falls if self._minimise else falls
@@ -123,21 +124,25 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
     [0.166667]
     """
 
-    def __init__(self, algorithm: ValueAlgorithm[Any], nominal: Any = None) -> None:
+    def __init__(self, algorithm: RobustAlgorithm[Any], nominal: Any = None) -> None:
         if not isinstance(algorithm, ValueAlgorithm):
             raise ValueError("the value of information needs an algorithm with one value, such as a quantile")
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
-        laws = [None] * inputs.getDimension() if nominal is None else inputs._laws(nominal, "the nominal distribution")
+        laws = (
+            [None] * inputs.getDimension()
+            if nominal is None
+            else Inputs(inputs).laws(nominal, "the nominal distribution")
+        )
         self._progress: Portable | None = None
         self._notes: list[str] = []
         self._refined: list[list[Marginal | None]] = []
-        for name, marginal, law in zip(inputs._names, inputs._marginals, laws, strict=True):
-            known = None if law is None or isinstance(marginal, Known) else Known(law)
-            if known and not marginal._resembles(law):
+        for one, law in zip(Inputs(inputs), laws, strict=True):
+            known = None if law is None or one.is_known else Known(law)
+            if known and not one.resembles(law):
                 self._notes.append(
-                    f"The nominal law of {name} does not fit what is known of it, so its gain may mislead."
+                    f"The nominal law of {one.name} does not fit what is known of it, so its gain may mislead."
                 )
-            self._refined.append([marginal._with_next_moment(law), known])
+            self._refined.append([one.with_next_moment(law), known])
 
     def setProgressCallback(self, callback: Callable[[float], None]) -> None:
         """Have `callback(percent)` called as the runs advance."""
@@ -150,11 +155,11 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         messages = [*self._notes, *base.getWarnings()]
         for step, (i, k) in enumerate(np.ndindex(values.shape)):
             if marginal := self._refined[i][k]:
-                variant = self._algorithm._variant(inputs=inputs._replaced(i, marginal))
+                variant = self._algorithm._variant(inputs=Inputs(inputs).replaced(i, marginal))
                 result = self._solve(variant, partial(self._report, step, values.size), with_errors=False)
                 values[i, k] = result._outcomes[0].value
                 own = [text for text in result.getWarnings() if text not in base.getWarnings()]
-                messages += [f"With the {_COLUMNS[k]} of {inputs._names[i]} known: {text}" for text in own]
+                messages += [f"With the {_COLUMNS[k]} of {Inputs(inputs).names[i]} known: {text}" for text in own]
         self._result = InformationValueResult(base, values, messages)
 
     def _solve(self, variant: ValueAlgorithm[Any], report: Callable[[float], None], with_errors: bool) -> ValueResult:

@@ -9,6 +9,7 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.setting import Setting
+from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.population import Population
 from otcanonical.search.run import ITERATIONS, Run
@@ -42,7 +43,7 @@ def run_solver(template: Any, run: Run, setting: Setting, risk: Functional) -> N
             values = setting.values(run.grid, risk, parameters)
             scores = -values if risk.minimise else values
             if scores.max() > run.records.scores[risk]:
-                run.records.offer(Population(*setting.inputs._measures(parameters[[scores.argmax()]])), risk)
+                run.records.offer(Population(*Inputs(setting.inputs).measures(parameters[[scores.argmax()]])), risk)
         except BaseException as failure:
             failures.append(failure)  # OpenTURNS may change an exception's type on its way out.
             raise RuntimeError("the search was ended") from None

@@ -11,6 +11,7 @@ from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.models.array_function import ArrayFunction, unwrap
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import Probability
@@ -60,7 +61,7 @@ class ProbabilityOfFailureFunction(RiskFunction):
         threshold = checks.finite_number(threshold, "the threshold")
         setting = Setting(model, inputs)
         # The paper's objective is exact wherever it can be.
-        setting.method = "sample" if any(one.spread for one in inputs._sets()) else "grid"
+        setting.method = "sample" if any(one.spread for one in Inputs(inputs).blocks) else "grid"
         super().__init__(setting, Probability(threshold, above=False, strict=False, minimise=True))
         self.setOutputDescription(["probability"])
 

@@ -14,8 +14,10 @@ from otcanonical.algorithms.surrogate_error import SurrogateError, assess, surro
 from otcanonical.algorithms.verdict import Doubt, Error, Evidence
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.display import Displayed, Rows
 from otcanonical.search.run import CONVERGED, Outcome, Run
+from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
 Tables = dict[str, tuple[list[str], Any]]
@@ -34,7 +36,7 @@ class RobustResult(Displayed):
         self._roundings = [rounding_reach(run, outcome) for outcome in outcomes]
         self._calls, self._seconds, self._seed = run.budget.calls, run.budget.seconds, run.seed
         self._stop_reason = CONVERGED
-        self._warnings = [text for marginal in inputs._marginals for text in marginal._warnings()]
+        self._warnings = [text for one in Inputs(inputs) for text in one.warnings]
         self._assumptions = input_assumptions(inputs)
         self._doubts: list[Doubt] = []
         #: Whether the model is a surrogate, or is built on one.
@@ -97,7 +99,7 @@ class RobustResult(Displayed):
             errors.append(Error("the surrogate's error", *sizes, "Enrich the surrogate with more runs.", True))
         if any(self._roundings[position]):
             errors.append(Error("the rounding of the moments", *self._roundings[position], EXACT_DIGITS))
-        is_only = all(one.is_single for one in self._inputs._sets()) and not outcome.estimate
+        is_only = all(one.is_single for one in Inputs(self._inputs).blocks) and not outcome.estimate
         return Evidence(
             value,
             minimise,
@@ -111,7 +113,7 @@ class RobustResult(Displayed):
     def _proof_remedy(self) -> str:
         if not self._outcomes[0].risk.tail:
             return "A bound can only be proved for a quantile or a probability: put the limit on one of those."
-        if any(one.spread for one in self._inputs._sets()):
+        if any(one.spread for one in Inputs(self._inputs).blocks):
             return "A bound can only be proved over moment classes: state each input by its bounds and moments."
         return "Declare the model's monotonicity, or a Lipschitz constant, in every input, and compute the bound."
 
@@ -131,10 +133,10 @@ class RobustResult(Displayed):
     def _account_for(self, surrogate: KrigingSurrogate, run: Run) -> None:
         """Add the error of the surrogate that these values were computed on."""
         self._is_approximate = True
-        self._warnings += surrogate._runs.warnings()
-        self._assumptions += surrogate_assumptions(surrogate._runs)
-        self._errors = assess(surrogate._process, surrogate._runs.failures, run, self._outcomes)
-        self._doubt(surrogate_doubts(surrogate, self._errors, self._inputs._names, run))
+        self._warnings += Fitted(surrogate).runs.warnings()
+        self._assumptions += surrogate_assumptions(Fitted(surrogate).runs)
+        self._errors = assess(Fitted(surrogate).process, Fitted(surrogate).runs.failures, run, self._outcomes)
+        self._doubt(surrogate_doubts(surrogate, self._errors, Inputs(self._inputs).names, run))
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds
 
@@ -155,7 +157,7 @@ class RobustResult(Displayed):
         return min(self._outcomes, key=lambda outcome: outcome.agreeing)
 
     def _distribution(self, outcome: Outcome) -> ot.JointDistribution:
-        return self._inputs._distribution(*outcome.measure.first())
+        return Inputs(self._inputs).distribution(*outcome.measure.first())
 
     @abstractmethod
     def _findings(self) -> Rows:
@@ -189,8 +191,8 @@ class RobustResult(Displayed):
         }
 
     def _measure_record(self, outcome: Outcome) -> list[dict[str, Any]]:
-        parts = zip(self._inputs._names, self._inputs._marginals, *outcome.measure.first(), strict=True)
-        return [{"name": name, **marginal._record_measure(x, w)} for name, marginal, x, w in parts]
+        parts = zip(Inputs(self._inputs), *outcome.measure.first(), strict=True)
+        return [one.record_measure(x, w) for one, x, w in parts]
 
     def _rows(self) -> Rows:
         ending = f"stopped early ({self._stop_reason})" if self.isStoppedEarly() else self._stop_reason

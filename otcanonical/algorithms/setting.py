@@ -9,6 +9,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.models.calling import Checked, accept_model, search_model
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
@@ -34,16 +35,16 @@ class Setting:
         if not isinstance(inputs, AdmissibleSet):
             raise ValueError(f"the inputs must be an AdmissibleSet([...]) of classes, not {type(inputs).__name__}")
         self.function = accept_model(model, inputs.getDimension())
-        inputs._require_order("the model", self.function.getInputDescription())
+        Inputs(inputs).require_order("the model", self.function.getInputDescription())
         self.inputs = copy.copy(inputs)
-        self.inputs._default_names(self.function.getInputDescription())
+        Inputs(self.inputs).default_names(self.function.getInputDescription())
         self.method = "auto"
         #: If set, it evaluates points in place of the function. A surrogate's tuned path bypasses it.
         self.watcher: Callable[[Array], Array] | None = None
 
     def grid(self, limits: Limits, seed: int = 0, estimates: int = 1) -> Integrator:
-        checked = self.watcher or Checked(self.function, self.inputs._names)
-        model, sets = search_model(self.function, checked, Budget(limits)), self.inputs._sets()
+        checked = self.watcher or Checked(self.function, Inputs(self.inputs).names)
+        model, sets = search_model(self.function, checked, Budget(limits)), Inputs(self.inputs).blocks
         is_sampled = _needs_sample(sets, limits.calls, estimates) if self.method == "auto" else self.method == "sample"
         return Sample(model, sets, seed, estimates) if is_sampled else Grid(model, sets)
 
@@ -65,7 +66,9 @@ class Setting:
     def values(self, grid: Integrator, risk: Functional, parameters: Array) -> Array:
         """The risk at rows of parameters, a few grids at a time."""
         step = max(1, CHUNK // grid.cells)
-        parts = (Population(*self.inputs._measures(parameters[k : k + step])) for k in range(0, len(parameters), step))
+        parts = (
+            Population(*Inputs(self.inputs).measures(parameters[k : k + step])) for k in range(0, len(parameters), step)
+        )
         return np.concatenate([risk.value(grid.aimed(risk).law(part)) for part in parts])
 
 

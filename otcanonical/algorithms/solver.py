@@ -12,6 +12,7 @@ from otcanonical.algorithms.problem import CanonicalProblem, python_state, resto
 from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import CALLBACK, CALLS, INTERRUPT, TIME
 from otcanonical.problem.population import Population
@@ -122,7 +123,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         self._solve(run, setting, [risk])
         outcome = run.outcome(risk)
         result = ot.OptimizationResult(problem)
-        result.setOptimalPoint(ot.Point(setting.inputs._parameter(*outcome.measure.first())))
+        result.setOptimalPoint(ot.Point(Inputs(setting.inputs).parameter(*outcome.measure.first())))
         result.setOptimalValue([outcome.value])
         result.setCallsNumber(run.budget.calls)
         result.setIterationNumber(run.rounds)
@@ -147,7 +148,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
     def _solve(self, run: Run, setting: Setting, risks: Sequence[Functional], share: float = 1.0) -> None:
         def work() -> None:
             if self._starts is not None:
-                starts = Population(*setting.inputs._measures(self._starts))
+                starts = Population(*Inputs(setting.inputs).measures(self._starts))
                 for member in range(len(starts)):
                     run.records.offer(starts.take([member]), risks[0])
             # Risks that share their finds need less effort each.

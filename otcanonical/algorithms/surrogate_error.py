@@ -16,6 +16,7 @@ from otcanonical.search.effort import Effort
 from otcanonical.search.run import Outcome, Run
 from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, Shifted, emulate_deviation
 from otcanonical.surrogate.failures import suspects, whereabouts
+from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.process import Process
 from otcanonical.surrogate.runs import reach_warnings
@@ -132,8 +133,8 @@ def surrogate_doubts(
     surrogate: KrigingSurrogate, errors: Sequence[SurrogateError], names: Sequence[str], run: Run
 ) -> list[Doubt]:
     """The reasons why the code may leave the surrogate's interval."""
-    doubts = [Doubt(text, DOUBTED) for text in surrogate._fit_warnings()]
-    doubts += [Doubt(text) for text in reach_warnings(surrogate._runs.x, names, run.grid.sets)]
+    doubts = [Doubt(text, DOUBTED) for text in Fitted(surrogate).fit_warnings()]
+    doubts += [Doubt(text) for text in reach_warnings(Fitted(surrogate).runs.x, names, run.grid.sets)]
     for subject, doubt, stretch in [
         ("The extremal distribution", max(error.doubt for error in errors), DOUBTED),
         ("A worse distribution that the surrogate finds plausible", max(one.plausible_doubt for one in errors), 1.0),
@@ -143,7 +144,7 @@ def surrogate_doubts(
             "standard deviation. The true worst case may be more extreme; enrich the surrogate with more runs."
         )
         doubts += [Doubt(text, stretch)] * (doubt > UNRELIABLE)
-    failed = surrogate._runs.failures[np.any([error.suspects for error in errors], axis=0)]
+    failed = Fitted(surrogate).runs.failures[np.any([error.suspects for error in errors], axis=0)]
     if len(failed):
         where = whereabouts(failed, names, np.array([one.span for one in run.grid.sets]))
         text = (

@@ -9,6 +9,7 @@ from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.verdict import Verdict, decide
 from otcanonical.classes import checks
 from otcanonical.classes.distributions import support_of
+from otcanonical.classes.inputs import Inputs
 from otcanonical.display import Rows
 from otcanonical.plots import cdf_panel, stems
 
@@ -53,8 +54,8 @@ class ValueResult(RobustResult):
         return rows + [("With surrogate error", f"{one.low:.6g} to {one.high:.6g}") for one in self._errors]
 
     def _findings(self) -> Rows:
-        parts = zip(self._inputs._names, self._inputs._marginals, *self._outcomes[0].measure.first(), strict=True)
-        return self._estimates() + [(name, marginal._describe_measure(x, w)) for name, marginal, x, w in parts]
+        parts = zip(Inputs(self._inputs), *self._outcomes[0].measure.first(), strict=True)
+        return self._estimates() + [(one.name, one.describe_measure(x, w)) for one, x, w in parts]
 
     def _headline(self) -> str:
         (label, value), *others = self._estimates()
@@ -83,7 +84,7 @@ class ValueResult(RobustResult):
 
     def _graphs(self) -> dict[str, Any]:
         joint, panels = self.getExtremalDistribution(), []
-        for i, (name, one) in enumerate(zip(self._inputs._names, self._inputs._sets(), strict=True)):
+        for i, (name, one) in enumerate(zip(Inputs(self._inputs).names, Inputs(self._inputs).blocks, strict=True)):
             marginal = joint.getMarginal(i)
             panels.append(
                 cdf_panel(name, marginal, *one.span) if one.spread else stems(name, *support_of(marginal), *one.span)

@@ -2,9 +2,7 @@
 
 import copy
 import signal
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
-from functools import partial
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -107,16 +105,6 @@ class Checked:
             + ", ".join(f"{name} = {float(x)!r}" for name, x in zip(self._names, point, strict=True))
             + ")"
         )
-
-
-def run_each(
-    function: Function, names: Sequence[str], points: Array, executor: Executor | None
-) -> Iterator[tuple[float, str]]:
-    """Run a costly code once at each point. Yields, in order, its value and "", or NaN and why it failed."""
-    if hasattr(function, "_run_each"):
-        return function._run_each(points, executor)
-    heed_ctrl_c()
-    return (executor.map if executor else map)(partial(attempt, Checked(function, names)), points)
 
 
 def heed_ctrl_c() -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from otcanonical.algorithms.stages import expected_calls
+from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.study.reading.study import Study
 
@@ -14,9 +16,9 @@ def preview(study: Study) -> Iterator[str]:
     if study.model.source or study.model.command:
         yield "  Running the study executes this code. Checking it did not."
     yield "Inputs:"
-    for name, marginal, unit in zip(study.inputs._names, study.inputs._marginals, study.model.units[:-1], strict=True):
-        yield f"  {name}: feasible; {marginal._describe()}; {marginal._describe_freedom()}"
-        yield f"    {marginal._describe_spread()}" + f" [{unit}]" * bool(unit)
+    for one, unit in zip(Inputs(study.inputs), study.model.units[:-1], strict=True):
+        yield f"  {one.name}: feasible; {one.describe()}; {one.describe_freedom()}"
+        yield f"    {one.describe_spread()}" + f" [{unit}]" * bool(unit)
     yield from _table_ranges(study)
     yield "Expected cost:"
     inputs = study.inputs
@@ -29,10 +31,10 @@ def preview(study: Study) -> Iterator[str]:
         if runs:
             yield f"  {runs} runs of the code if none is stored ({plan.design} design, {plan.added} added){longest}"
         if plan.screens:
-            inputs = inputs._subset(range(plan.kept or min(inputs.getDimension(), 9)))
+            inputs = Inputs(inputs).subset(range(plan.kept or min(inputs.getDimension(), 9)))
             yield f"  the figures below suppose that screening keeps the first {inputs.getDimension()} inputs"
     for number, analysis in enumerate(study.analyses, 1):
-        calls = study.rehearsal(analysis, inputs)._expected_calls()
+        calls = expected_calls(study.rehearsal(analysis, inputs))
         rounded = float(f"{calls:.1g}")
         yield f"  {number}. {analysis.name}: up to some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
 
@@ -44,7 +46,7 @@ def _table_ranges(study: Study) -> Iterator[str]:
     yield f"The runs in {table.name}:"
     columns = [x[np.isfinite(x)] for x in table.values.T]
     ranges = [f"from {x.min():.6g} to {x.max():.6g}" if x.size else "no value" for x in columns]
-    for i, (name, one) in enumerate(zip(study.inputs._names, study.inputs._sets(), strict=True)):
+    for i, (name, one) in enumerate(zip(Inputs(study.inputs).names, Inputs(study.inputs).blocks, strict=True)):
         outside = int(((columns[i] < one.span[0]) | (columns[i] > one.span[1])).sum())
         yield f"  {name}: {ranges[i]}; bounds [{one.span[0]:.6g}, {one.span[1]:.6g}]" + f"; {outside} outside" * bool(
             outside

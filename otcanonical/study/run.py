@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from otcanonical.algorithms.controls import as_executor
+from otcanonical.algorithms.stages import Algorithm, Finding, Sequel, execute
 from otcanonical.classes import checks
 from otcanonical.study.reading.study import MAXIMUM_WORKERS, read_study
 from otcanonical.study.reporting.outdated import retire_outputs
@@ -115,19 +116,15 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
         algorithm.setExecutor(executor)
         if index not in findings.results:
             keep = partial(findings.results.__setitem__, index)
-            _stage(f"Analysis {index + 1} of {len(study.analyses)}", algorithm, algorithm._execute, keep, progress)
+            _stage(f"Analysis {index + 1} of {len(study.analyses)}", algorithm, None, keep, progress)
         for name, sequel in analysis.sequels(algorithm, study.remarks).items():
             keep = partial(findings.sequels.setdefault(index, {}).__setitem__, name)
-            _stage(f"{name} {index + 1}", sequel, partial(sequel._execute, findings.results[index]), keep, progress)
+            _stage(f"{name} {index + 1}", sequel, findings.results[index], keep, progress)
 
 
 def _stage(
-    name: str, algorithm: Any, execute: Callable[[], None], keep: Callable[[Any], None], progress: Progress
+    name: str, algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[[Finding], None], progress: Progress
 ) -> None:
     progress.show(name, 0)
     algorithm.setProgressCallback(partial(progress.show, name))
-    try:
-        execute()
-    finally:
-        if algorithm._result is not None:  # Ctrl-C may leave one too.
-            keep(algorithm._result)
+    execute(algorithm, base, keep)

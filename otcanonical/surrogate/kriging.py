@@ -167,13 +167,6 @@ class KrigingSurrogate(ArrayFunction):
     def _named_runs(self) -> Runs:
         return replace(self._runs, names=list(self.getInputDescription()), output=self.getOutputDescription()[0])
 
-    def _note(self, failures: Array, dropped: list[str], doubts: list[str]) -> None:
-        """Record what was left out before the fit: the points of failed runs and the names of inputs, with doubts."""
-        self._runs = replace(self._runs, failures=failures, dropped=dropped, doubts=[*self._runs.doubts, *doubts])
-
-    def _replace_doubts(self, old: list[str], new: list[str]) -> None:
-        self._runs = replace(self._runs, doubts=[text for text in self._runs.doubts if text not in old] + new)
-
     def _fit_warnings(self) -> list[str]:
         low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
         constant = (

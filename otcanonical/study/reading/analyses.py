@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm, Unprovable
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.information import InformationValueAlgorithm
@@ -13,8 +12,10 @@ from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuper
 from otcanonical.algorithms.probability import OPERATORS, RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
+from otcanonical.algorithms.stages import Algorithm, Sequel
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.models.calling import Function
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.section import Section
 
@@ -71,7 +72,7 @@ class Analysis:
     def limit(self) -> float | None:
         return self.section.number("limit", None)
 
-    def algorithm(self, model: Any, inputs: AdmissibleSet, seed: int) -> RobustAlgorithm[Any]:
+    def algorithm(self, model: Function, inputs: AdmissibleSet, seed: int) -> Algorithm:
         section = self.section
         with section.blamed():
             algorithm = KINDS[self.kind][0](model, inputs, *self.settings.values())
@@ -87,10 +88,10 @@ class Analysis:
             algorithm.setMaximumTimeDuration(section.number("max_seconds", positive=True))
         return algorithm
 
-    def sequels(self, algorithm: Any, remarks: dict[str, Remarks]) -> dict[str, Any]:
+    def sequels(self, algorithm: Algorithm, remarks: dict[str, Remarks]) -> dict[str, Sequel]:
         """The algorithms that build on this analysis's result, by the name of their stage."""
         section, own = self.section, [remarks[name] for name in algorithm.getAdmissibleSet().getDescription()]
-        sequels: dict[str, Any] = {}
+        sequels: dict[str, Sequel] = {}
         with section.blamed():
             if section.get("bound", bool, any(key in section for key in _BOUND)):
                 sequels[BOUND] = self._bound(algorithm, own)
@@ -101,7 +102,7 @@ class Analysis:
                 sequels[INFORMATION] = InformationValueAlgorithm(algorithm, [one.nominal for one in own])
         return sequels
 
-    def _bound(self, algorithm: Any, remarks: list[Remarks]) -> GuaranteedBoundAlgorithm:
+    def _bound(self, algorithm: Algorithm, remarks: list[Remarks]) -> GuaranteedBoundAlgorithm:
         declared = [one.monotonicity for one in remarks], [one.lipschitz for one in remarks]
         bound = GuaranteedBoundAlgorithm(algorithm, *declared)
         if "bound_calls" in self.section:

@@ -4,6 +4,7 @@ import re
 from pathlib import PurePath
 
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.command import Command
 from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.codes.marks import Marks, Variable
@@ -19,10 +20,7 @@ def read_command(section: Section, inputs: AdmissibleSet, surroundings: Surround
     for name in (*templates, reader.file):
         if not PurePath(name).name or PurePath(name).is_absolute() or ".." in PurePath(name).parts:
             raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
-    variables = [
-        Variable(name, *marginal._set.span, tuple(marginal._values().tolist()))
-        for name, marginal in zip(inputs._names, inputs._marginals, strict=True)
-    ]
+    variables = [Variable(one.name, *one.block.span, tuple(one.values.tolist())) for one in Inputs(inputs)]
     marks = Marks(variables, [*map(str.encode, arguments), *(path.read_bytes() for path in templates.values())])
     files, depends = section.paths("files"), section.paths("depends")
     return Command(

@@ -7,8 +7,9 @@ import openturns as ot
 
 from otcanonical.classes.admissible_set import AdmissibleSet, check_dimension
 from otcanonical.classes.contamination import ContaminationClass
+from otcanonical.classes.inputs import Inputs, unimodal
+from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
-from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.study.reading.laws import read_bounds, read_law
 from otcanonical.study.reading.section import Section
 
@@ -42,10 +43,10 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
         raise ValueError("\n".join(errors))
     inputs = AdmissibleSet(marginals)
     inputs.setDescription([section.get("name", str) for section in sections])
-    return inputs, dict(zip(inputs._names, remarks, strict=True))
+    return inputs, dict(zip(Inputs(inputs).names, remarks, strict=True))
 
 
-def _read_marginal(section: Section) -> Any:
+def _read_marginal(section: Section) -> Marginal | ot.Distribution:
     section.allow("name", "bounds", *_MOMENT_KEYS, "distribution", "contamination", *_REMARK_KEYS)
     name = section.get("name", str)
     if not name.strip() or any(character < " " for character in name):
@@ -53,7 +54,7 @@ def _read_marginal(section: Section) -> Any:
     section.where += f" ({name})"
     if "distribution" not in section and "contamination" not in section:
         known = _read_moments(section, name)
-        return UnimodalClass._of(known, section.number("mode")) if "mode" in section else known
+        return unimodal(known, section.number("mode")) if "mode" in section else known
     if any(key in section for key in _MOMENT_KEYS):
         raise section.error("give either a distribution or moments; to give both, call the distribution nominal")
     law = read_law(section, "distribution")

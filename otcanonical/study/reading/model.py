@@ -9,6 +9,7 @@ import numpy as np
 
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.command import Command
 from otcanonical.codes.fingerprint import Surroundings, fingerprint
 from otcanonical.codes.formula import formula_function
@@ -75,7 +76,9 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     with section.blamed():
         markers, failure_texts = _read_markers(section)
         if "formula" in section:
-            function = formula_function(section.get("formula", str), names, [one.centre for one in inputs._sets()])
+            function = formula_function(
+                section.get("formula", str), names, [one.centre for one in Inputs(inputs).blocks]
+            )
             version = fingerprint([section.get("formula", str), names])
         elif "python" in section:
             source = _read_python(section, names, surroundings)
@@ -85,7 +88,7 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
         if "runs" in section:
             options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
             table = read_table(section.path(section.get("runs", str)), [*names, output], *options)
-            table = vetted(table, names, np.array([one.span for one in inputs._sets()]), markers)
+            table = vetted(table, names, np.array([one.span for one in Inputs(inputs).blocks]), markers)
             units = [_agreed(*one, table.name) for one in zip([*names, output], units, table.units, strict=True)]
     if function is not None:
         function.setInputDescription(names)

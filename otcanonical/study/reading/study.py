@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from otcanonical.algorithms.stages import Algorithm, require_runnable
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.models.array_function import VectorizedFunction
@@ -50,7 +50,7 @@ class Study:
     workers: int | None
     scheduler: str | None
 
-    def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Any:
+    def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Algorithm:
         """The analysis's algorithm on a model that is never called."""
         return analysis.algorithm(VectorizedFunction(inputs.getDimension(), np.zeros_like), inputs, self.seed)
 
@@ -88,7 +88,7 @@ def read_study(path: Path, output: Path | None = None) -> Study:
         analysis.sequels(algorithm, remarks)
         if not (study.surrogate and study.surrogate.screens):
             with analysis.section.blamed():
-                algorithm._setting.grid(algorithm._limits, 0, algorithm._estimates())
+                require_runnable(algorithm)
     return study
 
 

@@ -45,7 +45,7 @@ def _tables(findings: Findings, record: dict[str, Any]) -> dict[str, tuple[list[
     tables: dict[str, tuple[list[str], Any]] = {"values.csv": (["analysis", "value"], values)} if values else {}
     for index in findings.results:
         for part in findings.parts(index):
-            tables |= {f"analysis-{index + 1}-{name}.csv": table for name, table in part._tables().items()}
+            tables |= {f"analysis-{index + 1}-{name}.csv": table for name, table in part.tables().items()}
     if fitting := findings.fitting:
         names, output = list(findings.study.inputs.getDescription()), record["output"]
         surrogate = fitting.surrogate

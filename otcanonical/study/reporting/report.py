@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.classes.inputs import Inputs
 from otcanonical.plots import BLUE, RED, cloud, new_graph
 from otcanonical.study.running.findings import Findings
 
@@ -19,12 +20,14 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
         f"analysis-{index + 1}-{name}.png": graph
         for index in findings.results
         for part in findings.parts(index)
-        for name, graph in part._graphs().items()
+        for name, graph in part.graphs().items()
     }
     if fitting := findings.fitting:
         graphs["validation.png"] = fitting.surrogate.drawValidation()
         if np.isfinite(fitting.failed_points).all(axis=1).any():
-            graphs["failures.png"] = _draw_failures(fitting.runs, [*findings.study.inputs._names, record["output"]])
+            graphs["failures.png"] = _draw_failures(
+                fitting.runs, [*Inputs(findings.study.inputs).names, record["output"]]
+            )
         if fitting.screening:
             graphs["screening.png"] = fitting.screening.draw()
     plots = {name: _png(graph) for name, graph in graphs.items()}

@@ -14,12 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.external import ExternalCode
 from otcanonical.codes.fingerprint import Version
 from otcanonical.codes.store import RunStore, key_point, point_key
 from otcanonical.codes.stored_code import Code, FunctionCode, StoredCode
-from otcanonical.models.array_function import ArrayFunction
 from otcanonical.models.calling import Checked
+from otcanonical.models.costly import CostlyCode
 from otcanonical.study.reading.study import Study, SurrogatePlan
 from otcanonical.study.running.design import space_filling, uncovered, with_discrete_values
 from otcanonical.study.running.progress import Progress
@@ -33,8 +34,8 @@ FURTHEST = 1.0
 class Campaign:
     def __init__(self, study: Study, plan: SurrogatePlan, folder: Path, retry: bool, progress: Progress) -> None:
         self._study, self._plan = study, plan
-        self._spans = np.array([one.span for one in study.inputs._sets()])
-        self._values = [marginal._values() for marginal in study.inputs._marginals]
+        self._spans = np.array([one.span for one in Inputs(study.inputs).blocks])
+        self._values = [one.values for one in Inputs(study.inputs)]
         code, self._store = self._open(folder)
         stored = self._store.read()
         #: How many runs of other models, or of other versions of this one, the store holds.
@@ -81,7 +82,7 @@ class Campaign:
             external = ExternalCode(model.command, folder / "runs")
             return external, RunStore(path, external.reading_version, external.version)
         version = model.source.stored_version if model.source else Version(model.version, model.version)
-        checked = Checked(model.function, self._study.inputs._names)
+        checked = Checked(model.function, Inputs(self._study.inputs).names)
         return FunctionCode(checked, model.source.check if model.source else None), RunStore(path, version, version)
 
     def _sequence(self, size: int) -> Array:
@@ -129,36 +130,27 @@ class Campaign:
             return False
         beyond = np.maximum(lower - point, point - upper) / (upper - lower)
         # An unbounded law's tails lie beyond its span, and enrichment may go there.
-        beyond[[bool(one.spread and one.is_single) for one in self._study.inputs._sets()]] = 0.0
+        beyond[[bool(one.spread and one.is_single) for one in Inputs(self._study.inputs).blocks]] = 0.0
         is_good = key in self.code.stored and not self.code.stored[key].failure
         return bool(beyond.max() <= (FURTHEST if is_good else 0.0))
 
 
-class AddedRuns(ArrayFunction):
+class AddedRuns(CostlyCode):
     """The code on the kept inputs. The others come from an earlier run, so they stay the same noise."""
 
     def __init__(self, campaign: Campaign, kept: list[int], earlier: Array) -> None:
-        super().__init__(len(kept))
         self._campaign, self._kept, self._earlier = campaign, kept, earlier
-        self._settled = earlier[:0]
+        self.has_worked = campaign.code.has_worked
 
-    @property
-    def has_worked(self) -> bool:
-        return self._campaign.code.has_worked
+    def rounded(self, points: Array) -> Array:
+        return self._campaign.rounded(self._completed(points))[:, self._kept]
+
+    def run(self, points: Array, executor: Executor | None) -> Iterator[tuple[Array, float, str]]:
+        used = self._campaign.added_points(self._completed(points))
+        records = self._campaign.code.run(list(map(point_key, used)), executor, is_design=False)
+        return ((point[self._kept], one.value, one.failure) for point, one in zip(used, records, strict=True))
 
     def _completed(self, points: Array) -> Array:
         full = self._earlier[[zlib.crc32(point.tobytes()) % len(self._earlier) for point in points]]
         full[:, self._kept] = points
         return full
-
-    def _rounded(self, points: Array) -> Array:
-        return self._campaign.rounded(self._completed(points))[:, self._kept]
-
-    def _settle(self, points: Array) -> Array:
-        """The points that the next call of `_run_each` will run in place of these."""
-        self._settled = self._campaign.added_points(self._completed(points))
-        return self._settled[:, self._kept]
-
-    def _run_each(self, points: Array, executor: Executor | None) -> Iterator[tuple[float, str]]:
-        records = self._campaign.code.run(list(map(point_key, self._settled)), executor, is_design=False)
-        return ((record.value, record.failure) for record in records)

@@ -7,7 +7,9 @@ from importlib.metadata import version
 from typing import Any
 
 import otcanonical
+from otcanonical.algorithms.stages import Finding
 from otcanonical.algorithms.verdict import UNDECIDED, Verdict
+from otcanonical.classes.inputs import Inputs
 from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
@@ -22,18 +24,18 @@ class Findings:
 
     study: Study
     fitting: Fitting | None = None
-    results: dict[int, Any] = field(default_factory=dict)
+    results: dict[int, Finding] = field(default_factory=dict)
     #: For each analysis, its bound and value of information, by name.
-    sequels: dict[int, dict[str, Any]] = field(default_factory=dict)
+    sequels: dict[int, dict[str, Finding]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     has_failed: bool = False
 
-    def parts(self, index: int) -> list[Any]:
+    def parts(self, index: int) -> list[Finding]:
         """An analysis's result, then its sequels; nothing if it was not run."""
         return [self.results[index], *self.sequels.get(index, {}).values()] if index in self.results else []
 
     def headline(self, index: int) -> str:
-        texts = [part._headline() for part in self.parts(index)] or ["not run"]
+        texts = [part.headline() for part in self.parts(index)] or ["not run"]
         if verdict := self.verdict(index):
             texts.append(f"limit {verdict.limit:.15g}: {verdict.word}")
         return "; ".join(texts)
@@ -45,7 +47,7 @@ class Findings:
             return None
         if index not in self.results:
             return Verdict(UNDECIDED, limit, ["The analysis was not run."])
-        return self.sequels.get(index, {}).get(BOUND, self.results[index])._verdict(limit)
+        return self.sequels.get(index, {}).get(BOUND, self.results[index]).verdict(limit)
 
     def record(self) -> dict[str, Any]:
         study = self.study
@@ -57,7 +59,7 @@ class Findings:
         warnings = [*self.warnings, *inherited]
         if self.has_failed:
             warnings.append("An error or an interrupt ended the study, so parts of it are missing.")
-        inputs = zip(study.inputs._names, study.inputs._marginals, study.model.units[:-1], strict=True)
+        inputs = zip(Inputs(study.inputs), study.model.units[:-1], strict=True)
         return {
             "format": FORMAT,
             "title": study.title,
@@ -72,7 +74,7 @@ class Findings:
             "model": study.model.description,
             "output": study.model.output,
             "unit": study.model.units[-1],
-            "inputs": [{"name": name, "unit": unit, "known": marginal._describe()} for name, marginal, unit in inputs],
+            "inputs": [{"name": one.name, "unit": unit, "known": one.describe()} for one, unit in inputs],
             "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "analyses": analyses,
@@ -80,15 +82,15 @@ class Findings:
         }
 
 
-def _analysis_record(analysis: Analysis, parts: list[Any], inherited: list[str]) -> dict[str, Any]:
+def _analysis_record(analysis: Analysis, parts: list[Finding], inherited: list[str]) -> dict[str, Any]:
     record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings}
     record["minimize"] = analysis.section.get("minimize", bool, False)
     if not parts:
         empty: dict[str, Any] = {"value": None, "extremal_distribution": None, "warnings": []}
         return record | empty | {"stopped_early": True, "stop_reason": "not run"}
     for part in parts:
-        record |= part._record()
-    warnings = [*inherited, *(text for part in parts for text in part.getWarnings())]
+        record |= part.record()
+    warnings = [*inherited, *(text for part in parts for text in part.warnings())]
     return record | {"warnings": list(dict.fromkeys(warnings))}
 
 
@@ -105,7 +107,7 @@ def _surrogate_record(fitting: Fitting) -> dict[str, Any]:
         "noise_deviation": fitting.surrogate.getNoiseVariance() ** 0.5,
         "failed_runs": fitting.failures,
         "enrichment": [
-            {key: step._record()[key] for key in ("value", "surrogate_interval")} for step in fitting.history
+            {key: step.record()[key] for key in ("value", "surrogate_interval")} for step in fitting.history
         ],
     }
     if screening := fitting.screening:

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import openturns as ot
 
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
+from otcanonical.algorithms.stages import Finding
 from otcanonical.arrays import Array
+from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.codes.store import Record
 from otcanonical.problem.model import ModelError
@@ -17,6 +20,7 @@ from otcanonical.study.running.campaign import AddedRuns, Campaign
 from otcanonical.study.running.progress import Progress
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
+from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.runs import least_runs, reach_warnings
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
@@ -50,13 +54,14 @@ class Fitting:
         y.setDescription([study.model.output])
         self.screening = self._screen(y) if plan.screens else None
         self._kept = list(self.screening.getSelectedIndices()) if self.screening else list(range(len(self._names)))
-        self.inputs = study.inputs._subset(self._kept)
+        self.inputs = Inputs(study.inputs).subset(self._kept)
         progress.show("Fitting the surrogate", 0)
         self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel)
-        dropped = [name for name in self._names if name not in self.inputs._names]
+        dropped = [name for name in self._names if name not in Inputs(self.inputs).names]
         self._noted = self._doubts()
-        self.surrogate._note(self.failed_points[:, self._kept], dropped, self._noted)
-        self.history: list[Any] = []
+        Fitted(self.surrogate).note(self.failed_points[:, self._kept], dropped)
+        Fitted(self.surrogate).replace_doubts([], self._noted)
+        self.history: list[Finding] = []
 
     @property
     def runs(self) -> Array:
@@ -90,7 +95,7 @@ class Fitting:
             )
         return found
 
-    def enrich(self) -> Any:
+    def enrich(self) -> Finding | None:
         """Add the planned runs. Returns the result of the analysis that they serve, unless it must be made again."""
         assert self.campaign
         algorithm = self._study.analyses[self._plan.target].algorithm(self.surrogate, self.inputs, self._study.seed)
@@ -101,10 +106,10 @@ class Fitting:
             enrichment.setBatchSize(self._plan.batch)
         self._progress.show("Enriching the surrogate", 0)
         enrichment.run()
-        self.surrogate, self.history = enrichment.getSurrogate(), enrichment.getHistory()
+        self.surrogate, self.history = enrichment.getSurrogate(), list(map(Finding, enrichment.getHistory()))
         if self._doubts() == self._noted:
-            return enrichment.getResult()
-        self.surrogate._replace_doubts(self._noted, self._doubts())
+            return Finding(enrichment.getResult())
+        Fitted(self.surrogate).replace_doubts(self._noted, self._doubts())
         return None
 
     @property
@@ -113,7 +118,7 @@ class Fitting:
 
     def _failure_warning(self) -> str:
         rows = [one["row"] for one in self.failures if "row" in one]
-        spans = np.array([one.span for one in self._study.inputs._sets()])
+        spans = np.array([one.span for one in Inputs(self._study.inputs).blocks])
         return (
             f"{len(self.failures)} of {len(self.runs)} runs failed and were dropped"
             + f" (table rows {listed(rows)})" * bool(rows)
@@ -124,7 +129,7 @@ class Fitting:
     def _doubts(self) -> list[str]:
         """What the surrogate cannot know of its own runs."""
         dropped = [i for i in range(len(self._names)) if i not in self._kept]
-        names, sets = [self._names[i] for i in dropped], [self._study.inputs._sets()[i] for i in dropped]
+        names, sets = [self._names[i] for i in dropped], [Inputs(self._study.inputs).blocks[i] for i in dropped]
         # An input that the runs hardly moved looks weak, whatever it does within its bounds.
         doubts = reach_warnings(self._x[:, dropped], names, sets)
         outputs, table = self.runs[:, -1], self._study.model.table
@@ -146,12 +151,12 @@ class Fitting:
             )
         return doubts
 
-    def _sample(self, columns: list[int]) -> Any:
+    def _sample(self, columns: list[int]) -> ot.Sample:
         x = sample(self._x[:, columns])
         x.setDescription([self._names[i] for i in columns])
         return x
 
-    def _screen(self, y: Any) -> InputScreeningResult:
+    def _screen(self, y: ot.Sample) -> InputScreeningResult:
         self._progress.show("Screening the inputs", 0)
         screening = InputScreening(self._sample(list(range(len(self._names)))), y)
         if self._plan.kept:

@@ -1,0 +1,71 @@
+"""Algorithms and results as a study sees them. Nothing outside this folder uses their private members."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
+from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
+from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.value_result import ValueResult
+from otcanonical.algorithms.verdict import Verdict
+from otcanonical.display import Rows
+
+Algorithm: TypeAlias = RobustAlgorithm[Any]
+#: An algorithm that builds on another's result.
+Sequel: TypeAlias = GuaranteedBoundAlgorithm | InformationValueAlgorithm
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result in each of the forms that outputs take."""
+
+    result: RobustResult | GuaranteedBoundResult | InformationValueResult
+
+    def headline(self) -> str:
+        return self.result._headline()
+
+    def rows(self) -> Rows:
+        """All that it shows."""
+        return self.result._rows()
+
+    def findings(self) -> Rows:
+        """The same without what its analysis shows already."""
+        return self.result._findings()
+
+    def record(self) -> dict[str, Any]:
+        return self.result._record()
+
+    def tables(self) -> Tables:
+        return self.result._tables()
+
+    def graphs(self) -> dict[str, Any]:
+        return self.result._graphs()
+
+    def warnings(self) -> list[str]:
+        return self.result.getWarnings()
+
+    def verdict(self, limit: float) -> Verdict:
+        assert isinstance(self.result, (ValueResult, GuaranteedBoundResult))
+        return self.result._verdict(limit)
+
+
+def execute(algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[[Finding], None]) -> None:
+    """Run in silence, a sequel on its `base`. Any result is kept, even the one that Ctrl-C leaves."""
+    start: Callable[..., None] = algorithm._execute
+    try:
+        start(base.result) if base else start()
+    finally:
+        if algorithm._result is not None:
+            keep(Finding(algorithm._result))
+
+
+def require_runnable(algorithm: Algorithm) -> None:
+    """Refuse a grid that is too large, or a budget that is too small, with no call of the model."""
+    algorithm._setting.grid(algorithm._limits, 0, algorithm._estimates())
+
+
+def expected_calls(algorithm: Algorithm) -> float:
+    return algorithm._expected_calls()
