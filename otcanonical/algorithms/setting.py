@@ -22,8 +22,8 @@ from otcanonical.problem.sampling.sample import LEAST_CALLS, Sample
 METHODS = ("auto", "grid", "sample")
 #: Past this many cells, a sample is the better use of the time.
 LARGEST_USUAL_GRID = 200_000
-#: A search on the grid must afford this many evaluations of an optimum: a polish takes about five.
-LEAST_GRIDS = 10
+#: A search on the grid must afford this many evaluations of an optimum: the first measure, the survey and one polish.
+LEAST_GRIDS = 6
 #: A sample is never smaller than a grid of this many cells.
 SMALL_GRID = 256
 

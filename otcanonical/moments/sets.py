@@ -115,13 +115,24 @@ class MomentSet:
         spare = (0, self.size - self.low.size)
         return np.pad(self.skeleton[vertex.columns[0]], spare, "edge"), np.pad(vertex.weights[0], spare)
 
-    def quadrature(self) -> tuple[Array, Array]:
+    def quadrature(self, is_short: bool = False) -> tuple[Array, Array]:
         """The measure that is most like the nominal law, or `simplest` if there is none."""
-        if self.nominal is not None and not self.is_single:
-            atoms, weights = self.measures(np.pad(self.nominal, (0, self.dimension - self.nominal.size))[None])
-            if self.admits(atoms[0], weights[0]):
-                return atoms[0], weights[0]
-        return self.simplest()
+        if self.nominal is None or self.is_single:
+            return self.simplest()
+        return self._gauss_rule(self.nominal, is_short)
+
+    def shortened(self, atoms: Array, weights: Array) -> tuple[Array, Array]:
+        """A measure of the set like this one, with the fewest atoms that its moments allow: about half of `size`."""
+        atoms, places = np.unique(atoms[weights > 0], return_inverse=True)
+        return self._gauss_rule(self.parameter(atoms, np.bincount(places, weights[weights > 0])), True)
+
+    def _gauss_rule(self, parameter: Array, is_short: bool) -> tuple[Array, Array]:
+        """A rule of n atoms has p_2n = 0. A short one keeps p_{N+1} only if N is even."""
+        order = len(self.canonical)
+        intervals = self.dimension - (2 * self.size - 1 - order)
+        kept = parameter[: intervals + 1 - order % 2] if is_short else parameter
+        atoms, weights = self.measures(np.pad(kept, (0, self.dimension - kept.size))[None])
+        return (atoms[0], weights[0]) if self.admits(atoms[0], weights[0]) else self.simplest()
 
     def parameter(self, atoms: Array, weights: Array) -> Array:
         """The point of the unit cube that gives one measure of the set, whose atoms are distinct."""

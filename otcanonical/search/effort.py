@@ -10,7 +10,6 @@ from otcanonical.search.sweep import usual_cost
 #: On a sample, the sweeps of a start, and of one in the first, short round.
 SWEEPS, FIRST_SWEEPS = 5, 3
 #: Model values that one start of a round may take on average. Costlier problems get fewer starts.
-
 START_VALUES = 800_000
 #: With more atoms than this in all, a problem has many local optima whatever its model.
 MANY_ATOMS = 12

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from math import prod
 
 import numpy as np
 
+from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population, merge, without_light_atoms
@@ -12,6 +14,8 @@ from otcanonical.search.growth import growths
 from otcanonical.search.polish import TailPolish, polishes
 from otcanonical.search.race import COLD, LONG_REACH, NEAR_WIDTHS
 from otcanonical.search.records import Records, Verified
+from otcanonical.search.sketch import Sketch
+from otcanonical.search.sketch_grid import SketchGrid
 from otcanonical.search.sweep import Pace, coarsened, sweep
 
 #: Before a polish, atoms count as one as they do for a sweep of this reach. They most often stand for one.
@@ -27,6 +31,8 @@ LEAST_GAIN = 1e-6
 #: A result loses the atoms that add less than the first to every constraint, and merges those closer than the second
 #: on their class's scale, if that costs less than the third share of the resolution.
 LIGHT, CLOSE, PLAIN_LOSS = 1e-6, 1e-3, 2e-9
+#: A polish evaluates about this many grids.
+POLISH_GRIDS = 5
 
 
 def finish(risk: Functional, measure: Population, spread: float, grid: Integrator, records: Records) -> Verified | None:
@@ -40,6 +46,36 @@ def finish(risk: Functional, measure: Population, spread: float, grid: Integrato
                 return found
             best = _better(risk, best, found)
     return _better(risk, best, records.offer(measure, risk))
+
+
+def finish_cheaply(
+    risk: Functional,
+    measure: Population,
+    spread: float,
+    sketch: Sketch,
+    effects: Array,
+    grid: Integrator,
+    records: Records,
+) -> Verified | None:
+    """The same when the calls left are worth only a few grids. `effects` rank the inputs.
+
+    The start is polished on the sketch, and its weakest inputs give up atoms until its grid is affordable. It is
+    verified before its true polish, which the budget may cut short.
+    """
+    sketched, cells = SketchGrid(grid, sketch, False), grid.model.budget.affordable / POLISH_GRIDS
+    on_sketch = finish(risk, measure, spread, sketched, Records(sketched))
+    start = _plain(on_sketch.measure if on_sketch else measure, grid)
+    for i in sorted(grid.free, key=lambda i: effects[i]):
+        if prod(map(np.count_nonzero, start.weights)) > cells:
+            start.atoms[i][0], start.weights[i][0] = grid.sets[i].shortened(start.atoms[i][0], start.weights[i][0])
+    start = next(polishes(sketched, risk, start, spread, NEAR_WIDTHS * COLD * spread), start)
+    found = records.offer(start, risk)
+    if not risk.tail:
+        return _better(risk, found, finish(risk, start, spread, grid, records))
+    # The sketch's error has put some cells just under the level, so it is the sketch that says which are to fail.
+    intended = TailPolish(sketched, risk, risk.tail, start, spread)
+    polished = TailPolish(grid, risk, risk.tail, start, spread, intended.level).run(intended.failing, TRIAL_STEPS)
+    return _better(risk, found, records.offer(polished, risk))
 
 
 def has_surplus(risk: Functional, found: Verified) -> bool:

@@ -9,7 +9,7 @@ from otcanonical.arrays import Array
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.population import Population
 from otcanonical.search import niches
-from otcanonical.search.finishing import climb, finish, has_surplus, raise_level, simplify
+from otcanonical.search.finishing import POLISH_GRIDS, climb, finish, finish_cheaply, has_surplus, raise_level, simplify
 from otcanonical.search.jobs import Job, Steps
 from otcanonical.search.race import SWEEPS, Entry, Finalists, Starts, starts_of
 from otcanonical.search.records import Verified
@@ -35,7 +35,7 @@ CONSENSUS = 0.3
 RIVALRY = 0.05
 #: A level is raised at most this often in a round, and the spread is replaced if it proves this many times too small.
 RAISES, MISJUDGED = 4, 5.0
-#: The copies of a measure that a zoom sweeps at once, and the optima that may get one.
+#: The copies of a measure that a zoom sweeps at once, and both the optima that may get one and the repeats on the best.
 ZOOM_COPIES, ZOOMS = 16, 3
 
 
@@ -59,6 +59,11 @@ class GridSearch(Search):
     def _is_lost(self) -> bool:
         """Whether no cell has been made to fail yet. The failure may be a spike that the sketch does not show."""
         return bool(self._risk.event) and self._best == self._risk.direction * self._risk.limits[self._risk.minimise]
+
+    @property
+    def _is_short(self) -> bool:
+        """Whether the calls left might not see a round's polishes through."""
+        return self._budget.affordable < LEAST_POLISHES * POLISH_GRIDS * self._grid.cells
 
     @property
     def _scale(self) -> float:
@@ -133,7 +138,12 @@ class GridSearch(Search):
         )
 
     def _polish(self, finalists: Finalists, chosen: list[int], polished: dict[int, Verified | None]) -> Steps:
-        finished = yield [partial(finish, self._risk, finalists.population.take([k]), self._spread) for k in chosen]
+        starts, sketch = [finalists.population.take([k]) for k in chosen], self._survey.sketch
+        if sketch and self._is_short:
+            effects = np.multiply(self._survey.slopes, [one.scale for one in self._grid.sets])
+            finished = yield [partial(finish_cheaply, self._risk, one, self._spread, sketch, effects) for one in starts]
+        else:
+            finished = yield [partial(finish, self._risk, one, self._spread) for one in starts]
         self._finished += [(found.score(self._risk), found) for found in finished if found]
         polished.update(zip(chosen, finished, strict=True))
 
@@ -179,13 +189,26 @@ class GridSearch(Search):
         return niches.signatures(Population.join([one.measure for one in found]), self._survey.slopes)
 
     def _conclude(self) -> Steps:
-        """Where slopes mislead, zoom on the best. Only if that gains do the runners-up get their turn."""
-        for start in [self._records.best[self._risk], *self._leaders(ZOOMS)[1:]] if self._survey.is_rough else ():
-            [found] = yield [partial(zoom, self._risk, start, self._spread, ZOOM_COPIES, self._rng.spawn(1)[0])]
-            score = found.score(self._risk)
-            if score <= start.score(self._risk) + self._tolerance(score) / 100:
-                break
+        """Where slopes mislead, zoom on the best. If that gains, on the runners-up, and then on the best again."""
+        if not self._survey.is_rough:
+            return
+        rivals = self._leaders(ZOOMS)[1:]
+        if (yield from self._zoom(self._records.best[self._risk])):
+            for rival in rivals:
+                if not (yield from self._zoom(rival)):
+                    break
+            for _ in range(ZOOMS):
+                if not (yield from self._zoom(self._records.best[self._risk])):
+                    break
+
+    def _zoom(self, start: Verified) -> Generator[list[Job], list[Verified], bool]:
+        """Returns whether it gained."""
+        [found] = yield [partial(zoom, self._risk, start, self._spread, ZOOM_COPIES, self._rng.spawn(1)[0])]
+        score = found.score(self._risk)
+        has_gained = score > start.score(self._risk) + self._tolerance(score) / 100
+        if has_gained:
             yield [partial(finish, self._risk, found.measure, self._spread)]
+        return has_gained
 
     def simplify(self) -> Steps:
         [plain] = yield [partial(simplify, self._risk, self._records.best[self._risk], self._spread)]

@@ -44,7 +44,7 @@ class Profile:
         return not rises.size or not rises.min() < 0 < rises.max()
 
 
-def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float) -> Profile:
+def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, most_nodes: float) -> Profile:
     """The profile along input i. `scenarios` is (count, inputs), and `scale` the size of the output's variations."""
     if one.is_single:
         nodes = np.unique(one.skeleton)
@@ -56,7 +56,7 @@ def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float) 
     is_open = np.ones(nodes.size - 1, dtype=bool)
     suspects = np.empty((0, 3))
     for _ in range(HALVINGS):
-        if not is_open.any() or nodes.size > MOST_NODES:
+        if not is_open.any() or nodes.size > MOST_NODES or nodes.size + is_open.sum() > most_nodes:
             break
         k = np.flatnonzero(is_open)
         middles = (nodes[k] + nodes[k + 1]) / 2

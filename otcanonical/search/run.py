@@ -27,6 +27,8 @@ from otcanonical.search.survey import Survey, survey
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 #: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
 JUMP = 0.02
+#: The nominal law's full quadrature is evaluated only if it takes less than this share of the calls.
+QUADRATURE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -152,7 +154,7 @@ class Run:
     def _seed_records(self, risk: Functional) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""
         self.grid.keep_time()
-        atoms, weights = zip(*(one.simplest() for one in self.grid.sets), strict=True)
+        atoms, weights = zip(*(one.quadrature(is_short=True) for one in self.grid.sets), strict=True)
         try:
             found = self.records.offer(Population.single(atoms, weights), risk)
         except Stop:
@@ -163,7 +165,8 @@ class Run:
         if not found:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
         with suppress(Stop):
-            if any(one.nominal is not None for one in self.grid.sets) and self.budget.affordable >= self.grid.cells:
+            is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
+            if is_cheap and any(one.nominal is not None for one in self.grid.sets):
                 nominal = zip(*(one.quadrature() for one in self.grid.sets), strict=True)
                 self.records.offer(Population.single(*nominal), risk)
             for hint in self._hints:

@@ -44,16 +44,19 @@ class Survey:
 def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     """With a sketch if the integrator is exact, and a search of this many `calls` can afford one."""
     count, allowed = len(grid.sets), BUDGET_SHARE * calls
-    scenarios = min(FEW_INPUTS_SCENARIOS if count <= 3 else SCENARIOS, allowed / (3 * USUAL_NODES * count))
-    if not (grid.is_exact and grid.free and scenarios >= 3):
+    # The profiles may take a third of the survey's calls. If those are few, one scenario still shows sums and products.
+    line_calls = allowed / (3 * count)
+    scenarios = int(np.clip(line_calls / USUAL_NODES, 1, FEW_INPUTS_SCENARIOS if count <= 3 else SCENARIOS))
+    if not (grid.is_exact and grid.free and line_calls >= FIRST_NODES):
         return _glance(grid, rng)
     points = _scatter(grid.sets, int(min(TEST_POINTS * count, allowed / 6)), rng)
     values = grid.model.points(points)
     gaps = np.abs(values - np.median(values))
     scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(float(values[0])) or 1.0
     # The extremes are among the scenarios, as the worst case is likelier to be near them.
-    chosen = points[[values.argmax(), values.argmin(), *range(int(scenarios) - 2)]][: 1 if count == 1 else None]
-    profiles = [trace(grid.model, i, one, chosen, scale) for i, one in enumerate(grid.sets)]
+    chosen = points[[values.argmax(), values.argmin(), *range(scenarios - 2)] if scenarios > 2 else range(scenarios)]
+    chosen, nodes = chosen[: 1 if count == 1 else None], np.inf if scenarios > 2 else line_calls / scenarios
+    profiles = [trace(grid.model, i, one, chosen, scale, nodes) for i, one in enumerate(grid.sets)]
     sketch = Sketch(grid.model, profiles, scale, min(TABLE_CELLS, allowed / 2))
     errors = np.abs(sketch.points(points) - values) / (scale + gaps)
     # Where most of the box is flat, the little that is not decides.
