@@ -8,6 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 NAMES = [
     "best_known",
+    "search",
     "paper_method",
     "peers",
     "scaling",

@@ -1,34 +1,40 @@
-"""Solves generated problems with whichever release is installed, and prints one line of JSON for each run.
+"""Solves generated problems with whichever release is installed, and prints one line of JSON for each run."""
 
-Usage: python solve_generated.py FIRST STEP SEED [CALLS [MOST_INPUTS]]
-"""
-
+import argparse
 import json
-import sys
 import time
 import warnings
 
 from generator import COUNT, generate
 
+import otcanonical as otc
 
-def main(first: int, step: int, seed: int, calls: int = 0, most_inputs: int = 99) -> None:
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tuning", action="store_true", help="the even problems, in place of the odd ones")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--calls", type=int)
+    parser.add_argument("--starts", type=int)
+    parser.add_argument("--most-inputs", type=int, default=99)
+    options = parser.parse_args()
     warnings.simplefilter("ignore")
-    for number in range(first, COUNT, step):
-        problem = generate(number)
-        if problem.inputs > most_inputs:
+    for number in range(not options.tuning, COUNT, 2):
+        problem, solver = generate(number), otc.CanonicalSolver()
+        if problem.inputs > options.most_inputs:
             continue
-        problem.algorithm.setSeed(seed)
-        if calls:
-            problem.algorithm.setMaximumCallsNumber(calls)
+        problem.algorithm.setSolver(solver)
+        solver.setSeed(options.seed)
+        if options.calls:
+            solver.setMaximumCallsNumber(options.calls)
+        if options.starts:
+            solver.setStartsNumber(options.starts)
         start = time.process_time()
         problem.algorithm.run()
         seconds, result = time.process_time() - start, problem.algorithm.getResult()
         line = {"number": number, "value": problem.value(result), "calls": result.getCallsNumber(), "seconds": seconds}
-        print(
-            json.dumps(line | {"agreeing": result.getAgreeingStartsNumber(), "warnings": result.getWarnings()}),
-            flush=True,
-        )
+        print(json.dumps(line), flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()

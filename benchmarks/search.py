@@ -1,0 +1,68 @@
+"""The search on the generated problems that it was not tuned on, beside the first release."""
+
+import csv
+import json
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import ROOT, header, row, timed
+from benchmarks.generator import Generated, generate
+
+FIRST_RELEASE = "baa6d58"
+SEEDS = range(3)
+
+#: One run: the problem's number, and the value, calls and seconds.
+Line = dict[str, float]
+
+
+def install_first_release(folder: Path) -> Path:
+    """The Python of a new environment that holds it."""
+    python, archive = folder / "bin" / "python", folder / "release.tar.gz"
+    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+    subprocess.run(["git", "archive", "--prefix=release/", "--output", archive, FIRST_RELEASE], cwd=ROOT, check=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", archive], check=True)
+    return python
+
+
+def solve_all(python: Path | str, *options: str) -> list[Line]:
+    printed = subprocess.check_output([python, ROOT / "benchmarks" / "solve_generated.py", *options], text=True)
+    return [json.loads(line) for line in printed.splitlines()]
+
+
+def import_seconds(name: str) -> float:
+    return min(timed(subprocess.check_call, [sys.executable, "-c", f"import {name}"])[1] for _ in range(9))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
+        # Times are each process's own, so the two releases can have a core each.
+        first = pool.submit(solve_all, install_first_release(Path(folder)))
+        runs = {"Default": [line for seed in SEEDS for line in solve_all(sys.executable, f"--seed={seed}")]}
+        runs["100,000 calls, up to 7 inputs"] = solve_all(sys.executable, "--calls=100000", "--most-inputs=7")
+        runs[f"Release {FIRST_RELEASE}"] = first.result()
+    with open(ROOT / "data" / "generated_best.csv") as file:
+        best = {int(line["problem"]): float(line["value"]) for line in csv.DictReader(file)}
+    for line in (line for lines in runs.values() for line in lines):
+        best[int(line["number"])] = max(best.get(int(line["number"]), -np.inf), line["value"])
+    report(runs, best, {number: generate(number) for number in best})
+    ratio = import_seconds("otcanonical") / import_seconds("openturns")
+    print(f"\n`import otcanonical` takes {ratio:.1f} times as long as `import openturns`.")
+
+
+def report(runs: dict[str, list[Line]], best: dict[int, float], problems: dict[int, Generated]) -> None:
+    """Calls and seconds are geometric means."""
+    header("Search", "Runs", "Within 0.1 %", "Within 1 %", "Worst shortfall", "Calls", "Seconds")
+    misses = []
+    for name, lines in runs.items():
+        numbers = [int(line["number"]) for line in lines]
+        short = np.array([problems[k].shortfall(one["value"], best[k]) for k, one in zip(numbers, lines, strict=True)])
+        calls, seconds = np.exp(np.log([(line["calls"], line["seconds"]) for line in lines]).mean(axis=0))
+        shares = (f"{(short < most).mean():.1%}" for most in (1e-3, 1e-2))
+        row(name, len(lines), *shares, f"{short.max():.2%}", f"{calls:.2g}", f"{seconds:.2f}")
+        misses += [(name, problems[k].name, gap) for k, gap in zip(numbers, short, strict=True) if gap >= 1e-3]
+    print("\nShort by 0.1 % or more:\n", *(f"- {name}, {title}: {gap:.2%}" for name, title, gap in misses), sep="\n")

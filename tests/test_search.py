@@ -1,0 +1,89 @@
+"""What the search promises beyond its optimum: few calls, an answer on any budget, and plain results."""
+
+import numpy as np
+import openturns as ot
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import otcanonical as otc
+from benchmarks.hard_cases import fire_satellite, hard_cases
+from otcanonical.classes.inputs import Inputs
+from otcanonical.problem.grid import Grid
+from otcanonical.problem.model import Budget, Limits, Model
+from otcanonical.search.survey import survey
+from tests import reference as ref
+
+
+def surveyed(function, size):
+    grid = Grid(Model(function, Budget(Limits())), Inputs(ref.admissible([(0, 1, [0.4, 0.2])] * size)).blocks)
+    return survey(grid, np.inf, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(("name", "seed"), [("branches", 0), ("branches", 1), ("branches", 2), ("frame", 0)])
+def test_problems_whose_widest_basin_is_not_the_best(name, seed):
+    algorithm, best = hard_cases()[name]
+    assert ref.solved(algorithm, seed=seed).getProbability() > 0.999 * best
+
+
+def test_the_flood_model_takes_few_calls():
+    algorithm = otc.RobustProbabilityAlgorithm(
+        otc.VectorizedFunction(4, ref.flood), ref.admissible(ref.flood_table(2)), ">=", 4
+    )
+    result = ref.solved(algorithm)
+    assert result.getProbability() == pytest.approx(0.213398, rel=1e-5) and result.getCallsNumber() < 250_000
+
+
+def test_a_small_budget_on_the_fire_satellite_passes_its_nominal_value():
+    result = ref.solved(fire_satellite(30_000))
+    assert result.getCallsNumber() <= 30_000 and result.getProbability() > 2 * 0.039
+
+
+def test_with_calls_for_no_search_the_nominal_laws_quadrature_stands():
+    """Two atoms integrate a cubic as the law does: E X³ = 1/4."""
+    inputs = otc.AdmissibleSet([otc.MomentClass.FromDistribution(ot.Uniform(0, 1), 2)] * 2)
+    algorithm = otc.RobustExpectationAlgorithm(ot.SymbolicFunction(["a", "b"], ["a^3 + b^3"]), inputs)
+    algorithm.setMaximumCallsNumber(10)
+    assert ref.solved(algorithm).getExpectation() == pytest.approx(0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize(("calls", "is_exact"), [(30_000, False), (100_000, True)])
+def test_the_budget_chooses_between_grid_and_sample(calls, is_exact):
+    """Either way, the answer is at least near the quantile under uniform inputs, which is about normal."""
+    inputs = ref.admissible([(0, 1, [0.5, 1 / 3, 0.25])] * 8)
+    algorithm = otc.RobustQuantileAlgorithm(otc.VectorizedFunction(8, ref.total), inputs, 0.9)
+    algorithm.setMaximumCallsNumber(calls)
+    result = ref.solved(algorithm)
+    assert (result.getConfidenceInterval().getVolume() == 0) == is_exact
+    assert result.getQuantile() > 4 + (1.28 if is_exact else 1.2) * (8 / 12) ** 0.5
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_result_has_no_negligible_or_twin_atoms(order):
+    table = ref.flood_table(order)
+    result = ref.solved(otc.RobustQuantileAlgorithm(otc.VectorizedFunction(4, ref.flood), ref.admissible(table), 0.95))
+    for i, (lower, upper, _) in enumerate(table):
+        atoms, weights = np.transpose(ref.atoms_of(result.getExtremalDistribution().getMarginal(i)))
+        assert weights.min() > 1e-8 and np.diff(atoms).min() > 1e-5 * (upper - lower)
+
+
+@given(st.lists(st.floats(0.3, 2), min_size=2, max_size=5))
+def test_a_product_of_powers_is_sketched_on_fresh_points(powers):
+    def product(x):
+        return ((1 + x) ** np.array(powers)).prod(axis=1)
+
+    points = np.random.default_rng(1).random((200, len(powers)))
+    assert surveyed(product, len(powers)).sketch.points(points) == pytest.approx(product(points), rel=0.01)
+
+
+@given(st.floats(0.05, 0.95))
+def test_a_jump_is_found_to_the_last_bits(place):
+    found = surveyed(lambda x: ref.total(x) + (x[:, 1] >= place), 2)
+    [(below, above)] = found.jumps[1]
+    assert not found.is_rough and not len(found.jumps[0]) and place - 1e-14 < below < place <= above < place + 1e-14
+
+
+def test_noise_and_slanted_steps_are_rough():
+    assert surveyed(lambda x: np.exp(ref.total(x).astype(np.float32)), 2).is_rough
+    assert surveyed(lambda x: np.floor(3 * ref.total(x)), 2).is_rough
+    assert not surveyed(lambda x: np.exp(ref.total(x)), 2).is_rough
