@@ -34,7 +34,8 @@ from otcanonical.surrogate.kriging import KrigingSurrogate
 USUAL_CALLS, ENVELOPE_CALLS, SURROGATE_CALLS = 10_000_000, 500_000, 1_000_000
 #: The relative width at which an interval counts as closed.
 CLOSED = 2e-5
-WITNESSES = 500
+#: The declaration is also tested at this many of the extremal distribution's heaviest points.
+TEST_POINTS = 500
 
 
 class Unprovable(ValueError):
@@ -149,7 +150,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 
     def _tested_model(self, budget: Budget) -> Tested:
         checked = Checked(self._algorithm._setting.function, self._names)
-        ends = [one.skeleton[[0, -1]] if one.is_single else one.span for one in self._sets]
+        ends = [one.landmarks[[0, -1]] if one.is_single else one.span for one in self._sets]
         lows, highs = np.array(ends).T[:, None]
         anchors = np.vstack([self._declaration.extreme(side, lows, highs)[0] for side in (-1, 1)])
         budget.calls += len(anchors)
@@ -179,7 +180,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
                 calls = budget.remaining / (len(brackets) - k) if np.isfinite(budget.remaining) else usual
                 points, weights = grid.support(one.outcome.measure)
                 report = partial(_report, budget, k, len(brackets))
-                one.bracket.tighten(calls, one.is_close, points[np.argsort(-weights)[:WITNESSES]], report)
+                one.bracket.tighten(calls, one.is_close, points[np.argsort(-weights)[:TEST_POINTS]], report)
         except Stop as stop:
             return str(stop)
         except KeyboardInterrupt:

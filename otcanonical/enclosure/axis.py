@@ -39,7 +39,7 @@ class Axis:
     def __init__(self, one: MomentSet, edges: Array | None = None) -> None:
         self.set = one
         edges = np.array([one.lower, one.upper]) if edges is None else edges
-        self.lows, self.highs = (one.skeleton, one.skeleton) if one.is_single else (edges[:-1], edges[1:])
+        self.lows, self.highs = (one.landmarks, one.landmarks) if one.is_single else (edges[:-1], edges[1:])
         self.size = self.lows.size
         self._programmes: dict[tuple[Cut, ...], Programmes] = {}
 

@@ -50,9 +50,9 @@ class Bracket:
         return -min(branch.minus_bound for branch in self._branches)
 
     def tighten(
-        self, calls: float, is_close: Callable[[float], bool], witnesses: Array, report: Callable[[float], None]
+        self, calls: float, is_close: Callable[[float], bool], test_points: Array, report: Callable[[float], None]
     ) -> None:
-        """Work until the bound `is_close` or the calls are spent. The declaration is also tested on `witnesses`."""
+        """Work until the bound `is_close` or the calls are spent. The declaration is also tested on `test_points`."""
         budget = self._enclosure.model.budget
         last_call = budget.calls + calls
         self._start()
@@ -68,7 +68,7 @@ class Bracket:
             is_due = self._tree.boxes < max(0.01 * calls, 0.3 * calls * self._work / allowance)
             if can_refine and (is_due or not branches):
                 can_refine = self._refine(relaxation, last_call - budget.calls)
-                self._test(witnesses, last_call - budget.calls)
+                self._test(test_points, last_call - budget.calls)
             elif not self._is_ordered:
                 self._reorder(last_call - budget.calls)
             elif branches:

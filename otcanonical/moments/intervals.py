@@ -3,6 +3,14 @@
 The admissible moment sequences form a convex body: the box of intervals cut by the moment space,
 often down to a sliver. Its points are written as offsets from a reference sequence inside it, in the
 basis of that reference, where the body is about as wide in every direction.
+
+A sequence m is that of a measure on [0, 1] exactly when two Hankel matrices are positive: those of (m_{i+j}) and
+(m_{i+j+1} − m_{i+j+2}) for an even order, and of (m_{i+j+1}) and (m_{i+j} − m_{i+j+1}) for an odd one. They are linear
+in m, and so is the room left at each end of an interval. Put all of these on the diagonal of one matrix, in coordinates
+that make it the identity at the reference. An offset v is then admissible exactly when I + Σ v_r A_r is positive.
+
+So along a ray u, the body ends at the length −1 / λ, where λ is the least eigenvalue of Σ u_r A_r. A point of the cube
+[−1, 1]ⁿ gives a ray, and by its largest coordinate a share of that length. That maps the cube onto the whole body.
 """
 
 from fractions import Fraction
@@ -117,7 +125,7 @@ class IntervalSet(MomentSet):
         """Admissible sequences that minimise, then maximise, the moment of each of these orders."""
         signs = np.vstack([-np.eye(self.size)[orders], np.eye(self.size)[orders]])
         reach = np.geomspace(1e-2 * self.scale, self.upper - self.lower, 60)
-        spread = [self.skeleton, np.linspace(self.lower, self.upper, 65), self.centre - reach, self.centre + reach]
+        spread = [self.landmarks, np.linspace(self.lower, self.upper, 65), self.centre - reach, self.centre + reach]
         positions = np.tile(np.concatenate(spread), (len(signs), 1))
         offsets = np.zeros((len(signs), len(self._free)))
         for zoom in 0.25 ** np.arange(16):
@@ -129,7 +137,7 @@ class IntervalSet(MomentSet):
                 offsets[line] = self._offset(atoms[line], vertices.weights[line])
             steps = zoom * np.maximum(self.scale, np.abs(atoms - self.centre))[..., None] * np.linspace(-1, 1, 17)
             nearby = (atoms[..., None] + steps).reshape(len(signs), -1)
-            positions = np.hstack([np.tile(self.skeleton, (len(signs), 1)), nearby])
+            positions = np.hstack([np.tile(self.landmarks, (len(signs), 1)), nearby])
         return np.array(self.reference) + (_rationals(offsets) @ (self._stated_of_basis @ self._moves).T)[:, 1:]
 
     def recentred(self) -> "IntervalSet":

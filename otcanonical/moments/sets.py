@@ -53,7 +53,7 @@ class MomentSet:
         self.low = self.high = self.basis.targets
         principal = [determined_measure([*canonical, Fraction(end)])[0] for end in (0, 1)]
         #: The atoms of the two principal measures. They always carry a measure of the set.
-        self.skeleton = self.place(np.sort(np.concatenate(principal)))
+        self.landmarks = self.place(np.sort(np.concatenate(principal)))
 
     @property
     def is_plain(self) -> bool:
@@ -111,9 +111,9 @@ class MomentSet:
         atoms, weights = self.measures(np.zeros((1, self.dimension)))
         if self.admits(atoms[0], weights[0]):
             return atoms[0], weights[0]
-        vertex = self.maximise(self.skeleton[None], np.zeros((1, self.skeleton.size)))
+        vertex = self.maximise(self.landmarks[None], np.zeros((1, self.landmarks.size)))
         spare = (0, self.size - self.low.size)
-        return np.pad(self.skeleton[vertex.columns[0]], spare, "edge"), np.pad(vertex.weights[0], spare)
+        return np.pad(self.landmarks[vertex.columns[0]], spare, "edge"), np.pad(vertex.weights[0], spare)
 
     def quadrature(self, is_short: bool = False) -> tuple[Array, Array]:
         """The measure that is most like the nominal law, or `simplest` if there is none."""
@@ -160,15 +160,15 @@ class FixedMeasure(MomentSet):
 
     def __init__(self, lower: float, upper: float, atoms: Array, weights: Array) -> None:
         super().__init__(lower, upper, [])
-        self.skeleton, self._weights = atoms, weights
+        self.landmarks, self._weights = atoms, weights
         self.size, self.dimension = atoms.size, 0
 
     def measures(self, parameters: Array) -> tuple[Array, Array]:
-        return np.tile(self.skeleton, (len(parameters), 1)), np.tile(self._weights, (len(parameters), 1))
+        return np.tile(self.landmarks, (len(parameters), 1)), np.tile(self._weights, (len(parameters), 1))
 
     def parameter(self, atoms: Array, weights: Array) -> Array:
         return np.zeros(self.dimension)
 
     def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
-        near = np.abs(atoms - self.skeleton[:, None]) <= tolerance * (self.upper - self.lower)
+        near = np.abs(atoms - self.landmarks[:, None]) <= tolerance * (self.upper - self.lower)
         return bool(np.all(weights >= 0) and np.all(np.abs(near @ weights - self._weights) <= tolerance))

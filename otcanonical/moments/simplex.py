@@ -1,6 +1,20 @@
 """Many small linear programmes solved at once, by the dual simplex method.
 
-A library solver takes about a millisecond for each; a sweep needs thousands.
+A library solver takes about a millisecond for each; a sweep needs thousands. Each programme is
+
+    maximise c · w   over w ≥ 0   with A w = b,
+
+once every interval has become two rows with a slack each. A *basis* is a set B of as many columns as there are rows. It
+gives weights A_B⁻¹ b, and prices p = c_B A_B⁻¹. The prices are *feasible* if no column is worth more than it costs:
+p A − c ≥ 0. With moments for rows, p A is a polynomial that lies above the payoff and touches it at the basic atoms.
+
+The method keeps the prices feasible, and drives out the most negative weight. Let r be that weight's row of A_B⁻¹. The
+prices move along r, which raises the polynomial at the leaving atom, until it first touches the payoff elsewhere: at
+the column with the least ratio (p A − c) / (−r A). When no weight is negative, the basis is optimal.
+
+The first basis is made of placeholders, one for each exact row, and these leave in turn. The first to go is that of the
+total mass. Its row is positive in every column, so that step lifts a constant above the payoff, and the prices are
+feasible from then on.
 """
 
 from dataclasses import dataclass
@@ -9,8 +23,12 @@ import numpy as np
 
 from otcanonical.arrays import Array
 
+#: A weight this far below 0 is a rounding, once columns are scaled to a largest entry of 1.
 FEASIBILITY = 1e-13
+#: A pivot under this share of the terms that it sums is mostly rounding, and would make the basis singular.
 PIVOT = 1e-11
+#: A programme usually takes two or three pivots a row. One that takes this many, and this many a row more, is cycling.
+LEAST_PIVOTS, PIVOTS_A_ROW = 40, 10
 
 
 @dataclass(frozen=True)
@@ -49,7 +67,7 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> Vertices:
     levels, prices = np.zeros((batch, height)), np.zeros((batch, height))
     solved = np.zeros(batch, dtype=bool)
     todo = np.arange(batch)
-    for step in range(40 + 10 * height):
+    for step in range(LEAST_PIVOTS + PIVOTS_A_ROW * height):
         each = np.arange(todo.size)
         columns = basic[todo]
         inverse = invert(matrix[each[:, None], :, columns].transpose(0, 2, 1))

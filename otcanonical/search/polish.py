@@ -1,4 +1,18 @@
-"""The polish: near one measure the problem is smooth, once it is fixed which cells fail."""
+"""The polish: near one measure the problem is smooth, once it is fixed which cells fail.
+
+Input i has atoms x_ik and weights w_ik. A *cell* c takes one atom of each input: it has the weight W_c = Π_i w_{i,c_i}
+and the output y_c. The mass of a tail jumps whenever a cell crosses the level h, so it has no useful slope in the atoms.
+But for a fixed set F of failing cells, both of these programmes are smooth:
+
+    a probability:   maximise Σ_{c in F} W_c   with y_c ≥ h for each c in F;
+    a quantile:      maximise h                with y_c ≥ h for each c in F, and Σ_{c in F} W_c ≥ the tail's mass;
+
+each with every input's own constraints, which are linear in its weights. Nothing keeps the other cells from failing too,
+which could only help. F may have thousands of cells, but no more of them than there are atoms can hold the solution
+back. So only the lowest are *watched*, and more are added if one of the rest has sunk below the level.
+
+A functional with no tail is smooth as it stands, and is polished along its own gradient.
+"""
 
 from collections.abc import Iterator
 from itertools import zip_longest
@@ -21,6 +35,8 @@ ON_LEVEL = 1e-5
 HOPELESS = 1e-3
 #: The share of a tail's mass that sweeps may leave missing, and that the polish can find.
 NEAR_MASS = 0.005
+#: The watched cells are chosen at most this often. Twice is nearly always enough.
+WATCHES = 4
 
 
 def polishes(
@@ -128,7 +144,7 @@ class TailPolish:
         cells, limit = np.flatnonzero(failing), programme.count
         watched = cells[np.argsort(self._y[cells])[:limit]]
         state = programme.origin
-        for _ in range(4):
+        for _ in range(WATCHES):
             self._watch(watched)
             state = programme.solve(self._functions, state, steps)
             y = self._risk.sign * programme.values(programme.atoms(state))

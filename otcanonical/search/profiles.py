@@ -47,7 +47,7 @@ class Profile:
 def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, most_nodes: float) -> Profile:
     """The profile along input i. `scenarios` is (count, inputs), and `scale` the size of the output's variations."""
     if one.is_single:
-        nodes = np.unique(one.skeleton)
+        nodes = np.unique(one.landmarks)
         return Profile(nodes, model.lines(scenarios, i, nodes[:, None]), np.empty((0, 2)), False)
     shares = np.linspace(0.0, 1.0, FIRST_NODES)
     is_narrow = one.upper - one.lower > 12 * one.scale

@@ -36,7 +36,8 @@ class Records:
         self.hopes: dict[Functional, tuple[float, Verified]] = {}
         self._envelope: list[Functional] = []
         self._others: list[Functional] = []
-        self._sieve = np.empty((3, 0))
+        #: The threshold, the direction and the best score of each functional of an envelope, of shape (3, n).
+        self._cdf_records = np.empty((3, 0))
         #: Every measure that was offered and admitted.
         self.verified: list[Verified] = []
 
@@ -47,9 +48,9 @@ class Records:
         self.scores = dict.fromkeys(risks, -np.inf) | self.scores
         cdfs = {risk: threshold for risk in self.scores if (threshold := _cdf_threshold(risk)) is not None}
         self._envelope = list(cdfs) if len(cdfs) > 2 else []
-        sieved = set(self._envelope)
-        self._others = [risk for risk in self.scores if risk not in sieved]
-        self._sieve = (
+        in_envelope = set(self._envelope)
+        self._others = [risk for risk in self.scores if risk not in in_envelope]
+        self._cdf_records = (
             np.array([(cdfs[one], one.direction, self.scores[one]) for one in self._envelope]).reshape(-1, 3).T
         )
         self.absorb(list(self.best.values()))
@@ -86,7 +87,7 @@ class Records:
         """One sort of the law shows which of an envelope's records it may beat, and only those are scored."""
         order = np.argsort(found.law.values[0]) if self._envelope else np.zeros(0, dtype=int)
         cdf = np.append(0.0, np.cumsum(found.law.weights[0, order]))
-        thresholds, signs, held = self._sieve
+        thresholds, signs, held = self._cdf_records
         estimates = signs * cdf[np.searchsorted(found.law.values[0, order], thresholds, side="right")]
         for k in np.flatnonzero(estimates > held):
             held[k] = self._compare(found, self._envelope[k])

@@ -110,7 +110,7 @@ def _glance(grid: Integrator, rng: np.random.Generator) -> Survey:
     lows, highs = np.array([one.span for one in grid.sets]).T
     points = rng.uniform(lows, highs, (4, lows.size))
     for i, one in enumerate(grid.sets):
-        points[:, i] = rng.choice(one.skeleton, 4) if one.is_single and not one.spread else points[:, i]
+        points[:, i] = rng.choice(one.landmarks, 4) if one.is_single and not one.spread else points[:, i]
     lines = [grid.model.lines(points, i, np.linspace(lows[i], highs[i], FIRST_NODES - 1)[:, None]) for i in grid.free]
     rises = [np.diff(values, axis=0) for values in lines]
     is_stepped = any(one.any() and not one.all() for one in rises) or not any(one.any() for one in rises)

@@ -180,7 +180,7 @@ def explorers(grid: Integrator, i: int) -> int:
 
 
 def candidates(one: MomentSet, atoms: Array, jumps: Array, pace: Pace, count: int, rng: np.random.Generator) -> Array:
-    """Positions to try: the atoms themselves first, then their neighbours, the skeleton and random ones."""
+    """Positions to try: the atoms themselves first, then their neighbours, the landmarks and random ones."""
     batch = len(atoms)
     shares = (np.arange(pace.neighbours)[:, None] + rng.random((2, batch, pace.neighbours, one.size))) / pace.neighbours
     steps = (pace.reach[:, None] * one.stride(atoms))[:, None] * shares
@@ -190,7 +190,7 @@ def candidates(one: MomentSet, atoms: Array, jumps: Array, pace: Pace, count: in
         return np.clip(np.hstack([atoms, *nearby, ends]), one.lower, one.upper)
     width = one.upper - one.lower
     strata = (np.arange(count // 2) + rng.random((2, batch, count // 2))) / (count // 2)
-    parts = [atoms, *nearby, np.tile(np.append(one.skeleton, jumps), (batch, 1))]
+    parts = [atoms, *nearby, np.tile(np.append(one.landmarks, jumps), (batch, 1))]
     return np.clip(
         np.hstack([*parts, one.lower + width * strata[0], one.on_own_scale(strata[1])]), one.lower, one.upper
     )

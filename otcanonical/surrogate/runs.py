@@ -115,4 +115,4 @@ def reach_warnings(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) ->
 
 def _reach(one: MomentSet) -> tuple[float, float]:
     """Where an input's values lie. Those of a single discrete law may keep well inside its bounds."""
-    return (one.skeleton.min(), one.skeleton.max()) if one.is_single and not one.spread else one.span
+    return (one.landmarks.min(), one.landmarks.max()) if one.is_single and not one.spread else one.span
