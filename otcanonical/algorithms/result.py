@@ -71,7 +71,10 @@ class RobustResult(Displayed):
         return self._least_agreed().starts
 
     def getAgreeingStartsNumber(self) -> int:
-        """How many of those reached the value to about 0.1 %, or 1 if none did. Few is a reason for more starts."""
+        """How many of those reached the value to about 0.1 %, or 1 if none did.
+
+        It shows how wide the value's basin is, and not whether a better one exists: many starts can agree on a miss.
+        """
         return self._least_agreed().agreeing
 
     def getWarnings(self) -> list[str]:
@@ -196,8 +199,5 @@ class RobustResult(Displayed):
 
     def _rows(self) -> Rows:
         ending = f"stopped early ({self._stop_reason})" if self.isStoppedEarly() else self._stop_reason
-        search = (
-            f"{ending}; {self.getAgreeingStartsNumber()} of {self.getStartsNumber()} starts agreed; "
-            f"{self._calls:,} model calls; seed {self._seed}"
-        )
+        search = f"{ending}; {self.getStartsNumber()} starts; {self._calls:,} model calls; seed {self._seed}"
         return [*self._findings(), ("Search", search), *(("Warning", text) for text in self._warnings)]

@@ -71,7 +71,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         return self._problem
 
     def setStartsNumber(self, startsNumber: int) -> None:
-        """Set the starts in each round. By default 64, from 8 on a large grid to 128 on a rugged model."""
+        """Set the starts in each round. By default 64, and as few as 8 on a large grid."""
         starts = checks.whole_number(startsNumber, "the number of starts", 1, MAXIMUM_STARTS)
         self._effort = replace(self._effort, starts=starts)
 
