@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 Array = NDArray[Any]
+#: Plain data, as result.json holds it.
+JSON = dict[str, Any]
 
 EPSILON = float(np.finfo(float).eps)
 

@@ -1,9 +1,15 @@
 """The pieces of our OpenTURNS graphs, in one style."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import openturns as ot
+from numpy.typing import ArrayLike
+
+from otcanonical.arrays import Array
+
+#: By name, a graph or a list of small panels.
+Graphs: TypeAlias = dict[str, ot.Graph | list[ot.Graph]]
 
 BLUE, RED, GREY, ORANGE = "#1f77b4", "#d62728", "#444444", "#ff7f0e"
 
@@ -21,21 +27,21 @@ def new_graph(title: str, x: str, y: str, legend: str = "") -> ot.Graph:
     return graph
 
 
-def _styled(drawable: Any, legend: str, colour: str) -> ot.Drawable:
+def _styled(drawable: ot.DrawableImplementation, legend: str, colour: str) -> ot.Drawable:
     drawable.setLegend(plain(legend))
     drawable.setColor(colour)
     return drawable
 
 
-def cloud(x: Any, y: Any, legend: str, colour: str) -> ot.Drawable:
+def cloud(x: ArrayLike, y: ArrayLike, legend: str, colour: str) -> ot.Drawable:
     drawable = ot.Cloud(ot.Sample(np.column_stack([x, y]).astype(float)))
     drawable.setPointStyle("bullet")
     return _styled(drawable, legend, colour)
 
 
-def curve(x: Any, y: Any, legend: str, colour: str, style: str = "solid") -> ot.Drawable:
+def curve(x: ArrayLike, y: ArrayLike, legend: str, colour: str, style: str = "solid") -> ot.Drawable:
     """A line, or a dot if there is one point."""
-    if len(x) == 1:
+    if np.size(x) == 1:
         return cloud(x, y, legend, colour)
     drawable = ot.Curve(ot.Sample(np.column_stack([x, y]).astype(float)))
     drawable.setLineStyle(style)
@@ -43,14 +49,14 @@ def curve(x: Any, y: Any, legend: str, colour: str, style: str = "solid") -> ot.
     return _styled(drawable, legend, colour)
 
 
-def band(x: Any, ends: Any, legend: str, colour: str) -> ot.Drawable:
+def band(x: Array, ends: Array, legend: str, colour: str) -> ot.Drawable:
     """A pale area between the two columns of `ends`."""
     drawable = ot.Polygon(ot.Sample(np.column_stack([[*x, *x[::-1]], [*ends[:, 0], *ends[::-1, 1]]])))
     drawable.setEdgeColor(colour + "40")
     return _styled(drawable, legend, colour + "40")
 
 
-def stems(name: str, atoms: Any, weights: Any, lower: float, upper: float) -> ot.Graph:
+def stems(name: str, atoms: ArrayLike, weights: ArrayLike, lower: float, upper: float) -> ot.Graph:
     """A discrete distribution between its bounds. Atoms too close to tell apart are stacked."""
     graph = new_graph("", name, "weight")
     _, first, group = np.unique(np.round(200 * (np.array(atoms) - lower) / (upper - lower)), True, True)
@@ -71,7 +77,7 @@ def cdf_panel(name: str, distribution: ot.Distribution, lower: float, upper: flo
     return graph
 
 
-def bars(positions: Any, heights: Any, width: float, legend: str, colour: str) -> ot.Drawable:
+def bars(positions: ArrayLike, heights: ArrayLike, width: float, legend: str, colour: str) -> ot.Drawable:
     """Horizontal bars, as one outline that returns to the axis between them."""
     x = np.outer(heights, [0, 1, 1, 0]).ravel()
     y = np.add.outer(positions, np.array([-1, -1, 1, 1]) * width / 2).ravel()
@@ -80,7 +86,7 @@ def bars(positions: Any, heights: Any, width: float, legend: str, colour: str) -
     return _styled(drawable, legend, colour)
 
 
-def label_bars(graph: ot.Graph, positions: Any, ends: Any, names: list[str]) -> None:
+def label_bars(graph: ot.Graph, positions: Array, ends: Array, names: list[str]) -> None:
     """Write each name after its bars, and make room for it."""
     ends = np.maximum(ends, 0.0)
     text = ot.Text(

@@ -4,7 +4,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 import openturns as ot
 
@@ -15,6 +15,7 @@ from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import AnyFunction, Solver
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import Limits
@@ -32,10 +33,10 @@ class RobustAlgorithm(Controls, Runnable[Result]):
 
     _setting: Setting
 
-    def __init__(self, model: Any, inputs: AdmissibleSet) -> None:
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         self._minimise = False
         self._adopt(model, inputs)
-        self._solver: Any = CanonicalSolver()
+        self._solver: Solver = CanonicalSolver()
         self._hints: list[Population] = []
 
     def getModel(self) -> ot.Function:
@@ -54,7 +55,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         """Whether the least value is sought."""
         return self._minimise
 
-    def setSolver(self, solver: Any) -> None:
+    def setSolver(self, solver: Solver) -> None:
         """Use a `CanonicalSolver` with other settings, or any OpenTURNS solver."""
         if not isinstance(solver, (ot.OptimizationAlgorithm, ot.OptimizationAlgorithmImplementation)):
             raise ValueError(f"the solver must be an OpenTURNS optimisation algorithm, not {type(solver).__name__}")
@@ -67,7 +68,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._setting = copy.copy(self._setting)
         self._setting.method = method
 
-    def getSolver(self) -> Any:
+    def getSolver(self) -> Solver:
         """The solver."""
         return self._solver
 
@@ -90,14 +91,14 @@ class RobustAlgorithm(Controls, Runnable[Result]):
     def _expected_calls(self) -> float:
         return min(self._solver._effort.expected_calls(self._setting.grid(Limits())), self._limits.calls)
 
-    def _variant(self, model: Any = None, inputs: AdmissibleSet | None = None) -> Self:
+    def _variant(self, model: AnyFunction | None = None, inputs: AdmissibleSet | None = None) -> Self:
         """A copy of this algorithm, perhaps for another model or other inputs."""
         other = copy.copy(self)
         other._adopt(self._setting.function if model is None else model, inputs or self._inputs)
         other._setting.method, other._executor, other._result = self._setting.method, self._executor, None
         return other
 
-    def _adopt(self, model: Any, inputs: AdmissibleSet) -> None:
+    def _adopt(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         self._setting = Setting(model, inputs)
         self._inputs, self._setting.inputs = self._setting.inputs, self._prepare(self._setting.inputs)
 
@@ -148,7 +149,7 @@ class ValueAlgorithm(RobustAlgorithm[Result]):
 class LevelAlgorithm(ValueAlgorithm[Result]):
     """An algorithm whose risk has a level."""
 
-    def __init__(self, model: Any, inputs: AdmissibleSet, alpha: float) -> None:
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet, alpha: float) -> None:
         self.setAlpha(alpha)
         super().__init__(model, inputs)
 

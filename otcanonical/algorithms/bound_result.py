@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
-from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -10,9 +9,11 @@ import openturns as ot
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.verdict import ROUNDING, Doubt, Evidence, Verdict, decide, verdict_rows
+from otcanonical.arrays import JSON
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.display import Displayed, Rows
-from otcanonical.plots import BLUE, RED, band
+from otcanonical.plots import BLUE, RED, Graphs, band
 from otcanonical.search.run import CONVERGED
 
 
@@ -74,7 +75,7 @@ class GuaranteedBoundResult(Displayed):
             evidence = replace(found, proof_remedy="", doubts=[*self._doubts, *found.doubts])
         return decide(evidence, checks.finite_number(self._limit if limit is None else limit, "the limit"))
 
-    def getAttainedResult(self) -> Any:
+    def getAttainedResult(self) -> RobustResult:
         """The algorithm's own result, which gives the inner end of the interval."""
         return self._attained
 
@@ -99,7 +100,7 @@ class GuaranteedBoundResult(Displayed):
             own.append("The attained end of the interval is sampled, with a risk of 1e-6.")
         return self._attained.getWarnings() + own
 
-    def draw(self, nominal: Any = None) -> ot.Graph:
+    def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
         """For an envelope: its plot, with the bands in which the true lowest and highest CDF lie."""
         if not isinstance(self._attained, CDFEnvelopeResult):
             raise ValueError("only the bound of an envelope can be drawn")
@@ -109,7 +110,7 @@ class GuaranteedBoundResult(Displayed):
         graph.setDrawables([*bands, *graph.getDrawables()])
         return graph
 
-    def _position(self, index: Any, upper: bool | None) -> int:
+    def _position(self, index: int | None, upper: bool | None) -> int:
         return self._attained._position(index, upper) if isinstance(self._attained, CDFEnvelopeResult) else 0
 
     @property
@@ -139,7 +140,7 @@ class GuaranteedBoundResult(Displayed):
         rests_on = [("Rests on", text) for text in self._attained.getAssumptions()]
         return self._findings() + verdict + rests_on + [("Warning", text) for text in self.getWarnings()]
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> JSON:
         ends = [[end if np.isfinite(end) else None for end in pair] for pair in self._ends]
         record = {"proved": self._is_proved, "assumptions": self.getAssumptions()}
         if len(ends) == 1:
@@ -155,7 +156,7 @@ class GuaranteedBoundResult(Displayed):
             "bound": (header, np.column_stack([self._attained.getThresholds(), *np.reshape(self._ends, (2, -1, 2))]))
         }
 
-    def _graphs(self) -> dict[str, Any]:
+    def _graphs(self) -> Graphs:
         return {"envelope": self.draw()} if isinstance(self._attained, CDFEnvelopeResult) else {}
 
 

@@ -8,10 +8,12 @@ import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.controls import Controls
+from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.calling import accept_model
@@ -30,7 +32,7 @@ BATCHES = 10
 HOPELESS = 3
 
 
-class SurrogateEnrichment(Controls, Runnable[Any]):
+class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     """Runs the real code in batches to improve an algorithm's surrogate, then runs the algorithm on it.
 
     Most runs go to the doubtful cells of the extremal distribution and of a worse one that the surrogate
@@ -61,9 +63,8 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
 
     _surrogate: KrigingSurrogate
     _fitted: int
-    _result: Any
 
-    def __init__(self, algorithm: RobustAlgorithm[Any], code: Any, maximumCallsNumber: int) -> None:
+    def __init__(self, algorithm: RobustAlgorithm[Any], code: AnyFunction, maximumCallsNumber: int) -> None:
         if not isinstance(algorithm, RobustAlgorithm) or not isinstance(algorithm._setting.function, KrigingSurrogate):
             raise ValueError("enrichment needs a robust algorithm whose model is a KrigingSurrogate")
         self._algorithm = algorithm
@@ -75,7 +76,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
         self.setMaximumCallsNumber(maximumCallsNumber)
         self._reset()
 
-    def _accept(self, code: Any) -> CostlyCode:
+    def _accept(self, code: AnyFunction) -> CostlyCode:
         function, inputs = (
             accept_model(code, self._initial.getInputDimension()),
             Inputs(self._algorithm.getAdmissibleSet()),
@@ -111,12 +112,12 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
             final._execute()
         finally:
             self._result = final._result
-        self._history.append(self._result)
+        self._history.append(self.getResult())
         if self._failures:
             ending.append(
                 f"{len(self._failures)} of the {len(self._y)} added runs failed. The first: {self._failures[0]}"
             )
-        self._result._warnings += ending
+        self.getResult()._warnings += ending
         budget.report(1.0)
 
     def getSurrogate(self) -> KrigingSurrogate:
@@ -138,7 +139,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
         """The runs of the code that were spent."""
         return len(self._y)
 
-    def getHistory(self) -> list[Any]:
+    def getHistory(self) -> list[RobustResult]:
         """The result of the short search before each batch, then the final result."""
         return list(self._history)
 
@@ -147,7 +148,7 @@ class SurrogateEnrichment(Controls, Runnable[Any]):
         self._x: list[Array] = []
         self._y: list[float] = []
         self._failures: list[str] = []
-        self._history: list[Any] = []
+        self._history: list[RobustResult] = []
 
     def _added(self) -> Array:
         return np.reshape(self._x, (len(self._x), self._initial.getInputDimension()))

@@ -1,18 +1,18 @@
 """The lowest and the highest CDF of the output."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.result import RobustResult, Tables
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import AnyFunction, Distribution, Numbers
 from otcanonical.display import Rows
-from otcanonical.plots import BLUE, GREY, RED, curve, new_graph
+from otcanonical.plots import BLUE, GREY, RED, Graphs, curve, new_graph
 from otcanonical.problem.functionals.tails import Probability, Quantile
 from otcanonical.problem.model import Limits
 from otcanonical.search.run import Outcome, Run
@@ -73,7 +73,7 @@ class CDFEnvelopeResult(RobustResult):
         """Where that value of the CDF lies if the code stays within the surrogate's pointwise 95 % band."""
         return self._surrogate_interval(self._position(index, upper))
 
-    def _position(self, index: int, upper: bool | None) -> int:
+    def _position(self, index: int | None, upper: bool | None) -> int:
         size = self._thresholds.size
         if not isinstance(index, (int, np.integer)) or not -size <= index < size:
             raise ValueError(f"the threshold's index must be a whole number from 0 to {size - 1}, not {index!r}")
@@ -90,7 +90,7 @@ class CDFEnvelopeResult(RobustResult):
             raise ValueError(f"the lower CDF stays below {alpha} up to {self._thresholds[-1]}; add higher thresholds")
         return float(self._thresholds[reached.argmax()])
 
-    def draw(self, nominal: Any = None) -> ot.Graph:
+    def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
         """The envelope, beside the CDF of `nominal`: a distribution or a sample of the output."""
         graph = new_graph("Envelope of the CDF", self._output, "P(output ≤ threshold)", "lower right")
         graph.add(curve(self._thresholds, self.getUpperCDF(), "highest CDF", BLUE))
@@ -112,7 +112,7 @@ class CDFEnvelopeResult(RobustResult):
     def _headline(self) -> str:
         return f"envelope of the CDF from {self._thresholds[0]:.6g} to {self._thresholds[-1]:.6g}"
 
-    def _values(self) -> dict[str, Any]:
+    def _values(self) -> JSON:
         size = self._thresholds.size
         measures = [self._measure_record(outcome) for outcome in self._outcomes]
         values = {
@@ -133,7 +133,7 @@ class CDFEnvelopeResult(RobustResult):
         columns = [self._thresholds, self.getLowerCDF(), self.getUpperCDF()]
         return {"envelope": (["threshold", "lower CDF", "upper CDF"], np.column_stack(columns))}
 
-    def _graphs(self) -> dict[str, Any]:
+    def _graphs(self) -> Graphs:
         return {"envelope": self.draw()}
 
     def _findings(self) -> Rows:
@@ -143,7 +143,7 @@ class CDFEnvelopeResult(RobustResult):
         return [(f"P(output ≤ {threshold:.7g})", text) for threshold, text in zip(self._thresholds, texts, strict=True)]
 
 
-def _cdf(nominal: Any, thresholds: Array) -> Array:
+def _cdf(nominal: Distribution | Numbers, thresholds: Array) -> Array:
     if isinstance(nominal, (ot.Distribution, ot.DistributionImplementation)):
         distribution = distributions.as_distribution(nominal, 1, "the nominal distribution of the output")
         return np.array(distribution.computeCDF(ot.Sample(thresholds[:, None])))[:, 0]
@@ -171,7 +171,7 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
     [0.5,0.75]
     """
 
-    def __init__(self, model: Any, inputs: AdmissibleSet, thresholds: Any = None) -> None:
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet, thresholds: Numbers | None = None) -> None:
         super().__init__(model, inputs)
         self._thresholds = None if thresholds is None else np.sort(checks.finite_vector(thresholds, "the thresholds"))
         if self._thresholds is not None and self._thresholds.size > MAXIMUM_THRESHOLDS:

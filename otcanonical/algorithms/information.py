@@ -10,13 +10,14 @@ import openturns as ot
 from otcanonical.algorithms.base import RobustAlgorithm, ValueAlgorithm
 from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value_result import ValueResult
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
+from otcanonical.classes.arguments import Nominal
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.display import Displayed, Rows
 from otcanonical.models.portable import Portable
-from otcanonical.plots import BLUE, ORANGE, bars, label_bars, new_graph
+from otcanonical.plots import BLUE, ORANGE, Graphs, bars, label_bars, new_graph
 from otcanonical.runnable import Runnable
 
 _COLUMNS = ["next moment", "nominal distribution"]
@@ -42,7 +43,7 @@ class InformationValueResult(Displayed):
         falls = base._outcomes[0].value - values
         self._gains = -falls if self._minimise else falls
 
-    def getBaseResult(self) -> Any:
+    def getBaseResult(self) -> ValueResult:
         """The algorithm's result with present knowledge."""
         return self._base
 
@@ -89,7 +90,7 @@ class InformationValueResult(Displayed):
     def _headline(self) -> str:
         return f"measure {self._names[self.getRanking()[0]]} first"
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> JSON:
         gains = [[None if np.isnan(gain) else gain for gain in row] for row in self._gains.tolist()]
         pairs = zip(self._names, gains, strict=True)
         return {"information": [{"name": name, "next_moment": a, "distribution": b} for name, (a, b) in pairs]}
@@ -97,7 +98,7 @@ class InformationValueResult(Displayed):
     def _tables(self) -> Tables:
         return {"information": (self._names, self._gains.T)}
 
-    def _graphs(self) -> dict[str, Any]:
+    def _graphs(self) -> Graphs:
         return {"information": self.draw()}
 
 
@@ -124,7 +125,7 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
     [0.166667]
     """
 
-    def __init__(self, algorithm: RobustAlgorithm[Any], nominal: Any = None) -> None:
+    def __init__(self, algorithm: RobustAlgorithm[Any], nominal: Nominal | None = None) -> None:
         if not isinstance(algorithm, ValueAlgorithm):
             raise ValueError("the value of information needs an algorithm with one value, such as a quantile")
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()

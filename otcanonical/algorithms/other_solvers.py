@@ -9,6 +9,7 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.setting import Setting
+from otcanonical.classes.arguments import Numbers, Solver
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.population import Population
@@ -28,14 +29,14 @@ def own_generator(seed: int) -> Iterator[None]:
         ot.RandomGenerator.SetState(state)
 
 
-def run_solver(template: Any, run: Run, setting: Setting, risk: Functional) -> None:
+def run_solver(template: Solver, run: Run, setting: Setting, risk: Functional) -> None:
     """Let a copy of the solver explore. The records, not the solver, decide what the result is."""
     dimension = setting.inputs.getParameterDimension()
     if not run.grid.free:
         return
     failures: list[BaseException] = []
 
-    def objective(sample: Any) -> Any:
+    def objective(sample: Numbers) -> Any:
         try:
             if failures:
                 raise failures[0]
@@ -65,7 +66,7 @@ def run_solver(template: Any, run: Run, setting: Setting, risk: Functional) -> N
         run.stop_reason = ITERATIONS
 
 
-def _prepare(template: Any, problem: ot.OptimizationProblem, run: Run) -> Any:
+def _prepare(template: Solver, problem: ot.OptimizationProblem, run: Run) -> Any:
     """A copy of the solver with the problem, and with random starts unless it has its own."""
     if isinstance(template, ot.OptimizationAlgorithm):
         template = template.getImplementation()

@@ -1,13 +1,12 @@
 """The worst-case probability of passing a threshold."""
 
-from typing import Any
-
 import openturns as ot
 
 from otcanonical.algorithms.base import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import AnyFunction, Operator
 from otcanonical.problem.functionals.tails import Probability
 
 OPERATORS = {"<": ot.Less, "<=": ot.LessOrEqual, ">": ot.Greater, ">=": ot.GreaterOrEqual}
@@ -54,7 +53,7 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
 
     _result_class = RobustProbabilityResult
 
-    def __init__(self, model: Any, inputs: AdmissibleSet, operator: Any, threshold: float) -> None:
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet, operator: Operator, threshold: float) -> None:
         given = operator.getImplementation() if isinstance(operator, ot.ComparisonOperator) else operator
         symbols = [
             s for s, kind in OPERATORS.items() if isinstance(given, kind) or (isinstance(given, str) and given == s)

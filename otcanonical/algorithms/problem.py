@@ -11,6 +11,7 @@ from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.models.array_function import ArrayFunction, unwrap
 from otcanonical.problem.functionals.base import Functional
@@ -57,7 +58,7 @@ class ProbabilityOfFailureFunction(RiskFunction):
     [0.9]
     """
 
-    def __init__(self, model: Any, inputs: AdmissibleSet, threshold: float) -> None:
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet, threshold: float) -> None:
         threshold = checks.finite_number(threshold, "the threshold")
         setting = Setting(model, inputs)
         # The paper's objective is exact wherever it can be.

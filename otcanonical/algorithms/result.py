@@ -12,10 +12,12 @@ from otcanonical.algorithms.rounding import rounding_reach
 from otcanonical.algorithms.sampling_error import sampling_warnings
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess, surrogate_doubts
 from otcanonical.algorithms.verdict import Doubt, Error, Evidence
+from otcanonical.arrays import JSON
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.display import Displayed, Rows
+from otcanonical.plots import Graphs
 from otcanonical.search.run import CONVERGED, Outcome, Run
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
@@ -171,7 +173,7 @@ class RobustResult(Displayed):
         """The same in one line."""
 
     @abstractmethod
-    def _values(self) -> dict[str, Any]:
+    def _values(self) -> JSON:
         """The same as plain data, with at least "value" and "extremal_distribution"."""
 
     @abstractmethod
@@ -179,10 +181,10 @@ class RobustResult(Displayed):
         """The same as tables of numbers, by name."""
 
     @abstractmethod
-    def _graphs(self) -> dict[str, Any]:
+    def _graphs(self) -> Graphs:
         """The same as graphs or lists of panels, by name."""
 
-    def _record(self) -> dict[str, Any]:
+    def _record(self) -> JSON:
         return self._values() | {
             "stopped_early": self.isStoppedEarly(),
             "stop_reason": self._stop_reason,
@@ -193,7 +195,7 @@ class RobustResult(Displayed):
             "assumptions": self.getAssumptions(),
         }
 
-    def _measure_record(self, outcome: Outcome) -> list[dict[str, Any]]:
+    def _measure_record(self, outcome: Outcome) -> list[JSON]:
         parts = zip(Inputs(self._inputs), *outcome.measure.first(), strict=True)
         return [one.record_measure(x, w) for one, x, w in parts]
 

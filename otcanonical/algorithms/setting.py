@@ -3,12 +3,12 @@
 import copy
 from collections.abc import Callable
 from math import prod
-from typing import Any
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.models.calling import Checked, accept_model, search_model
 from otcanonical.moments.sets import MomentSet
@@ -31,7 +31,7 @@ SMALL_GRID = 256
 class Setting:
     """What every algorithm, problem and objective function starts from."""
 
-    def __init__(self, model: Any, inputs: AdmissibleSet) -> None:
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         if not isinstance(inputs, AdmissibleSet):
             raise ValueError(f"the inputs must be an AdmissibleSet([...]) of classes, not {type(inputs).__name__}")
         self.function = accept_model(model, inputs.getDimension())

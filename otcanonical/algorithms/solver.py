@@ -12,6 +12,7 @@ from otcanonical.algorithms.problem import CanonicalProblem, python_state, resto
 from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import Numbers
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import CALLBACK, CALLS, INTERRUPT, TIME
@@ -84,7 +85,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         """The limit on the rounds of starts."""
         return self._effort.rounds
 
-    def setStartingPoint(self, startingPoint: Any) -> None:
+    def setStartingPoint(self, startingPoint: Numbers) -> None:
         """Give a parameter that the result will be at least as good as, and that later starts build on."""
         self.setStartingSample([startingPoint])
 
@@ -92,7 +93,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         """The first starting parameter, or an empty point."""
         return ot.Point() if self._starts is None else ot.Point(self._starts[0])
 
-    def setStartingSample(self, startingSample: Any) -> None:
+    def setStartingSample(self, startingSample: Numbers) -> None:
         """Give several starting parameters."""
         rows = checks.float_array(startingSample, "the starting parameters")
         self._starts = checks.unit_parameters(rows, rows.shape[-1] if rows.ndim else 1)

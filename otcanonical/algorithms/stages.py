@@ -11,7 +11,9 @@ from otcanonical.algorithms.information import InformationValueAlgorithm, Inform
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.algorithms.verdict import Verdict
+from otcanonical.arrays import JSON
 from otcanonical.display import Rows
+from otcanonical.plots import Graphs
 
 Algorithm: TypeAlias = RobustAlgorithm[Any]
 #: An algorithm that builds on another's result.
@@ -35,13 +37,13 @@ class Finding:
         """The same without what its analysis shows already."""
         return self.result._findings()
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> JSON:
         return self.result._record()
 
     def tables(self) -> Tables:
         return self.result._tables()
 
-    def graphs(self) -> dict[str, Any]:
+    def graphs(self) -> Graphs:
         return self.result._graphs()
 
     def warnings(self) -> list[str]:

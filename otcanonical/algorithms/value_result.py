@@ -1,17 +1,16 @@
 """The result of an algorithm that optimises one risk."""
 
-from typing import Any
-
 import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.verdict import Verdict, decide
+from otcanonical.arrays import JSON
 from otcanonical.classes import checks
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
 from otcanonical.display import Rows
-from otcanonical.plots import cdf_panel, stems
+from otcanonical.plots import Graphs, cdf_panel, stems
 
 
 class ValueResult(RobustResult):
@@ -61,7 +60,7 @@ class ValueResult(RobustResult):
         (label, value), *others = self._estimates()
         return "; ".join([f"{label.split()[0].lower()} value {value}", *(f"{a.lower()} {b}" for a, b in others)])
 
-    def _values(self) -> dict[str, Any]:
+    def _values(self) -> JSON:
         values = {"value": self._outcomes[0].value, "extremal_distribution": self._measure_record(self._outcomes[0])}
         if estimate := self._outcomes[0].estimate:
             values["confidence_interval"] = list(estimate.interval(0.95))
@@ -82,7 +81,7 @@ class ValueResult(RobustResult):
             columns += [np.pad(one["atoms"], missing, "edge"), np.pad(one["weights"], missing)]
         return {"distribution": (header, np.column_stack(columns))}
 
-    def _graphs(self) -> dict[str, Any]:
+    def _graphs(self) -> Graphs:
         joint, panels = self.getExtremalDistribution(), []
         for i, (name, one) in enumerate(zip(Inputs(self._inputs).names, Inputs(self._inputs).blocks, strict=True)):
             marginal = joint.getMarginal(i)

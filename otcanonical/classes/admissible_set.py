@@ -9,6 +9,7 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
+from otcanonical.classes.arguments import Distribution, Nominal, Numbers
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -82,12 +83,12 @@ class AdmissibleSet:
         """The sum of the marginals' parameter dimensions."""
         return sum(marginal.getParameterDimension() for marginal in self._marginals)
 
-    def buildDistribution(self, parameter: Any) -> ot.JointDistribution:
+    def buildDistribution(self, parameter: Numbers) -> ot.JointDistribution:
         """The joint distribution at a point of the unit cube, which lists the inputs one after another."""
         atoms, weights = self._measures([parameter])
         return self._distribution([row[0] for row in atoms], [row[0] for row in weights])
 
-    def computeParameter(self, distribution: Any) -> ot.Point:
+    def computeParameter(self, distribution: Distribution) -> ot.Point:
         """The inverse of `buildDistribution`."""
         laws = self._laws(distribution, "the distribution")
         parameter: list[float] = []
@@ -109,7 +110,7 @@ class AdmissibleSet:
         own = ["" if i in self._unnamed else name for i, name in enumerate(self._names)]
         require_same_order(what, list(names), "the admissible set", own)
 
-    def _laws(self, given: Any, what: str) -> list[Any]:
+    def _laws(self, given: Nominal, what: str) -> list[Any]:
         """The marginals of a joint distribution, or those of a list, once their names are checked."""
         laws = distributions.marginals(given, len(self._marginals), what)
         names = ["" if law is None else distributions.given_name(law) or f"X{i}" for i, law in enumerate(laws)]
@@ -142,7 +143,7 @@ class AdmissibleSet:
         parts = zip(self._sets(), atoms, weights, strict=True)
         return np.concatenate([one.parameter(*distributions.distinct_atoms(x, w)) for one, x, w in parts])
 
-    def _measures(self, parameters: Any) -> tuple[list[Array], list[Array]]:
+    def _measures(self, parameters: Numbers) -> tuple[list[Array], list[Array]]:
         """Each input's atoms and weights, for rows of parameters."""
         rows = checks.unit_parameters(parameters, self.getParameterDimension())
         cuts = np.cumsum([marginal.getParameterDimension() for marginal in self._marginals])[:-1]

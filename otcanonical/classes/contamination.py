@@ -1,13 +1,13 @@
 """The ε-contamination class: a trusted law, save for a share that may be anything."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
+from otcanonical.classes.arguments import Distribution
 from otcanonical.classes.known import Inverse
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -45,7 +45,9 @@ class ContaminationClass(Marginal):
     [0.5]
     """
 
-    def __init__(self, distribution: Any, epsilon: float, lower: float, upper: float, name: str | None = None) -> None:
+    def __init__(
+        self, distribution: Distribution, epsilon: float, lower: float, upper: float, name: str | None = None
+    ) -> None:
         self._trusted = distributions.as_distribution(distribution, 1, "the contaminated distribution")
         self._set_name(name or distributions.given_name(self._trusted), f"the input on [{lower}, {upper}]")
         self._epsilon = checks.finite_number(epsilon, f"{self._label}: epsilon")
@@ -63,14 +65,14 @@ class ContaminationClass(Marginal):
     def _describe_spread(self) -> str:
         return f"its trusted law has {distributions.describe_spread(self._trusted)}"
 
-    def _build(self, atoms: Array, weights: Array) -> Any:
+    def _build(self, atoms: Array, weights: Array) -> Distribution:
         parts = [self._trusted, *(ot.Dirac(float(x)) for x in atoms)]
         return ot.Mixture(parts, [1 - self._epsilon, *(self._epsilon * weights)])
 
     def _describe_measure(self, atoms: Array, weights: Array) -> str:
         return f"its trusted law, and a share {self._epsilon:g} at {super()._describe_measure(atoms, weights)}"
 
-    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+    def _record_measure(self, atoms: Array, weights: Array) -> JSON:
         return super()._record_measure(atoms, self._epsilon * weights) | {
             "distribution": distributions.describe(self._trusted)
         }

@@ -11,6 +11,7 @@ import openturns as ot
 import scipy
 
 from otcanonical.arrays import Array
+from otcanonical.classes.arguments import Nominal
 from otcanonical.moments.canonical import measure_moments
 
 #: On a range narrower than this, OpenTURNS' absolute tolerances of about 1e-12 may show in a quantile.
@@ -104,7 +105,7 @@ def span(distribution: ot.Distribution) -> tuple[float, float]:
     return (lower, upper) if lower < upper else (lower - 1e-6 * (abs(lower) or 1.0), upper + 1e-6 * (abs(upper) or 1.0))
 
 
-def marginals(given: Any, dimension: int, what: str) -> list[Any]:
+def marginals(given: Nominal, dimension: int, what: str) -> list[Any]:
     """The marginals of a joint distribution with independent inputs, or those of a list, which may hold None."""
     if isinstance(given, (list, tuple)):
         if len(given) != dimension:

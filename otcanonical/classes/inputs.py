@@ -6,12 +6,12 @@ package needs of them is stated here, and nothing outside this folder uses their
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import openturns as ot
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import Nominal
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -59,7 +59,7 @@ class Input:
     def describe_measure(self, atoms: Array, weights: Array) -> str:
         return self.marginal._describe_measure(atoms, weights)
 
-    def record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+    def record_measure(self, atoms: Array, weights: Array) -> JSON:
         return {"name": self.name, **self.marginal._record_measure(atoms, weights)}
 
     def resembles(self, nominal: ot.Distribution) -> bool:
@@ -90,7 +90,7 @@ class Inputs:
     def default_names(self, names: Sequence[str]) -> None:
         self.admissible._default_names(names)
 
-    def laws(self, given: Any, what: str) -> list[ot.Distribution | None]:
+    def laws(self, given: Nominal, what: str) -> list[ot.Distribution | None]:
         return self.admissible._laws(given, what)
 
     def subset(self, indices: Sequence[int]) -> AdmissibleSet:

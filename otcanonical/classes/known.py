@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import openturns as ot
 import scipy
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import distributions
+from otcanonical.classes.arguments import Distribution
 from otcanonical.classes.marginal import Marginal
 from otcanonical.moments.sets import FixedMeasure
 
@@ -68,7 +68,7 @@ class Inverse:
 class Known(Marginal):
     """The class of one distribution."""
 
-    def __init__(self, distribution: Any, name: str | None = None) -> None:
+    def __init__(self, distribution: Distribution, name: str | None = None) -> None:
         self.distribution = distribution = distributions.as_distribution(distribution, 1, "a known input")
         self._set_name(name or distributions.given_name(distribution), "a known input")
         lower, upper = distributions.span(distribution)
@@ -89,11 +89,11 @@ class Known(Marginal):
     def _describe_spread(self) -> str:
         return distributions.describe_spread(self.distribution)
 
-    def _build(self, atoms: Array, weights: Array) -> Any:
+    def _build(self, atoms: Array, weights: Array) -> Distribution:
         return self.distribution
 
     def _describe_measure(self, atoms: Array, weights: Array) -> str:
         return self._describe()
 
-    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+    def _record_measure(self, atoms: Array, weights: Array) -> JSON:
         return {"atoms": [], "weights": [], "distribution": distributions.describe(self.distribution)}

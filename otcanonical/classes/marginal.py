@@ -3,13 +3,14 @@
 import copy
 import warnings
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import openturns as ot
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
+from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.moments.sets import MomentSet
 
 
@@ -33,7 +34,7 @@ class Marginal(ABC):
         """N + 1 for N moments, plus one for each interval."""
         return self._set.dimension
 
-    def buildDistribution(self, parameter: Any) -> ot.Distribution:
+    def buildDistribution(self, parameter: Numbers) -> ot.Distribution:
         """The extreme distribution of the class at a point of the unit cube."""
         atoms, weights = self._set.measures(checks.unit_parameters([parameter], self._set.dimension))
         return self._distribution(atoms[0], weights[0])
@@ -46,7 +47,7 @@ class Marginal(ABC):
         """What is known, in words."""
 
     @abstractmethod
-    def _build(self, atoms: Array, weights: Array) -> Any:
+    def _build(self, atoms: Array, weights: Array) -> Distribution:
         """The distribution that a measure with distinct atoms stands for."""
 
     def _set_name(self, name: str | None, unnamed: str) -> None:
@@ -87,7 +88,7 @@ class Marginal(ABC):
             masses[f"{x:.{digits}g}"] = masses.get(f"{x:.{digits}g}", 0.0) + w
         return ", ".join(f"{x} (weight {w:.4g})" for x, w in masses.items())
 
-    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+    def _record_measure(self, atoms: Array, weights: Array) -> JSON:
         atoms, weights = distributions.distinct_atoms(atoms, weights)
         return {"atoms": atoms.tolist(), "weights": weights.tolist()}
 

@@ -12,6 +12,7 @@ import openturns as ot
 
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.classes import checks, distributions
+from otcanonical.classes.arguments import Distribution, Numbers, Stated
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.names import column_names
 from otcanonical.moments.build import build_set
@@ -51,7 +52,7 @@ class MomentClass(Marginal):
     [0.0812144,0.738786]
     """
 
-    def __init__(self, lower: float, upper: float, moments: Sequence[Any] = (), name: str | None = None) -> None:
+    def __init__(self, lower: float, upper: float, moments: Sequence[Stated] = (), name: str | None = None) -> None:
         self._set_bounds(lower, upper, name)
         if isinstance(moments, (str, bytes)) or not hasattr(moments, "__len__"):
             raise ValueError(f"{self._label}: the moments must be a list such as [E[X], E[X²]], not {moments!r}")
@@ -84,7 +85,7 @@ class MomentClass(Marginal):
         return self
 
     @classmethod
-    def FromDistribution(cls, distribution: Any, order: int, name: str | None = None) -> Self:
+    def FromDistribution(cls, distribution: Distribution, order: int, name: str | None = None) -> Self:
         """The class with the range and the first `order` moments of a bounded distribution."""
         what = f"the distribution of {name}" if name else "the distribution"
         distribution = distributions.as_distribution(distribution, 1, what)
@@ -103,7 +104,7 @@ class MomentClass(Marginal):
     @classmethod
     def FromSample(
         cls,
-        sample: Any,
+        sample: Numbers,
         order: int,
         lower: float,
         upper: float,
@@ -142,7 +143,7 @@ class MomentClass(Marginal):
         """The canonical moments that the whole class shares: those before its first interval."""
         return ot.Point(self._shared)
 
-    def computeParameter(self, distribution: Any) -> ot.Point:
+    def computeParameter(self, distribution: Distribution) -> ot.Point:
         """The inverse of `buildDistribution`. Coordinates that no longer matter are 0."""
         distribution = distributions.as_distribution(distribution, 1, f"{self._label}: the distribution")
         limit = max(self._set.size, len(self._constraints.moments) + 1)
@@ -175,7 +176,7 @@ class MomentClass(Marginal):
         texts = [(f"{low:.6g}", f"{high:.6g}") for low, high in (means, np.sqrt(variances))]
         return "mean {}, standard deviation {}".format(*(a if a == b else f"{a} to {b}" for a, b in texts))
 
-    def _build(self, atoms: Array, weights: Array) -> Any:
+    def _build(self, atoms: Array, weights: Array) -> Distribution:
         return ot.FiniteDiscreteDistribution(ot.Sample(atoms[:, None]), ot.Point(weights))
 
     def _resembles(self, nominal: ot.Distribution) -> bool:

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import openturns as ot
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import Distribution, Stated
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.moments.build import build_set
@@ -66,7 +67,7 @@ class UnimodalClass(Marginal):
     """
 
     def __init__(
-        self, lower: float, upper: float, mode: float, moments: Sequence[Any] = (), name: str | None = None
+        self, lower: float, upper: float, mode: float, moments: Sequence[Stated] = (), name: str | None = None
     ) -> None:
         self._restrict(MomentClass(lower, upper, moments, name), mode)
 
@@ -129,14 +130,14 @@ class UnimodalClass(Marginal):
     def _describe_spread(self) -> str:
         return self._known._describe_spread()
 
-    def _build(self, atoms: Array, weights: Array) -> Any:
+    def _build(self, atoms: Array, weights: Array) -> Distribution:
         ends = [sorted((self._mode, float(z))) for z in atoms]
         return ot.Mixture([ot.Uniform(a, b) if a < b else ot.Dirac(a) for a, b in ends], list(weights))
 
     def _describe_measure(self, atoms: Array, weights: Array) -> str:
         return f"uniform from the mode {self._mode:.7g} to each of {super()._describe_measure(atoms, weights)}"
 
-    def _record_measure(self, atoms: Array, weights: Array) -> dict[str, Any]:
+    def _record_measure(self, atoms: Array, weights: Array) -> JSON:
         return super()._record_measure(atoms, weights) | {"mode": self._mode}
 
     def _resembles(self, nominal: ot.Distribution) -> bool:

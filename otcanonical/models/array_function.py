@@ -54,7 +54,7 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
             return ot.Point(1)
         return self._exec_sample([point])[0]
 
-    def _exec_sample(self, sample: Any) -> ot.Sample:
+    def _exec_sample(self, sample: ot.Sample) -> ot.Sample:
         if not len(sample):
             return ot.Sample(0, 1)
         values = self._evaluate(self._rows(checks.float_array(sample, "the points")))

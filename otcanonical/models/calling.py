@@ -3,12 +3,13 @@
 import copy
 import signal
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import openturns as ot
 
 from otcanonical.arrays import Array
+from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.array_function import ArrayFunction, unwrap
 from otcanonical.problem.model import Budget, Model, ModelError
@@ -16,7 +17,7 @@ from otcanonical.problem.model import Budget, Model, ModelError
 Function: TypeAlias = ArrayFunction | ot.Function
 
 
-def accept_model(model: Any, dimension: int) -> Function:
+def accept_model(model: AnyFunction, dimension: int) -> Function:
     """The model in the form that is fastest to call, once its dimensions are checked."""
     if not (isinstance(model, ArrayFunction) and model._is_direct):
         if not isinstance(model, (ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction)):

@@ -1,13 +1,13 @@
 """The polish: near one measure the problem is smooth, once it is fixed which cells fail.
 
 Input i has atoms x_ik and weights w_ik. A *cell* c takes one atom of each input: it has the weight W_c = Π_i w_{i,c_i}
-and the output y_c. The mass of a tail jumps whenever a cell crosses the level h, so it has no useful slope in the atoms.
+and the output y_c. The mass of a tail jumps whenever a cell crosses the level h, so its slope in the atoms is no use.
 But for a fixed set F of failing cells, both of these programmes are smooth:
 
     a probability:   maximise Σ_{c in F} W_c   with y_c ≥ h for each c in F;
     a quantile:      maximise h                with y_c ≥ h for each c in F, and Σ_{c in F} W_c ≥ the tail's mass;
 
-each with every input's own constraints, which are linear in its weights. Nothing keeps the other cells from failing too,
+each with every input's own constraints, which are linear in its weights. The other cells are free to fail too,
 which could only help. F may have thousands of cells, but no more of them than there are atoms can hold the solution
 back. So only the lowest are *watched*, and more are added if one of the rest has sunk below the level.
 

@@ -14,6 +14,7 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import Numbers
 from otcanonical.models.array_function import ArrayFunction
 from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
 from otcanonical.problem.model import Budget, Limits, Model
@@ -52,7 +53,7 @@ class KrigingSurrogate(ArrayFunction):
 
     _result: ot.GaussianProcessRegressionResult | None = None
 
-    def __init__(self, inputSample: Any, outputSample: Any, kernel: str = "product") -> None:
+    def __init__(self, inputSample: Numbers, outputSample: Numbers, kernel: str = "product") -> None:
         if kernel not in KERNELS:
             raise ValueError(f'the kernel must be "product" or "radial", not {kernel!r}')
         runs = clean_runs(inputSample, outputSample, MAXIMUM_RUNS)

@@ -1,7 +1,6 @@
 """Ranking the inputs by their influence, from the same runs as the surrogate."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -9,6 +8,7 @@ import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import Numbers
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import BLUE, GREY, bars, label_bars, new_graph
 from otcanonical.runnable import Runnable
@@ -104,7 +104,7 @@ class InputScreening(Runnable[InputScreeningResult]):
     [0,2]
     """
 
-    def __init__(self, inputSample: Any, outputSample: Any) -> None:
+    def __init__(self, inputSample: Numbers, outputSample: Numbers) -> None:
         self._runs = clean_runs(inputSample, outputSample, MAXIMUM_RUNS)
         if len(self._runs.y) < 10:
             raise ValueError(f"too few runs: screening needs at least 10, not {len(self._runs.y)}")

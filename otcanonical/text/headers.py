@@ -9,23 +9,23 @@ _UNIT = re.compile(r"(.+?)(?: ?\[(.*)\]| ?\((.*)\)| ?\{(.*)\}|(?: /|,| in| en) (
 _SPACED_CELL = re.compile(r""""([^"]*)"|(\S*\[[^]]*\]\S*|\S+)""")
 
 
-def spelling(cell: Any) -> str:
+def spelling(cell: object) -> str:
     """A name without its spaces, or the apostrophe that keeps a spreadsheet from running it."""
     text = " ".join(unicodedata.normalize("NFC", str(cell)).replace("\ufeff", "").replace("\u200b", "").split())
     return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text
 
 
-def key(cell: Any) -> str:
+def key(cell: object) -> str:
     return spelling(cell).casefold()
 
 
-def name_and_unit(cell: Any) -> tuple[str, str]:
+def name_and_unit(cell: object) -> tuple[str, str]:
     """The parts of "Q [m3/s]", "Q (m3/s)" or "Q / m3/s". The unit is empty if there is none."""
     match = _UNIT.fullmatch(spelling(cell))
     return (match[1], "".join(filter(None, match.groups()[1:])).strip()) if match else (spelling(cell), "")
 
 
-def keys(header: Sequence[Any]) -> set[str]:
+def keys(header: Sequence[object]) -> set[str]:
     """All that the cells may be called, with their units or without."""
     return {key(text) for cell in header for text in (cell, name_and_unit(cell)[0])}
 
@@ -54,7 +54,7 @@ def uncommented(cells: list[Any], is_spaced: bool) -> list[Any]:
     return cells[1:] if is_spaced and not cells[0].strip("#%") else [cells[0].lstrip("#%"), *cells[1:]]
 
 
-def find_column(header: Sequence[Any], name: str, names: Sequence[str] = ()) -> int:
+def find_column(header: Sequence[object], name: str, names: Sequence[str] = ()) -> int:
     """The column of one of `names`. Case and units are ignored, unless they tell two columns or two names apart."""
     whole = [spelling(cell) for cell in header]
     bare = [text if key(text) in map(key, names) else name_and_unit(text)[0] for text in whole]

@@ -4,15 +4,15 @@ import math
 import re
 import warnings
 from functools import cache
-from typing import Any
 
 import openturns as ot
 
 from otcanonical.classes import checks
+from otcanonical.classes.arguments import Distribution
 from otcanonical.study.reading.section import Section, nearest
 
 
-def read_bounds(section: Section) -> tuple[Any, Any]:
+def read_bounds(section: Section) -> tuple[float, float]:
     bounds = section.get("bounds", list)
     if len(bounds) != 2:
         raise section.error(f"bounds must be [lower, upper], with decimal points; got {bounds}")
@@ -43,7 +43,7 @@ def _law_names() -> list[str]:
     return laws + [kind.__name__ for kind in ot.DistributionParametersImplementation.__subclasses__()]
 
 
-def _built(kind: Any, parameters: list[float]) -> Any:
+def _built(kind: type, parameters: list[float]) -> Distribution:
     """With fewer parameters than it has, a law takes the defaults of its constructor."""
     blank = kind()
     is_native = isinstance(blank, ot.DistributionImplementation)
@@ -73,7 +73,7 @@ def _interval(section: Section) -> tuple[float, float]:
     return lower, upper
 
 
-def _truncated(law: Any, lower: float, upper: float) -> Any:
+def _truncated(law: Distribution, lower: float, upper: float) -> Distribution:
     whole = law.getRange()
     cuts_below = lower > (whole.getLowerBound()[0] if whole.getFiniteLowerBound()[0] else -math.inf)
     cuts_above = upper < (whole.getUpperBound()[0] if whole.getFiniteUpperBound()[0] else math.inf)

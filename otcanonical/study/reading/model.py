@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from otcanonical.codes.fingerprint import Surroundings, fingerprint
 from otcanonical.codes.formula import formula_function
 from otcanonical.codes.python_source import PythonSource
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.models.calling import Function
 from otcanonical.study.reading.command import read_command
 from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.table import Table, read_table
@@ -40,7 +40,7 @@ class StudyModel:
 
     description: str
     output: str
-    function: Any
+    function: Function | None
     #: Tells formulas apart in the run store.
     version: str
     source: PythonSource | None

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from otcanonical.arrays import JSON
 from otcanonical.models.files import write_atomically
 from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
 from otcanonical.study.running.findings import Findings
 
 
-def write_outputs(findings: Findings, folder: Path) -> dict[str, Any]:
+def write_outputs(findings: Findings, folder: Path) -> JSON:
     """Write every file, and return the content of result.json."""
     record = findings.record()
     files = {name: csv_bytes(*table) for name, table in _tables(findings, record).items()}
@@ -39,7 +40,7 @@ def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float]], separator:
     return text.getvalue().encode()
 
 
-def _tables(findings: Findings, record: dict[str, Any]) -> dict[str, tuple[list[str], Any]]:
+def _tables(findings: Findings, record: JSON) -> dict[str, tuple[list[str], Any]]:
     numbered = list(enumerate(record["analyses"], 1))
     values = [(k, one["value"]) for k, one in numbered if isinstance(one["value"], float)]
     tables: dict[str, tuple[list[str], Any]] = {"values.csv": (["analysis", "value"], values)} if values else {}

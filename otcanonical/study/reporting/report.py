@@ -2,17 +2,17 @@
 
 import base64
 import io
-from typing import Any
 
 import numpy as np
+import openturns as ot
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.plots import BLUE, RED, cloud, new_graph
 from otcanonical.study.running.findings import Findings
 
 
-def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[str, bytes]]:
+def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes]]:
     """The page, and its plots by file name."""
     import jinja2  # Slow to import, and only studies need it.
 
@@ -44,7 +44,7 @@ def build_report(findings: Findings, record: dict[str, Any]) -> tuple[str, dict[
     return page, plots
 
 
-def _draw_failures(runs: Array, names: list[str]) -> Any:
+def _draw_failures(runs: Array, names: list[str]) -> ot.Graph:
     """The runs, of shape (runs, inputs + 1), in the two inputs where those that failed lie closest together."""
     runs = runs[np.isfinite(runs[:, :-1]).all(axis=1)]
     has_failed, x = ~np.isfinite(runs[:, -1]), runs[:, :-1]
@@ -61,7 +61,7 @@ def _draw_failures(runs: Array, names: list[str]) -> Any:
     return graph
 
 
-def _png(graph: Any) -> bytes:
+def _png(graph: ot.Graph | list[ot.Graph]) -> bytes:
     """Draw a graph, or a list of them as small panels, with no window or global figure."""
     from matplotlib.figure import Figure  # Slow to import, and `check` does without.
     from openturns.viewer import View

@@ -9,6 +9,7 @@ from typing import Any
 import otcanonical
 from otcanonical.algorithms.stages import Finding
 from otcanonical.algorithms.verdict import UNDECIDED, Verdict
+from otcanonical.arrays import JSON
 from otcanonical.classes.inputs import Inputs
 from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
@@ -49,7 +50,7 @@ class Findings:
             return Verdict(UNDECIDED, limit, ["The analysis was not run."])
         return self.sequels.get(index, {}).get(BOUND, self.results[index]).verdict(limit)
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> JSON:
         study = self.study
         inherited = self.fitting.warnings if self.fitting else []
         analyses = [_analysis_record(one, self.parts(k), inherited) for k, one in enumerate(study.analyses)]
@@ -82,7 +83,7 @@ class Findings:
         }
 
 
-def _analysis_record(analysis: Analysis, parts: list[Finding], inherited: list[str]) -> dict[str, Any]:
+def _analysis_record(analysis: Analysis, parts: list[Finding], inherited: list[str]) -> JSON:
     record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings}
     record["minimize"] = analysis.section.get("minimize", bool, False)
     if not parts:
@@ -99,7 +100,7 @@ def _runs_record(campaign: Campaign) -> dict[str, int]:
     return {"reused": len(used) - len(made), "new": len(made), "of_other_versions": campaign.other_runs}
 
 
-def _surrogate_record(fitting: Fitting) -> dict[str, Any]:
+def _surrogate_record(fitting: Fitting) -> JSON:
     record = {
         "inputs": list(fitting.inputs.getDescription()),
         "runs": fitting.surrogate.getInputSample().getSize(),

@@ -3,14 +3,13 @@
 from collections import Counter
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.stages import Finding
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.codes.store import Record
@@ -74,7 +73,7 @@ class Fitting:
         return runs[~np.isfinite(runs).all(axis=1), :-1]
 
     @property
-    def failures(self) -> list[dict[str, Any]]:
+    def failures(self) -> list[JSON]:
         table = self._study.model.table
         rows = [{"row": row, "cause": "no value"} for row in (table.failed_rows if table else [])]
         return rows + [{"point": x.tolist(), "cause": record.failure} for x, record in self._log if record.failure]
