@@ -69,6 +69,23 @@ def stems(name: str, atoms: ArrayLike, weights: ArrayLike, lower: float, upper: 
     return graph
 
 
+def threads(names: list[str], places: Array, weights: Array) -> ot.Graph:
+    """A line for each point of a group, through its place between the bounds of each input. `places` is (n, inputs)."""
+    graph = new_graph("Dependent inputs: each line is a point, wider if heavier", "input", "place between the bounds")
+    steps = np.arange(1.0, len(names) + 1)
+    for row, weight in zip(places, weights, strict=True):
+        line = curve(steps, row, "", BLUE + "a0")
+        line.setLineWidth(0.5 + 9 * float(weight))
+        graph.add(line)
+    labels = ot.Text(ot.Sample(np.column_stack([steps, 0 * steps + 1.04])), list(map(plain, names)), "top")
+    labels.setColor(GREY)
+    labels.setTextSize(1.0 if len(names) < 10 else 0.6)
+    graph.add(labels)
+    graph.setBoundingBox(ot.Interval([0.5, -0.05], [len(names) + 0.5, 1.15]))
+    graph.setIntegerXTick(True)
+    return graph
+
+
 def cdf_panel(name: str, distribution: ot.Distribution, lower: float, upper: float) -> ot.Graph:
     """The CDF of a distribution that has a continuous part."""
     graph = new_graph("", name, "CDF")
@@ -77,7 +94,7 @@ def cdf_panel(name: str, distribution: ot.Distribution, lower: float, upper: flo
     return graph
 
 
-def bars(positions: ArrayLike, heights: ArrayLike, width: float, legend: str, colour: str) -> ot.Drawable:
+def bars(positions: Array, heights: Array, width: float, legend: str, colour: str) -> ot.Drawable:
     """Horizontal bars, as one outline that returns to the axis between them."""
     x = np.outer(heights, [0, 1, 1, 0]).ravel()
     y = np.add.outer(positions, np.array([-1, -1, 1, 1]) * width / 2).ravel()

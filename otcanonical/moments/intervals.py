@@ -40,6 +40,7 @@ class IntervalSet(MomentSet):
         stated = [Moment(Fraction(1), Fraction(1)), *constraints.moments]
         self._loose = [k for k, moment in enumerate(stated) if not moment.is_exact]
         self.dimension += len(self._loose)
+        self.shared_moments = min(self._loose, default=len(stated)) - 1
 
         # The stated moments are affine in the unit ones, so a few sequences give the matrix of that map.
         images = np.array(

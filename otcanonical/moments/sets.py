@@ -8,7 +8,7 @@ import copy
 from collections.abc import Callable
 from fractions import Fraction
 from math import asinh
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,14 @@ from otcanonical.moments.canonical import Rationals, canonical_to_measure, deter
 
 #: The error allowed on a constraint, relative to the scale of the class.
 TOLERANCE = 1e-11
+
+
+class Rows(NamedTuple):
+    """Linear constraints on weights w: low ≤ values w ≤ high, with values of shape (batch, rows, positions)."""
+
+    values: Array
+    low: Array
+    high: Array
 
 
 class MomentSet:
@@ -41,6 +49,14 @@ class MomentSet:
     cautions: tuple[str, ...] = ()
     #: If the set came from a nominal law: the parameter of that law's Gauss quadrature.
     nominal: Array | None = None
+    #: Whether the rows are powers of x alone, so that the unit cube of canonical moments covers the extreme points.
+    has_parameter = True
+    #: If not, the set is a union of convex ones, and `reply_rows` gives one of them at a time.
+    is_convex = True
+    #: The values that a discrete input may take, in order.
+    values: Array = np.empty(0)
+    #: Where each piece of the bounds but the first starts. The rows are smooth within a piece.
+    edges: Array = np.empty(0)
 
     def __init__(self, lower: float, upper: float, canonical: Rationals) -> None:
         self.lower, self.upper = lower, upper
@@ -51,6 +67,8 @@ class MomentSet:
         self.basis = Basis(lower, upper, canonical)
         self.centre, self.scale = self.basis.centre, self.basis.scale
         self.low = self.high = self.basis.targets
+        #: How many leading moments all of its measures share.
+        self.shared_moments: float = len(canonical)
         principal = [determined_measure([*canonical, Fraction(end)])[0] for end in (0, 1)]
         #: The atoms of the two principal measures. They always carry a measure of the set.
         self.landmarks = self.place(np.sort(np.concatenate(principal)))
@@ -58,7 +76,20 @@ class MomentSet:
     @property
     def is_plain(self) -> bool:
         """Whether every moment is exact, and measures have N + 1 atoms."""
-        return bool((self.low == self.high).all()) and self.size == self.low.size
+        return self.has_parameter and bool((self.low == self.high).all()) and self.size == self.low.size
+
+    @property
+    def relaxed(self) -> "MomentSet":
+        """A convex set that holds this one."""
+        return self
+
+    def nearest(self, x: Array) -> Array:
+        """The nearest values that the input may take."""
+        return np.clip(x, self.lower, self.upper)
+
+    def pieces(self, atoms: Array) -> Array:
+        """How far each atom may move while `rows_near` holds, of shape (2, atoms)."""
+        return np.repeat([[self.lower], [self.upper]], atoms.size, axis=1)
 
     def emit(self, atoms: Array, levels: Array) -> Array:
         return self.spread(atoms, levels) if self.spread else atoms
@@ -79,6 +110,17 @@ class MomentSet:
         step = 1e-20 * self.scale
         values = self.rows(x + 1j * step)
         return values.real, values.imag / step
+
+    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
+        """The rows and their slopes at one measure, in a form that is smooth near the atoms `origin`."""
+        return self.rows_and_slopes(atoms)
+
+    def reply_rows(self, positions: Array, weights: Array, shifts: Array) -> Rows:
+        """The constraints on a measure over `positions`, the first of which now have these `weights`.
+
+        A set that is not convex gives its part that lies `shifts`, of shape (batch,), from the present measures'.
+        """
+        return Rows(self.rows(positions), self.low, self.high)
 
     def stride(self, x: Array) -> Array:
         """What counts as a large move for atoms here."""
@@ -103,6 +145,10 @@ class MomentSet:
         atoms, weights = canonical_to_measure(self._all_canonical(parameters))
         return self.place(atoms), weights
 
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Random extreme points. Half the canonical moments are 0 or 1, as they mostly are at an optimum."""
+        return self.measures(np.clip(rng.uniform(-0.5, 1.5, (count, self.dimension)), 0, 1))
+
     def _all_canonical(self, parameters: Array) -> Array:
         return np.hstack([np.tile(np.array(self.canonical, dtype=float), (len(parameters), 1)), parameters])
 
@@ -123,6 +169,8 @@ class MomentSet:
 
     def shortened(self, atoms: Array, weights: Array) -> tuple[Array, Array]:
         """A measure of the set like this one, with the fewest atoms that its moments allow: about half of `size`."""
+        if not self.has_parameter:
+            return atoms, weights
         atoms, places = np.unique(atoms[weights > 0], return_inverse=True)
         return self._gauss_rule(self.parameter(atoms, np.bincount(places, weights[weights > 0])), True)
 
@@ -143,7 +191,7 @@ class MomentSet:
         """Whether one measure is in the set, allowing for the rounding of its atoms to floats."""
         if not (np.all(weights >= 0) and np.all(atoms >= self.lower) and np.all(atoms <= self.upper)):
             return False
-        rows, slopes = self.rows_and_slopes(atoms)
+        rows, slopes = self.rows_near(atoms, atoms, weights)
         slack = tolerance + (np.abs(slopes) * np.spacing(np.abs(atoms))) @ weights
         means = rows @ weights
         return bool(np.all((means >= self.low - slack) & (means <= self.high + slack)))
@@ -161,7 +209,7 @@ class FixedMeasure(MomentSet):
     def __init__(self, lower: float, upper: float, atoms: Array, weights: Array) -> None:
         super().__init__(lower, upper, [])
         self.landmarks, self._weights = atoms, weights
-        self.size, self.dimension = atoms.size, 0
+        self.size, self.dimension, self.shared_moments = atoms.size, 0, np.inf
 
     def measures(self, parameters: Array) -> tuple[Array, Array]:
         return np.tile(self.landmarks, (len(parameters), 1)), np.tile(self._weights, (len(parameters), 1))

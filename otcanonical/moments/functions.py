@@ -1,0 +1,73 @@
+"""The set of measures under which some functions of the input have given means."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.features import FeatureSet
+from otcanonical.moments.sets import MomentSet
+
+#: The step of central differences, as a share of a large move: near the cube root of a float's precision.
+STEP = 1e-6
+#: A step of the lattice may hold a jump if its slope is this many times that of both its neighbours.
+STEEP = 3.0
+#: Enough halvings to go from a step of the lattice to neighbouring floats, save near 0.
+BISECTIONS = 60
+
+
+class FunctionSet(FeatureSet):
+    """`function` maps n positions to (outputs, n). Only the outputs that are `kept` are held in [lows, highs]."""
+
+    def __init__(
+        self, base: MomentSet, function: Callable[[Array], Array], kept: list[int], lows: Array, highs: Array
+    ) -> None:
+        super().__init__(base, np.empty(0), np.empty(0), len(kept))
+        self._function, self._kept = function, kept
+        lattice = self.lattice()
+        values = function(lattice)[kept]
+        self._origins = np.clip((lows + highs)[kept] / 2, values.min(axis=1), values.max(axis=1))
+        self._units = np.array([_unit(row - origin) for row, origin in zip(values, self._origins, strict=True)])
+        low, high = ((ends[kept] - self._origins) / self._units for ends in (lows, highs))
+        self.low, self.high = np.append(base.low, low), np.append(base.high, high)
+        self._jumps = self._find_jumps(lattice)
+        self.edges, self.special = self._jumps[:, 1], self._jumps.ravel()
+
+    def further_rows(self, x: Array) -> Array:
+        rows = (self._function(x.ravel())[self._kept] - self._origins[:, None]) / self._units[:, None]
+        return np.moveaxis(rows.reshape(len(rows), *x.shape), 0, -2)
+
+    def pieces(self, atoms: Array) -> Array:
+        piece = np.searchsorted(self.edges, atoms, side="right")
+        return np.array([np.append(self.lower, self.edges)[piece], np.append(self._jumps[:, 0], self.upper)[piece]])
+
+    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
+        # A logarithm or a root is steep near 0, so steps shrink there.
+        steps = STEP * np.minimum(self.stride(atoms), np.abs(atoms) + STEP * self.scale) + 1e3 * np.spacing(
+            np.abs(atoms)
+        )
+        sides = np.clip([atoms - steps, atoms + steps], *self.pieces(origin))
+        below, above, rows = self.rows(np.vstack([sides, atoms]))
+        return rows, (above - below) / np.maximum(sides[1] - sides[0], 1e-300)
+
+    def _find_jumps(self, lattice: Array) -> Array:
+        """Both sides of each, of shape (jumps, 2)."""
+        changes = np.abs(np.diff(self.further_rows(lattice), axis=1))
+        slopes = np.pad(changes / np.diff(lattice), ((0, 0), (1, 1)))
+        row, k = np.nonzero((slopes[:, 1:-1] > STEEP * np.maximum(slopes[:, :-2], slopes[:, 2:])) & (changes > STEP))
+        if not k.size:
+            return np.empty((0, 2))
+        sides, each = np.array([lattice[k], lattice[k + 1]]), np.arange(k.size)
+        values = self.further_rows(sides)[:, row, each]
+        for _ in range(BISECTIONS):
+            middles = sides.mean(axis=0)
+            found = self.further_rows(middles)[row, each]
+            replaced = (np.abs(found - values[0]) > np.abs(values[1] - found)).astype(int)
+            sides[replaced, each], values[replaced, each] = middles, found
+        return np.unique(sides.T[np.abs(values[1] - values[0]) > changes[row, k] / 10], axis=0)
+
+
+def _unit(gaps: Array) -> float:
+    """The usual distance of a function from its stated mean. No measure has it past twice the nearer end's."""
+    usual = float(np.median(np.abs(gaps))) or float(np.abs(gaps).max()) or 1.0
+    return min(usual, float(min(-gaps.min(), gaps.max())) or usual)
