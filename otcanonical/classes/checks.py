@@ -64,3 +64,25 @@ def unit_parameters(values: Any, dimension: int) -> Array:
     if outside.any():
         raise ValueError(f"every coordinate of a parameter must lie in [0, 1]; got {rows[outside][0]}")
     return np.clip(rows, 0.0, 1.0)
+
+
+def interval(value: Any, what: str) -> tuple[float, float]:
+    """The ends of a pair, or a number twice."""
+    ends = (
+        list(value) if hasattr(value, "__len__") and not isinstance(value, str) and np.ndim(value) else [value, value]
+    )
+    if len(ends) != 2:
+        raise ValueError(f"{what} must be a number or a pair (low, high), not {value!r}")
+    low, high = (finite_number(end, what) for end in ends)
+    if low > high:
+        raise ValueError(f"{what} has the reversed interval {value!r}; give (low, high)")
+    return low, high
+
+
+def interval_text(ends: tuple[float, float]) -> str:
+    return f"{ends[0]:.15g}" if ends[0] == ends[1] else f"[{ends[0]:.15g}, {ends[1]:.15g}]"
+
+
+def moment_list(moments: Any, label: str) -> None:
+    if isinstance(moments, (str, bytes, dict)) or not hasattr(moments, "__len__"):
+        raise ValueError(f"{label}: the moments must be a list such as [E[X], E[X²]], not {moments!r}")

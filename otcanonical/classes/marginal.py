@@ -32,11 +32,12 @@ class Marginal(ABC):
 
     def getParameterDimension(self) -> int:
         """N + 1 for N moments, plus one for each interval."""
+        self._require_parameter()
         return self._set.dimension
 
     def buildDistribution(self, parameter: Numbers) -> ot.Distribution:
         """The extreme distribution of the class at a point of the unit cube."""
-        atoms, weights = self._set.measures(checks.unit_parameters([parameter], self._set.dimension))
+        atoms, weights = self._set.measures(checks.unit_parameters([parameter], self.getParameterDimension()))
         return self._distribution(atoms[0], weights[0])
 
     def __repr__(self) -> str:
@@ -49,6 +50,13 @@ class Marginal(ABC):
     @abstractmethod
     def _build(self, atoms: Array, weights: Array) -> Distribution:
         """The distribution that a measure with distinct atoms stands for."""
+
+    def _require_parameter(self) -> None:
+        if not self._set.has_parameter:
+            kind = type(self).__name__ + " with an interval for its mean and a deviation" * (not self._set.is_convex)
+            raise ValueError(
+                f"{self._label}: a {kind} has no canonical parameter; use a robust algorithm with its default solver"
+            )
 
     def _set_name(self, name: str | None, unnamed: str) -> None:
         if not (name is None or isinstance(name, str)):

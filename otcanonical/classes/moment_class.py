@@ -18,6 +18,7 @@ from otcanonical.classes.names import column_names
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
 from otcanonical.moments.constraints import CollapsedClass, Constraints, InfeasibleMoment, MissingDigits, Moment
+from otcanonical.moments.deviation import DeviationSet, means_allowing
 from otcanonical.moments.estimation import betting_intervals, student_intervals
 from otcanonical.moments.intervals import IntervalSet
 
@@ -52,36 +53,46 @@ class MomentClass(Marginal):
     [0.0812144,0.738786]
     """
 
+    #: The mean and the deviation, if they were given as such and either is an interval.
+    _spreads: tuple[tuple[float, float], ...] = ()
+
     def __init__(self, lower: float, upper: float, moments: Sequence[Stated] = (), name: str | None = None) -> None:
         self._set_bounds(lower, upper, name)
-        if isinstance(moments, (str, bytes)) or not hasattr(moments, "__len__"):
-            raise ValueError(f"{self._label}: the moments must be a list such as [E[X], E[X²]], not {moments!r}")
+        checks.moment_list(moments, self._label)
         self._check_order(len(moments))
         self._constrain([self._typed_moment(value, k) for k, value in enumerate(moments, 1)])
 
     @classmethod
     def FromMeanAndStandardDeviation(
-        cls, lower: float, upper: float, mean: float, standardDeviation: float, name: str | None = None
+        cls, lower: float, upper: float, mean: Stated, standardDeviation: Stated, name: str | None = None
     ) -> Self:
-        """The class with this mean and standard deviation. Unlike E[X²], they lose no digit far from 0."""
+        """The class with this mean and standard deviation. Unlike E[X²], they lose no digit far from 0.
+
+        Either may be a pair (low, high).
+        """
         self = cls._blank(lower, upper, name)
-        mean = checks.finite_number(mean, f"{self._label}: the mean")
-        deviation = checks.finite_number(standardDeviation, f"{self._label}: the standard deviation")
-        if not self._lower <= mean <= self._upper:
-            raise self._refusal("mean (order 1)", _text(mean), self._lower, self._upper)
-        variance = Fraction(deviation) * abs(Fraction(deviation))
-        moments = [
-            Moment(Fraction(0), Fraction(0), EPSILON * abs(mean) / 2),
-            Moment(variance, variance, EPSILON * deviation**2),
-        ]
+        means = checks.interval(mean, f"{self._label}: the mean")
+        deviations = checks.interval(standardDeviation, f"{self._label}: the standard deviation")
+        if means[0] > self._upper or means[1] < self._lower:
+            raise self._refusal("mean (order 1)", checks.interval_text(means), self._lower, self._upper)
+        allowed = means_allowing(self._lower, self._upper, means, max(deviations[0], 0.0))
+        origin, half = sum(allowed) / 2, Fraction(allowed[1] - allowed[0]) / 2
+        if deviations[0] < 0:
+            most = sqrt((origin - self._lower) * (self._upper - origin))
+            raise self._refusal("standard deviation (order 2)", checks.interval_text(deviations), 0, most)
+        low, high = (Fraction(end) * abs(Fraction(end)) for end in deviations)
+        moments = [Moment(-half, half, EPSILON * abs(origin) / 2), Moment(low, high + half**2, EPSILON * float(high))]
         try:
-            self._constrain(moments, origin=mean)
+            self._constrain(moments, origin)
         except ValueError as error:
             if not isinstance(error.__cause__, InfeasibleMoment):
                 raise
-            raise self._refusal(
-                "standard deviation (order 2)", _text(deviation), 0, sqrt(error.__cause__.high)
-            ) from None
+            given = checks.interval_text(deviations)
+            raise self._refusal("standard deviation (order 2)", given, 0, sqrt(error.__cause__.high)) from None
+        if half or low < high:
+            self._spreads = means, deviations
+        if half and not self._set.is_single:
+            self._set = DeviationSet(self._set, allowed, deviations)
         return self
 
     @classmethod
@@ -92,7 +103,12 @@ class MomentClass(Marginal):
         lower, upper = distributions.finite_range(distribution, what)
         if lower == upper:
             lower, upper = lower - (abs(lower) or 1.0), upper + (abs(upper) or 1.0)
-        self = cls._blank(lower, upper, name or distributions.given_name(distribution))
+        return cls._like(distribution, order, lower, upper, name or distributions.given_name(distribution))
+
+    @classmethod
+    def _like(cls, distribution: ot.Distribution, order: int, lower: float, upper: float, name: str | None) -> Self:
+        """The same on bounds that hold the distribution's range."""
+        self = cls._blank(lower, upper, name)
         order = self._check_order(order)
         mean, moments = distributions.central_moments(distribution, order)
         self._constrain([Moment(value, value) for value in moments], origin=mean)
@@ -145,6 +161,7 @@ class MomentClass(Marginal):
 
     def computeParameter(self, distribution: Distribution) -> ot.Point:
         """The inverse of `buildDistribution`. Coordinates that no longer matter are 0."""
+        self._require_parameter()
         distribution = distributions.as_distribution(distribution, 1, f"{self._label}: the distribution")
         limit = max(self._set.size, len(self._constraints.moments) + 1)
         if not distribution.isDiscrete() or distributions.support_of(distribution)[0].size > limit:
@@ -155,7 +172,15 @@ class MomentClass(Marginal):
         return ot.Point(self._set.parameter(atoms, weights))
 
     def _describe(self) -> str:
-        parts = [f"in [{_text(self._lower)}, {_text(self._upper)}]"]
+        return ", ".join([f"in [{_text(self._lower)}, {_text(self._upper)}]", *self._describe_moments()])
+
+    def _describe_moments(self) -> list[str]:
+        if self._spreads:
+            return [
+                f"{what} {checks.interval_text(ends)}"
+                for what, ends in zip(("mean", "standard deviation"), self._spreads, strict=True)
+            ]
+        parts = []
         for k, moment in enumerate(self._constraints.moments, 1):
             if (
                 k == 2
@@ -165,13 +190,15 @@ class MomentClass(Marginal):
                 parts.append(f"standard deviation {sqrt(max(float(moment.low), 0.0)):.12g}")
             else:
                 parts.append(f"{self._symbol(k)} {'=' if moment.is_exact else 'in'} {self._value(k, moment)}")
-        return ", ".join(parts)
+        return parts
 
     def _describe_freedom(self) -> str:
         shared = ", ".join(f"{p:.4g}" for p in self._shared)
         return f"canonical moments {shared}" if shared and not self._set.is_single else super()._describe_freedom()
 
     def _describe_spread(self) -> str:
+        if self._spreads:
+            return ", ".join(self._describe_moments())
         means, variances = self._constraints.mean_and_variance()
         texts = [(f"{low:.6g}", f"{high:.6g}") for low, high in (means, np.sqrt(variances))]
         return "mean {}, standard deviation {}".format(*(a if a == b else f"{a} to {b}" for a, b in texts))
@@ -200,8 +227,10 @@ class MomentClass(Marginal):
     def _with_next_moment(self, nominal: ot.Distribution | None) -> "MomentClass | None":
         """The new moment has the nominal law's canonical moment, so it is feasible even if the earlier ones differ."""
         stated, one = self._constraints, self._set
-        if one.is_single or len(stated.moments) == (
-            MAXIMUM_INTERVAL_ORDER if isinstance(one, IntervalSet) else MAXIMUM_ORDER
+        if (
+            one.is_single
+            or not one.is_convex
+            or len(stated.moments) == (MAXIMUM_INTERVAL_ORDER if isinstance(one, IntervalSet) else MAXIMUM_ORDER)
         ):
             return None
         canonical = [*one.canonical, Fraction(1, 2)]

@@ -79,6 +79,10 @@ class UnimodalClass(Marginal):
 
     def _restrict(self, known: MomentClass, mode: float) -> None:
         self._known, self._name, self._label = known, known._name, known._label
+        if not known._set.is_convex:
+            raise ValueError(
+                f"{self._label}: a mode cannot go with an interval for the mean and a deviation; give moments"
+            )
         self._mode = checks.finite_number(mode, f"{self._label}: the mode")
         found = self._set_for(self._mode)
         if not found:

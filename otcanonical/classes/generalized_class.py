@@ -1,0 +1,125 @@
+"""The class of distributions under which some functions of the input have given means."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import checks, distributions
+from otcanonical.classes.arguments import AnyFunction, Stated
+from otcanonical.classes.features import RANGE_ERROR, FeatureClass
+from otcanonical.classes.moment_class import MomentClass
+from otcanonical.moments.features import FeatureSet
+from otcanonical.moments.functions import FunctionSet
+
+#: A nominal law, cut into this many bins, fits if its means are within this share of their units.
+BINS, RESEMBLANCE = 2000, 0.02
+
+
+@dataclass(frozen=True)
+class _Outputs:
+    """From n positions to (outputs, n)."""
+
+    function: AnyFunction
+    label: str
+
+    def __call__(self, x: Array) -> Array:
+        advice = "it must be finite everywhere within the bounds, so mend it or narrow them"
+        try:
+            values = np.array(self.function(ot.Sample(np.ascontiguousarray(x, dtype=float)[:, None]))).T
+        except (TypeError, RuntimeError) as error:
+            raise ValueError(f"{self.label}: its function failed ({error}); {advice}") from error
+        if not (is_finite := np.isfinite(values).all(axis=0)).all():
+            raise ValueError(f"{self.label}: its function is not finite at {float(x[is_finite.argmin()])!r}; {advice}")
+        return values
+
+
+class GeneralizedMomentClass(FeatureClass):
+    """All the distributions on [lower, upper] under which the outputs of a function have the given means.
+
+    The function is looked at on a lattice of about a thousand points, so a narrower feature of it may be missed.
+
+    Parameters
+    ----------
+    lower, upper : float
+    function : OpenTURNS function with one input
+        It must be finite within the bounds, and cheap.
+    values : sequence
+        For each output, its mean or a pair (low, high).
+    name : str, optional
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> known = otc.GeneralizedMomentClass(0.1, 10, ot.SymbolicFunction(["x"], ["x", "log(x)"]), [1.0, -0.25])
+    >>> algo = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "x"), otc.AdmissibleSet([known]), ">=", 3.0)
+    >>> algo.run()
+    >>> round(algo.getResult().getProbability(), 4)
+    0.1697
+    """
+
+    def __init__(
+        self, lower: float, upper: float, function: AnyFunction, values: Sequence[Stated], name: str | None = ""
+    ) -> None:
+        self._known = MomentClass(lower, upper, [], name or None)
+        self._name, self._label = self._known._name, self._known._label
+        kinds = ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction
+        if not isinstance(function, kinds) or function.getInputDimension() != 1:
+            raise ValueError(
+                f"{self._label}: the function must be an OpenTURNS function of one input, not {function!r}"
+            )
+        count = function.getOutputDimension()
+        if isinstance(values, str) or not hasattr(values, "__len__") or len(values) != count:
+            raise ValueError(
+                f"{self._label}: the values must list a mean or a pair for each of {count} outputs; got {values!r}"
+            )
+        self._require_few(count, "functions")
+        self._symbols = _symbols(function)
+        self._means = [
+            checks.interval(*one) for one in zip(values, (f"{self._label}: {s}" for s in self._symbols), strict=True)
+        ]
+        self._outputs = _Outputs(function, self._label)
+        self._set = self._constrained()
+
+    def _constrained(self) -> FeatureSet:
+        kept: list[int] = []
+        base, (lows, highs) = self._known._set, np.transpose(self._means)
+        found = FeatureSet(base, np.empty(0), np.empty(0), 0).rested_on(np.empty(0))
+        assert found
+        for k, (symbol, stated) in enumerate(zip(self._symbols, self._means, strict=True)):
+            alone = FunctionSet(base, self._outputs, [k], lows, highs)
+            found.landmarks = np.union1d(found.landmarks, alone.special)
+            reach = found.reach(lambda x, alone=alone: alone.further_rows(x)[0])  # type: ignore[misc]
+            low, high = reach.weights @ self._outputs(reach.atoms)[k]
+            given = " and ".join(["the bounds", *[", ".join(self._symbols[:k])] * bool(k)])
+            self._require_within(stated, reach._replace(low=low, high=high), f"mean {symbol}", given)
+            # A mean that follows from the earlier ones would only make the rows dependent.
+            if reach.high - reach.low > RANGE_ERROR:
+                kept = [*kept, k]
+                found = self._rested(
+                    FunctionSet(base, self._outputs, kept, lows, highs), found, reach, f"mean {symbol}"
+                )
+        return found
+
+    def _describe(self) -> str:
+        parts = [
+            f"{symbol} {'=' if ends[0] == ends[1] else 'in'} {checks.interval_text(ends)}"
+            for symbol, ends in zip(self._symbols, self._means, strict=True)
+        ]
+        return ", ".join([self._known._describe(), *parts])
+
+    def _resembles(self, nominal: ot.Distribution) -> bool:
+        atoms, weights = distributions.binned(nominal, np.linspace(*self._set.span, BINS + 1))
+        return self._known._resembles(nominal) and self._set.admits(self._set.nearest(atoms), weights, RESEMBLANCE)
+
+
+def _symbols(function: AnyFunction) -> list[str]:
+    """Each mean by its formula if the function has them, and else by the name of its output."""
+    names = list(function.getOutputDescription())
+    if isinstance(function, ot.SymbolicFunction) and (found := re.fullmatch(r"\[.*?\]->\[(.*)\]", str(function))):
+        formulas = re.split(r",(?![^(]*\))", found[1])
+        names = formulas if len(formulas) == len(names) else names
+    return [f"E[{name}]" for name in names]
