@@ -16,7 +16,7 @@ from tests import reference as ref
 
 
 def surveyed(function, size):
-    grid = Grid(Model(function, Budget(Limits())), Inputs(ref.admissible([(0, 1, [0.4, 0.2])] * size)).blocks)
+    grid = Grid(Model(function, Budget(Limits())), Inputs(ref.admissible([(0, 1, [0.4, 0.2])] * size)).problem)
     return survey(grid, np.inf, np.random.default_rng(0))
 
 

@@ -1,18 +1,45 @@
 """What a result rests on, in sentences that a reviewer can check one by one."""
 
+from collections.abc import Sequence
+
+from otcanonical.algorithms.output_facts import Fact
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.runs import Runs
+
+
+def independence(inputs: AdmissibleSet) -> str:
+    if not (stated := Inputs(inputs).describe_dependence()):
+        return "The inputs are independent."
+    is_whole = any(len(group.block.inputs) == inputs.getDimension() for group in Inputs(inputs).groups)
+    return f"{stated[0]}." if is_whole else f"The inputs are independent, save that {', and that '.join(stated)}."
+
+
+def bound_obstacle(inputs: AdmissibleSet, facts: Sequence[Fact]) -> str:
+    """Why no bound can be proved over these inputs, if that is so."""
+    for one in Inputs(inputs):
+        if one.set.spread:
+            return f"a bound needs moment classes, and input {one.name} is not one; give its bounds and moments"
+        if isinstance(one.marginal, GeneralizedMomentClass):
+            return f"a bound does not take a GeneralizedMomentClass, as input {one.name} is; give moments or quantiles"
+    if any(len(group.block.inputs) < inputs.getDimension() for group in Inputs(inputs).groups):
+        return (
+            "a bound takes a dependent group only if it holds every input; one over such a group holds for this set too"
+        )
+    if facts:
+        return "a bound does not take constraints on the output; one without them holds with them too"
+    return ""
 
 
 def input_assumptions(inputs: AdmissibleSet) -> list[str]:
     named = list(Inputs(inputs))
     known = [one.name for one in named if one.is_known]
-    classes = [(one.name, one.block) for one in named if not one.is_known]
+    classes = [(one.name, one.set) for one in named if not one.is_known]
     bounds = [f"{name} in [{one.lower:.15g}, {one.upper:.15g}]" for name, one in classes]
     single = [name for name, one in classes if one.is_single and not one.spread]
     lines = {
-        "The inputs are independent.": len(named) > 1,
+        independence(inputs): len(named) > 1,
         f"The bounds hold, and so does all else that is stated of these inputs: {', '.join(bounds)}.": bounds,
         f"The laws of these inputs are known exactly: {', '.join(known)}.": known,
         f"The moments of these inputs leave a single distribution: {', '.join(single)}.": single,

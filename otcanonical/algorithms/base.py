@@ -10,13 +10,16 @@ import openturns as ot
 
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.other_solvers import run_solver
+from otcanonical.algorithms.output_facts import Fact, moment_fact, probability_fact, with_fact
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.algorithms.unmet import starts_for
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.classes.arguments import AnyFunction, Solver
+from otcanonical.classes.arguments import AnyFunction, Operator, Solver, Stated
 from otcanonical.classes.inputs import Inputs
+from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
@@ -36,6 +39,8 @@ class RobustAlgorithm(Controls, Runnable[Result]):
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         self._minimise = False
         self._adopt(model, inputs)
+        #: The user's own object, to see if it is changed afterwards.
+        self._given = inputs
         self._solver: Solver = CanonicalSolver()
         self._hints: list[Population] = []
 
@@ -59,7 +64,24 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         """Use a `CanonicalSolver` with other settings, or any OpenTURNS solver."""
         if not isinstance(solver, (ot.OptimizationAlgorithm, ot.OptimizationAlgorithmImplementation)):
             raise ValueError(f"the solver must be an OpenTURNS optimisation algorithm, not {type(solver).__name__}")
+        if not isinstance(solver, CanonicalSolver):
+            self._setting.parameter_dimension()
         self._solver = solver
+
+    def addOutputMoment(self, order: int, value: Stated) -> None:
+        """Admit only the distributions under which E[output^order] has this value, or lies in this pair (low, high)."""
+        self._add(moment_fact(order, value, self._setting.facts))
+
+    def addOutputProbability(self, operator: Operator, threshold: float, value: Stated) -> None:
+        """The same for the probability of the event `output operator threshold`."""
+        self._add(probability_fact(operator, threshold, value))
+
+    def _add(self, fact: Fact) -> None:
+        setting = copy.copy(self._setting)
+        setting.facts = with_fact(setting.facts, fact)
+        if not isinstance(self._solver, CanonicalSolver):
+            setting.parameter_dimension()
+        self._setting = setting
 
     def setSearchMethod(self, method: str) -> None:
         """Choose "grid" (exact), "sample", or "auto", which samples where a grid is impossible or too costly."""
@@ -80,7 +102,14 @@ class RobustAlgorithm(Controls, Runnable[Result]):
             executor = executor or self._solver._executor
         run = Run(self._setting.timed_grid(limits, seed, self._estimates()), seed, self._hints, executor)
         with hidden.watching(self._setting.function) as sightings:
-            self._result = self._conclude(run)
+            try:
+                self._result = self._conclude(run)
+            except NoneFound:
+                run = Run(run.grid, seed, starts_for(self._setting.facts, run.grid, seed), executor)
+                self._result = self._conclude(run)
+        self._result._note_facts(self._setting.facts)
+        if any(_stated_groups(one) != _stated_groups(self._setting.inputs) for one in (self._given, self._inputs)):
+            self._result._note_later_dependence()
         if isinstance(self._setting.function, KrigingSurrogate):
             if with_errors:
                 self._result._account_for(self._setting.function, run)
@@ -95,12 +124,13 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         """A copy of this algorithm, perhaps for another model or other inputs."""
         other = copy.copy(self)
         other._adopt(self._setting.function if model is None else model, inputs or self._inputs)
+        other._given, other._setting.facts = other._inputs, self._setting.facts
         other._setting.method, other._executor, other._result = self._setting.method, self._executor, None
         return other
 
     def _adopt(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         self._setting = Setting(model, inputs)
-        self._inputs, self._setting.inputs = self._setting.inputs, self._prepare(self._setting.inputs)
+        self._inputs, self._setting.inputs = copy.copy(self._setting.inputs), self._prepare(self._setting.inputs)
 
     def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
         """The inputs as this algorithm's search needs them."""
@@ -125,6 +155,10 @@ class RobustAlgorithm(Controls, Runnable[Result]):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({'minimum' if self._minimise else 'maximum'} over {self._setting.inputs!r})"
+
+
+def _stated_groups(inputs: AdmissibleSet) -> list[object]:
+    return [(group.block.inputs, group.correlations) for group in Inputs(inputs).groups]
 
 
 class ValueAlgorithm(RobustAlgorithm[Result]):

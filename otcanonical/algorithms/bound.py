@@ -74,7 +74,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
                 f"a bound needs a probability, quantile or envelope algorithm, not {type(algorithm).__name__}"
             )
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
-        self._names, self._sets = Inputs(inputs).names, Inputs(inputs).blocks
+        self._names, self._sets = Inputs(inputs).names, Inputs(inputs).sets
         self._declaration = _declare(self._names, monotonicity, lipschitz)
         parts = zip(self._names, self._sets, self._declaration.directions, self._declaration.slopes, strict=True)
         for name, one, direction, slope in parts:

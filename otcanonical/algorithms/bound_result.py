@@ -79,7 +79,7 @@ class GuaranteedBoundResult(Displayed):
         """The algorithm's own result, which gives the inner end of the interval."""
         return self._attained
 
-    def getExtremalDistribution(self, index: int | None = None, upper: bool | None = None) -> ot.JointDistribution:
+    def getExtremalDistribution(self, index: int | None = None, upper: bool | None = None) -> ot.Distribution:
         """The distribution that attains the inner end."""
         return self._attained._distribution(self._attained._outcomes[self._position(index, upper)])
 

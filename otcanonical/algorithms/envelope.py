@@ -58,7 +58,7 @@ class CDFEnvelopeResult(RobustResult):
             np.maximum.accumulate(np.maximum([outcome.value for outcome in self._upper], self.getLowerCDF()))
         )
 
-    def getExtremalDistribution(self, index: int, upper: bool | None = None) -> ot.JointDistribution:
+    def getExtremalDistribution(self, index: int, upper: bool | None = None) -> ot.Distribution:
         """A distribution that attains the lower CDF at one threshold, or the upper CDF if `upper`.
 
         `upper` defaults to whether the algorithm was set to minimise.

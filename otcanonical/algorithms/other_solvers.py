@@ -31,7 +31,7 @@ def own_generator(seed: int) -> Iterator[None]:
 
 def run_solver(template: Solver, run: Run, setting: Setting, risk: Functional) -> None:
     """Let a copy of the solver explore. The records, not the solver, decide what the result is."""
-    dimension = setting.inputs.getParameterDimension()
+    dimension = setting.parameter_dimension()
     if not run.grid.free:
         return
     failures: list[BaseException] = []

@@ -1,15 +1,16 @@
 """The worst-case probability of passing a threshold."""
 
+from typing import Self
+
 import openturns as ot
 
 from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.output_facts import OPERATORS, operator_symbol
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator
 from otcanonical.problem.functionals.tails import Probability
-
-OPERATORS = {"<": ot.Less, "<=": ot.LessOrEqual, ">": ot.Greater, ">=": ot.GreaterOrEqual}
 
 
 class RobustProbabilityResult(ValueResult):
@@ -54,18 +55,25 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     _result_class = RobustProbabilityResult
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet, operator: Operator, threshold: float) -> None:
-        given = operator.getImplementation() if isinstance(operator, ot.ComparisonOperator) else operator
-        symbols = [
-            s for s, kind in OPERATORS.items() if isinstance(given, kind) or (isinstance(given, str) and given == s)
-        ]
-        if not symbols:
-            raise ValueError(
-                f"the operator must be ot.Less(), ot.LessOrEqual(), ot.Greater() or ot.GreaterOrEqual(), "
-                f"or one of {', '.join(OPERATORS)}; got {operator!r}"
-            )
-        self._symbol = symbols[0]
+        self._symbol = operator_symbol(operator)
         self.setThreshold(threshold)
         super().__init__(model, inputs)
+
+    @classmethod
+    def FromEvent(cls, event: ot.RandomVector, order: int, bounds: ot.Interval | None = None) -> Self:
+        """The worst case of an `ot.ThresholdEvent`, with classes from its law by `AdmissibleSet.FromDistribution`."""
+        kinds = ot.RandomVector, ot.RandomVectorImplementation
+        own = ot.RandomVector(event).getImplementation() if isinstance(event, kinds) else None
+        if own is None or own.getClassName() != "ThresholdEventImplementation":
+            name = type(event).__name__ if own is None else own.getClassName()
+            raise ValueError(
+                f"the event must be an ot.ThresholdEvent, not {name}; for a system, combine its margins in one model"
+            )
+        model, source = event.getFunction(), event.getAntecedent()
+        while source.isComposite():
+            model, source = ot.ComposedFunction(model, source.getFunction()), source.getAntecedent()
+        inputs = AdmissibleSet.FromDistribution(source.getDistribution(), order, bounds)
+        return cls(model, inputs, event.getOperator(), event.getThreshold())
 
     def getOperator(self) -> ot.ComparisonOperator:
         """The comparison."""

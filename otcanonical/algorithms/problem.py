@@ -23,7 +23,7 @@ class RiskFunction(ArrayFunction):
     """The risk under the distribution that a parameter gives."""
 
     def __init__(self, setting: Setting, risk: Functional) -> None:
-        if not setting.inputs.getParameterDimension():
+        if not setting.parameter_dimension():
             raise ValueError("every input is known, so there is no parameter to optimise")
         super().__init__(setting.inputs.getParameterDimension())
         self._setting, self._risk = setting, risk
@@ -62,7 +62,7 @@ class ProbabilityOfFailureFunction(RiskFunction):
         threshold = checks.finite_number(threshold, "the threshold")
         setting = Setting(model, inputs)
         # The paper's objective is exact wherever it can be.
-        setting.method = "sample" if any(one.spread for one in Inputs(inputs).blocks) else "grid"
+        setting.method = "sample" if any(one.spread for one in Inputs(inputs).sets) else "grid"
         super().__init__(setting, Probability(threshold, above=False, strict=False, minimise=True))
         self.setOutputDescription(["probability"])
 

@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.assumptions import input_assumptions, surrogate_assumptions
+from otcanonical.algorithms.assumptions import bound_obstacle, input_assumptions, surrogate_assumptions
+from otcanonical.algorithms.cut_mass import cut_doubts, cut_mass
+from otcanonical.algorithms.output_facts import Fact
 from otcanonical.algorithms.rounding import rounding_reach
-from otcanonical.algorithms.sampling_error import sampling_warnings
+from otcanonical.algorithms.sampling_error import sampled_fact_doubts, sampling_warnings
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess, surrogate_doubts
 from otcanonical.algorithms.verdict import Doubt, Error, Evidence
-from otcanonical.arrays import JSON
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.assembly import group_points
 from otcanonical.classes.inputs import Inputs
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import Graphs
@@ -46,6 +49,8 @@ class RobustResult(Displayed):
         self._errors: list[SurrogateError] = []
         self._stop_early(run.stop_reason)
         self._warnings += sampling_warnings(self._outcomes)
+        self._doubt(cut_doubts(inputs, outcomes))
+        self._facts: Sequence[Fact] = ()
         if (moved := max(map(max, self._roundings))) > 0:
             self._warnings.append(
                 f"The threshold is within rounding of an atom of a class that holds one distribution, so the "
@@ -104,7 +109,9 @@ class RobustResult(Displayed):
             errors.append(Error("the surrogate's error", *sizes, "Enrich the surrogate with more runs.", True))
         if any(self._roundings[position]):
             errors.append(Error("the rounding of the moments", *self._roundings[position], EXACT_DIGITS))
-        is_only = all(one.is_single for one in Inputs(self._inputs).blocks) and not outcome.estimate
+        if (mass := cut_mass(self._inputs)) and outcome.risk.event:
+            errors.append(Error("the mass that the bounds cut from the nominal law", 0.0, mass, "Widen the bounds."))
+        is_only = not (any(block.is_free for block in Inputs(self._inputs).problem.blocks) or outcome.estimate)
         return Evidence(
             value,
             minimise,
@@ -118,8 +125,8 @@ class RobustResult(Displayed):
     def _proof_remedy(self) -> str:
         if not self._outcomes[0].risk.tail:
             return "A bound can only be proved for a quantile or a probability: put the limit on one of those."
-        if any(one.spread for one in Inputs(self._inputs).blocks):
-            return "A bound can only be proved over moment classes: state each input by its bounds and moments."
+        if obstacle := bound_obstacle(self._inputs, self._facts):
+            return f"{obstacle[0].upper()}{obstacle[1:]}."
         return "Declare the model's monotonicity, or a Lipschitz constant, in every input, and compute the bound."
 
     def _doubt(self, doubts: Sequence[Doubt]) -> None:
@@ -145,6 +152,19 @@ class RobustResult(Displayed):
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds
 
+    def _note_facts(self, facts: Sequence[Fact]) -> None:
+        self._facts = facts
+        if facts:
+            self._assumptions.append(f"What is stated of the output is true: {'; '.join(map(str, facts))}.")
+            self._doubt(sampled_fact_doubts(facts, self._outcomes))
+
+    def _note_later_dependence(self) -> None:
+        text = (
+            "A dependence was added to the inputs after this algorithm was built, and this result ignores it. "
+            "Build the algorithm after calling addDependence."
+        )
+        self._doubt([Doubt(text)])
+
     def _note_hidden_surrogate(self) -> None:
         self._is_approximate = True
         text = (
@@ -161,7 +181,7 @@ class RobustResult(Displayed):
     def _least_agreed(self) -> Outcome:
         return min(self._outcomes, key=lambda outcome: outcome.agreeing)
 
-    def _distribution(self, outcome: Outcome) -> ot.JointDistribution:
+    def _distribution(self, outcome: Outcome) -> ot.Distribution:
         return Inputs(self._inputs).distribution(*outcome.measure.first())
 
     @abstractmethod
@@ -197,7 +217,17 @@ class RobustResult(Displayed):
 
     def _measure_record(self, outcome: Outcome) -> list[JSON]:
         parts = zip(Inputs(self._inputs), *outcome.measure.first(), strict=True)
-        return [one.record_measure(x, w) for one, x, w in parts]
+        records, names = [one.record_measure(x, w) for one, x, w in parts], Inputs(self._inputs).names
+        for inputs, points, weights in self._joint_measures(outcome):
+            for i in inputs:
+                records[i]["group"] = [names[j] for j in inputs]
+            records[inputs[0]]["joint"] = {"points": points.tolist(), "weights": weights.tolist()}
+        return records
+
+    def _joint_measures(self, outcome: Outcome) -> list[tuple[list[int], Array, Array]]:
+        """For each dependent group: its inputs, its points and their weights."""
+        groups = [group.block.inputs for group in Inputs(self._inputs).groups]
+        return [(inputs, *group_points(inputs, *outcome.measure.first())) for inputs in groups]
 
     def _rows(self) -> Rows:
         ending = f"stopped early ({self._stop_reason})" if self.isStoppedEarly() else self._stop_reason

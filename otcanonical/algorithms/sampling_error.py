@@ -1,7 +1,10 @@
 """What a sample could not tell about a value."""
 
 from collections.abc import Sequence
+from math import inf
 
+from otcanonical.algorithms.output_facts import Fact
+from otcanonical.algorithms.verdict import Doubt
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.search.run import Outcome
 
@@ -17,6 +20,21 @@ def sampling_warnings(outcomes: Sequence[Outcome]) -> list[str]:
     for outcome in outcomes[::-1]:
         found |= _warnings(outcome, outcome.estimate) if outcome.estimate else {}
     return list(found.values())
+
+
+def sampled_fact_doubts(facts: Sequence[Fact], outcomes: Sequence[Outcome]) -> list[Doubt]:
+    """A sample cannot show that a distribution meets a constraint at its end, and an optimum mostly sits there."""
+    found = [outcome.estimate.constrained for outcome in outcomes if outcome.estimate]
+    texts = []
+    for fact, ranges in zip(facts, zip(*found, strict=True), strict=False):
+        low, high = min(low for low, _ in ranges) + fact.offset, max(high for _, high in ranges) + fact.offset
+        if low < fact.ends[0] or high > fact.ends[1]:
+            texts.append(f"{fact} is only known to lie in [{low:.6g}, {high:.6g}]")
+    text = (
+        f"A sample meets constraints on the output only roughly: {'; '.join(texts)}. The value's interval does not "
+        "allow for that, so it may be off either way. Use the exact grid if the inputs allow one."
+    )
+    return [Doubt(text, inf)] * bool(texts)
 
 
 def _warnings(outcome: Outcome, estimate: Estimate) -> dict[str, str]:

@@ -6,17 +6,18 @@ from math import prod
 
 import numpy as np
 
+from otcanonical.algorithms.output_facts import Fact
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.models.calling import Checked, accept_model, search_model
-from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CHUNK, Budget, Limits
 from otcanonical.problem.population import Population
+from otcanonical.problem.problem import Problem
 from otcanonical.problem.sampling.sample import LEAST_CALLS, Sample
 
 METHODS = ("auto", "grid", "sample")
@@ -39,20 +40,33 @@ class Setting:
         self.inputs = copy.copy(inputs)
         Inputs(self.inputs).default_names(self.function.getInputDescription())
         self.method = "auto"
+        self.facts: tuple[Fact, ...] = ()
         #: If set, it evaluates points in place of the function. A surrogate's tuned path bypasses it.
         self.watcher: Callable[[Array], Array] | None = None
 
+    @property
+    def problem(self) -> Problem:
+        return Inputs(self.inputs).problem.constrained([fact.constraint for fact in self.facts])
+
+    def parameter_dimension(self) -> int:
+        """Refuses what the unit cube of canonical moments cannot express."""
+        if self.facts:
+            raise ValueError("constraints on the output have no canonical parameter; use the default solver")
+        return self.inputs.getParameterDimension()
+
     def grid(self, limits: Limits, seed: int = 0, estimates: int = 1) -> Integrator:
         checked = self.watcher or Checked(self.function, Inputs(self.inputs).names)
-        model, sets = search_model(self.function, checked, Budget(limits)), Inputs(self.inputs).blocks
-        is_sampled = _needs_sample(sets, limits.calls, estimates) if self.method == "auto" else self.method == "sample"
-        return Sample(model, sets, seed, estimates) if is_sampled else Grid(model, sets)
+        model, problem = search_model(self.function, checked, Budget(limits)), self.problem
+        is_sampled = (
+            _needs_sample(problem, limits.calls, estimates) if self.method == "auto" else self.method == "sample"
+        )
+        return Sample(model, problem, seed, estimates) if is_sampled else Grid(model, problem)
 
     def timed_grid(self, limits: Limits, seed: int, estimates: int = 1) -> Integrator:
         """The same, but a sample if the model proves too slow for the grid within a time limit."""
         grid = self.grid(limits, seed, estimates)
         is_open = self.method == "auto" and grid.is_exact and limits.calls >= LEAST_CALLS * estimates
-        if not (is_open and limits.seconds < np.inf and _least_cells(grid.sets) > SMALL_GRID):
+        if not (is_open and limits.seconds < np.inf and _least_cells(grid.problem) > SMALL_GRID):
             return grid
         budget, atoms = grid.model.budget, [one.simplest()[0] for one in grid.sets]
         # Each call is larger, until its fixed cost no longer hides that of a point.
@@ -60,8 +74,8 @@ class Setting:
             grid.model.points(np.column_stack([np.resize(x, size) for x in atoms]))
             if size > 2 and budget.largest_call[1] > limits.seconds / 100:
                 break
-        is_slow = budget.affordable < LEAST_GRIDS * _least_cells(grid.sets)
-        return Sample(grid.model, grid.sets, seed, estimates) if is_slow else grid
+        is_slow = budget.affordable < LEAST_GRIDS * _least_cells(grid.problem)
+        return Sample(grid.model, grid.problem, seed, estimates) if is_slow else grid
 
     def values(self, grid: Integrator, risk: Functional, parameters: Array) -> Array:
         """The risk at rows of parameters, a few grids at a time."""
@@ -72,11 +86,11 @@ class Setting:
         return np.concatenate([risk.value(grid.aimed(risk).law(part)) for part in parts])
 
 
-def _least_cells(sets: list[MomentSet]) -> int:
+def _least_cells(problem: Problem) -> int:
     """The cells of an optimum, which mostly has about half as many atoms as it may."""
-    return prod(one.size if one.is_single else one.size // 2 + 1 for one in sets)
+    return prod(block.size // 2 + 1 if block.is_free else block.size for block in problem.blocks)
 
 
-def _needs_sample(sets: list[MomentSet], calls: float, estimates: int) -> bool:
-    is_too_costly = LEAST_CALLS * estimates <= calls < LEAST_GRIDS * _least_cells(sets)
-    return any(one.spread for one in sets) or prod(one.size for one in sets) > LARGEST_USUAL_GRID or is_too_costly
+def _needs_sample(problem: Problem, calls: float, estimates: int) -> bool:
+    is_too_costly = LEAST_CALLS * estimates <= calls < LEAST_GRIDS * _least_cells(problem)
+    return any(one.spread for one in problem.sets) or problem.cells > LARGEST_USUAL_GRID or is_too_costly

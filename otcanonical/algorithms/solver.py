@@ -149,6 +149,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
     def _solve(self, run: Run, setting: Setting, risks: Sequence[Functional], share: float = 1.0) -> None:
         def work() -> None:
             if self._starts is not None:
+                setting.parameter_dimension()
                 starts = Population(*Inputs(setting.inputs).measures(self._starts))
                 for member in range(len(starts)):
                     run.records.offer(starts.take([member]), risks[0])

@@ -119,8 +119,8 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
         if not risk.is_monotone:
             distances = [SIGMAS * float(np.sqrt(one.weights @ one.deviation**2)) for one in candidates]
             # Inwards, the measure found is enough. Outwards, any measure may gain all that its band allows.
-            least = risk.within(outcome.value, distances[index])[risk.minimise]
-            most = risk.within(outcome.value, max(distances))[not risk.minimise]
+            least = risk.within(outcome.value, distances[index], 0)[risk.minimise]
+            most = risk.within(outcome.value, max(distances), 0)[not risk.minimise]
         level = float(risk.sharp_level(cells(outcome).law(0.0))[0])
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]

@@ -10,13 +10,16 @@ from otcanonical.classes import checks
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
 from otcanonical.display import Rows
-from otcanonical.plots import Graphs, cdf_panel, stems
+from otcanonical.plots import Graphs, cdf_panel, stems, threads
+
+#: A printed result lists this many of a group's points. Its distribution and its table have them all.
+LISTED_POINTS = 12
 
 
 class ValueResult(RobustResult):
     """The result for one risk."""
 
-    def getExtremalDistribution(self) -> ot.JointDistribution:
+    def getExtremalDistribution(self) -> ot.Distribution:
         """An admissible distribution that attains the value."""
         return self._distribution(self._outcomes[0])
 
@@ -54,7 +57,13 @@ class ValueResult(RobustResult):
 
     def _findings(self) -> Rows:
         parts = zip(Inputs(self._inputs), *self._outcomes[0].measure.first(), strict=True)
-        return self._estimates() + [(one.name, one.describe_measure(x, w)) for one, x, w in parts]
+        rows, names = [(one.name, one.describe_measure(x, w)) for one, x, w in parts], Inputs(self._inputs).names
+        for inputs, points, weights in self._joint_measures(self._outcomes[0]):
+            heaviest = np.argsort(-weights, kind="stable")[:LISTED_POINTS]
+            texts = [f"({', '.join(f'{x:.7g}' for x in points[k])}) (weight {weights[k]:.4g})" for k in heaviest]
+            more = [f"and {weights.size - heaviest.size} lighter points"] * (weights.size > heaviest.size)
+            rows.append(("Together", f"{', '.join(names[i] for i in inputs)} at {', '.join(texts + more)}"))
+        return self._estimates() + rows + [("Output", str(fact)) for fact in self._facts]
 
     def _headline(self) -> str:
         (label, value), *others = self._estimates()
@@ -79,13 +88,20 @@ class ValueResult(RobustResult):
             missing = (0, size - len(one["atoms"]))
             header += [one["name"], f"weight of {one['name']}"]
             columns += [np.pad(one["atoms"], missing, "edge"), np.pad(one["weights"], missing)]
-        return {"distribution": (header, np.column_stack(columns))}
+        tables, names = {"distribution": (header, np.column_stack(columns))}, Inputs(self._inputs).names
+        for number, (inputs, points, weights) in enumerate(self._joint_measures(self._outcomes[0]), 1):
+            tables[f"group-{number}"] = [*(names[i] for i in inputs), "weight"], np.column_stack([points, weights])
+        return tables
 
     def _graphs(self) -> Graphs:
-        joint, panels = self.getExtremalDistribution(), []
-        for i, (name, one) in enumerate(zip(Inputs(self._inputs).names, Inputs(self._inputs).blocks, strict=True)):
-            marginal = joint.getMarginal(i)
+        names, sets, panels = Inputs(self._inputs).names, Inputs(self._inputs).sets, []
+        for own, x, w in zip(Inputs(self._inputs), *self._outcomes[0].measure.first(), strict=True):
+            name, one, marginal = own.name, own.set, own.distribution(x, w)
             panels.append(
                 cdf_panel(name, marginal, *one.span) if one.spread else stems(name, *support_of(marginal), *one.span)
             )
-        return {"distribution": panels}
+        graphs: Graphs = {"distribution": panels}
+        for number, (inputs, points, weights) in enumerate(self._joint_measures(self._outcomes[0]), 1):
+            lower, upper = np.array([sets[i].span for i in inputs]).T
+            graphs[f"group-{number}"] = threads([names[i] for i in inputs], (points - lower) / (upper - lower), weights)
+        return graphs

@@ -1,8 +1,9 @@
-"""The independent product of the inputs' classes."""
+"""The inputs' classes, and how the inputs may depend on each other."""
 
 import copy
 from collections.abc import Iterable, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import openturns as ot
@@ -10,11 +11,16 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Nominal, Numbers
+from otcanonical.classes.assembly import assembled
+from otcanonical.classes.dependence import Correlations, Group, read_group
+from otcanonical.classes.joint_law import JointLaw, dependent_parts
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.names import require_same_order
+from otcanonical.classes.nominal import NominalInput, nominal_inputs
 from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.problem import KnownLaw, Problem
 
 #: A sweep's cost grows with the square of the inputs, and a sample of this many holds about a gigabyte.
 MAXIMUM_INPUTS = 500
@@ -28,12 +34,13 @@ def check_dimension(count: int) -> None:
 
 
 class AdmissibleSet:
-    """All the joint distributions of independent inputs that each lie in their class.
+    """All the joint distributions of inputs that each lie in their class, and are independent unless stated otherwise.
 
     Parameters
     ----------
-    marginals : sequence of MomentClass, UnimodalClass, ContaminationClass or ot.Distribution
-        One for each input of the model, in the model's order. A distribution says that the input is known.
+    marginals : sequence of classes or ot.Distribution
+        One for each input of the model, in the model's order. A distribution says that the input is known. One of
+        several dimensions stands for as many inputs, with its copula.
 
     Examples
     --------
@@ -45,23 +52,59 @@ class AdmissibleSet:
     [0.25,3]
     """
 
-    def __init__(self, marginals: Iterable[Any]) -> None:
+    def __init__(self, marginals: Iterable[Marginal | Distribution] | Distribution) -> None:
         if isinstance(marginals, (ot.Distribution, ot.DistributionImplementation)):
-            check_dimension(marginals.getDimension())
-            marginals = distributions.marginals(marginals, marginals.getDimension(), "the distribution")
+            marginals = [marginals]
         given = list(marginals) if isinstance(marginals, Iterable) else []
         if not given:
             raise ValueError("an admissible set needs a list with one class or distribution for each input")
-        check_dimension(len(given))
-        self._marginals = [_accept(marginal, index) for index, marginal in enumerate(given)]
+        check_dimension(sum(one.getDimension() if hasattr(one, "getDimension") else 1 for one in given))
+        self._marginals: list[Marginal] = []
+        self._groups: tuple[Group, ...] = ()
+        self._joint_laws: tuple[JointLaw, ...] = ()
+        for one in given:
+            self._append(one)
         self._names = [marginal.getName() or f"X{index}" for index, marginal in enumerate(self._marginals)]
         self._unnamed = [index for index, marginal in enumerate(self._marginals) if not marginal.getName()]
+        #: For each input that came from a nominal law: that law within its bounds, and the mass that those cut away.
+        self._nominal: list[NominalInput | None] = [None] * len(self._marginals)
+
+    @classmethod
+    def FromDistribution(cls, distribution: Distribution, order: int, bounds: ot.Interval | None = None) -> Self:
+        """A class for each marginal of a nominal law, with its first `order` moments.
+
+        The bounds are needed if the law is unbounded, and the moments are then those of the law within them. Results
+        warn if the mass cut away matters. Inputs that the law makes dependent may depend on each other in any way.
+        """
+        size = distribution.getDimension() if hasattr(distribution, "getDimension") else 0
+        law = distributions.as_distribution(distribution, size, "the nominal distribution")
+        check_dimension(size)
+        nominal = nominal_inputs(law, checks.whole_number(order, "the order", 0), bounds)
+        self = cls([one.marginal for one in nominal])
+        self._nominal = list(nominal)
+        for part in dependent_parts(law):
+            self.addDependence(part)
+        return self
+
+    def addDependence(self, inputs: Iterable[int | str], correlations: Correlations | None = None) -> None:
+        """Let these inputs, given by index or by name, have any joint law that fits their classes.
+
+        `correlations` is `{(i, j): value}`, Pearson's, each a number or a pair (low, high). Groups stay independent of
+        each other. Giving the same inputs again replaces their correlations. An algorithm keeps the set as it was
+        given.
+        """
+        members, stated = read_group(inputs, correlations, self._names)
+        others = tuple(group for group in self._groups if set(group.block.inputs) != set(members))
+        for group in others:
+            if shared := [self._names[i] for i in members if i in group.block.inputs]:
+                raise ValueError(f"{', '.join(shared)} is in a group already; give one group with all their inputs")
+        self._groups = (*others, Group.of(members, stated, self._marginals, self._names))
 
     def getDimension(self) -> int:
         """The number of inputs."""
         return len(self._marginals)
 
-    def getMarginal(self, index: int) -> Any:
+    def getMarginal(self, index: int) -> Marginal | ot.Distribution:
         """What is known of one input."""
         marginal = self._marginals[index]
         return marginal.distribution if isinstance(marginal, Known) else marginal
@@ -81,15 +124,23 @@ class AdmissibleSet:
 
     def getParameterDimension(self) -> int:
         """The sum of the marginals' parameter dimensions."""
+        if self._groups:
+            raise ValueError(
+                "a set with a dependent group has no canonical parameter; use a robust algorithm with its default "
+                "solver"
+            )
         return sum(marginal.getParameterDimension() for marginal in self._marginals)
 
-    def buildDistribution(self, parameter: Numbers) -> ot.JointDistribution:
+    def buildDistribution(self, parameter: Numbers) -> ot.Distribution:
         """The joint distribution at a point of the unit cube, which lists the inputs one after another."""
         atoms, weights = self._measures([parameter])
         return self._distribution([row[0] for row in atoms], [row[0] for row in weights])
 
     def computeParameter(self, distribution: Distribution) -> ot.Point:
         """The inverse of `buildDistribution`."""
+        self.getParameterDimension()
+        if not (self._joint_laws or getattr(distribution, "hasIndependentCopula", lambda: True)()):
+            raise ValueError("the distribution has dependent inputs, but the set has independent ones")
         laws = self._laws(distribution, "the distribution")
         parameter: list[float] = []
         for name, marginal, law in zip(self._names, self._marginals, laws, strict=True):
@@ -103,14 +154,48 @@ class AdmissibleSet:
         lines = [
             f"  {name} {marginal._describe()}" for name, marginal in zip(self._names, self._marginals, strict=True)
         ]
-        return "\n".join(["AdmissibleSet", *lines])
+        return "\n".join(["AdmissibleSet", *lines, *(f"  {text}" for text in self._describe_dependence())])
+
+    def _append(self, given: Marginal | Distribution) -> None:
+        first = len(self._marginals)
+        if isinstance(given, Marginal):
+            self._marginals.append(given)
+        elif not isinstance(given, (ot.Distribution, ot.DistributionImplementation)):
+            raise ValueError(
+                f"marginal {first} must be a class, such as MomentClass, or a distribution, not {type(given).__name__}"
+            )
+        else:
+            law = ot.Distribution(given)
+            for j, name in enumerate(law.getDescription()):
+                marginal = law.getMarginal(j)
+                # The numbers that OpenTURNS gives for names would be out of place after other inputs.
+                if first and name == f"X{j}":
+                    marginal.setDescription(["X0"])
+                self._marginals.append(Known(marginal))
+            for part in dependent_parts(law):
+                self._join([first + j for j in part], law if len(part) == law.getDimension() else law.getMarginal(part))
+
+    def _join(self, inputs: Sequence[int], law: ot.Distribution) -> None:
+        """Give known inputs a joint law that has their marginals."""
+        self._marginals = [
+            Known(law.getMarginal(inputs.index(i)), one._name, True) if i in inputs else one
+            for i, one in enumerate(self._marginals)
+        ]
+        self._joint_laws = (*self._joint_laws, JointLaw(list(inputs), law))
+
+    def _describe_dependence(self) -> list[str]:
+        known = [
+            f"{', '.join(self._names[i] for i in law.inputs)} have a known joint law: {law.describe()}"
+            for law in self._joint_laws
+        ]
+        return [group.describe(self._names) for group in self._groups] + known
 
     def _require_order(self, what: str, names: Sequence[str]) -> None:
         """Refuse names that stand in another order than those that the inputs were given."""
         own = ["" if i in self._unnamed else name for i, name in enumerate(self._names)]
         require_same_order(what, list(names), "the admissible set", own)
 
-    def _laws(self, given: Nominal, what: str) -> list[Any]:
+    def _laws(self, given: Nominal, what: str) -> list[ot.Distribution | None]:
         """The marginals of a joint distribution, or those of a list, once their names are checked."""
         laws = distributions.marginals(given, len(self._marginals), what)
         names = ["" if law is None else distributions.given_name(law) or f"X{i}" for i, law in enumerate(laws)]
@@ -124,17 +209,38 @@ class AdmissibleSet:
     def _subset(self, indices: Sequence[int]) -> "AdmissibleSet":
         subset = AdmissibleSet([self._marginals[i] for i in indices])
         subset.setDescription([self._names[i] for i in indices])
+        subset._nominal, place = [self._nominal[i] for i in indices], {i: k for k, i in enumerate(indices)}
+        for group in self._groups:
+            if len(kept := [place[i] for i in group.block.inputs if i in place]) > 1:
+                pairs = group.correlations.items()
+                subset.addDependence(
+                    kept, {(place[i], place[j]): ends for (i, j), ends in pairs if {i, j} <= set(place)}
+                )
+        for law in self._joint_laws:
+            if len(own := [j for j, i in enumerate(law.inputs) if i in place]) > 1:
+                subset._join([place[law.inputs[j]] for j in own], law.distribution.getMarginal(own))
         return subset
 
     def _replaced(self, index: int, marginal: Marginal) -> "AdmissibleSet":
         other = copy.copy(self)
         other._marginals = [*self._marginals[:index], marginal, *self._marginals[index + 1 :]]
+        other._groups = tuple(
+            Group.of(own, group.correlations, other._marginals, self._names)
+            if index in (own := group.block.inputs)
+            else group
+            for group in self._groups
+        )
         return other
 
     def _with_spare_atoms(self) -> "AdmissibleSet":
         other = copy.copy(self)
         other._marginals = [marginal._with_spare_atom() for marginal in self._marginals]
+        other._groups = tuple(replace(group, block=group.block.with_spare_atom()) for group in self._groups)
         return other
+
+    def _problem(self) -> Problem:
+        known = [KnownLaw(law.inputs, law) for law in self._joint_laws]
+        return Problem.of(self._sets(), [group.block for group in self._groups], known)
 
     def _sets(self) -> list[MomentSet]:
         return [marginal._set for marginal in self._marginals]
@@ -151,20 +257,9 @@ class AdmissibleSet:
         measures = [marginal._set.measures(part) for marginal, part in parts]
         return [atoms for atoms, _ in measures], [weights for _, weights in measures]
 
-    def _distribution(self, atoms: Sequence[Array], weights: Sequence[Array]) -> ot.JointDistribution:
+    def _distribution(self, atoms: Sequence[Array], weights: Sequence[Array]) -> ot.Distribution:
         parts = zip(self._marginals, atoms, weights, strict=True)
-        joint = ot.JointDistribution([marginal._distribution(x, w) for marginal, x, w in parts])
+        marginals = [marginal._distribution(x, w) for marginal, x, w in parts]
+        joint = assembled(marginals, [group.block.inputs for group in self._groups], self._joint_laws, atoms, weights)
         joint.setDescription(self._names)
         return joint
-
-
-def _accept(marginal: Any, index: int) -> Marginal:
-    if isinstance(marginal, Marginal):
-        return marginal
-    if not isinstance(marginal, (ot.Distribution, ot.DistributionImplementation)):
-        raise ValueError(
-            f"marginal {index} must be a class, such as MomentClass, or a distribution, not {type(marginal).__name__}"
-        )
-    if marginal.getDimension() > 1:
-        distributions.marginals(marginal, marginal.getDimension(), f"marginal {index}")
-    return Known(distributions.as_distribution(marginal, 1, f"marginal {index}"))

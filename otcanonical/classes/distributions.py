@@ -106,14 +106,12 @@ def span(distribution: ot.Distribution) -> tuple[float, float]:
 
 
 def marginals(given: Nominal, dimension: int, what: str) -> list[Any]:
-    """The marginals of a joint distribution with independent inputs, or those of a list, which may hold None."""
+    """The marginals of a joint distribution, or those of a list, which may hold None."""
     if isinstance(given, (list, tuple)):
         if len(given) != dimension:
             raise ValueError(f"{what} must list {dimension} distributions, not {len(given)}")
         return [None if one is None else as_distribution(one, 1, what) for one in given]
     joint = as_distribution(given, dimension, what)
-    if not joint.hasIndependentCopula():
-        raise ValueError(f"{what} has dependent inputs, but the method needs independent ones")
     return [joint.getMarginal(i) for i in range(dimension)]
 
 

@@ -4,6 +4,7 @@ The public classes keep to OpenTURNS' names, and every name that they show is ke
 package needs of them is stated here, and nothing outside this folder uses their private members.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,11 +13,14 @@ import openturns as ot
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import Nominal
+from otcanonical.classes.dependence import Group
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.nominal import NominalInput
 from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Input:
     marginal: Marginal
 
     @property
-    def block(self) -> MomentSet:
+    def set(self) -> MomentSet:
         """The set of measures that the search goes through."""
         return self.marginal._set
 
@@ -59,6 +63,9 @@ class Input:
     def describe_measure(self, atoms: Array, weights: Array) -> str:
         return self.marginal._describe_measure(atoms, weights)
 
+    def distribution(self, atoms: Array, weights: Array) -> ot.Distribution:
+        return self.marginal._distribution(atoms, weights)
+
     def record_measure(self, atoms: Array, weights: Array) -> JSON:
         return {"name": self.name, **self.marginal._record_measure(atoms, weights)}
 
@@ -81,8 +88,37 @@ class Inputs:
         return self.admissible._names
 
     @property
-    def blocks(self) -> list[MomentSet]:
+    def sets(self) -> list[MomentSet]:
         return self.admissible._sets()
+
+    @property
+    def problem(self) -> Problem:
+        return self.admissible._problem()
+
+    @property
+    def groups(self) -> tuple[Group, ...]:
+        return self.admissible._groups
+
+    @property
+    def nominal(self) -> list[NominalInput | None]:
+        return self.admissible._nominal
+
+    def describe_dependence(self) -> list[str]:
+        """A phrase for each group and each known joint law."""
+        return self.admissible._describe_dependence()
+
+    def join(self, inputs: Sequence[int], law: ot.Distribution) -> None:
+        self.admissible._join(inputs, law)
+
+    def with_any_dependence(self) -> AdmissibleSet | None:
+        """All the inputs that a group can take in one, with their correlations. None if that changes nothing."""
+        members = [i for i, one in enumerate(self.sets) if not one.spread]
+        if len(members) < 2 or [group.block.inputs for group in self.groups] == [members]:
+            return None
+        other = copy.copy(self.admissible)
+        other._groups = ()
+        other.addDependence(members, {pair: ends for group in self.groups for pair, ends in group.correlations.items()})
+        return other
 
     def require_order(self, what: str, names: Sequence[str]) -> None:
         self.admissible._require_order(what, names)
@@ -108,7 +144,7 @@ class Inputs:
     def parameter(self, atoms: Sequence[Array], weights: Sequence[Array]) -> Array:
         return self.admissible._parameter(atoms, weights)
 
-    def distribution(self, atoms: Sequence[Array], weights: Sequence[Array]) -> ot.JointDistribution:
+    def distribution(self, atoms: Sequence[Array], weights: Sequence[Array]) -> ot.Distribution:
         return self.admissible._distribution(atoms, weights)
 
 

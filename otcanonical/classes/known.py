@@ -68,13 +68,14 @@ class Inverse:
 class Known(Marginal):
     """The class of one distribution."""
 
-    def __init__(self, distribution: Distribution, name: str | None = None) -> None:
+    def __init__(self, distribution: Distribution, name: str | None = None, is_joined: bool = False) -> None:
+        """An input that `is_joined` to others by a copula is always sampled."""
         self.distribution = distribution = distributions.as_distribution(distribution, 1, "a known input")
         self._set_name(name or distributions.given_name(distribution), "a known input")
         lower, upper = distributions.span(distribution)
         bounds = distribution.getRange()
         is_listed = distribution.isDiscrete() and bounds.getFiniteLowerBound()[0] and bounds.getFiniteUpperBound()[0]
-        if is_listed and distribution.getSupport().getSize() <= MAXIMUM_ATOMS:
+        if is_listed and not is_joined and distribution.getSupport().getSize() <= MAXIMUM_ATOMS:
             self._set = FixedMeasure(lower, upper, *distributions.support_of(distribution))
         else:
             self._set = FixedMeasure(lower, upper, np.array([(lower + upper) / 2]), np.ones(1))

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
-from otcanonical.problem.model import Model, grid_points
-from otcanonical.problem.population import Population, merge, product_weights
+from otcanonical.problem.model import Model
+from otcanonical.problem.population import Population, merge, product_measure, product_weights
+from otcanonical.problem.problem import Problem
 
 MAXIMUM_CELLS = 1_000_000
 
@@ -23,10 +23,11 @@ class Grid(Integrator):
     is_exact = True
     _recent: dict[tuple[bytes, ...], Array] | None = None
 
-    def __init__(self, model: Model, sets: Sequence[MomentSet]) -> None:
-        super().__init__(model, sets)
-        self.cells = prod(one.size for one in sets)
-        if any(one.spread for one in sets):
+    def __init__(self, model: Model, problem: Problem) -> None:
+        super().__init__(model, problem)
+        self.cells = problem.cells
+        self._leaders = [block.leader for block in problem.blocks]
+        if any(one.spread for one in self.sets):
             raise ValueError("a known, unimodal or contaminated input has no grid; use the sampled search")
         if self.cells > MAXIMUM_CELLS:
             raise ValueError(
@@ -50,28 +51,49 @@ class Grid(Integrator):
 
     def law(self, population: Population) -> Law:
         atoms, weights = zip(*map(_trim, population.atoms, population.weights), strict=True)
-        values = self.model.grids(atoms) if len(population) > 1 else self.values([x[0] for x in atoms])[None]
-        return Law(values, product_weights(weights, len(population)))
+        values = self.tables(atoms) if len(population) > 1 else self.values([x[0] for x in atoms])[None]
+        factors = {i: weights[i] for i in self._leaders}
+        return Law(values, product_weights(list(factors.values()), len(population)), factors=factors)
 
     def support(self, measure: Population) -> tuple[Array, Array]:
-        """The points and weights of one measure, with atoms that all but coincide taken as one."""
-        parts = zip(self.sets, measure.atoms, measure.weights, strict=True)
-        atoms, weights = zip(*(_trim(*merge(x, w, 1e-5 * one.scale)) for one, x, w in parts), strict=True)
-        return grid_points(atoms), product_weights(weights, 1)[0]
+        """The points and weights of one measure, with the atoms of a lone input that all but coincide taken as one."""
+        parts = []
+        for block in self.problem.blocks:
+            one, points, weights = block.sets[0], measure.points(block.inputs), measure.weights[block.leader]
+            if not block.is_group:
+                atoms, weights = merge(points[..., 0], weights, 1e-5 * one.scale, one.edges)
+                points = atoms[..., None]
+            parts.append((points[weights > 0], weights[weights > 0]))
+        return product_measure([block.inputs for block in self.problem.blocks], parts)
 
     def scenarios(self, i: int) -> int:
-        return self.cells // self.sets[i].size
+        return self.cells // self.problem.block(i).size
 
     def coarse(self, i: int, atoms: Array, weights: Array, blur: Array) -> tuple[Array, Array]:
-        atoms, weights = merge(atoms, weights, blur * self.sets[i].scale * (not len(self.jumps[i])))
+        """Merging would break a group's points apart, and would move the output that constraints hold."""
+        if self.problem.block(i).is_group:
+            return atoms, weights
+        one, may_merge = self.sets[i], not (len(self.jumps[i]) or self.problem.constraints)
+        atoms, weights = merge(atoms, weights, blur * one.scale * may_merge, one.edges)
         live_first = np.arange(len(atoms))[:, None], np.argsort(weights == 0, axis=1, kind="stable")
         return atoms[live_first], weights[live_first]
 
     def live_scenarios(self, population: Population, i: int) -> Array:
-        counts = [np.count_nonzero(w, axis=1) for j, w in enumerate(population.weights) if j != i]
+        counts = [np.count_nonzero(population.weights[j], axis=1) for j in self._leaders if j != i]
         return np.prod([np.ones(len(population), dtype=int), *counts], axis=0)
 
+    def table(self, population: Population, i: int, positions: Array) -> tuple[Array, dict[int, Array]]:
+        atoms, weights = map(list, zip(*map(_trim, population.atoms, population.weights), strict=True))
+        for j, own in enumerate(self.problem.block(i).inputs):
+            atoms[own] = positions[..., j]
+        before = prod(atoms[j].shape[1] for j in self._leaders if j < i)
+        values = self.tables(atoms).reshape(len(positions), before, positions.shape[1], -1).swapaxes(1, 2)
+        return values.reshape(*positions.shape[:2], -1), {j: weights[j] for j in self._leaders if j != i}
+
     def line(self, population: Population, i: int, positions: Array) -> tuple[Array, Array]:
+        if self.problem.has_groups:
+            values, factors = self.table(population, i, positions)
+            return values, product_weights(list(factors.values()), len(population))
         pairs = enumerate(zip(population.atoms, population.weights, strict=True))
         ends = [np.flatnonzero(w.any(axis=0))[-1] + 1 for w in population.weights]
         others = [(x[:, : ends[j]], w[:, : ends[j]]) for j, (x, w) in pairs if j != i]
@@ -81,7 +103,7 @@ class Grid(Integrator):
         chosen = np.argsort(~is_live, axis=1, kind="stable")[:, : is_live.sum(axis=1).max()]
         weights = np.take_along_axis(weights, chosen, axis=1)
         chosen = np.where(weights > 0, chosen, chosen[:, :1])
-        return self.line_values([x for x, _ in others], i, positions, chosen, weights > 0), weights
+        return self.line_values([x for x, _ in others], i, positions[..., 0], chosen, weights > 0), weights
 
     def line_values(self, axes: list[Array], i: int, positions: Array, chosen: Array, is_live: Array) -> Array:
         """Values (batch, positions, scenarios) in the `chosen` cells, (batch, scenarios), of the other inputs' axes."""

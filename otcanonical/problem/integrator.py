@@ -3,16 +3,18 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.constraints import Constraint
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.law import Law
 from otcanonical.problem.model import Model
 from otcanonical.problem.population import Population
+from otcanonical.problem.problem import Problem
 
 
 class Integrator(ABC):
@@ -22,12 +24,12 @@ class Integrator(ABC):
     #: The most model values that one law takes.
     cells: int
 
-    def __init__(self, model: Model, sets: Sequence[MomentSet]) -> None:
-        self.model, self.sets = model, list(sets)
-        #: The inputs that have more than one measure to choose from.
-        self.free = [i for i, one in enumerate(sets) if not one.is_single]
+    def __init__(self, model: Model, problem: Problem) -> None:
+        self.model, self.problem, self.sets = model, problem, list(problem.sets)
+        #: The first input of each block that has more than one measure to choose from. It stands for its block.
+        self.free = [block.leader for block in problem.blocks if block.is_free]
         #: For each input, both sides of each place where the model is known to jump, of shape (jumps, 2).
-        self.jumps: Sequence[Array] = [np.empty((0, 2))] * len(sets)
+        self.jumps: Sequence[Array] = [np.empty((0, 2))] * len(self.sets)
 
     def coarse(self, i: int, atoms: Array, weights: Array, blur: Array) -> tuple[Array, Array]:
         """Measures of input i that make lines cheaper: atoms closer than `blur`, on its scale, may count as one."""
@@ -42,13 +44,27 @@ class Integrator(ABC):
         other.model = model
         return other
 
+    def with_constraints(self, constraints: Sequence[Constraint]) -> Self:
+        """The same with other constraints on the output, and as many atoms."""
+        other = copy.copy(self)
+        other.problem = replace(self.problem, constraints=list(constraints))
+        return other
+
+    def meets(self, constraint: Constraint, law: Law) -> bool:
+        """Whether one law that this integrator gave meets a constraint, as far as it can tell."""
+        return constraint.is_met(law)
+
     def for_one_job(self) -> Self:
         """A copy that may remember values. Each job has its own, so the count of calls is the same on any executor."""
         return self
 
     def values(self, atoms: Sequence[Array]) -> Array:
         """The model on the grid of one list of atoms for each input, flattened."""
-        return self.model.grids([x[None] for x in atoms]).ravel()
+        return self.tables([x[None] for x in atoms]).ravel()
+
+    def tables(self, atoms: Sequence[Array]) -> Array:
+        """The model on a batch of grids, as (batch, cells). Each block has an axis, and the last is fastest."""
+        return self.model.tied_grids(atoms, self.problem.owners) if self.problem.has_groups else self.model.grids(atoms)
 
     def keep_time(self) -> None:  # noqa: B027, as a grid has no size to choose
         """Fit the work to the budget's time limit. It may call the model."""
@@ -60,6 +76,10 @@ class Integrator(ABC):
     def finer(self, measure: Population) -> Self:
         """The integrator for work near one measure."""
         return self
+
+    def table(self, population: Population, i: int, positions: Array) -> tuple[Array, dict[int, Array]]:
+        """As `line`, with the whole grid of the other blocks for scenarios, and its weights along each axis."""
+        raise NotImplementedError("a sample has no axes")
 
     @abstractmethod
     def law(self, population: Population) -> Law: ...
@@ -74,7 +94,8 @@ class Integrator(ABC):
 
     @abstractmethod
     def line(self, population: Population, i: int, positions: Array) -> tuple[Array, Array]:
-        """The model with input i at each position, against each scenario of the other inputs.
+        """The model with the block of input i at each position, against each scenario of the other blocks.
 
-        Returns values (batch, positions, scenarios) and weights (batch, scenarios).
+        Positions are (batch, n, the block's inputs). Returns values (batch, positions, scenarios) and weights (batch,
+        scenarios).
         """

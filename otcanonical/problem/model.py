@@ -149,6 +149,29 @@ class Model:
             return np.concatenate([self.grids(_part(axes, cut, half)) for half in halves], axis=min(cut, 1))
         return self.points(grid_points(axes)).reshape(shape[0], -1)
 
+    def tied_grids(self, axes: Sequence[Array], owners: Sequence[int]) -> Array:
+        """The same if inputs share axes. `owners` numbers the axis of each, in the order of their first inputs."""
+        sizes = [axes[owners.index(k)].shape[1] for k in range(max(owners) + 1)]
+        shape = len(axes[0]), *sizes
+        self.budget.check(prod(shape))
+        values = np.empty(prod(shape))
+        for start in range(0, values.size, CHUNK):
+            cells = np.arange(start, min(start + CHUNK, values.size))
+            members, *picks = (cells // prod(shape[k + 1 :]) % size for k, size in enumerate(shape))
+            columns = np.array([axis[members, picks[k]] for axis, k in zip(axes, owners, strict=True)])
+            values[start : start + CHUNK] = self.points(columns.T)
+        return values.reshape(shape[0], -1)
+
+    def spliced(self, points: Array, inputs: Sequence[int], positions: Array) -> Array:
+        """Values (positions, points) with some inputs of the points replaced by each row of `positions`."""
+        self.budget.check(len(positions) * len(points))
+        values = []
+        for rows in np.array_split(positions, -(-len(positions) * len(points) // max(CHUNK, len(points)))):
+            spliced = np.tile(points, (len(rows), 1))
+            spliced[:, inputs] = np.repeat(rows, len(points), axis=0)
+            values.append(self.points(spliced))
+        return np.concatenate(values).reshape(len(positions), -1)
+
     def lines(self, points: Array, i: int, column: Array) -> Array:
         """Values at the points with coordinate i replaced by each row of `column`, of shape (rows, 1 or points)."""
         self.budget.check(len(column) * len(points))

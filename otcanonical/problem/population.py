@@ -1,12 +1,11 @@
-"""Batches of product measures, and how the search draws them."""
+"""Batches of measures of the inputs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
 
 
 @dataclass
@@ -25,6 +24,15 @@ class Population:
     def first(self) -> tuple[list[Array], list[Array]]:
         """The atoms and weights of the first member."""
         return [x[0] for x in self.atoms], [w[0] for w in self.weights]
+
+    def points(self, inputs: Sequence[int]) -> Array:
+        """The atoms of a block's inputs, of shape (batch, size, inputs)."""
+        return np.stack([self.atoms[i] for i in inputs], axis=-1)
+
+    def put(self, inputs: Sequence[int], points: Array, weights: Array) -> None:
+        """Give a block new measures."""
+        for j, i in enumerate(inputs):
+            self.atoms[i], self.weights[i] = points[..., j], weights
 
     @staticmethod
     def single(atoms: Sequence[Array], weights: Sequence[Array]) -> "Population":
@@ -45,39 +53,25 @@ def product_weights(weights: Sequence[Array], batch: int) -> Array:
     return product
 
 
-def draw(
-    sets: Sequence[MomentSet], count: int, rng: np.random.Generator, heed: Callable[[], None] = lambda: None
-) -> Population:
-    """Random extreme points. Half the canonical moments are 0 or 1, as they mostly are at an optimum.
-
-    `heed` is called before each input, as thousands of measures with intervals take a while.
-    """
-    measures = []
-    for one in sets:
-        heed()
-        measures.append(one.measures(np.clip(rng.uniform(-0.5, 1.5, (count, one.dimension)), 0, 1)))
-    return Population([x for x, _ in measures], [w for _, w in measures])
+def product_measure(inputs: Sequence[Sequence[int]], parts: Sequence[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The points (cells, inputs) and the weights of independent blocks, given each one's inputs, points and weights."""
+    weights = product_weights([w[None] for _, w in parts], 1)[0]
+    points, repeats = np.empty((weights.size, sum(map(len, inputs))), order="F"), weights.size
+    for own, (values, _) in zip(inputs, parts, strict=True):
+        repeats //= len(values)
+        points[:, own] = values[np.arange(weights.size) // repeats % len(values)]
+    return points, weights
 
 
-def redraw(
-    parents: Population, sets: Sequence[MomentSet], rng: np.random.Generator, heed: Callable[[], None]
-) -> tuple[Population, Array]:
-    """The parents with an input or two drawn anew, or now and then none; and which those are, as (batch, inputs)."""
-    children = draw(sets, len(parents), rng, heed)
-    ranks = rng.random((len(parents), len(sets))).argsort(axis=1)
-    is_new = ranks < rng.choice(3, (len(parents), 1), p=[0.2, 0.4, 0.4])
-    for i, keep in enumerate(~is_new.T):
-        children.atoms[i][keep], children.weights[i][keep] = parents.atoms[i][keep], parents.weights[i][keep]
-    return children, is_new
-
-
-def merge(atoms: Array, weights: Array, distance: Array | float) -> tuple[Array, Array]:
-    """Move neighbours closer than `distance` to their centre of mass."""
+def merge(atoms: Array, weights: Array, distance: Array | float, edges: Array) -> tuple[Array, Array]:
+    """Move neighbours closer than `distance` to their centre of mass, unless one of the `edges` parts them."""
     order = np.arange(len(atoms))[:, None], np.argsort(np.where(weights > 0, atoms, np.inf), axis=1)
     atoms, weights = atoms[order], weights[order]
     for k in range(1, atoms.shape[1]):
         gap = atoms[:, k] - atoms[:, k - 1]
         close = np.flatnonzero((gap <= distance) & (weights[:, k] > 0))
+        if edges.size:
+            close = close[np.diff(np.searchsorted(edges, atoms[close, k - 1 : k + 1], side="right"))[:, 0] == 0]
         if close.size:
             weights[close, k] += weights[close, k - 1]
             moved = atoms[close, k] - gap[close] * weights[close, k - 1] / weights[close, k]
@@ -86,10 +80,14 @@ def merge(atoms: Array, weights: Array, distance: Array | float) -> tuple[Array,
     return atoms, weights
 
 
-def without_light_atoms(population: Population, sets: Sequence[MomentSet], least: float) -> Population:
-    """No weight for the free atoms that add less than `least` to every constraint. A far one may be light."""
-    weights = [
-        w if one.is_single else w * (w * np.abs(one.rows(x)).max(axis=1) >= least)
-        for one, x, w in zip(sets, population.atoms, population.weights, strict=True)
-    ]
-    return Population(list(population.atoms), weights)
+def merge_points(points: Array, weights: Array, distances: Array, pieces: Array) -> tuple[Array, Array]:
+    """The same for one measure of a group, of shape (n, inputs). Points must share a piece in each input."""
+    points, weights = points.copy(), weights.copy()
+    for k in np.argsort(-weights):
+        is_close = ((np.abs(points - points[k]) <= distances) & (pieces == pieces[k])).all(axis=1) & (weights > 0)
+        if weights[k] and is_close.sum() > 1:
+            total = weights[is_close].sum()
+            moved = points[k] + weights[is_close] @ (points[is_close] - points[k]) / total
+            points[k] = np.clip(moved, points[is_close].min(axis=0), points[is_close].max(axis=0))
+            weights[is_close], weights[k] = 0.0, total
+    return points, weights

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from otcanonical.problem.integrator import Integrator
-from otcanonical.search.sweep import usual_cost
+from otcanonical.search.positions import usual_cost
 
 #: On a sample, the sweeps of a start, and of one in the first, short round.
 SWEEPS, FIRST_SWEEPS = 5, 3
@@ -13,6 +13,8 @@ SWEEPS, FIRST_SWEEPS = 5, 3
 START_VALUES = 800_000
 #: With more atoms than this in all, a problem has many local optima whatever its model.
 MANY_ATOMS = 12
+#: Past this many points, a group's linear programmes cost more than its model values, and it gets fewer starts.
+LARGE_GROUP = 8
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Effort:
 
     def round_size(self, grid: Integrator, is_rugged: bool = False) -> int:
         by_cost = START_VALUES * self.usual_starts // max(SWEEPS * usual_cost(grid), 1)
+        largest = max((block.size for block in grid.problem.blocks if block.is_group), default=1)
+        by_cost = min(by_cost, self.usual_starts * LARGE_GROUP**2 // largest**2)
         return self.starts or int(np.clip(by_cost, max(4, self.usual_starts // 8), self.usual_starts * (1 + is_rugged)))
 
     def idle_rounds(self, grid: Integrator, agreeing: int, is_rugged: bool) -> int:
@@ -56,4 +60,4 @@ class Effort:
 
 
 def _is_large(grid: Integrator) -> bool:
-    return sum(grid.sets[i].size for i in grid.free) > MANY_ATOMS
+    return sum(grid.problem.block(i).size for i in grid.free) > MANY_ATOMS

@@ -9,7 +9,7 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.population import Population, merge, without_light_atoms
+from otcanonical.problem.population import Population, merge, merge_points
 from otcanonical.search.growth import growths
 from otcanonical.search.polish import TailPolish, polishes
 from otcanonical.search.race import COLD, LONG_REACH, NEAR_WIDTHS
@@ -122,9 +122,19 @@ def _neighbours(risk: Functional, measure: Population, spread: float, grid: Inte
 
 
 def _plain(measure: Population, grid: Integrator) -> Population:
-    plain = without_light_atoms(measure, grid.sets, LIGHT)
-    for i in grid.free:
-        plain.atoms[i], plain.weights[i] = merge(plain.atoms[i], plain.weights[i], CLOSE * grid.sets[i].scale)
+    plain = grid.problem.without_light_atoms(measure, LIGHT)
+    for block in map(grid.problem.block, grid.free):
+        i, sets, points = block.leader, block.sets, plain.points(block.inputs)[0]
+        if block.is_group:
+            pieces = np.array([np.searchsorted(one.edges, x, "right") for one, x in zip(sets, points.T, strict=True)]).T
+            points, weights = merge_points(
+                points, plain.weights[i][0], CLOSE * np.array([s.scale for s in sets]), pieces
+            )
+            plain.put(block.inputs, points[None], weights[None])
+        else:
+            plain.atoms[i], plain.weights[i] = merge(
+                plain.atoms[i], plain.weights[i], CLOSE * sets[0].scale, sets[0].edges
+            )
     return plain
 
 

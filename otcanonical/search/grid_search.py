@@ -11,11 +11,11 @@ from otcanonical.problem.population import Population
 from otcanonical.search import niches
 from otcanonical.search.finishing import POLISH_GRIDS, climb, finish, finish_cheaply, has_surplus, raise_level, simplify
 from otcanonical.search.jobs import Job, Steps
+from otcanonical.search.positions import usual_cost
 from otcanonical.search.race import SWEEPS, Entry, Finalists, Starts, starts_of
 from otcanonical.search.records import Verified
 from otcanonical.search.search import JOB_VALUES, Search
 from otcanonical.search.sketch_grid import SketchGrid
-from otcanonical.search.sweep import usual_cost
 from otcanonical.search.zoom import zoom
 
 #: A round polishes one start in this many, and at least this many.

@@ -32,7 +32,7 @@ def growths(grid: Integrator, risk: Functional, measure: Population, level: floa
     atoms, weights = ([row[w > 0] for row, w in zip(rows, measure.first()[1], strict=True)] for rows in measure.first())
     roomy = [i for i in grid.free if atoms[i].size < grid.sets[i].size]
     options = []
-    for i in roomy if 1 < len(grid.free) <= MOST_INPUTS else ():
+    for i in roomy if 1 < len(grid.free) <= MOST_INPUTS and not grid.problem.has_groups else ():
         one = grid.sets[i]
         for end in {one.lower, one.upper} - set(atoms[i].tolist()):
             seed = SEED_SHARE / np.abs(one.rows(np.array([end]))).max(axis=0)

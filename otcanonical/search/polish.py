@@ -22,13 +22,11 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional, Tail
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.law import Law
-from otcanonical.problem.population import Population, product_weights
-from otcanonical.search.programme import STEPS, Functions, Programme, partial_sums
+from otcanonical.problem.population import Population
+from otcanonical.search.held import Watch, programme_for
+from otcanonical.search.minimisers import STEPS
+from otcanonical.search.programme import Functions, partial_sums
 
-#: Cells pass the threshold by this relative margin. The supremum is often not attained, and the value
-#: must survive a recomputation that rounds differently.
-MARGIN = 1e-10
 #: After a polish, a cell within this share of the output's spread is on the level, and holds the others back.
 ON_LEVEL = 1e-5
 #: A programme that ends this far outside its constraints, in large moves, is given up.
@@ -54,34 +52,26 @@ def polishes(
         yield _polish_by_slopes(grid, risk, measure, spread)
 
 
-def _law(programme: Programme, state: Array) -> Law:
-    weights = product_weights([w[None] for w in programme.weights(state)], 1)
-    return Law(programme.values(programme.atoms(state))[None], weights / weights.sum())
-
-
 def _polish_by_slopes(grid: Integrator, risk: Functional, measure: Population, spread: float) -> Population:
     """Follow the risk's own gradient. A superquantile has kinks, which quasi-Newton steps cope with."""
-    programme = Programme(grid, measure, keep_weightless=risk.is_saddle)
-    start = risk.score(_law(programme, programme.origin))[0]
-    unit = risk.resolution(start, spread)
+    programme = programme_for(grid, measure, keep_weightless=risk.is_saddle)
+    start = risk.score(programme.law(programme.origin))[0]
+    unit, leaders = risk.resolution(start, spread), [block.leader for block in grid.problem.blocks]
 
     def functions(state: Array) -> Functions:
-        law = _law(programme, state)
+        law, weights = programme.law(state), programme.weights(state)
+
+        def in_weights(i: int) -> Array:
+            worth = risk.influence(law, i)[0]
+            return partial_sums(worth - worth @ law.weights[0], weights)
 
         def slopes() -> Array:
-            atoms, steps = programme.atoms(state), programme.atoms(programme.steps(state))
-            pull = (risk.slopes(law) * law.weights)[0]
-            in_atoms = []
-            for i, (x, step) in enumerate(zip(atoms, steps, strict=True)):
-                rises = (
-                    programme.values([*atoms[:i], x + step, *atoms[i + 1 :]]) - law.values[0] if i in grid.free else 0
-                )
-                in_atoms.append(
-                    (pull * rises).reshape(programme.shape[:i].prod(), x.size, -1).sum(axis=(0, 2)) / (x + step - x)
-                )
-            payoff = risk.payoff(risk.sign * law.values[None], risk.sharp_level(law), np.zeros(1)).ravel()
-            in_weights = partial_sums(payoff - payoff @ law.weights[0], programme.weights(state))
-            return -np.concatenate([*in_atoms, in_weights, [0.0]]) / unit
+            own = in_weights(leaders[0])
+            for k, i in enumerate(leaders[1:] if risk.reads_inputs else (), 1):
+                part = slice(programme.shape[:k].sum(), programme.shape[: k + 1].sum())
+                own[part] = in_weights(i)[part]
+            in_atoms = programme.through_outputs(state, (risk.slopes(law) * law.weights)[0])
+            return -np.concatenate([in_atoms, own, [0.0]]) / unit
 
         return Functions(((start - risk.score(law)[0]) / unit, slopes), [])
 
@@ -101,9 +91,9 @@ class TailPolish:
         level: float | None = None,
     ) -> None:
         """`level` is that of y, if it is not the measure's own."""
-        self._model, self._risk, self._tail, self._spread = grid.model, risk, tail, spread
-        self._programme = programme = Programme(grid, measure, keep_weightless=False)
-        law = _law(programme, programme.origin)
+        self._risk, self._tail, self._spread = risk, tail, spread
+        self._programme = programme = programme_for(grid, measure, keep_weightless=False)
+        law = programme.law(programme.origin)
         self._y, self._weights = risk.sign * law.values[0], law.weights[0]
         self.level = programme.origin[-1] = risk.sharp_level(law)[0] if level is None else level
         self.hoped_level = risk.cautious(-NEAR_MASS).sharp_level(law)[0]
@@ -145,48 +135,22 @@ class TailPolish:
         watched = cells[np.argsort(self._y[cells])[:limit]]
         state = programme.origin
         for _ in range(WATCHES):
-            self._watch(watched)
+            self._watch = Watch(programme, watched, self._y[watched], self._risk.sign, self._tail, self._spread)
             state = programme.solve(self._functions, state, steps)
-            y = self._risk.sign * programme.values(programme.atoms(state))
+            y = self._risk.sign * programme.values(state)
             # If even the watched cells fall short, no measure fails in all of these, and watching more is no use.
             if not np.setdiff1d(cells[y[cells] < state[-1]], watched).size or programme.violation > HOPELESS:
                 break
             watched = np.union1d(cells[np.argsort(y[cells])[:limit]], watched)
         return programme.measure(state)
 
-    def _watch(self, cells: Array) -> None:
-        """Take these cells as the constraints, each scaled by its slope."""
-        programme, y = self._programme, self._y[cells]
-        self._atoms = (
-            cells[:, None] // (self._y.size // np.cumprod(programme.shape)) % programme.shape + programme.starts
-        )
-        norms = np.linalg.norm(self._slopes(programme.origin, y) * programme.units[self._atoms], axis=1)
-        self._cell_units = np.where(norms > 0, norms, self._spread)
-        self._margins = np.zeros(cells.size)
-        if self._tail.level is not None:
-            margins = MARGIN * norms + 8 * np.spacing(abs(self.level))
-            # A cell that counts already may be unable to rise, at a bound or on a plateau.
-            self._margins = np.where(self._tail.holds(y), np.minimum(margins, y - self.level), margins)
-
-    def _slopes(self, state: Array, y: Array) -> Array:
-        steps = self._programme.steps(state)[self._atoms]
-        return self._risk.sign * self._model.slopes(state[self._atoms], self._risk.sign * y, steps)
-
     def _functions(self, state: Array) -> Functions:
         weights, count = self._programme.weights(state), self._programme.count
-        y = self._risk.sign * self._model.points(state[self._atoms])
+        cells = self._watch.part(state)
         tail_slopes = np.concatenate([np.zeros(count), partial_sums(self._table, weights), [0.0]])
         tail = tail_slopes[count : count + weights[0].size] @ weights[0]
-
-        def cell_slopes() -> Array:
-            slopes = np.zeros((y.size, state.size))
-            slopes[np.arange(y.size)[:, None], self._atoms] = self._slopes(state, y)
-            slopes[:, -1] = -1.0
-            return slopes / self._cell_units[:, None]
-
-        cells = (y - state[-1] - self._margins) / self._cell_units, cell_slopes
         if self._tail.level is not None:
             return Functions((-tail, lambda: -tail_slopes), [cells])
         needed = (1.0 if self._tail.mass < 0.5 else -1.0) + self._tail.margin / self._smaller
-        level = (self.level - state[-1]) / self._spread, lambda: np.append(np.zeros(2 * count), -1 / self._spread)
+        level = (self.level - state[-1]) / self._spread, lambda: np.append(np.zeros(state.size - 1), -1 / self._spread)
         return Functions(level, [cells, (np.array([tail - needed]), lambda: tail_slopes[None])])

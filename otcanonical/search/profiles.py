@@ -46,8 +46,9 @@ class Profile:
 
 def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, most_nodes: float) -> Profile:
     """The profile along input i. `scenarios` is (count, inputs), and `scale` the size of the output's variations."""
-    if one.is_single:
-        nodes = np.unique(one.landmarks)
+    if one.is_single or one.values.size:
+        evenly = np.linspace(0, one.values.size - 1, min(one.values.size, MOST_NODES)).round().astype(int)
+        nodes = np.unique(one.landmarks if one.is_single else one.values[evenly])
         return Profile(nodes, model.lines(scenarios, i, nodes[:, None]), np.empty((0, 2)), False)
     shares = np.linspace(0.0, 1.0, FIRST_NODES)
     is_narrow = one.upper - one.lower > 12 * one.scale

@@ -9,7 +9,7 @@ to matter cost any calls.
 """
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,12 +21,14 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.population import Population
 from otcanonical.search import niches
+from otcanonical.search.choice import FIRM, softness_at
 from otcanonical.search.jobs import Job
 from otcanonical.search.polish import NEAR_MASS
+from otcanonical.search.positions import usual_cost
 from otcanonical.search.records import Records
 from otcanonical.search.sketch_grid import SketchGrid
 from otcanonical.search.survey import Survey
-from otcanonical.search.sweep import Pace, coarsened, in_parts, sweep, usual_cost
+from otcanonical.search.sweep import Pace, coarsened, in_parts, sweep
 
 #: Each sweep cuts the smoothing two to three times. With five, starts were ranked too badly, and ten gained nothing.
 SWEEPS = 7
@@ -173,6 +175,7 @@ class _Race:
             held=None if k else self._held,
             explores=not is_settled or k == SWEEPS - 2,
             levels=levels,
+            softness=softness_at(share),
         )
         sweep(stage, self._entries[0].risk, self._population, self._rng.permutation(stage.free), pace, self._rng)
 
@@ -203,7 +206,7 @@ class _Race:
         if not positions or left == np.inf:
             return np.inf
         grid, coarse = self._grid, coarsened(self._grid, self._population, self._reach())
-        cells = [grid.sets[i].size * grid.live_scenarios(coarse, i).mean() for i in grid.free]
+        cells = [grid.problem.block(i).size * grid.live_scenarios(coarse, i).mean() for i in grid.free]
         return left / (sweeps * positions * sum(cells) + 2 * cells[0])
 
     def _widths(self) -> Array:
@@ -234,11 +237,21 @@ class _Race:
         stage, i, hopes = self._stage, self._grid.free[0], np.empty(self._owners.size)
         coarse, rises = coarsened(stage, self._population, self._reach()), NEAR_WIDTHS * self._widths()
         coarse.atoms[i], coarse.weights[i] = self._population.atoms[i], self._population.weights[i]
-        for part in in_parts(stage.sets[i].size * stage.live_scenarios(coarse, i)):
-            values, odds = stage.line(coarse.take(part), i, coarse.atoms[i][part])
-            values = values.reshape(part.size, -1) + self._entries[0].risk.sign * rises[part, None]
-            weights = (coarse.weights[i][part][:, :, None] * odds[:, None]).reshape(part.size, -1)
+        for part in in_parts(stage.problem.block(i).size * stage.live_scenarios(coarse, i)):
+            law = self._law(coarse.take(part), i)
+            raised = replace(law, values=law.values + self._entries[0].risk.sign * rises[part, None])
+            misses = sum((one.misses(law) ** 2 for one in stage.problem.constraints), np.zeros(part.size))
             for k in np.unique(self._owners[part]):
-                own = self._owners[part] == k
-                hopes[part[own]] = self._entries[k].risk.cautious(-NEAR_MASS).score(Law(values[own], weights[own]))
+                own, entry = self._owners[part] == k, self._entries[k]
+                scores = entry.risk.cautious(-NEAR_MASS).score(raised if own.all() else raised.take(own))
+                stake = entry.risk.resolution(scores.max(), entry.spread)
+                hopes[part[own]] = scores - stake * misses[own] / (2 * max(softness_at(self._share), FIRM))
         return hopes
+
+    def _law(self, population: Population, i: int) -> Law:
+        """By a line, which skips the cells that have no weight."""
+        if self._entries[0].risk.reads_inputs:
+            return self._stage.law(population)
+        values, odds = self._stage.line(population, i, population.points(self._grid.problem.block(i).inputs))
+        weights = population.weights[i][:, :, None] * odds[:, None]
+        return Law(values.reshape(len(population), -1), weights.reshape(len(population), -1))

@@ -8,7 +8,7 @@ import numpy as np
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
-from otcanonical.problem.population import Population, without_light_atoms
+from otcanonical.problem.population import Population
 
 #: An atom that adds less than this to every constraint is a rounding: a tenth of what the constraints tolerate.
 ROUNDING = 1e-12
@@ -65,14 +65,16 @@ class Records:
 
     def verify(self, measure: Population, risk: Functional) -> Verified | None:
         """The same without keeping it. Weights that are only a rounding are dropped first."""
-        atoms, weights = without_light_atoms(measure, self._grid.sets, ROUNDING).first()
-        for i, (one, x) in enumerate(zip(self._grid.sets, atoms, strict=True)):
-            if not one.admits(x, weights[i]):
-                weights[i] = measure.weights[i][0]
-                if not one.admits(x, weights[i]):
-                    return None
-        measure = Population.single(atoms, [w / w.sum() for w in weights])
-        return Verified(measure, self._grid.aimed(risk).law(measure))
+        problem = self._grid.problem
+        lighter = problem.without_light_atoms(measure, ROUNDING)
+        for block in problem.blocks:
+            points = measure.points(block.inputs)
+            options = (one.weights[block.leader][0] for one in (lighter, measure))
+            if (weights := next((w for w in options if block.admits(points[0], w)), None)) is None:
+                return None
+            lighter.put(block.inputs, points, (weights / weights.sum())[None])
+        law = self._grid.aimed(risk).law(lighter)
+        return Verified(lighter, law) if all(self._grid.meets(one, law) for one in problem.constraints) else None
 
     def prefer(self, found: Verified, risk: Functional) -> None:
         """Hold a simpler measure in place of the best, which it all but equals."""

@@ -1,22 +1,23 @@
-"""One input's best measure on a finite set of positions, given what each position is worth."""
+"""One block's best measure on a finite set of positions, given what each position is worth."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.law import Law
+from otcanonical.search.choice import Choice, Reply
 
 #: They find a saddle's level to under 1 % of the output's range, which is enough for the polish.
 BISECTIONS = 8
+#: The steps of a mixture. The polish does the rest.
+MIXINGS = 5
 
 
 class Line(NamedTuple):
-    """One input's positions (batch, n), y there in each scenario (batch, n, scenarios), and the scenarios' odds."""
+    """y at each of a block's positions in each scenario, of shape (batch, n, scenarios), and the scenarios' odds."""
 
-    positions: Array
     y: Array
     odds: Array
 
@@ -32,31 +33,15 @@ def jittered(payoff: Array, weights: Array, rng: np.random.Generator) -> Array:
     return payoff + np.where(top > 0, 1e-9 * current + 1e-15 * top, 1.0)[:, None] * rng.random(payoff.shape)
 
 
-def best_reply(
-    one: MomentSet, weights: Array, positions: Array, payoff: Array, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Indices among the positions, and weights. A member whose programme fails stays as it is."""
-    vertices = one.maximise(positions, jittered(payoff, weights, rng))
-    columns, shares = np.tile(np.arange(one.size), (len(weights), 1)), weights * ~vertices.solved[:, None]
-    rows = np.s_[vertices.solved, : one.low.size]
-    columns[rows], shares[rows] = vertices.columns[vertices.solved], vertices.weights[vertices.solved]
-    return columns, shares
-
-
 def saddle_move(
-    one: MomentSet,
-    risk: Functional,
-    weights: Array,
-    line: Line,
-    widths: Array,
-    rng: np.random.Generator,
+    choice: Choice, risk: Functional, line: Line, widths: Array, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Atoms and weights when the level answers back: bisect on it, and keep the best reply met on the way.
+    """Columns and weights when the level answers back: bisect on it, and keep the best reply met on the way.
 
     At the saddle point, two replies may have to be mixed. So the spare atom goes to the reply from the other
     side, for the polish to give it weight.
     """
-    positions, y, odds = line
+    y, odds = line
     each = np.arange(len(y))
 
     def law(columns: Array, shares: Array) -> Law:
@@ -64,14 +49,16 @@ def saddle_move(
             y[each[:, None], columns].reshape(len(y), -1), (shares[:, :, None] * odds[:, None]).reshape(len(y), -1)
         )
 
-    best, best_shares = np.tile(np.arange(one.size), (len(y), 1)), weights.copy()
-    scores, level = risk.score(law(best, best_shares)), risk.sharp_level(law(best, best_shares))
+    best, best_shares, _ = choice.present
+    level = risk.sharp_level(law(best, best_shares))
+    stakes = choice.stakes(line.payoff(risk, level, widths))
+    scores = risk.score(law(best, best_shares)) - choice.costs(choice.present, stakes)
     low, high = y.min(axis=(1, 2)), y.max(axis=(1, 2))
-    visited = np.zeros(positions.shape)
+    visited = np.zeros(y.shape[:2])
     for step in range(BISECTIONS):
-        columns, shares = best_reply(one, weights, positions, line.payoff(risk, level, widths), rng)
+        columns, shares, _ = found = choice.best(jittered(line.payoff(risk, level, widths), choice.weights, rng))
         reply = law(columns, shares)
-        score, answer = risk.score(reply), risk.sharp_level(reply)
+        score, answer = risk.score(reply) - choice.costs(found, stakes), risk.sharp_level(reply)
         better = score > scores
         best[better], best_shares[better], scores[better] = columns[better], shares[better], score[better]
         np.add.at(visited, (each[:, None], columns), shares * 2**step)
@@ -81,4 +68,62 @@ def saddle_move(
         level = (low + high) / 2
     visited[each[:, None], best[:, :-1]] = -1
     best[:, -1] = np.where(best_shares[:, -1] > 0, best[:, -1], visited.argmax(axis=1))
-    return np.take_along_axis(positions, best, axis=1), best_shares
+    return best, best_shares
+
+
+def curved_move(
+    choice: Choice, risk: Functional, i: int, line: Line, others: dict[int, Array], rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The same for a functional that is curved in any way, by the method of Frank and Wolfe.
+
+    A mixture moves towards the best reply to its own slopes. The best of those replies is kept, and its spare atoms go
+    where the mixture is heaviest.
+    """
+    each = np.arange(len(line.y))[:, None]
+
+    def spread_out(reply: Reply) -> Array:
+        weights = np.zeros(line.y.shape[:2])
+        np.add.at(weights, (each, reply.columns), reply.weights)
+        return weights
+
+    def law(weights: Array) -> Law:
+        cells = (weights[:, :, None] * line.odds[:, None]).reshape(len(each), -1)
+        return Law(line.y.reshape(len(each), -1), cells, factors={i: weights} | others)
+
+    best, best_shares, _ = choice.present
+    mixture, stakes = spread_out(choice.present), np.ones(len(each))
+    scores = risk.score(law(mixture)) - choice.costs(choice.present, stakes)
+    for step in range(MIXINGS):
+        payoff = (risk.influence(law(mixture), i).reshape(line.y.shape) @ line.odds[:, :, None])[..., 0]
+        reply = choice.best(jittered(payoff, choice.weights, rng))
+        score = risk.score(law(spread_out(reply))) - choice.costs(reply, stakes)
+        better = score > scores
+        best[better], best_shares[better], scores[better] = reply.columns[better], reply.weights[better], score[better]
+        mixture += (spread_out(reply) - mixture) * 2 / (step + 3)
+    mixture[spread_out(Reply(best, best_shares, stakes)) > 0] = -1.0
+    places = np.cumsum(best_shares == 0, axis=1) - 1
+    return np.where(best_shares > 0, best, np.argsort(-mixture, axis=1)[each, places]), best_shares
+
+
+def highest_payoff(choice: Choice, risk: Functional, line: Line, level: Array, width: Array, mass: float) -> Array:
+    """One member's payoff at the highest level above which a measure on its positions can keep `mass`.
+
+    At the present level, the best measure gains mass that it does not need, and the quantile would only creep.
+    """
+
+    def payoff(rise: float) -> Array:
+        return line.payoff(risk, level + rise * width, width)
+
+    def is_feasible(rise: float) -> bool:
+        values = payoff(rise)
+        best = choice.best(values)
+        is_reached = bool(level[0] + rise * width[0] < line.y.max())
+        return is_reached and best.solved[0] and values[0, best.columns[0]] @ best.weights[0] >= mass
+
+    low, high = 0.0, 2.0
+    while is_feasible(high):
+        low, high = high, 4 * high
+    for _ in range(BISECTIONS if low else 0):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_feasible(middle) else (low, middle)
+    return payoff(low)[0]

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from otcanonical.arrays import one_thread
+from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Stop
@@ -17,6 +18,7 @@ from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.problem.sampling.sample import Sample
 from otcanonical.search.effort import Effort
+from otcanonical.search.feasible import meet_constraints
 from otcanonical.search.grid_search import GridSearch
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.records import Records, Verified
@@ -154,20 +156,29 @@ class Run:
     def _seed_records(self, risk: Functional) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""
         self.grid.keep_time()
-        atoms, weights = zip(*(one.quadrature(is_short=True) for one in self.grid.sets), strict=True)
+        problem = self.grid.problem
         try:
-            found = self.records.offer(Population.single(atoms, weights), risk)
+            found = bool(self.records.offer(problem.quadrature(is_short=True), risk))
+            if problem.constraints and not found:
+                found = any(self.records.offer(hint, risk) for hint in self._hints)
+                found = found or meet_constraints(self.grid, risk, self._hints, self.records, self.rng)
         except Stop:
+            task = (
+                "find a distribution that meets the constraints on the output. Each"
+                if problem.constraints
+                else ("evaluate one distribution, which")
+            )
             raise ValueError(
-                f"a budget of {self.budget.limits.calls:g} calls cannot evaluate one distribution, "
-                f"which takes up to {self.grid.cells}; raise it with setMaximumCallsNumber"
+                f"a budget of {self.budget.limits.calls:g} calls cannot {task} "
+                f"takes up to {self.grid.cells}; raise it with setMaximumCallsNumber"
             ) from None
+        if not found and problem.constraints:
+            raise NoneFound("the search found no distribution that meets the constraints on the output")
         if not found:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
         with suppress(Stop):
             is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
             if is_cheap and any(one.nominal is not None for one in self.grid.sets):
-                nominal = zip(*(one.quadrature() for one in self.grid.sets), strict=True)
-                self.records.offer(Population.single(*nominal), risk)
+                self.records.offer(problem.quadrature(), risk)
             for hint in self._hints:
                 self.records.offer(hint, risk)

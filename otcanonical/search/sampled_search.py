@@ -10,11 +10,13 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.sample import CAUTION
+from otcanonical.search.choice import softness_at
 from otcanonical.search.effort import FIRST_SWEEPS, SWEEPS
 from otcanonical.search.jobs import Steps
+from otcanonical.search.positions import sweep_cost
 from otcanonical.search.records import Records, Verified
 from otcanonical.search.search import JOB_VALUES, Search
-from otcanonical.search.sweep import Pace, sweep, sweep_cost
+from otcanonical.search.sweep import Pace, sweep
 
 #: The last smoothing width of a start, as a share of the output's spread. Colder sweeps would follow the noise.
 COLD = 0.01
@@ -85,7 +87,8 @@ def anneal(
     cold = np.minimum(hot, COLD)
     for share in np.linspace(0.0, 1.0, sweeps):
         reach = np.full(len(population), LONG_REACH * (SHORT_REACH / LONG_REACH) ** share)
-        sweep(grid, aim, population, rng.permutation(grid.free), Pace(spread * hot * (cold / hot) ** share, reach), rng)
+        pace = Pace(spread * hot * (cold / hot) ** share, reach, softness=softness_at(share if sweeps > 1 else 1.0))
+        sweep(grid, aim, population, rng.permutation(grid.free), pace, rng)
     law = grid.law(population)
     raised = replace(law, values=law.values + NEAR_WIDTHS * risk.sign * spread * cold[:, None])
     return population, np.column_stack([risk.score(law), risk.cautious(-NEAR_MASS).score(raised)])
@@ -118,5 +121,7 @@ def sharpen(
         aim = risk.cautious(caution)
         mass = aim.tail.mass if aim.tail else 0.0
         pace = Pace(np.array([spread * COLD * 0.01**share]), np.array([0.1 * 0.02**share]), 2, kept_mass=mass)
+        if grid.problem.constraints:
+            sweep(grid, aim, measure, rng.permutation(grid.free), replace(pace, softness=softness_at(0.9 * share)), rng)
         sweep(grid, aim, measure, rng.permutation(grid.free), pace, rng)
         records.offer(measure, risk)

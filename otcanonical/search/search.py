@@ -8,7 +8,7 @@ from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.population import Population, draw, redraw
+from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
 from otcanonical.search.jobs import Steps
 from otcanonical.search.records import Records, Verified
@@ -117,22 +117,22 @@ class Search(ABC):
         return self._agreement * self._risk.resolution(score, self._spread)
 
     def _starts(self, count: int, children: int, hints: list[Verified], guide: Integrator) -> tuple[Population, Array]:
-        """First the children, which are the best measures with an input or two drawn anew; then random ones.
+        """First the children, which are the best measures with a block or two drawn anew; then random ones.
 
         Also returns which inputs those are, of shape (children, inputs).
         """
-        population = draw(self._grid.sets, count if self.rounds else max(count, 4), self._rng, self._budget.heed)
+        problem = self._grid.problem
+        population = problem.draw(count if self.rounds else max(count, 4), self._rng, self._budget.heed)
         if not self.rounds:
             some = population.take(range(min(len(population), SPREAD_MEASURES)))
             self._spread = spread_of(self._risk, guide.aimed(self._risk, self._rng).law(some))
         if not self.rounds and any(one.nominal is not None for one in self._grid.sets):
-            for i, one in enumerate(self._grid.sets):
-                population.atoms[i][0], population.weights[i][0] = one.quadrature()
+            population = Population.join([problem.quadrature(), population.take(range(1, len(population)))])
         if not children:
             return population.take(range(count)), np.zeros((0, len(self._grid.sets)), dtype=bool)
         parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(RIVAL_PARENTS))]
         copies = Population.join(parents).take(np.arange(children) % len(parents))
-        changed, is_new = redraw(copies, self._grid.sets, self._rng, self._budget.heed)
+        changed, is_new = problem.redraw(copies, self._rng, self._budget.heed)
         return Population.join([changed, population.take(range(children, count))]), is_new
 
     def _leaders(self, count: int) -> list[Verified]:

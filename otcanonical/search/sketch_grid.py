@@ -12,8 +12,8 @@ class SketchGrid(Grid):
     """If `is_corrected`, lines are put right by the model's own values at the present atoms."""
 
     def __init__(self, grid: Integrator, sketch: Sketch, is_corrected: bool) -> None:
-        self._sketch, self._true = sketch.under(grid.model.budget), Grid(grid.model, grid.sets)
-        super().__init__(self._sketch, grid.sets)
+        self._sketch, self._true = sketch.under(grid.model.budget), Grid(grid.model, grid.problem)
+        super().__init__(self._sketch, grid.problem)
         self.jumps, self._is_corrected = grid.jumps, is_corrected
 
     def line_values(self, axes: list[Array], i: int, positions: Array, chosen: Array, is_live: Array) -> Array:

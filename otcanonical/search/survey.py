@@ -8,7 +8,6 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.population import draw
 from otcanonical.search.profiles import FIRST_NODES, trace
 from otcanonical.search.programme import STEP
 from otcanonical.search.sketch import Sketch
@@ -61,6 +60,8 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     errors = np.abs(sketch.points(points) - values) / (scale + gaps)
     # Where most of the box is flat, the little that is not decides.
     is_flat = (gaps == 0).mean() > 0.5
+    # A sweep reads a sketch one input at a time, so a group cannot use one.
+    is_usable = not (is_flat or grid.problem.has_groups)
     has_plateau = np.unique(values).size < 0.9 * len(np.unique(points, axis=0))
     jumps = [profile.jumps for profile in profiles]
     is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
@@ -68,14 +69,16 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_rugged = is_rough or len(grid.free) > 4 or not all(one.is_monotone and not len(one.jumps) for one in profiles)
     error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
     slopes = [_slope(profile.nodes, profile.values, scale) for profile in profiles]
-    return Survey(is_rugged, is_rough, jumps, None if is_flat else sketch, scale, error, slopes)
+    return Survey(is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes)
 
 
 def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
     """Whether slopes over the polish's tiny steps differ from those over longer ones, as in single precision."""
     mismatches = []
-    for i in grid.free:
-        one, x = grid.sets[i], points[:, i]
+    for i, one in enumerate(grid.sets):
+        if one.is_single or one.values.size:
+            continue
+        x = points[:, i]
         strides = np.minimum(one.stride(x), one.upper - one.lower) * np.where(x < (one.lower + one.upper) / 2, 1, -1)
         # Far from 0, a step must still span many floats.
         step = np.maximum(STEP, 1e4 * np.abs(np.spacing(x) / strides))
@@ -84,7 +87,7 @@ def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
         short, long = (values[1:] - values[0]) / (positions[1:] - x) * strides
         mismatches.append(np.abs(short - long) > NOISE * (np.abs(long) + NOISE * scale))
     # A kink or a root spoils a slope here and there, and noise spoils most.
-    return bool(np.mean(mismatches, axis=1).max() > 0.5)
+    return any(one.mean() > 0.5 for one in mismatches)
 
 
 def _slope(nodes: Array, values: Array, scale: float) -> float:
@@ -96,12 +99,12 @@ def _slope(nodes: Array, values: Array, scale: float) -> float:
 def _scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
     """Points of shape (count, inputs). Each coordinate is an atom of a random extreme measure, or lies anywhere."""
     columns = []
-    for one, atoms in zip(sets, draw(sets, min(count, 64), rng).atoms, strict=True):
+    for one, (atoms, _) in zip(sets, [one.draw(min(count, 64), rng) for one in sets], strict=True):
         column = rng.choice(atoms.ravel(), count)
         shares = rng.random(count)
         spread = np.where(rng.random(count) < 0.5, one.on_own_scale(shares), one.place(shares))
         is_spread = (rng.random(count) < 0.6) & (not one.is_single)
-        columns.append(np.where(is_spread, spread, column))
+        columns.append(np.where(is_spread, one.nearest(spread), column))
     return np.column_stack(columns)
 
 
@@ -111,7 +114,10 @@ def _glance(grid: Integrator, rng: np.random.Generator) -> Survey:
     points = rng.uniform(lows, highs, (4, lows.size))
     for i, one in enumerate(grid.sets):
         points[:, i] = rng.choice(one.landmarks, 4) if one.is_single and not one.spread else points[:, i]
-    lines = [grid.model.lines(points, i, np.linspace(lows[i], highs[i], FIRST_NODES - 1)[:, None]) for i in grid.free]
+        points[:, i] = one.nearest(points[:, i]) if one.values.size else points[:, i]
+    nodes = {i: np.linspace(lows[i], highs[i], FIRST_NODES - 1) for i in grid.free}
+    nodes |= {i: np.unique(grid.sets[i].nearest(nodes[i])) for i in grid.free if grid.sets[i].values.size}
+    lines = [grid.model.lines(points, i, nodes[i][:, None]) for i in grid.free]
     rises = [np.diff(values, axis=0) for values in lines]
     is_stepped = any(one.any() and not one.all() for one in rises) or not any(one.any() for one in rises)
     is_rugged = is_stepped or len(rises) > 4 or any(one.min() < 0 < one.max() for one in rises)

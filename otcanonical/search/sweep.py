@@ -1,6 +1,6 @@
-"""Sweeps: each input in turn takes its best measure, the others being held.
+"""Sweeps: each block in turn takes its best measure, the others being held.
 
-The objective is linear in one marginal, so on a finite set of positions that step is a linear programme.
+The objective is linear in one block's measure, so on a finite set of positions that step is a linear programme.
 """
 
 from collections.abc import Iterable
@@ -12,15 +12,15 @@ from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.population import Population, merge
+from otcanonical.problem.law import Law
+from otcanonical.problem.population import Population, merge, product_weights
+from otcanonical.search.choice import RIGID, Choice, Held
 from otcanonical.search.exchange import exchange
-from otcanonical.search.replies import Line, best_reply, jittered, saddle_move
+from otcanonical.search.positions import candidates
+from otcanonical.search.replies import Line, curved_move, highest_payoff, jittered, saddle_move
 
 #: Model values held at once. Larger batches are swept in parts.
 BATCH_VALUES = 2**17
-BISECTIONS = 8
-#: The atoms that a measure of three or more loses to merging, on average over a race.
-MERGED_ATOMS = 0.7
 #: Finding a quantile costs as much as the rest of a step, so a rough sweep does it about this often.
 LEVELS_A_SWEEP = 3
 #: Two atoms that straddle the place of one stay about a reach apart, so the other inputs see them as one within this.
@@ -44,6 +44,8 @@ class Pace:
     levels: Array | None = None
     #: Which inputs of each member stay as they are, of shape (batch, inputs).
     held: Array | None = None
+    #: How readily the constraints on the output stretch.
+    softness: float = RIGID
 
 
 def sweep(
@@ -54,37 +56,111 @@ def sweep(
     pace: Pace,
     rng: np.random.Generator,
 ) -> None:
-    """Improve every member in place, taking the inputs in this order."""
+    """Improve every member in place, taking the blocks in this order."""
     coarse = coarsened(grid, population, pace.reach)
     levels = np.empty(len(population)) if pace.levels is None else pace.levels
     period = -(-len(grid.free) // LEVELS_A_SWEEP) if pace.is_rough else 1
-    for step, i in enumerate(order):
-        one = grid.sets[i]
-        is_quick = pace.is_rough and not risk.is_saddle and one.is_plain
-        if is_quick:
-            _separate(one, population, i, rng)
-        atoms, weights = coarse.atoms[i], coarse.weights[i] = population.atoms[i], population.weights[i]
-        positions = candidates(one, atoms, grid.jumps[i], pace, explorers(grid, i), rng)
-        payoff, before = np.empty(positions.shape), (atoms.copy(), weights.copy())
-        for part in in_parts(positions.shape[1] * grid.live_scenarios(coarse, i)):
-            values, odds = grid.line(coarse.take(part), i, positions[part])
-            line = Line(positions[part], values if risk.sign > 0 else -values, odds)
-            if risk.is_saddle:
-                atoms[part], weights[part] = saddle_move(one, risk, weights[part], line, pace.widths[part], rng)
-                continue
-            if pace.levels is None and not step % period:
-                levels[part] = _level(risk, weights[part], line, pace.widths[part])
-            payoff[part] = _payoff(one, risk, line, levels[part], pace.widths[part], pace.kept_mass)
-            if not grid.is_exact:
-                payoff[part] += _lift(line, payoff[part], weights[part])
-        if is_quick:
-            exchange(atoms, weights, positions, jittered(payoff, weights, rng))
-        elif not risk.is_saddle:
-            columns, weights[:] = best_reply(one, weights, positions, payoff, rng)
-            atoms[:] = np.take_along_axis(positions, columns, axis=1)
+    for count, i in enumerate(order):
+        block = grid.problem.block(i)
+        is_simple = block.sets[0].is_plain and not (block.is_group or grid.problem.constraints)
+        if is_quick := pace.is_rough and is_simple and not risk.is_saddle:
+            _separate(block.sets[0], population, i, rng)
+        before = population.points(block.inputs), population.weights[i]
+        coarse.put(block.inputs, *before)
+        step = _Step(grid, risk, coarse, i, pace, rng)
+        if risk.is_saddle:
+            points, weights = step.saddle_reply()
+        else:
+            points, weights = step.reply(levels, pace.levels is None and not count % period, is_quick)
         if pace.held is not None:
-            atoms[pace.held[:, i]], weights[pace.held[:, i]] = (part[pace.held[:, i]] for part in before)
-        coarse.atoms[i], coarse.weights[i] = grid.coarse(i, atoms, weights, MERGED_REACHES * pace.reach)
+            points[pace.held[:, i]], weights[pace.held[:, i]] = (part[pace.held[:, i]] for part in before)
+        population.put(block.inputs, points, weights)
+        coarse.put(block.inputs, points, weights)
+        coarse.atoms[i], coarse.weights[i] = grid.coarse(i, points[..., 0], weights, MERGED_REACHES * pace.reach)
+
+
+class _Step:
+    """One block's turn. Its replies are points (batch, size, inputs) and weights (batch, size)."""
+
+    def __init__(
+        self, grid: Integrator, risk: Functional, population: Population, i: int, pace: Pace, rng: np.random.Generator
+    ) -> None:
+        self._grid, self._risk, self._population, self._i, self._pace, self._rng = grid, risk, population, i, pace, rng
+        self._block, self._weights = grid.problem.block(i), population.weights[i]
+        points = population.points(self._block.inputs)
+        self._positions = candidates(grid, i, points, self._weights, pace.reach, pace.neighbours, pace.explores, rng)
+        self._parts = in_parts(self._positions.shape[1] * grid.live_scenarios(population, i))
+        #: For each member and each constraint on the output: its mean at each position, and its unit.
+        self._means = np.empty((len(points), len(grid.problem.constraints), self._positions.shape[1]))
+        self._units = np.empty(self._means.shape[:2])
+
+    def reply(self, levels: Array, finds_levels: bool, is_quick: bool) -> tuple[Array, Array]:
+        risk, pace, payoff = self._risk, self._pace, np.empty(self._positions.shape[:2])
+        for part in self._parts:
+            line = self._line(part, *self._grid.line(self._population.take(part), self._i, self._positions[part]))
+            if finds_levels:
+                present = self._present(part, line.y, line.odds)
+                levels[part] = risk.level(present.values, present.weights, pace.widths[part])
+            payoff[part] = self._payoff(part, line, levels[part])
+            if not self._grid.is_exact:
+                payoff[part] += _lift(line, payoff[part], self._weights[part])
+        payoff = jittered(payoff, self._weights, self._rng)
+        if is_quick:
+            points, weights = self._positions[:, : self._block.size].copy(), self._weights.copy()
+            exchange(points[..., 0], weights, self._positions[..., 0], payoff)
+            return points, weights
+        columns, weights, _ = self._choice(np.arange(len(payoff))).best(payoff)
+        return self._positions[np.arange(len(payoff))[:, None], columns], weights
+
+    def saddle_reply(self) -> tuple[Array, Array]:
+        grid, risk, i = self._grid, self._risk, self._i
+        columns, weights = np.empty(self._weights.shape, dtype=int), np.empty(self._weights.shape)
+        for part in self._parts:
+            members, positions = self._population.take(part), self._positions[part]
+            if risk.reads_inputs:
+                values, others = grid.table(members, i, positions)
+                line = self._line(part, values, product_weights(list(others.values()), part.size))
+                columns[part], weights[part] = curved_move(self._choice(part), risk, i, line, others, self._rng)
+            else:
+                line, widths = self._line(part, *grid.line(members, i, positions)), self._pace.widths[part]
+                columns[part], weights[part] = saddle_move(self._choice(part), risk, line, widths, self._rng)
+        return self._positions[np.arange(len(columns))[:, None], columns], weights
+
+    def _line(self, part: Array, values: Array, odds: Array) -> Line:
+        """It also notes what the constraints make of these values."""
+        for k, one in enumerate(self._grid.problem.constraints):
+            self._means[part, k] = (one.functional.integrand(values) @ odds[:, :, None])[..., 0]
+            self._units[part, k] = one.unit(self._present(part, values, odds))
+        return Line(values if self._risk.sign > 0 else -values, odds)
+
+    def _present(self, part: Array, values: Array, odds: Array) -> Law:
+        """The law under the present measure, whose atoms are the first positions."""
+        weights = (self._weights[part][:, :, None] * odds[:, None]).reshape(part.size, -1)
+        return Law(values[:, : self._block.size].reshape(part.size, -1), weights)
+
+    def _payoff(self, part: Array, line: Line, levels: Array) -> Array:
+        """What each position is worth, of shape (members, positions)."""
+        risk, widths, mass = self._risk, self._pace.widths[part], self._pace.kept_mass
+        if not mass:
+            return line.payoff(risk, levels, widths)
+        choice, lines = self._choice(part), (Line(line.y[[k]], line.odds[[k]]) for k in range(part.size))
+        return np.array(
+            [highest_payoff(choice.take([k]), risk, own, levels[[k]], widths[[k]], mass) for k, own in enumerate(lines)]
+        )
+
+    def _choice(self, part: Array) -> Choice:
+        """A set that is not convex offers its present part, one nearby, and one anywhere."""
+        block, constraints, weights = self._block, self._grid.problem.constraints, self._weights[part]
+        shifts = [np.zeros((part.size, len(block.inputs)))]
+        if not block.is_convex:
+            near, far = self._rng.uniform(-1, 1, (2, *shifts[0].shape))
+            near *= self._pace.reach[part, None]
+            shifts += [near, -near, 2 * far]
+        parts = [block.reply_rows(self._positions[part], weights, shift) for shift in shifts]
+        if not constraints:
+            return Choice(weights, parts)
+        units = np.median(self._units[part], axis=0)
+        return Choice(weights, parts, Held(constraints, self._means[part], units, self._pace.softness))
 
 
 def coarsened(grid: Integrator, population: Population, reach: Array) -> Population:
@@ -107,51 +183,12 @@ def in_parts(sizes: Array) -> list[Array]:
     return parts
 
 
-def _level(risk: Functional, weights: Array, line: Line, widths: Array) -> Array:
-    """The level under the present measure, whose atoms are the first positions."""
-    batch, size = weights.shape
-    present = (weights[:, :, None] * line.odds[:, None]).reshape(batch, -1)
-    return risk.level(line.y[:, :size].reshape(batch, -1), present, widths)
-
-
-def _payoff(one: MomentSet, risk: Functional, line: Line, level: Array, widths: Array, kept_mass: float) -> Array:
-    """What each position is worth, of shape (batch, positions)."""
-    if not kept_mass:
-        return line.payoff(risk, level, widths)
-    members = (Line(*(part[[k]] for part in line)) for k in range(len(level)))
-    return np.array([_climb(one, risk, own, level[[k]], widths[[k]], kept_mass) for k, own in enumerate(members)])
-
-
 def _separate(one: MomentSet, population: Population, i: int, rng: np.random.Generator) -> None:
     """Make an input's atoms distinct: merge those that coincide, and scatter the weightless ones."""
-    atoms, weights = merge(population.atoms[i], population.weights[i], 1e-6 * one.scale)
+    atoms, weights = merge(population.atoms[i], population.weights[i], 1e-6 * one.scale, one.edges)
     if not weights.all():
         atoms = np.where(weights > 0, atoms, one.on_own_scale(rng.random(atoms.shape)))
     population.atoms[i], population.weights[i] = atoms, weights
-
-
-def _climb(one: MomentSet, risk: Functional, line: Line, level: Array, width: Array, mass: float) -> Array:
-    """One member's payoff at the highest level above which a measure on its positions can keep `mass`.
-
-    At the present level, the best measure gains mass that it does not need, and the quantile would only creep.
-    """
-
-    def payoff(rise: float) -> Array:
-        return line.payoff(risk, level + rise * width, width)
-
-    def is_feasible(rise: float) -> bool:
-        values = payoff(rise)
-        best = one.maximise(line.positions, values)
-        is_reached = bool(level[0] + rise * width[0] < line.y.max())
-        return is_reached and best.solved[0] and values[0, best.columns[0]] @ best.weights[0] >= mass
-
-    low, high = 0.0, 2.0
-    while is_feasible(high):
-        low, high = high, 4 * high
-    for _ in range(BISECTIONS if low else 0):
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_feasible(middle) else (low, middle)
-    return payoff(low)[0]
 
 
 def _lift(line: Line, payoff: Array, weights: Array) -> Array:
@@ -160,37 +197,3 @@ def _lift(line: Line, payoff: Array, weights: Array) -> Array:
     heights -= heights.min(axis=1, keepdims=True)
     current = np.einsum("bn,bn->b", payoff[:, : weights.shape[1]] - payoff.min(axis=1, keepdims=True), weights)
     return 1e-6 * current[:, None] * heights / np.maximum(heights.max(axis=1, keepdims=True), 1e-300)
-
-
-def sweep_cost(grid: Integrator) -> int:
-    """The most model values that one sweep of one member takes."""
-    return sum((4 * grid.sets[i].size + 1 + explorers(grid, i)) * grid.scenarios(i) for i in grid.free)
-
-
-def usual_cost(grid: Integrator) -> int:
-    """What it usually takes. On a grid, most measures soon have two atoms that count as one."""
-    sizes = np.array([grid.sets[i].size for i in grid.free] or [1])
-    live = np.where(sizes > 2, 1 - MERGED_ATOMS / sizes, 1.0)
-    return int(sweep_cost(grid) * (live.prod() / live.mean() if grid.is_exact else 1.0))
-
-
-def explorers(grid: Integrator, i: int) -> int:
-    """How many positions to try far from the atoms: more where each costs little."""
-    return min(max(64 // grid.scenarios(i), 6), 48)
-
-
-def candidates(one: MomentSet, atoms: Array, jumps: Array, pace: Pace, count: int, rng: np.random.Generator) -> Array:
-    """Positions to try: the atoms themselves first, then their neighbours, the landmarks and random ones."""
-    batch = len(atoms)
-    shares = (np.arange(pace.neighbours)[:, None] + rng.random((2, batch, pace.neighbours, one.size))) / pace.neighbours
-    steps = (pace.reach[:, None] * one.stride(atoms))[:, None] * shares
-    nearby = [(atoms[:, None] + step).reshape(batch, -1) for step in (-steps[0], steps[1])]
-    if not pace.explores:
-        ends = np.tile(np.append([one.lower, one.upper], jumps), (batch, 1))
-        return np.clip(np.hstack([atoms, *nearby, ends]), one.lower, one.upper)
-    width = one.upper - one.lower
-    strata = (np.arange(count // 2) + rng.random((2, batch, count // 2))) / (count // 2)
-    parts = [atoms, *nearby, np.tile(np.append(one.landmarks, jumps), (batch, 1))]
-    return np.clip(
-        np.hstack([*parts, one.lower + width * strata[0], one.on_own_scale(strata[1])]), one.lower, one.upper
-    )

@@ -34,14 +34,15 @@ def zoom(
         one, atoms = grid.sets[order[-1]], population.atoms[order[-1]]
         shake = rng.uniform(-0.5, 0.5, atoms.shape) * (rng.random(atoms.shape) < 0.7) * (np.arange(batch) % 2)[:, None]
         inside = (atoms > one.lower) & (atoms < one.upper)
-        atoms[:] = np.clip(atoms + inside * shake * reach[:, None] * one.stride(atoms), one.lower, one.upper)
+        atoms[:] = one.nearest(atoms + inside * shake * reach[:, None] * one.stride(atoms))
         widths = spread * reach * 10 ** (-4 * rng.random(batch))
         sharp = risk.sharpened(best.law)
         sweep(grid, sharp, population, order[:-1], Pace(widths, reach, 4), rng)
         sweep(grid, sharp, population, order, Pace(widths, reach / (4 if order.size > 1 else 1), 4), rng)
 
         law = grid.law(population)
-        winner = np.lexsort((sharp.score(law), risk.score(law)))[-1]
+        is_met = [all(one.is_met(law.take([k])) for one in grid.problem.constraints) for k in range(batch)]
+        winner = np.lexsort((sharp.score(law), risk.score(law), np.array(is_met)))[-1]
         found = records.offer(population.take([winner]), risk)
         gain = _gain(risk, sharp, best, found, spread) if found else 0.0
         if found and gain > 0:

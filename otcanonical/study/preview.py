@@ -46,7 +46,7 @@ def _table_ranges(study: Study) -> Iterator[str]:
     yield f"The runs in {table.name}:"
     columns = [x[np.isfinite(x)] for x in table.values.T]
     ranges = [f"from {x.min():.6g} to {x.max():.6g}" if x.size else "no value" for x in columns]
-    for i, (name, one) in enumerate(zip(Inputs(study.inputs).names, Inputs(study.inputs).blocks, strict=True)):
+    for i, (name, one) in enumerate(zip(Inputs(study.inputs).names, Inputs(study.inputs).sets, strict=True)):
         outside = int(((columns[i] < one.span[0]) | (columns[i] > one.span[1])).sum())
         yield f"  {name}: {ranges[i]}; bounds [{one.span[0]:.6g}, {one.span[1]:.6g}]" + f"; {outside} outside" * bool(
             outside

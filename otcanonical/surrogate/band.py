@@ -10,7 +10,7 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.model import Budget, Model
-from otcanonical.problem.population import Population, draw
+from otcanonical.problem.population import Population
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
 
@@ -88,9 +88,8 @@ class Shifted(Model):
 
 def scatter(grid: Integrator, count: int, rng: np.random.Generator) -> Array:
     """Atoms of random extreme measures, the light ones in the tails favoured."""
-    population = draw(grid.sets, count, rng)
     columns = []
-    for one, x, w in zip(grid.sets, population.atoms, population.weights, strict=True):
+    for one, (x, w) in zip(grid.sets, [one.draw(count, rng) for one in grid.sets], strict=True):
         atoms = x[np.arange(count), (np.sqrt(w) / rng.exponential(size=w.shape)).argmax(axis=1)]
         atoms[rng.random(count) > np.sqrt(one.share)] = np.nan
         columns.append(one.emit(atoms, rng.beta(0.5, 0.5, count).clip(1e-4, 1 - 1e-4)))

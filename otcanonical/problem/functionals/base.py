@@ -45,6 +45,8 @@ class Functional(ABC):
     limits = -np.inf, np.inf
     #: Whether a rare scenario can move the value by any amount.
     is_unbounded = False
+    #: Whether it also depends on which input gave each output. Its laws then need their `factors`, so a grid.
+    reads_inputs = False
 
     @abstractmethod
     def value(self, law: Law) -> Array:
@@ -77,8 +79,8 @@ class Functional(ABC):
     def resolution(self, score: float, spread: float) -> float:
         """The size against which two scores near this one are compared, if the output's scale is `spread`."""
 
-    def within(self, value: float, distance: float) -> tuple[float, float]:
-        """The range of the value if the output changes by at most `distance`, in root mean square."""
+    def within(self, value: float, distance: float, deviation: float) -> tuple[float, float]:
+        """The range of the value if an output of this deviation changes by at most `distance`, in root mean square."""
         raise NotImplementedError(f"the {self} is not monotone, and does not say how a change of the output moves it")
 
     @property
@@ -109,6 +111,10 @@ class Functional(ABC):
 
     def score(self, law: Law) -> Array:
         return self.direction * self.value(law)
+
+    def influence(self, law: Law, i: int) -> Array:
+        """What each cell is worth to the weights of input i's block, with no smoothing; of shape (batch, cells)."""
+        return self.payoff(self.sign * law.values[:, None], self.sharp_level(law), np.zeros(len(law.values)))[:, 0]
 
     def sharpened(self, law: Law) -> "Functional":
         """The functional to sweep without smoothing, in order to improve on one law."""

@@ -43,6 +43,41 @@ class Expectation(Functional):
 
 
 @dataclass(frozen=True)
+class OutputMoment(Functional):
+    """The mean of (output − origin) to a power."""
+
+    order: int
+    origin: float = 0.0
+    minimise: bool = False
+    is_unbounded = True
+    is_monotone = False
+    spare_atoms = 0
+    tail = None
+
+    def integrand(self, values: Array) -> Array:
+        return (values - self.origin) ** self.order
+
+    def value(self, law: Law) -> Array:
+        return np.einsum("bc,bc->b", self.integrand(law.values), law.weights)
+
+    def sharp_level(self, law: Law) -> Array:
+        return np.einsum("bc,bc->b", law.values, law.weights)
+
+    def payoff(self, y: Array, level: Array, width: Array) -> Array:
+        return self.direction * self.integrand(y)
+
+    def slopes(self, law: Law) -> Array:
+        return self.direction * self.order * (law.values - self.origin) ** (self.order - 1)
+
+    def resolution(self, score: float, spread: float) -> float:
+        return spread * (spread + abs(score) ** (1 / self.order)) ** (self.order - 1)
+
+    def stakes(self, law: Law) -> Callable[[Array], Array]:
+        mean = self.value(law)[0]
+        return lambda values: np.abs(self.integrand(values) - mean)
+
+
+@dataclass(frozen=True)
 class Superquantile(Expectation):
     """The mean of the output over its upper tail of mass 1 − alpha: min over t of t + E(output − t)⁺ / (1 − alpha).
 

@@ -63,6 +63,10 @@ class Probability(TailFunctional):
     def __str__(self) -> str:
         return f"P(output {'≤<≥>'[2 * self.above + self.strict]} {self.threshold:.12g})"
 
+    def integrand(self, values: Array) -> Array:
+        """1 for the outputs that are in the event, and 0 for the others."""
+        return (self.counts(self.sign * values) != self.minimise).astype(float)
+
     def counts(self, y: Array) -> Array:
         """Which values of y the search wants."""
         return self.tail.holds(y)

@@ -46,7 +46,7 @@ class Variance(Functional):
     def resolution(self, score: float, spread: float) -> float:
         return abs(score) + NEGLIGIBLE * spread**2
 
-    def within(self, value: float, distance: float) -> tuple[float, float]:
+    def within(self, value: float, distance: float, deviation: float) -> tuple[float, float]:
         """The standard deviation is a seminorm, so it changes by no more than the output does."""
         return max(sqrt(value) - distance, 0.0) ** 2, (sqrt(value) + distance) ** 2
 

@@ -1,6 +1,6 @@
 """A sampled value with its error, and what else the sample could not tell."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +31,8 @@ class Estimate:
     failure: str = ""
     #: Whether most of the interval allows for tails that lie beyond any sample.
     is_heavy_tailed: bool = False
+    #: For each constraint on the output, where its functional lies, to three standard errors.
+    constrained: Sequence[tuple[float, float]] = ()
 
     def interval(self, level: float) -> tuple[float, float]:
         index = min(

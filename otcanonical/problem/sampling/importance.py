@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.problem import Problem
 
 BLOCK = 2**15
 #: The deviations of the wide proposals. A half-space 5 deviations out gets 2 % of the first one's scenarios whatever
@@ -62,19 +62,24 @@ class Scenarios:
 
 
 class Sampler:
-    """Draws from one product measure."""
+    """Draws from one measure of the inputs."""
 
-    def __init__(self, sets: Sequence[MomentSet], atoms: Sequence[Array], weights: Sequence[Array]) -> None:
-        self._sets = sets
-        sizes = np.array([one.size + (one.share < 1) for one in sets])
+    def __init__(self, problem: Problem, atoms: Sequence[Array], weights: Sequence[Array]) -> None:
+        self._sets = sets = problem.sets
+        self._known_laws = problem.known_laws
+        #: For each input, the one whose pick it follows: itself, or the first of its group.
+        self._leaders = [problem.block(i).leader for i in range(len(sets))]
+        sizes = np.array([x.size + (one.share < 1) for one, x in zip(sets, atoms, strict=True)])
         # After an input's own atoms comes NaN, which has the weight of its not being drawn from at all.
         self._atoms = np.full((len(sets), sizes.max()), np.nan)
         #: The true odds, of shape (inputs, atoms).
         self.odds = np.zeros(self._atoms.shape)
         for i, (one, x, w) in enumerate(zip(sets, atoms, weights, strict=True)):
-            order = np.argsort(x)
+            order = np.argsort(atoms[self._leaders[i]])
             self._atoms[i, : x.size], self.odds[i, : x.size] = x[order], one.share * w[order] / w.sum()
             self.odds[i, x.size : sizes[i]] = 1 - one.share
+            if self._leaders[i] != i:
+                self.odds[i] = np.arange(sizes.max()) == 0
         #: The inputs that have a score.
         self.continuous = [i for i, one in enumerate(sets) if one.spread]
         # Even untilted, every atom is visited: a very light one may be the whole event.
@@ -112,9 +117,12 @@ class Sampler:
 
     def points(self, scenarios: Scenarios, reach: float) -> Array:
         """The inputs' values, of shape (n, inputs), with scores cut at `reach`."""
-        values = np.array([x[picks] for x, picks in zip(self._atoms, scenarios.picks, strict=True)])
-        for i, scores in zip(self.continuous, scenarios.scores, strict=True):
-            values[i] = self._sets[i].emit(values[i], levels(scores, reach))
+        values = np.array([x[scenarios.picks[i]] for x, i in zip(self._atoms, self._leaders, strict=True)])
+        scores = dict(zip(self.continuous, scenarios.scores, strict=True))
+        for law in self._known_laws:
+            values[list(law.inputs)] = law.values(np.clip([scores.pop(i) for i in law.inputs], -reach, reach))
+        for i, own in scores.items():
+            values[i] = self._sets[i].emit(values[i], levels(own, reach))
         return values.T
 
     def ratios(self, mixture: Mixture, picks: Array, scores: Array, held: int | None = None) -> Array:

@@ -2,7 +2,7 @@
 
 import copy
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Self
@@ -11,13 +11,14 @@ import numpy as np
 import scipy
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.constraints import Constraint
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.model import Model, ModelError
 from otcanonical.problem.population import Population
+from otcanonical.problem.problem import Problem
 from otcanonical.problem.sampling import modes
 from otcanonical.problem.sampling.estimate import BLOCKS, DEVIATIONS, Estimate, beyond_reach
 from otcanonical.problem.sampling.importance import BLOCK, Mixture, Proposal, Sampler, Scenarios, levels
@@ -32,6 +33,8 @@ RARE, STAGES = 0.03, 8
 #: A discrete output's quantile collapses if its tail is short of mass by any amount, even sampling noise. So a tail
 #: must have a surplus of this many standard errors, though no more than this share.
 CAUTION_ERRORS, CAUTION = 3.0, 0.006
+#: A sweep meets a constraint on the output to about this share of its unit.
+SWEEP_ERROR = 0.002
 LEAST_CALLS = 20_000
 #: A final sample that finds this many times the stake seen before has met something that the search did not.
 SURPRISE = 1.5
@@ -47,9 +50,9 @@ class Sample(Integrator):
 
     is_exact = False
 
-    def __init__(self, model: Model, sets: Sequence[MomentSet], seed: int, estimates: int) -> None:
+    def __init__(self, model: Model, problem: Problem, seed: int, estimates: int) -> None:
         """`estimates` is the number of final values, whose calls are set aside from the budget."""
-        super().__init__(model, sets)
+        super().__init__(model, problem)
         calls = model.budget.limits.calls
         if calls < LEAST_CALLS * estimates:
             raise ValueError(
@@ -60,7 +63,7 @@ class Sample(Integrator):
         self._rng: np.random.Generator | None = None
         self._failures: tuple[str, ...] = ()
         self._modes: Mixture = []
-        self._continuous = sum(bool(one.spread) for one in sets)
+        self._continuous = sum(bool(one.spread) for one in self.sets)
         self._late_samples: dict[int, tuple[Sample, Law]] = {}
         self._size_for(calls)
 
@@ -83,7 +86,7 @@ class Sample(Integrator):
         budget = self.model.budget
         if budget.limits.seconds == np.inf:
             return
-        sampler = Sampler(self.sets, *zip(*(one.simplest() for one in self.sets), strict=True))
+        sampler = Sampler(self.problem, *self.problem.quadrature(is_short=True).first())
         mixture, rng = [(0.5, sampler.plain), *sampler.wide(0.5)], np.random.default_rng(self._seed)
         # The first sample builds tables, so it is not timed. Each next one is larger, until it takes a hundredth.
         for number, size in enumerate(np.minimum([4, 4, 32, 256, 2048], self._block)):
@@ -104,7 +107,7 @@ class Sample(Integrator):
     def finer(self, measure: Population) -> Self:
         """The sample for work near one measure: larger, and aimed at each mode that the continuous inputs have."""
         assert self._rng
-        other, sampler = copy.copy(self), Sampler(self.sets, *measure.first())
+        other, sampler = copy.copy(self), Sampler(self.problem, *measure.first())
         other._scenarios = min(FINE_SCENARIOS, 8 * self._scenarios, self._block)
         if sampler.continuous:
             other._modes = other._find_modes(sampler, other._tilt(sampler, self._rng), self._rng)
@@ -121,6 +124,12 @@ class Sample(Integrator):
         if self._risk and not self._rng:
             caution = min(CAUTION, CAUTION_ERRORS * max(self._risk.tail_error(law, blocks) for law in laws))
         return Law(np.vstack([law.values for law in laws]), np.vstack([law.weights for law in laws]), caution)
+
+    def meets(self, constraint: Constraint, law: Law) -> bool:
+        """To within the error of the sample, and that of the smaller ones on which sweeps meet it."""
+        lows, highs = constraint.functional.intervals(law, SELECTION_BLOCKS, np.array([CAUTION_ERRORS]), 0.0)
+        slack = SWEEP_ERROR * constraint.unit(law)[0]
+        return bool(lows[0] - slack <= constraint.high and highs[0] + slack >= constraint.low)
 
     def estimate(self, measure: Population, risk: Functional, chosen_on: Law, is_late: bool) -> Estimate:
         """The risk on a sample that played no part in choosing the measure, after a search for failure modes.
@@ -140,6 +149,10 @@ class Sample(Integrator):
         unexplored = 2 * self._continuous * float(scipy.special.ndtr(-aimed._reach))
         lows, highs = risk.intervals(law, BLOCKS, DEVIATIONS, unexplored)
         found = Estimate(value, lows, highs, spread, bool(self.free) and now > SURPRISE * before)
+        held = [
+            one.functional.intervals(law, BLOCKS, np.array([CAUTION_ERRORS]), 0.0) for one in self.problem.constraints
+        ]
+        found = replace(found, constrained=[(float(lows[0]), float(highs[0])) for lows, highs in held])
         if risk.is_unbounded and self._continuous:
             below, above = beyond_reach(law, float(scipy.special.ndtr(-aimed._reach)), stakes)
             below, above = (below, above) if risk.is_monotone else (0.0, below + above)
@@ -149,7 +162,7 @@ class Sample(Integrator):
 
     def support(self, measure: Population) -> tuple[Array, Array]:
         rng = np.random.default_rng([self._seed, 3])
-        sampler = Sampler(self.sets, *measure.first())
+        sampler = Sampler(self.problem, *measure.first())
         tilted = self.with_model(self.model.unbudgeted())._tilt(sampler, rng)
         scenarios = sampler.draw(_guarded(sampler, tilted), self._support, rng)
         return sampler.points(scenarios, self._reach), scenarios.weights / scenarios.weights.sum()
@@ -161,7 +174,7 @@ class Sample(Integrator):
         assert self._rng
         values, weights = [], []
         for k, along in enumerate(positions):
-            sampler = Sampler(self.sets, *population.take([k]).first())
+            sampler = Sampler(self.problem, *population.take([k]).first())
             # A measure that is only sometimes drawn from has one atom, so its scenarios keep their odds.
             held = i if self.sets[i].share == 1 else None
             tilted = self._tilt(sampler, self._rng)
@@ -174,7 +187,9 @@ class Sample(Integrator):
         return np.array(values), np.array(weights)
 
     def _line(self, sampler: Sampler, scenarios: Scenarios, i: int, along: Array) -> Array:
-        one, points, column = self.sets[i], sampler.points(scenarios, self._reach), along[:, None]
+        one, points, column = self.sets[i], sampler.points(scenarios, self._reach), along
+        if (block := self.problem.block(i)).is_group:
+            return self.model.spliced(points, block.inputs, along)
         if one.share < 1:
             column = np.where(scenarios.picks[i] == 0, column, points[:, i])
         elif one.spread:
@@ -201,7 +216,7 @@ class Sample(Integrator):
     def _law(
         self, measure: Population, blocks: int, size: int, rng: np.random.Generator, is_final: bool = False
     ) -> Law:
-        sampler = Sampler(self.sets, *measure.first())
+        sampler = Sampler(self.problem, *measure.first())
         aside = rng.spawn(1)[0]
         tilted = self._tilt(sampler, aside)
         found = self._find_modes(sampler, tilted, aside, PROBE_BLOCKS * size // self._probes) if is_final else []
@@ -224,7 +239,7 @@ class Sample(Integrator):
         """Wherever rare scenarios can matter, some look far out. Shares are powers of two, which Sobol' points suit."""
         if aimed := found or ([(1.0, tilted)] if tilted else []):
             return [(0.25, sampler.plain), *sampler.wide(0.25), *modes.scaled(aimed, 0.5)]
-        if self._risk and self._risk.is_unbounded:
+        if (self._risk and self._risk.is_unbounded) or self.problem.constraints:
             return [(0.5, sampler.plain), *sampler.wide(0.5)]
         return [(1.0, sampler.plain)]
 

@@ -9,7 +9,8 @@ from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm, Unprovable
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.information import InformationValueAlgorithm
 from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
-from otcanonical.algorithms.probability import OPERATORS, RobustProbabilityAlgorithm
+from otcanonical.algorithms.output_facts import OPERATORS
+from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
 from otcanonical.algorithms.stages import Algorithm, Sequel

@@ -20,7 +20,7 @@ def read_command(section: Section, inputs: AdmissibleSet, surroundings: Surround
     for name in (*templates, reader.file):
         if not PurePath(name).name or PurePath(name).is_absolute() or ".." in PurePath(name).parts:
             raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
-    variables = [Variable(one.name, *one.block.span, tuple(one.values.tolist())) for one in Inputs(inputs)]
+    variables = [Variable(one.name, *one.set.span, tuple(one.values.tolist())) for one in Inputs(inputs)]
     marks = Marks(variables, [*map(str.encode, arguments), *(path.read_bytes() for path in templates.values())])
     files, depends = section.paths("files"), section.paths("depends")
     return Command(

@@ -76,9 +76,7 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     with section.blamed():
         markers, failure_texts = _read_markers(section)
         if "formula" in section:
-            function = formula_function(
-                section.get("formula", str), names, [one.centre for one in Inputs(inputs).blocks]
-            )
+            function = formula_function(section.get("formula", str), names, [one.centre for one in Inputs(inputs).sets])
             version = fingerprint([section.get("formula", str), names])
         elif "python" in section:
             source = _read_python(section, names, surroundings)
@@ -88,7 +86,7 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
         if "runs" in section:
             options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
             table = read_table(section.path(section.get("runs", str)), [*names, output], *options)
-            table = vetted(table, names, np.array([one.span for one in Inputs(inputs).blocks]), markers)
+            table = vetted(table, names, np.array([one.span for one in Inputs(inputs).sets]), markers)
             units = [_agreed(*one, table.name) for one in zip([*names, output], units, table.units, strict=True)]
     if function is not None:
         function.setInputDescription(names)

@@ -34,7 +34,7 @@ FURTHEST = 1.0
 class Campaign:
     def __init__(self, study: Study, plan: SurrogatePlan, folder: Path, retry: bool, progress: Progress) -> None:
         self._study, self._plan = study, plan
-        self._spans = np.array([one.span for one in Inputs(study.inputs).blocks])
+        self._spans = np.array([one.span for one in Inputs(study.inputs).sets])
         self._values = [one.values for one in Inputs(study.inputs)]
         code, self._store = self._open(folder)
         stored = self._store.read()
@@ -130,7 +130,7 @@ class Campaign:
             return False
         beyond = np.maximum(lower - point, point - upper) / (upper - lower)
         # An unbounded law's tails lie beyond its span, and enrichment may go there.
-        beyond[[bool(one.spread and one.is_single) for one in Inputs(self._study.inputs).blocks]] = 0.0
+        beyond[[bool(one.spread and one.is_single) for one in Inputs(self._study.inputs).sets]] = 0.0
         is_good = key in self.code.stored and not self.code.stored[key].failure
         return bool(beyond.max() <= (FURTHEST if is_good else 0.0))
 

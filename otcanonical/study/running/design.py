@@ -14,14 +14,14 @@ MARGIN = 0.05
 def space_filling(inputs: AdmissibleSet, size: int, seed: int) -> Array:
     """A scrambled Sobol' sequence over the bounds. A longer one starts with the same points."""
     unit = scipy.stats.qmc.Sobol(inputs.getDimension(), seed=seed).random_base2(size.bit_length())[:size]
-    return scipy.stats.qmc.scale(unit, *zip(*(one.span for one in Inputs(inputs).blocks), strict=True))
+    return scipy.stats.qmc.scale(unit, *zip(*(one.span for one in Inputs(inputs).sets), strict=True))
 
 
 def with_discrete_values(inputs: AdmissibleSet, points: Array) -> Array:
     """A design in which each discrete input takes its own values, each about as often."""
     points = points.copy()
     for i, one in enumerate(Inputs(inputs)):
-        (lower, upper), values = one.block.span, one.values
+        (lower, upper), values = one.set.span, one.values
         values = values[(lower <= values) & (values <= upper)]
         if values.size:
             points[:, i] = values[

@@ -117,7 +117,7 @@ class Fitting:
 
     def _failure_warning(self) -> str:
         rows = [one["row"] for one in self.failures if "row" in one]
-        spans = np.array([one.span for one in Inputs(self._study.inputs).blocks])
+        spans = np.array([one.span for one in Inputs(self._study.inputs).sets])
         return (
             f"{len(self.failures)} of {len(self.runs)} runs failed and were dropped"
             + f" (table rows {listed(rows)})" * bool(rows)
@@ -128,7 +128,7 @@ class Fitting:
     def _doubts(self) -> list[str]:
         """What the surrogate cannot know of its own runs."""
         dropped = [i for i in range(len(self._names)) if i not in self._kept]
-        names, sets = [self._names[i] for i in dropped], [Inputs(self._study.inputs).blocks[i] for i in dropped]
+        names, sets = [self._names[i] for i in dropped], [Inputs(self._study.inputs).sets[i] for i in dropped]
         # An input that the runs hardly moved looks weak, whatever it does within its bounds.
         doubts = reach_warnings(self._x[:, dropped], names, sets)
         outputs, table = self.runs[:, -1], self._study.model.table

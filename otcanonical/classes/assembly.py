@@ -1,0 +1,48 @@
+"""A measure of the inputs as one OpenTURNS distribution, in the model's order."""
+
+from collections.abc import Sequence
+from math import prod
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.arrays import Array
+from otcanonical.classes import distributions
+from otcanonical.classes.joint_law import JointLaw
+from otcanonical.problem.grid import MAXIMUM_CELLS
+from otcanonical.problem.population import product_measure
+
+
+def group_points(inputs: Sequence[int], atoms: Sequence[Array], weights: Sequence[Array]) -> tuple[Array, Array]:
+    """The distinct points of a group, of shape (n, inputs), and their weights."""
+    own = weights[inputs[0]]
+    points, places = np.unique(np.column_stack([atoms[i] for i in inputs])[own > 0], axis=0, return_inverse=True)
+    return points, np.bincount(places.ravel(), own[own > 0])
+
+
+def assembled(
+    marginals: Sequence[ot.Distribution],
+    groups: Sequence[Sequence[int]],
+    joint_laws: Sequence[JointLaw],
+    atoms: Sequence[Array],
+    weights: Sequence[Array],
+) -> ot.Distribution:
+    """With dependence, a discrete law lists all its points if they are few enough. Any other is made of its blocks."""
+    if not (groups or joint_laws):
+        return ot.JointDistribution(marginals)
+    blocks = {tuple(inputs): _discrete(*group_points(inputs, atoms, weights)) for inputs in groups}
+    blocks |= {tuple(law.inputs): law.distribution for law in joint_laws}
+    blocks |= {(i,): one for i, one in enumerate(marginals) if not any(i in inputs for inputs in blocks)}
+    laws = list(blocks.values())
+    if all(law.isDiscrete() for law in laws) and prod(law.getSupport().getSize() for law in laws) <= MAXIMUM_CELLS:
+        parts = [(np.array(law.getSupport()), np.array(law.getProbabilities())) for law in laws]
+        return _discrete(*product_measure([list(inputs) for inputs in blocks], parts))
+    blocks = dict(sorted(blocks.items()))
+    order = np.argsort([i for inputs in blocks for i in inputs]).tolist()
+    whole = ot.BlockIndependentDistribution(list(blocks.values())) if len(laws) > 1 else laws[0]
+    return ot.Distribution(whole if order == sorted(order) else ot.MarginalDistribution(whole, order))
+
+
+def _discrete(points: Array, weights: Array) -> ot.Distribution:
+    with distributions.exact_support():
+        return ot.FiniteDiscreteDistribution(ot.Sample(np.ascontiguousarray(points)), ot.Point(weights))

@@ -1,0 +1,55 @@
+"""The first phase: finding a measure that meets the constraints on the output."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.means import Expectation
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population
+from otcanonical.search.held import programme_for
+from otcanonical.search.programme import Functions
+from otcanonical.search.records import Records
+from otcanonical.search.sweep import Pace, sweep
+
+#: The random starts of each attempt. One is mostly enough, and the later ones are for constraints near their limits.
+STARTS = (1, 4, 16)
+#: The reach of each sweep of an attempt, on the scale of the classes.
+REACHES = (0.3, 0.3, 0.1, 0.03, 0.01)
+
+
+def meet_constraints(
+    grid: Integrator, risk: Functional, hints: Sequence[Population], records: Records, rng: np.random.Generator
+) -> bool:
+    """Offer the records measures until one is admitted. Rigid sweeps put the constraints before any payoff."""
+    for count in STARTS:
+        population = Population.join([*hints, grid.problem.draw(count, rng)])
+        for reach in REACHES:
+            quick, size = grid.aimed(risk, rng), len(population)
+            sweep(
+                quick,
+                Expectation(),
+                population,
+                rng.permutation(grid.free),
+                Pace(np.zeros(size), np.full(size, reach)),
+                rng,
+            )
+            law = quick.law(population)
+            nearest = population.take([int(np.argmin(sum(one.misses(law) for one in grid.problem.constraints)))])
+            if records.offer(nearest, risk):
+                return True
+        if grid.is_exact and grid.free and records.offer(_moved_together(grid, nearest), risk):
+            return True
+    return False
+
+
+def _moved_together(grid: Integrator, measure: Population) -> Population:
+    """A polish with nothing to gain."""
+    programme = programme_for(grid, measure, keep_weightless=False)
+
+    def nothing(state: Array) -> Functions:
+        return Functions((np.zeros(()), lambda: np.zeros(state.size)), [])
+
+    return programme.measure(programme.solve(nothing, programme.origin))

@@ -1,0 +1,107 @@
+"""Where a sweep looks: the positions that it offers to one block, and what those cost."""
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.blocks import Block
+from otcanonical.problem.integrator import Integrator
+
+#: The atoms that a measure of three or more loses to merging, on average over a race.
+MERGED_ATOMS = 0.7
+#: A group tries this many moves of each point if it is alone, and this many if each meets many scenarios.
+MOST_MOVES, LEAST_MOVES = 24, 8
+
+
+def sweep_cost(grid: Integrator) -> int:
+    """The most model values that one sweep of one member takes."""
+    return sum(_count(grid, i) * grid.scenarios(i) for i in grid.free)
+
+
+def usual_cost(grid: Integrator) -> int:
+    """What it usually takes. On a grid, most measures soon have two atoms that count as one."""
+    sizes = np.array([grid.problem.block(i).size for i in grid.free] or [1])
+    live = np.where(sizes > 2, 1 - MERGED_ATOMS / sizes, 1.0)
+    return int(sweep_cost(grid) * (live.prod() / live.mean() if grid.is_exact else 1.0))
+
+
+def _count(grid: Integrator, i: int) -> int:
+    block = grid.problem.block(i)
+    return block.size * (1 + _moves(grid, i)) if block.is_group else 4 * block.size + 1 + _explorers(grid, i)
+
+
+def _explorers(grid: Integrator, i: int) -> int:
+    """How many positions to try far from the atoms: more where each costs little."""
+    return min(max(64 // grid.scenarios(i), 6), 48)
+
+
+def _moves(grid: Integrator, i: int) -> int:
+    return min(max(256 // grid.scenarios(i), LEAST_MOVES), MOST_MOVES)
+
+
+def candidates(
+    grid: Integrator,
+    i: int,
+    points: Array,
+    weights: Array,
+    reach: Array,
+    neighbours: int,
+    explores: bool,
+    rng: np.random.Generator,
+) -> Array:
+    """Positions for input i's block, of shape (batch, n, inputs). Its present `points` come first."""
+    block = grid.problem.block(i)
+    if block.is_group:
+        return _for_group(block, points, weights, reach, _moves(grid, i), explores, rng)
+    count = _explorers(grid, i) if explores else 0
+    return _for_input(block.sets[0], points[..., 0], grid.jumps[i], reach, neighbours, count, rng)[..., None]
+
+
+def _for_input(
+    one: MomentSet, atoms: Array, jumps: Array, reach: Array, neighbours: int, count: int, rng: np.random.Generator
+) -> Array:
+    """The atoms, their neighbours and the jumps; then the bounds, or the landmarks and `count` random positions."""
+    batch = len(atoms)
+    shares = (np.arange(neighbours)[:, None] + rng.random((2, batch, neighbours, one.size))) / neighbours
+    steps = (reach[:, None] * one.stride(atoms))[:, None] * shares
+    nearby = [(atoms[:, None] + step).reshape(batch, -1) for step in (-steps[0], steps[1])]
+    if not count:
+        ends = np.tile(np.append([one.lower, one.upper] if one.has_parameter else one.landmarks, jumps), (batch, 1))
+        return one.nearest(np.hstack([atoms, *nearby, ends]))
+    width = one.upper - one.lower
+    strata = (np.arange(count // 2) + rng.random((2, batch, count // 2))) / (count // 2)
+    parts = [atoms, *nearby, np.tile(np.append(one.landmarks, jumps), (batch, 1))]
+    return one.nearest(np.hstack([*parts, one.lower + width * strata[0], one.on_own_scale(strata[1])]))
+
+
+def _for_group(
+    block: Block, points: Array, weights: Array, reach: Array, moves: int, explores: bool, rng: np.random.Generator
+) -> Array:
+    """Each move changes one coordinate of a point, or several, or all.
+
+    The new values are a step away, in pairs of opposite steps; or they are another point's, or part of the way to it;
+    or they lie anywhere. Steps let a point split, and going towards another lets two merge.
+    """
+    (batch, size, dimension), each = points.shape, np.arange(len(points))[:, None]
+    shape = batch, size * moves // 2, dimension
+    live = np.argsort(rng.random(weights.shape) + (weights == 0), axis=1)
+    counts = np.count_nonzero(weights, axis=1)[:, None]
+    own = points[each, live[each, np.arange(shape[1]) % counts]]
+    other = points[each, live[each, rng.integers(counts, size=shape[:2])]]
+    odds = rng.choice([0.0, 0.0, 0.5, 1.0], (*shape[:2], 1))
+    is_moved = (rng.random(shape) < odds) | (rng.integers(dimension, size=(*shape[:2], 1)) == np.arange(dimension))
+    strides = np.stack([one.stride(own[..., j]) for j, one in enumerate(block.sets)], axis=-1)
+    steps = reach[:, None, None] * strides * rng.uniform(-1, 1, shape)
+    kinds = rng.choice(3, (*shape[:2], 1), p=[0.4, 0.3, 0.3] if explores else [0.6, 0.3, 0.1])
+    far = [np.stack([_anywhere(one, shape[:2], rng) for one in block.sets], axis=-1) for _ in range(2)]
+    between = own + rng.random((*shape[:2], 1)) * (other - own)
+    pairs = np.choose(kinds, [own + steps, other, far[0]]), np.choose(kinds, [own - steps, between, far[1]])
+    moved = [np.where(is_moved | ((kinds == 1) & bool(k)), new, own) for k, new in enumerate(pairs)]
+    found = np.hstack([points, *moved, np.tile(block.landmarks, (batch, 1, 1))])
+    return np.stack([one.nearest(found[..., j]) for j, one in enumerate(block.sets)], axis=-1)
+
+
+def _anywhere(one: MomentSet, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+    """Half are bounds and landmarks."""
+    marks = rng.choice(np.append(one.landmarks, [one.lower, one.upper]), shape)
+    return np.where(rng.random(shape) < 0.5, marks, one.on_own_scale(rng.random(shape)))
