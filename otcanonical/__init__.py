@@ -14,11 +14,15 @@ from otcanonical.algorithms.means import (
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm, RobustProbabilityResult
 from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm, RobustQuantileResult
+from otcanonical.algorithms.sobol import RobustSobolAlgorithm, RobustSobolResult
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm, RobustVarianceResult
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.contamination import ContaminationClass
+from otcanonical.classes.discrete_class import DiscreteClass
+from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.quantile_class import QuantileClass
 from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.study.run import runStudy
@@ -34,6 +38,8 @@ __all__ = [
     "CanonicalProblem",
     "CanonicalSolver",
     "ContaminationClass",
+    "DiscreteClass",
+    "GeneralizedMomentClass",
     "GuaranteedBoundAlgorithm",
     "GuaranteedBoundResult",
     "InformationValueAlgorithm",
@@ -43,12 +49,15 @@ __all__ = [
     "KrigingSurrogate",
     "MomentClass",
     "ProbabilityOfFailureFunction",
+    "QuantileClass",
     "RobustExpectationAlgorithm",
     "RobustExpectationResult",
     "RobustProbabilityAlgorithm",
     "RobustProbabilityResult",
     "RobustQuantileAlgorithm",
     "RobustQuantileResult",
+    "RobustSobolAlgorithm",
+    "RobustSobolResult",
     "RobustSuperquantileAlgorithm",
     "RobustSuperquantileResult",
     "RobustVarianceAlgorithm",

@@ -1,0 +1,92 @@
+"""The worst-case Sobol' index."""
+
+from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.value_result import ValueResult
+from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import AnyFunction
+from otcanonical.classes.dependence import input_index
+from otcanonical.classes.inputs import Inputs
+from otcanonical.problem.functionals.sobol import SobolIndex
+from otcanonical.search.run import Run
+
+#: Inputs get two spare atoms if the grid then has at most this many cells, and otherwise one.
+ROOMY_CELLS = 50_000
+
+
+class RobustSobolResult(ValueResult):
+    """The most extreme Sobol' index found, with a distribution that attains it.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(-9, 9, [0, 1]), otc.MomentClass(-9, 9, [0, 3])])
+    >>> algo = otc.RobustSobolAlgorithm(ot.SymbolicFunction(["a", "b"], ["a + b"]), inputs, 0)
+    >>> algo.run()
+    >>> round(algo.getResult().getSobolIndex(), 6)
+    0.25
+    """
+
+    def getSobolIndex(self) -> float:
+        """The index. It is attained, so the true optimum may be more extreme."""
+        return self._outcomes[0].value
+
+
+class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
+    """The greatest Sobol' index of one input, over every admissible distribution of independent inputs.
+
+    It needs the exact grid, on which an input with N constraints takes N + 3 atoms, or N + 2 if the grid is large.
+
+    Parameters
+    ----------
+    model : OpenTURNS function with one output
+    inputs : AdmissibleSet
+    index : int or str
+        The input's place or name.
+    total : bool
+        Whether to take the total index, in place of the first-order one.
+
+    Examples
+    --------
+    >>> import openturns as ot, otcanonical as otc
+    >>> inputs = otc.AdmissibleSet([otc.MomentClass(-9, 9, [0, 1]), otc.MomentClass(-9, 9, [0, (1, 3)])])
+    >>> algo = otc.RobustSobolAlgorithm(ot.SymbolicFunction(["a", "b"], ["a + b"]), inputs, "a", total=True)
+    >>> algo.run()
+    >>> round(algo.getResult().getSobolIndex(), 6)
+    0.5
+    """
+
+    _result_class = RobustSobolResult
+
+    def __init__(self, model: AnyFunction, inputs: AdmissibleSet, index: int | str, total: bool = False) -> None:
+        self._given_index, self._is_total = index, bool(total)
+        super().__init__(model, inputs)
+
+    def setSearchMethod(self, method: str) -> None:
+        """Choose "grid" or "auto", which are the same here."""
+        if method == "sample":
+            raise ValueError("a Sobol' index needs the exact grid, and has no sampled search")
+        super().setSearchMethod("grid" if method == "auto" else method)
+
+    def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
+        own = Inputs(inputs)
+        if dependence := own.describe_dependence():
+            raise ValueError(f"a Sobol' index needs independent inputs, but {dependence[0]}")
+        if spread := [one.name for one in own if one.set.spread]:
+            raise ValueError(
+                "a Sobol' index needs the exact grid, which a known continuous, unimodal or contaminated input does "
+                f"not have: {', '.join(spread)}. State each by moments, as MomentClass.FromDistribution does"
+            )
+        self._index = input_index(self._given_index, own.names)
+        self._name, self._setting.method = own.names[self._index], "grid"
+        self._more_atoms = 2 if own.problem.with_spare_atom().with_spare_atom().cells <= ROOMY_CELLS else 1
+        return super()._prepare(inputs)
+
+    def _conclude(self, run: Run) -> RobustSobolResult:
+        result = super()._conclude(run)
+        if not 0 <= result.getSobolIndex() <= 1:
+            raise ValueError("the output was constant under every distribution tried, so it has no Sobol' index")
+        return result
+
+    @property
+    def _risk(self) -> SobolIndex:
+        return SobolIndex(self._index, self._name, self._is_total, self._more_atoms, self._minimise)
