@@ -29,3 +29,8 @@ def one_thread() -> AbstractContextManager[Any]:
     On small matrices threads gain nothing, and on a busy machine their waiting costs tenfold.
     """
     return _controller().limit(limits=1, user_api="blas")
+
+
+def nearest_of(values: Array, x: Array) -> Array:
+    """For each x, the nearest of some sorted values."""
+    return values[np.searchsorted((values[1:] + values[:-1]) / 2, x)]

@@ -124,7 +124,8 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         """A copy of this algorithm, perhaps for another model or other inputs."""
         other = copy.copy(self)
         other._adopt(self._setting.function if model is None else model, inputs or self._inputs)
-        other._given, other._setting.facts = other._inputs, self._setting.facts
+        other._setting.facts = self._setting.facts
+        other._given = self._given if inputs is None else other._inputs
         other._setting.method, other._executor, other._result = self._setting.method, self._executor, None
         return other
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from otcanonical.algorithms.assumptions import bound_obstacle
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.controls import Controls, both_limits
@@ -20,10 +21,11 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import entry_names, require_same_order
 from otcanonical.enclosure.bracket import Bracket
 from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
+from otcanonical.enclosure.joint import JointBracket
 from otcanonical.enclosure.tree import Enclosure
 from otcanonical.models.calling import Checked
-from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
+from otcanonical.problem.problem import Problem
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Outcome
 from otcanonical.surrogate import hidden
@@ -43,7 +45,7 @@ class Unprovable(ValueError):
 
 
 class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
-    """Brackets the true optimum of a probability, a quantile or an envelope over moment classes.
+    """Brackets the true optimum of a probability, a quantile or an envelope over moment, quantile or discrete classes.
 
     Values of a model at points prove nothing about the points between, so something must be declared of
     every input. A limit on the calls covers the search, which may take half, and the bound.
@@ -75,13 +77,10 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
             )
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
         self._names, self._sets = Inputs(inputs).names, Inputs(inputs).sets
-        self._declaration = _declare(self._names, monotonicity, lipschitz)
+        self._declaration = _declare(Inputs(inputs), monotonicity, lipschitz)
+        self._require_provable()
         parts = zip(self._names, self._sets, self._declaration.directions, self._declaration.slopes, strict=True)
         for name, one, direction, slope in parts:
-            if one.spread:
-                raise Unprovable(
-                    f"a bound needs moment classes, and input {name} is not one; give its bounds and moments"
-                )
             if not (direction or np.isfinite(slope) or (one.is_single and one.size == 1)):
                 raise Unprovable(
                     f"nothing is declared of input {name}. A grid alone guarantees nothing, as a narrow spike may lie "
@@ -93,7 +92,12 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         """Set the limit that the result gives its verdict on."""
         self._limit = checks.finite_number(limit, "the limit")
 
+    def _require_provable(self) -> None:
+        if obstacle := bound_obstacle(self._algorithm._setting.inputs, self._algorithm._setting.facts):
+            raise Unprovable(obstacle)
+
     def _execute(self, attained: RobustResult | None = None) -> None:
+        self._require_provable()
         budget = Budget(self._limits)
         with hidden.watching(self._algorithm._setting.function) as sightings:
             tested = self._tested_model(budget)
@@ -114,8 +118,9 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     def _bracket(self, attained: RobustResult, tested: Tested, budget: Budget) -> GuaranteedBoundResult:
         anchors, values = tested.anchors, tested.anchor_values
         self._declaration.test(anchors[:1], values[:1], anchors[1:], values[1:], tested.noise)
+        problem = self._algorithm._setting.problem
         enclosure = partial(Enclosure, Model(tested, budget), self._declaration, noise=tested.noise)
-        brackets = [_Bracketing(one, enclosure(sign=one.risk.sign), self._sets) for one in attained._outcomes]
+        brackets = [_Bracketing(one, enclosure(sign=one.risk.sign), problem) for one in attained._outcomes]
         reason = attained.getStopReason() if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
         result = GuaranteedBoundResult(attained, [one.outer() for one in brackets], self._describe(), self._limit)
         if reason == INTERRUPT or not all(one.is_close(one.bracket.bound) for one in brackets):
@@ -200,13 +205,17 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 class _Bracketing:
     """Passes between a risk's value and its bracket, in which more is always worse."""
 
-    def __init__(self, outcome: Outcome, enclosure: Enclosure, sets: list[MomentSet]) -> None:
+    def __init__(self, outcome: Outcome, enclosure: Enclosure, problem: Problem) -> None:
         risk = outcome.risk
         assert risk.tail
         self.outcome, self._minimise, self._total = outcome, risk.minimise, float(bool(risk.event))
         self._inner = outcome.estimate.interval(VERDICT_LEVEL)[risk.minimise] if outcome.estimate else outcome.value
         self._floor = 1e-12 if self._total else 1e3 * enclosure.noise * CLOSED
-        self.bracket = Bracket(enclosure, sets, risk.tail, self._turn(self._inner))
+        self.bracket: Bracket | JointBracket
+        if problem.has_groups:
+            self.bracket = JointBracket(enclosure, problem.blocks[0], risk.tail, self._turn(self._inner))
+        else:
+            self.bracket = Bracket(enclosure, list(problem.sets), risk.tail, self._turn(self._inner))
 
     def _turn(self, value: float) -> float:
         return self._total - value if self._minimise else value
@@ -228,7 +237,8 @@ def _report(budget: Budget, done: int, count: int, share: float) -> None:
     budget.report((done + share) / count)
 
 
-def _declare(names: list[str], monotonicity: Any, lipschitz: Any) -> Declaration:
+def _declare(inputs: Inputs, monotonicity: Any, lipschitz: Any) -> Declaration:
+    names = inputs.names
     for what, values in (("monotonicity", monotonicity), ("lipschitz", lipschitz)):
         require_same_order(what, entry_names(values), "the admissible set", names)
     directions = _per_input(0 if monotonicity is None else monotonicity, 0.0, len(names), "monotonicity")
@@ -238,7 +248,7 @@ def _declare(names: list[str], monotonicity: Any, lipschitz: Any) -> Declaration
             raise ValueError(f"the monotonicity of input {name} must be +1, -1 or 0, not {direction}")
         if not slope >= 0:
             raise ValueError(f"the Lipschitz constant of input {name} must be at least 0, or None; got {slope}")
-    return Declaration(directions, slopes, names)
+    return Declaration(directions, slopes, names, [one.values for one in inputs])
 
 
 def _per_input(values: Any, absent: float, size: int, what: str) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.recursion import Cuts, Relaxation
-from otcanonical.enclosure.tree import Enclosure, TooLarge, Tree
+from otcanonical.enclosure.tree import Enclosure, TooLarge, Tree, effects
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Tail
 
@@ -83,21 +83,10 @@ class Bracket:
         if self._tail.level is None:
             self._lower(float(self._enclosure.top(1.0, lows, highs)[0][0]))
             self._first_gap = self.bound - self._attained
-        self._effects = self._measure_effects(lows[0], highs[0])
+        self._effects = effects(self._enclosure, self._axes)
         # The strongest input comes first, so that the weak ones are those that get to adapt.
         order = sorted(range(len(self._axes)), key=lambda i: (not self._axes[i].set.is_single, -self._effects[i]))
         self._tree = Tree(self._enclosure, self._axes, order, self._band(), np.inf)
-
-    def _measure_effects(self, lows: Array, highs: Array) -> Array:
-        """How much each input can move the enclosure, from its mean, across its range."""
-        declaration = self._enclosure.declaration
-        points = np.tile([axis.set.centre for axis in self._axes], (len(lows), 5, 1))
-        points[range(len(lows)), :, range(len(lows))] = np.linspace(lows, highs, 5).T
-        swings = np.ptp(self._enclosure.model.points(points.reshape(-1, len(lows))).reshape(-1, 5), axis=1)
-        effects = np.where(
-            declaration.directions == 0, np.nan_to_num(declaration.slopes, posinf=0) * (highs - lows), swings
-        )
-        return np.maximum(effects, 0.02 * effects.max() or 1.0)
 
     def _reorder(self, calls: float) -> None:
         """Keep the swaps of neighbouring inputs that lower the bound. It comes late, as coarse cells mislead."""

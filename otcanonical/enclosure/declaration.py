@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otcanonical.arrays import EPSILON, Array
+from otcanonical.arrays import EPSILON, Array, nearest_of
 
 
 @dataclass(frozen=True)
@@ -15,12 +15,16 @@ class Declaration:
     directions: Array
     slopes: Array
     names: Sequence[str]
+    #: For each input, the values that it takes if it is discrete. The model is given no other.
+    values: Sequence[Array]
 
     def extreme(self, side: float, lows: Array, highs: Array) -> tuple[Array, Array]:
         """Points and allowances: on each box, side × model is at most its value at the point plus the allowance."""
         towards = side * self.directions
         points = np.where(towards > 0, highs, np.where(towards < 0, lows, (lows + highs) / 2))
         free = towards == 0
+        for i in (i for i in np.flatnonzero(free).tolist() if self.values[i].size):
+            points[:, i] = nearest_of(self.values[i], points[:, i])
         radii = np.maximum(highs[:, free] - points[:, free], points[:, free] - lows[:, free])
         slopes = np.where(np.isfinite(self.slopes[free]), self.slopes[free], np.where(radii.any(axis=0), np.inf, 0.0))
         return points, radii @ slopes * (1 + 8 * len(self.names) * EPSILON)

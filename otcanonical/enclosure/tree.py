@@ -35,6 +35,18 @@ class Enclosure:
         return np.where(allowances > 0, np.nextafter(total, np.inf), total), points, values
 
 
+def effects(enclosure: Enclosure, axes: Sequence[Axis]) -> Array:
+    """How much each input can move the enclosure, from its mean, across its range."""
+    declaration, count = enclosure.declaration, len(axes)
+    lows, highs = np.array([(axis.lows[0], axis.highs[-1]) for axis in axes]).T
+    points = np.tile([axis.set.centre for axis in axes], (count, 5, 1))
+    points[range(count), :, range(count)] = np.linspace(lows, highs, 5).T
+    points = np.stack([axis.set.nearest(points[..., i]) for i, axis in enumerate(axes)], axis=-1)
+    swings = np.ptp(enclosure.model.points(points.reshape(-1, count)).reshape(-1, 5), axis=1)
+    found = np.where(declaration.directions == 0, np.nan_to_num(declaration.slopes, posinf=0) * (highs - lows), swings)
+    return np.maximum(found, 0.02 * found.max() or 1.0)
+
+
 class Tree:
     """Level k holds the boxes made of one cell of each of the first k + 1 inputs, and the whole of the others.
 

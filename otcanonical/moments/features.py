@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import Array, nearest_of
 from otcanonical.moments import programmes
 from otcanonical.moments.sets import TOLERANCE, MomentSet
 
@@ -150,7 +150,7 @@ class DiscreteSet(FeatureSet):
         return (x[..., None, :] == self._listed[:, None]).astype(float)
 
     def nearest(self, x: Array) -> Array:
-        return self.values[np.searchsorted((self.values[1:] + self.values[:-1]) / 2, x)]
+        return nearest_of(self.values, x)
 
     def lattice(self) -> Array:
         return self.values

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from otcanonical.arrays import EPSILON, Array
+from otcanonical.arrays import EPSILON, Array, nearest_of
 from otcanonical.moments import simplex
 from otcanonical.moments.basis import Basis
 from otcanonical.moments.canonical import Rationals, canonical_to_measure, determined_measure, measure_to_canonical
@@ -210,6 +210,9 @@ class FixedMeasure(MomentSet):
         super().__init__(lower, upper, [])
         self.landmarks, self._weights = atoms, weights
         self.size, self.dimension, self.shared_moments = atoms.size, 0, np.inf
+
+    def nearest(self, x: Array) -> Array:
+        return super().nearest(x) if self.spread else nearest_of(self.landmarks, x)
 
     def measures(self, parameters: Array) -> tuple[Array, Array]:
         return np.tile(self.landmarks, (len(parameters), 1)), np.tile(self._weights, (len(parameters), 1))
