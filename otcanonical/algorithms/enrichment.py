@@ -181,6 +181,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
             worse = edges.optimise([outcome.risk for outcome in result._outcomes], SIGMAS)
             run.finish()
             targets = [(outcome.risk, outcome.measure, worse[outcome.risk].measure) for outcome in result._outcomes]
+            targets += [(one.functional, *targets[0][1:]) for one in grid.problem.constraints]
             count = int(min(size, budget.remaining))
             failed = self._added()[np.isnan(self._y)]
             explores, rounded = count < budget.remaining, self._code.rounded

@@ -8,8 +8,10 @@ import numpy as np
 
 from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
+from otcanonical.problem.constraints import Constraint, NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.means import Expectation
+from otcanonical.problem.functionals.variance import Variance
 from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
@@ -75,12 +77,23 @@ class Edges:
         if self.is_halted or not self._deviation:
             return []
         model = self._deviation.model(Budget(self._run.budget.unspent()))
-        return self._search(model, [Expectation()], BRIEF)
+        return self._search(model, [Expectation()], BRIEF, [])
 
-    def _search(self, model: Model, risks: list[Functional], effort: Effort) -> list[Outcome]:
+    def _loosened(self) -> list[Constraint]:
+        """The constraints bind the code, which may lie a whole band's width from the edge that is searched."""
+        widest = max(map(self.cells, self._outcomes), key=lambda cells: float(cells.weights @ cells.deviation))
+        stated, distances = self._run.grid.problem.constraints, 2 * SIGMAS * widest.deviation
+        return [looser for one in stated for looser in one.loosened(widest.law(0.0), distances)]
+
+    def _search(
+        self, model: Model, risks: list[Functional], effort: Effort, constraints: list[Constraint]
+    ) -> list[Outcome]:
         run = self._run
-        brief = Run(run.grid.with_model(model), run.seed, self._hints, run.executor)
-        brief.attempt(risks, partial(brief.search, risks, effort))
+        brief = Run(run.grid.with_model(model).with_constraints(constraints), run.seed, self._hints, run.executor)
+        try:
+            brief.attempt(risks, partial(brief.search, risks, effort))
+        except NoneFound:
+            return self._search(model, risks, effort, [])
         if brief.is_halted:
             self._halt(brief.stop_reason)
         return [brief.outcome(risk) for risk in risks]
@@ -94,7 +107,7 @@ class Edges:
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
             effort = BRIEF if len(same) == 1 else replace(Effort().shared(run.grid), rounds=2)
-            found.update(zip(same, self._search(model, same, effort), strict=True))
+            found.update(zip(same, self._search(model, same, effort, self._loosened()), strict=True))
         return found
 
 
@@ -114,13 +127,20 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
     for index, outcome in enumerate(outcomes):
         risk, worse = outcome.risk, outer[outcome.risk]
         pick = min if risk.minimise else max
-        least = pick(float(risk.value(one.law(-risk.sign * SIGMAS))[0]) for one in candidates)
-        most = pick(worse.value, *(float(risk.value(one.law(risk.sign * SIGMAS))[0]) for one in candidates))
-        if not risk.is_monotone:
+        is_constrained = bool(run.grid.problem.constraints)
+        if risk.is_monotone:
+            least = pick(float(risk.value(one.law(-risk.sign * SIGMAS))[0]) for one in candidates)
+            most = pick(worse.value, *(float(risk.value(one.law(risk.sign * SIGMAS))[0]) for one in candidates))
+        else:
             distances = [SIGMAS * float(np.sqrt(one.weights @ one.deviation**2)) for one in candidates]
+            deviation = float(Variance().value(cells(outcome).law(0.0))[0]) ** 0.5
+            reached = pick(outcome.value, worse.value) if is_constrained else outcome.value
             # Inwards, the measure found is enough. Outwards, any measure may gain all that its band allows.
-            least = risk.within(outcome.value, distances[index], 0)[risk.minimise]
-            most = risk.within(outcome.value, max(distances), 0)[not risk.minimise]
+            least = risk.within(outcome.value, distances[index], deviation)[risk.minimise]
+            most = risk.within(reached, max(distances), deviation)[not risk.minimise]
+        if is_constrained:
+            # The code may not meet the constraints under the measure found. Tightening them costs what loosening gains.
+            least = float(np.clip(-pick(-least, most - 2 * outcome.value), *risk.limits))
         level = float(risk.sharp_level(cells(outcome).law(0.0))[0])
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]

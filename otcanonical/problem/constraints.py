@@ -41,6 +41,10 @@ class Constraint:
         """The excess under each law, in units."""
         return self.excess(self.functional.value(law)) / self.unit(law)
 
+    def loosened(self, law: Law, distances: Array) -> list["Constraint"]:
+        """What is left of it if the output, in each cell of one law, may be off by these distances."""
+        return [Constraint(*one) for one in self.functional.loosened(self.low, self.high, law, distances)]
+
     def is_met(self, law: Law) -> bool:
         rounding = ROUNDING * float(np.abs(self.functional.integrand(law.values[0])) @ law.weights[0])
         return bool(self.excess(self.functional.value(law))[0] <= TOLERANCE * self.unit(law)[0] + rounding)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -71,6 +72,15 @@ class OutputMoment(Functional):
 
     def resolution(self, score: float, spread: float) -> float:
         return spread * (spread + abs(score) ** (1 / self.order)) ** (self.order - 1)
+
+    def sensitivity(self, excess: Array, deviation: Array) -> Array:
+        return np.ones_like(excess)
+
+    def loosened(self, low: float, high: float, law: Law, distances: Array) -> list[tuple[Self, float, float]]:
+        """See `Constraint.loosened`."""
+        changes = [self.integrand(law.values + side * distances) - self.integrand(law.values) for side in (-1, 1)]
+        slack = float((np.abs(changes).max(axis=0) * law.weights).sum())
+        return [(self, low - slack, high + slack)]
 
     def stakes(self, law: Law) -> Callable[[Array], Array]:
         mean = self.value(law)[0]

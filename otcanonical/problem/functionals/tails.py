@@ -7,6 +7,7 @@ sweeps smooth into a logistic curve so that a near miss counts for something.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -66,6 +67,13 @@ class Probability(TailFunctional):
     def integrand(self, values: Array) -> Array:
         """1 for the outputs that are in the event, and 0 for the others."""
         return (self.counts(self.sign * values) != self.minimise).astype(float)
+
+    def loosened(self, low: float, high: float, law: Law, distances: Array) -> list[tuple[Self, float, float]]:
+        """See `Constraint.loosened`. An optimum puts heavy cells on the threshold, so the threshold gives."""
+        is_near = np.abs(law.values[0] - self.threshold) <= distances
+        shift = float(distances[is_near].max(initial=distances @ law.weights[0])) * (1 if self.above else -1)
+        rarer, likelier = (replace(self, threshold=self.threshold + by) for by in (shift, -shift))
+        return [(rarer, 0.0, high)] * (high < 1) + [(likelier, low, 1.0)] * (low > 0)
 
     def counts(self, y: Array) -> Array:
         """Which values of y the search wants."""
