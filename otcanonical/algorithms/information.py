@@ -11,6 +11,7 @@ from otcanonical.algorithms.base import RobustAlgorithm, ValueAlgorithm
 from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON, Array
+from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import Nominal
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.known import Known
@@ -18,6 +19,7 @@ from otcanonical.classes.marginal import Marginal
 from otcanonical.display import Displayed, Rows
 from otcanonical.models.portable import Portable
 from otcanonical.plots import BLUE, ORANGE, Graphs, bars, label_bars, new_graph
+from otcanonical.problem.model import ModelError
 from otcanonical.runnable import Runnable
 
 _COLUMNS = ["next moment", "nominal distribution"]
@@ -37,11 +39,13 @@ class InformationValueResult(Displayed):
     [1,0]
     """
 
-    def __init__(self, base: ValueResult, values: Array, messages: list[str]) -> None:
+    def __init__(self, base: ValueResult, values: Array, dependent: float, messages: list[str]) -> None:
+        """`values` is (inputs, 2), and `dependent` the value with any dependence."""
         self._base, self._names, self._warnings = base, Inputs(base._inputs).names, messages
         self._minimise = base._outcomes[0].risk.minimise
         falls = base._outcomes[0].value - values
         self._gains = -falls if self._minimise else falls
+        self._independence = (dependent - base._outcomes[0].value) * (-1 if self._minimise else 1)
 
     def getBaseResult(self) -> ValueResult:
         """The algorithm's result with present knowledge."""
@@ -55,6 +59,13 @@ class InformationValueResult(Displayed):
         """The same, once the input is known to follow its nominal distribution."""
         return ot.Point(np.ascontiguousarray(self._gains[:, 1]))
 
+    def getIndependenceGain(self) -> float:
+        """What the assumption of independence is worth: how much more extreme the value is with any dependence.
+
+        Known continuous, unimodal and contaminated inputs stay independent.
+        """
+        return self._independence
+
     def getRanking(self) -> ot.Indices:
         """The inputs, from the one with the greatest gain."""
         return ot.Indices(np.argsort(-np.nan_to_num(self._gains).max(axis=1), kind="stable").tolist())
@@ -65,9 +76,10 @@ class InformationValueResult(Displayed):
 
     def draw(self) -> ot.Graph:
         """The gains as bars, by rank."""
-        graph = new_graph(
-            "Value of information", f"{'rise' if self._minimise else 'fall'} of the robust value", "rank", "upper right"
+        title = "Value of information" + f" (independence is worth {self._independence:.3g})" * (
+            self._independence >= 0
         )
+        graph = new_graph(title, f"{'rise' if self._minimise else 'fall'} of the robust value", "rank", "upper right")
         order = list(self.getRanking())
         gains, ranks = np.nan_to_num(self._gains[order]), np.arange(1, len(order) + 1)
         for k, (offset, colour) in enumerate([(-0.18, BLUE), (0.18, ORANGE)]):
@@ -85,6 +97,8 @@ class InformationValueResult(Displayed):
             pairs = zip(self._gains[i], _COLUMNS, strict=True)
             known = [f"{gain:.4g} with its {what}" for gain, what in pairs if not np.isnan(gain)]
             rows.append((self._names[i], "gains " + ", ".join(known) if known else "nothing more to learn"))
+        if not np.isnan(self._independence):
+            rows.append(("Independence", f"is worth {self._independence:.4g}: the value is that much worse without it"))
         return rows
 
     def _headline(self) -> str:
@@ -93,7 +107,10 @@ class InformationValueResult(Displayed):
     def _record(self) -> JSON:
         gains = [[None if np.isnan(gain) else gain for gain in row] for row in self._gains.tolist()]
         pairs = zip(self._names, gains, strict=True)
-        return {"information": [{"name": name, "next_moment": a, "distribution": b} for name, (a, b) in pairs]}
+        return {
+            "information": [{"name": name, "next_moment": a, "distribution": b} for name, (a, b) in pairs],
+            "independence": None if np.isnan(self._independence) else self._independence,
+        }
 
     def _tables(self) -> Tables:
         return {"information": (self._names, self._gains.T)}
@@ -112,7 +129,8 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
     algorithm : robust algorithm with one value
     nominal : ot.Distribution, or a list with a distribution or None for each input, optional
         What the measurements are expected to show. The next moment takes the same relative place in its
-        range as the nominal law's does. With no nominal law, it takes the middle.
+        range as the nominal law's does. With no nominal law, it takes the middle. The default is the law
+        that the inputs came from, if any.
 
     Examples
     --------
@@ -129,21 +147,19 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         if not isinstance(algorithm, ValueAlgorithm):
             raise ValueError("the value of information needs an algorithm with one value, such as a quantile")
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
-        laws = (
-            [None] * inputs.getDimension()
-            if nominal is None
-            else Inputs(inputs).laws(nominal, "the nominal distribution")
-        )
+        remembered = [one and one.law for one in Inputs(inputs).nominal]
+        laws = remembered if nominal is None else Inputs(inputs).laws(nominal, "the nominal distribution")
         self._progress: Portable | None = None
         self._notes: list[str] = []
         self._refined: list[list[Marginal | None]] = []
-        for one, law in zip(Inputs(inputs), laws, strict=True):
+        grouped = {i for group in Inputs(inputs).groups for i in group.block.inputs}
+        for i, (one, law) in enumerate(zip(Inputs(inputs), laws, strict=True)):
             known = None if law is None or one.is_known else Known(law)
             if known and not one.resembles(law):
                 self._notes.append(
                     f"The nominal law of {one.name} does not fit what is known of it, so its gain may mislead."
                 )
-            self._refined.append([one.with_next_moment(law), known])
+            self._refined.append([one.with_next_moment(law), None if i in grouped else known])
 
     def setProgressCallback(self, callback: Callable[[float], None]) -> None:
         """Have `callback(percent)` called as the runs advance."""
@@ -152,16 +168,31 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
     def _execute(self, base: ValueResult | None = None) -> None:
         inputs = self._algorithm.getAdmissibleSet()
         base = base or self._solve(self._algorithm._variant(), lambda percent: None, with_errors=True)
-        values = np.full((len(self._refined), 2), np.nan)
-        messages = [*self._notes, *base.getWarnings()]
+        values, dependent = np.full((len(self._refined), 2), np.nan), np.nan
+        messages, steps = [*self._notes, *base.getWarnings()], values.size + 1
+
+        def value_with(change: str, changed: Callable[[], AdmissibleSet | None], step: int) -> float:
+            """NaN if the change does not apply, or cannot go with the rest of what is known."""
+            try:
+                if not (other := changed()):
+                    return np.nan
+                variant = self._algorithm._variant(inputs=other)
+                result = self._solve(variant, partial(self._report, step, steps), with_errors=False)
+            except ModelError:
+                raise
+            except ValueError as error:
+                messages.append(f"{change}, no value is given: {error}.")
+                return np.nan
+            messages.extend(f"{change}: {text}" for text in result.getWarnings() if text not in base.getWarnings())
+            return result._outcomes[0].value
+
         for step, (i, k) in enumerate(np.ndindex(values.shape)):
             if marginal := self._refined[i][k]:
-                variant = self._algorithm._variant(inputs=Inputs(inputs).replaced(i, marginal))
-                result = self._solve(variant, partial(self._report, step, values.size), with_errors=False)
-                values[i, k] = result._outcomes[0].value
-                own = [text for text in result.getWarnings() if text not in base.getWarnings()]
-                messages += [f"With the {_COLUMNS[k]} of {Inputs(inputs).names[i]} known: {text}" for text in own]
-        self._result = InformationValueResult(base, values, messages)
+                change = f"With the {_COLUMNS[k]} of {Inputs(inputs).names[i]} known"
+                values[i, k] = value_with(change, partial(Inputs(inputs).replaced, i, marginal), step)
+        if not self._algorithm._risk.reads_inputs:
+            dependent = value_with("With any dependence", Inputs(inputs).with_any_dependence, values.size)
+        self._result = InformationValueResult(base, values, dependent, messages)
 
     def _solve(self, variant: ValueAlgorithm[Any], report: Callable[[float], None], with_errors: bool) -> ValueResult:
         variant.setProgressCallback(report)
