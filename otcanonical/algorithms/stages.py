@@ -71,3 +71,7 @@ def require_runnable(algorithm: Algorithm) -> None:
 
 def expected_calls(algorithm: Algorithm) -> float:
     return algorithm._expected_calls()
+
+
+def output_facts(algorithm: Algorithm) -> list[str]:
+    return [str(fact) for fact in algorithm._setting.facts]

@@ -207,18 +207,13 @@ class AdmissibleSet:
         self._names = [(names[i] or own) if i in self._unnamed else own for i, own in enumerate(self._names)]
 
     def _subset(self, indices: Sequence[int]) -> "AdmissibleSet":
+        """All the inputs in their order, or some of independent ones."""
+        if list(indices) == list(range(len(self._marginals))):
+            return copy.copy(self)
+        assert not (self._groups or self._joint_laws)
         subset = AdmissibleSet([self._marginals[i] for i in indices])
         subset.setDescription([self._names[i] for i in indices])
-        subset._nominal, place = [self._nominal[i] for i in indices], {i: k for k, i in enumerate(indices)}
-        for group in self._groups:
-            if len(kept := [place[i] for i in group.block.inputs if i in place]) > 1:
-                pairs = group.correlations.items()
-                subset.addDependence(
-                    kept, {(place[i], place[j]): ends for (i, j), ends in pairs if {i, j} <= set(place)}
-                )
-        for law in self._joint_laws:
-            if len(own := [j for j, i in enumerate(law.inputs) if i in place]) > 1:
-                subset._join([place[law.inputs[j]] for j in own], law.distribution.getMarginal(own))
+        subset._nominal = [self._nominal[i] for i in indices]
         return subset
 
     def _replaced(self, index: int, marginal: Marginal) -> "AdmissibleSet":

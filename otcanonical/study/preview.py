@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from otcanonical.algorithms.stages import expected_calls
+from otcanonical.algorithms.stages import expected_calls, output_facts
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.study.reading.study import Study
@@ -19,6 +19,9 @@ def preview(study: Study) -> Iterator[str]:
     for one, unit in zip(Inputs(study.inputs), study.model.units[:-1], strict=True):
         yield f"  {one.name}: feasible; {one.describe()}; {one.describe_freedom()}"
         yield f"    {one.describe_spread()}" + f" [{unit}]" * bool(unit)
+    yield from (f"  {text}" for text in Inputs(study.inputs).describe_dependence())
+    for fact in output_facts(study.rehearsal(study.analyses[0], study.inputs)):
+        yield f"Output: {fact}; only a run can tell whether a distribution meets that"
     yield from _table_ranges(study)
     yield "Expected cost:"
     inputs = study.inputs

@@ -1,6 +1,6 @@
 """The [[analyses]] tables of a study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +13,13 @@ from otcanonical.algorithms.output_facts import OPERATORS
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
+from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.inputs import Remarks
+from otcanonical.study.reading.knowledge import constrain_output
 from otcanonical.study.reading.section import Section
 
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
@@ -29,6 +31,7 @@ _EXTRAS = {
     "superquantile": ("limit", "information"),
     "expectation": ("limit", "information"),
     "variance": ("limit", "information"),
+    "sobol": ("limit", "information"),
     "envelope": _BOUND,
 }
 BOUND, INFORMATION = "Bound", "Value of information"
@@ -43,6 +46,13 @@ KINDS: dict[str, tuple[Any, dict[str, Callable[[Section, str], Any]]]] = {
     "superquantile": (RobustSuperquantileAlgorithm, {"level": Section.number}),
     "expectation": (RobustExpectationAlgorithm, {}),
     "variance": (RobustVarianceAlgorithm, {}),
+    "sobol": (
+        RobustSobolAlgorithm,
+        {
+            "input": lambda section, key: section.get(key, str),
+            "total": lambda section, key: section.get(key, bool, False),
+        },
+    ),
     "envelope": (CDFEnvelopeAlgorithm, {"thresholds": lambda section, key: section.numbers(key, None)}),
 }
 
@@ -54,19 +64,29 @@ class Analysis:
     section: Section
     kind: str
     settings: dict[str, Any]
+    output_constraints: Sequence[Section]
 
     @staticmethod
-    def read(section: Section) -> "Analysis":
+    def read(section: Section, output_constraints: Sequence[Section]) -> list["Analysis"]:
+        """One analysis, or one for each of a list of levels."""
+        if isinstance(section.get("level", object, None), list) and section.numbers("level"):
+            name = section.get("name", str, "")
+            each = [
+                {"level": level} | ({"name": f"{name} {level}"} if name else {}) for level in section.numbers("level")
+            ]
+            return [one for own in each for one in Analysis.read(section.with_values(**own), output_constraints)]
         if "kind" not in section:
             section.allow(*_COMMON, *_EXTRAS["quantile"], *(key for _, keys in KINDS.values() for key in keys))
         kind = section.choice("kind", KINDS)
         section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind])
         section.number("limit", None)
-        return Analysis(section, kind, {key: read(section, key) for key, read in KINDS[kind][1].items()})
+        settings = {key: read(section, key) for key, read in KINDS[kind][1].items()}
+        return [Analysis(section, kind, settings, output_constraints)]
 
     @property
     def name(self) -> str:
-        settings = [str(value) for value in self.settings.values() if isinstance(value, (int, float, str))]
+        shown = {key: key if value is True else value for key, value in self.settings.items() if value is not False}
+        settings = [str(value) for value in shown.values() if isinstance(value, (int, float, str))]
         return self.section.get("name", str, " ".join([self.kind, *settings]))
 
     @property
@@ -79,7 +99,9 @@ class Analysis:
             algorithm = KINDS[self.kind][0](model, inputs, *self.settings.values())
         algorithm.setSeed(seed)
         algorithm.setMinimization(section.get("minimize", bool, False))
-        algorithm.setSearchMethod(section.choice("search", METHODS, "auto"))
+        with section.blamed():
+            algorithm.setSearchMethod(section.choice("search", METHODS, "auto"))
+        constrain_output(algorithm, self.output_constraints)
         if "starts" in section:
             with section.blamed():
                 algorithm.getSolver().setStartsNumber(section.whole("starts", 1))

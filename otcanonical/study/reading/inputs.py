@@ -1,19 +1,35 @@
 """The [[inputs]] tables of a study."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from math import inf
 from typing import Any
 
 import openturns as ot
 
+from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet, check_dimension
 from otcanonical.classes.contamination import ContaminationClass
+from otcanonical.classes.discrete_class import DiscreteClass
+from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.inputs import Inputs, unimodal
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.quantile_class import QuantileClass
+from otcanonical.codes.formula import formula_function
+from otcanonical.study.reading import measurements
 from otcanonical.study.reading.laws import read_bounds, read_law
 from otcanonical.study.reading.section import Section
 
 _MOMENT_KEYS = ("moments", "mean", "std", "mode")
+#: The key that marks each other kind of knowledge, and the keys that go with it.
+_KINDS = {
+    "distribution": ("contamination",),
+    "quantiles": ("moments", "mean", "std"),
+    "values": ("moments", "mean", "std"),
+    "means": (),
+    "data": ("mode", *measurements.KEYS),
+}
 _REMARK_KEYS = ("unit", "nominal", "monotonicity", "lipschitz")
 
 
@@ -33,10 +49,11 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
     marginals, remarks, errors = [], [], []
     for section in sections:
         try:
-            marginals.append(_read_marginal(section))
+            marginal, unit = _read_marginal(section)
+            marginals.append(marginal)
             nominal = read_law(section, "nominal") if "nominal" in section else None
             declared = section.number("monotonicity", 0), section.number("lipschitz", None)
-            remarks.append(Remarks(section.get("unit", str, ""), nominal, *declared))
+            remarks.append(Remarks(unit, nominal, *declared))
         except ValueError as error:
             errors.append(str(error))
     if errors:
@@ -46,12 +63,48 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
     return inputs, dict(zip(Inputs(inputs).names, remarks, strict=True))
 
 
-def _read_marginal(section: Section) -> Marginal | ot.Distribution:
-    section.allow("name", "bounds", *_MOMENT_KEYS, "distribution", "contamination", *_REMARK_KEYS)
+def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str]:
+    """What is known of an input, and its unit."""
+    section.allow("name", "bounds", *_MOMENT_KEYS, *_KINDS, "contamination", *measurements.KEYS, *_REMARK_KEYS)
     name = section.get("name", str)
     if not name.strip() or any(character < " " for character in name):
         raise section.error(f"the name {name!r} must be one line of text")
     section.where += f" ({name})"
+    kinds = [key for key in _KINDS if key in section]
+    if len(kinds) > 1:
+        raise section.error(f"give only one of {' and '.join(kinds)}")
+    allowed = _KINDS[kinds[0]] if kinds else ("mode", "moments", "mean", "std", "contamination")
+    for key in (*_MOMENT_KEYS, "contamination", *measurements.KEYS[1:]) if kinds != ["distribution"] else ():
+        if key in section and key not in allowed:
+            raise section.error(f"{key} does not go with {kinds[0]}" if kinds else f"{key} goes with data")
+    if "data" in section:
+        known, unit = measurements.read_measurements(section, name)
+        return unimodal(known, section.number("mode")) if "mode" in section else known, unit
+    return _read_stated(section, name), section.get("unit", str, "")
+
+
+def _read_stated(section: Section, name: str) -> Marginal | ot.Distribution:
+    if "quantiles" in section:
+        rows = section.rows("quantiles", 2, "[[0.05, 420], [0.95, [2400, 2700]]]")
+        quantiles = {checks.finite_number(level, f"{section.where}: each level"): value for level, value in rows}
+        if len(quantiles) < len(rows):
+            raise section.error("a level comes twice in quantiles; for an interval, write [level, [low, high]]")
+        return QuantileClass(*read_bounds(section), quantiles, _raw_moments(section), name)
+    if "values" in section:
+        values = section.numbers("values")
+        lower, upper = read_bounds(section) if "bounds" in section else (-inf, inf)
+        if not all(lower <= value <= upper for value in values):
+            raise section.error("some of the values lie outside the bounds, which they do not need")
+        return DiscreteClass(values, _raw_moments(section), name)
+    if "means" in section:
+        rows = section.rows("means", 2, f'[["log({name})", -0.25]]')
+        if not rows or not all(isinstance(formula, str) for formula, _ in rows):
+            raise section.error("each of means must start with a formula in quotes")
+        with section.blamed():
+            functions = [formula_function(formula, [name], read_bounds(section)[1:]) for formula, _ in rows]
+        function = ot.AggregatedFunction(functions)
+        function.setOutputDescription([formula for formula, _ in rows])
+        return GeneralizedMomentClass(*read_bounds(section), function, [value for _, value in rows], name)
     if "distribution" not in section and "contamination" not in section:
         known = _read_moments(section, name)
         return unimodal(known, section.number("mode")) if "mode" in section else known
@@ -66,17 +119,33 @@ def _read_marginal(section: Section) -> Marginal | ot.Distribution:
 
 def _read_moments(section: Section, name: str) -> MomentClass:
     lower, upper = read_bounds(section)
-    if "moments" in section and ("mean" in section or "std" in section):
-        raise section.error("give either moments, or mean and std")
-    if "std" in section:
+    if "std" in section and "moments" not in section:
         return MomentClass.FromMeanAndStandardDeviation(
-            lower, upper, section.number("mean"), section.number("std"), name
+            lower, upper, section.get("mean", object), section.get("std", object), name
         )
-    moments = [section.get("mean", object)] if "mean" in section else section.get("moments", list, [])
+    moments = _raw_moments(section)
     try:
         return MomentClass(lower, upper, moments, name)
     except ValueError as error:
         raise ValueError(f"{error}{_moments_hint(moments, error)}") from None
+
+
+def _raw_moments(section: Section) -> list[Any]:
+    if "moments" in section and ("mean" in section or "std" in section):
+        raise section.error("give either moments, or mean and std")
+    if "std" not in section:
+        return [section.get("mean", object)] if "mean" in section else section.get("moments", list, [])
+    if isinstance(section.get("mean", object), list):
+        raise section.error(
+            "beside quantiles or values, std needs an exact mean; give intervals for the moments instead"
+        )
+    mean, ends = (
+        Fraction(str(section.number("mean"))),
+        checks.interval(section.get("std", object), f"{section.where}: std"),
+    )
+    if ends[0] < 0:
+        raise section.error(f"std must not be negative, as {ends[0]} is")
+    return [mean, tuple(mean**2 + Fraction(str(end)) ** 2 for end in ends)]
 
 
 def _moments_hint(moments: list[Any], error: ValueError) -> str:

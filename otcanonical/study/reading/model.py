@@ -76,7 +76,11 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     with section.blamed():
         markers, failure_texts = _read_markers(section)
         if "formula" in section:
-            function = formula_function(section.get("formula", str), names, [one.centre for one in Inputs(inputs).sets])
+            function = formula_function(
+                section.get("formula", str),
+                names,
+                [float(one.nearest(np.array(one.centre))) for one in Inputs(inputs).sets],
+            )
             version = fingerprint([section.get("formula", str), names])
         elif "python" in section:
             source = _read_python(section, names, surroundings)
@@ -87,7 +91,7 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
             options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
             table = read_table(section.path(section.get("runs", str)), [*names, output], *options)
             table = vetted(table, names, np.array([one.span for one in Inputs(inputs).sets]), markers)
-            units = [_agreed(*one, table.name) for one in zip([*names, output], units, table.units, strict=True)]
+            units = [agreed_unit(*one, table.name) for one in zip([*names, output], units, table.units, strict=True)]
     if function is not None:
         function.setInputDescription(names)
         function.setOutputDescription([output])
@@ -109,7 +113,7 @@ def _read_markers(section: Section) -> tuple[list[float], list[str]]:
     return numbers, texts
 
 
-def _agreed(name: str, stated: str, found: str, what: str) -> str:
+def agreed_unit(name: str, stated: str, found: str, what: str) -> str:
     """No value is ever converted, so a table in other units than the study's is refused."""
 
     def plain(unit: str) -> str:

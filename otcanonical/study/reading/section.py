@@ -79,6 +79,16 @@ class Section:
             [checks.finite_number(value, f"{self.where}: each of {key}") for value in values] if key in self else values
         )
 
+    def rows(self, key: str, length: int, example: str) -> list[list[Any]]:
+        """A list of lists of this length, empty if it is absent."""
+        values = self.get(key, list, [])
+        if not all(isinstance(row, list) and len(row) == length for row in values):
+            raise self.error(f"{key} must have the form {example}, with decimal points; got {values!r}")
+        return values
+
+    def with_values(self, **values: object) -> "Section":
+        return Section(self._values | values, self.where, self.base)
+
     def texts(self, key: str) -> list[str]:
         values = self.get(key, list, [])
         if not all(isinstance(value, str) for value in values):
@@ -100,7 +110,9 @@ class Section:
         """A table within this one, empty if it is absent."""
         return Section(self._values.get(key, {}), where, self.base)
 
-    def tables(self, key: str) -> list["Section"]:
+    def tables(self, key: str, is_needed: bool = True) -> list["Section"]:
+        if not (is_needed or key in self):
+            return []
         values = self._values.get(key)
         if not isinstance(values, list) or not values:
             raise self.error(f"there must be at least one [[{key}]] table, in double brackets")

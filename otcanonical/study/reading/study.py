@@ -12,6 +12,7 @@ from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.study.reading import toml
 from otcanonical.study.reading.analyses import Analysis
 from otcanonical.study.reading.inputs import Remarks, read_inputs
+from otcanonical.study.reading.knowledge import add_dependence
 from otcanonical.study.reading.model import StudyModel, read_model
 from otcanonical.study.reading.section import Section
 from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS
@@ -62,12 +63,25 @@ def read_study(path: Path, output: Path | None = None) -> Study:
     if top.whole("format", 1, FORMAT) > FORMAT:
         raise top.error(f"it has format {top.whole('format', 1)} and this release reads format {FORMAT}; upgrade")
     top.allow(
-        "format", "title", "seed", "model", "inputs", "analyses", "surrogate", "screening", "enrichment", "parallel"
+        "format",
+        "title",
+        "seed",
+        "model",
+        "inputs",
+        "analyses",
+        "surrogate",
+        "screening",
+        "enrichment",
+        "parallel",
+        "dependence",
+        "output_constraints",
     )
     if "format" not in top:
         raise top.error(f"the first line must be format = {FORMAT}")
-    analyses = [Analysis.read(section) for section in top.tables("analyses")]
+    facts = top.tables("output_constraints", is_needed=False)
+    analyses = [one for section in top.tables("analyses") for one in Analysis.read(section, facts)]
     inputs, remarks = read_inputs(top.tables("inputs"))
+    add_dependence(inputs, top.tables("dependence", is_needed=False))
     units = [one.unit for one in remarks.values()]
     model = read_model(top.table("model", "[model]"), inputs, units, Surroundings(path.absolute(), output))
     parallel = top.table("parallel", "[parallel]").allow("workers", "scheduler")
@@ -83,6 +97,9 @@ def read_study(path: Path, output: Path | None = None) -> Study:
         parallel.whole("workers", 1, None, MAXIMUM_WORKERS),
         parallel.get("scheduler", str, None),
     )
+    # Both would rest on inputs that the surrogate may not have.
+    if "screening" in top and ("dependence" in top or any(analysis.kind == "sobol" for analysis in analyses)):
+        raise top.error("[screening] goes with neither [[dependence]] nor a Sobol' index; fit all the inputs")
     for analysis in analyses:
         algorithm = study.rehearsal(analysis, inputs)
         analysis.sequels(algorithm, remarks)

@@ -7,7 +7,8 @@ from importlib.metadata import version
 from typing import Any
 
 import otcanonical
-from otcanonical.algorithms.stages import Finding
+from otcanonical.algorithms.assumptions import independence
+from otcanonical.algorithms.stages import Finding, output_facts
 from otcanonical.algorithms.verdict import UNDECIDED, Verdict
 from otcanonical.arrays import JSON
 from otcanonical.classes.inputs import Inputs
@@ -76,6 +77,8 @@ class Findings:
             "output": study.model.output,
             "unit": study.model.units[-1],
             "inputs": [{"name": one.name, "unit": unit, "known": one.describe()} for one, unit in inputs],
+            "dependence": independence(study.inputs),
+            "output_constraints": output_facts(study.rehearsal(study.analyses[0], study.inputs)),
             "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "analyses": analyses,

@@ -1,0 +1,51 @@
+"""A class from a file of measurements, which is read as a table of runs is."""
+
+import warnings
+
+import numpy as np
+
+from otcanonical.classes.moment_class import MomentClass
+from otcanonical.codes.markers import is_marked, likely_markers, listed
+from otcanonical.study.reading.laws import read_bounds
+from otcanonical.study.reading.model import agreed_unit
+from otcanonical.study.reading.section import Section
+from otcanonical.study.reading.tables.summaries import summary_rows
+from otcanonical.study.reading.tables.table import read_table
+
+KEYS = ("data", "order", "column", "confidence", "decimal", "sheet")
+
+
+def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
+    """The class, and the input's unit."""
+    (lower, upper), column = read_bounds(section), section.get("column", str, name)
+    with section.blamed():
+        options = section.choice("decimal", ".,", None), section.get("sheet", str, None)
+        table = read_table(section.path(section.get("data", str)), [column], *options)
+        unit = agreed_unit(name, section.get("unit", str, ""), table.units[0], table.name)
+    values, rows = (
+        np.where(is_marked(table.values[:, 0], table.markers), np.nan, table.values[:, 0]),
+        np.array(table.rows),
+    )
+    is_kept = np.isfinite(values)
+    notes = [f"rows {listed(rows[~is_kept].tolist())} have no value, and were left out"] * bool((~is_kept).any())
+    # In one column a value may equal the others' mean by chance, so only a label marks a summary.
+    for k, what in summary_rows(table.values, table.labels).items():
+        if table.labels[k] and not any(character.isdigit() for character in table.labels[k]):
+            is_kept[k] = False
+        fate = "yet it was kept" if is_kept[k] else "and was left out"
+        notes.append(f"row {rows[k]} looks like a summary ({what}), {fate}")
+    if (outside := is_kept & ((values < lower) | (values > upper))).any():
+        raise section.error(
+            f"in {table.name}, {column} is {values[outside][0]:.15g} or the like in rows "
+            f"{listed(rows[outside].tolist())}, "
+            f"outside the bounds [{lower}, {upper}]; widen them, or delete the rows that are no measurements"
+        )
+    if not is_kept.any():
+        raise section.error(f"{table.name} has no measurement of {column}")
+    notes += [
+        f"{marker:.10g} looks like a mark for no value, yet it was kept" for marker in likely_markers(values[is_kept])
+    ]
+    for note in notes:
+        warnings.warn(f"Among the measurements of {name} in {table.name}, {note}.", stacklevel=1)
+    order, level = section.whole("order", 1), section.number("confidence", 0.95)
+    return MomentClass.FromSample(values[is_kept], order, lower, upper, level, name), unit
