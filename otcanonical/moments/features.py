@@ -93,10 +93,12 @@ class FeatureSet(MomentSet):
         lattice, extremes = np.union1d(self.lattice(), self.landmarks), []
         for sign in (-1.0, 1.0):
             positions, (atoms, weights) = lattice, self._first
-            for _ in range(ZOOMS):
+            for zoom in range(ZOOMS):
                 if not (
                     found := programmes.solve(sign * function(positions), self.rows(positions), self.low, self.high)
                 ):
+                    if not zoom:
+                        raise ValueError("the constraints are too near the edge of the feasible ones; give intervals")
                     break
                 live = np.flatnonzero(found.weights)
                 atoms, weights = positions[live], found.weights[live]

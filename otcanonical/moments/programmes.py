@@ -12,6 +12,10 @@ from otcanonical.moments import simplex
 MOST_BATCHED_ROWS = 26
 #: The least tolerance that HiGHS takes. `settled` then brings a solution to rounding.
 TOLERANCE = 1e-10
+_TIGHT = {"presolve": False, "primal_feasibility_tolerance": TOLERANCE}
+#: Columns that are all but alike can defeat the first, and then the second.
+ATTEMPTS = [("highs-ds", _TIGHT | {"dual_feasibility_tolerance": TOLERANCE}), ("highs-ds", _TIGHT), ("highs-ipm", {})]
+NUMERICAL_TROUBLE = 4
 
 
 class Solution(NamedTuple):
@@ -32,15 +36,13 @@ def solve(payoff: Array, rows: Array, low: Array, high: Array, penalty: Array | 
         matrix = np.hstack([matrix, giving, -giving])
         costs = np.concatenate([costs, *[penalty[np.isfinite(penalty)]] * 2])
     unit, exact = np.abs(costs[:size]).max() or 1.0, low == high
-    found = scipy.optimize.linprog(
-        costs / unit,
-        np.vstack([matrix[~exact], -matrix[~exact]]),
-        np.concatenate([high[~exact], -low[~exact]]),
-        matrix[exact],
-        low[exact],
-        method="highs-ds",
-        options={"presolve": False, "primal_feasibility_tolerance": TOLERANCE, "dual_feasibility_tolerance": TOLERANCE},
-    )
+    inequalities = np.vstack([matrix[~exact], -matrix[~exact]]), np.concatenate([high[~exact], -low[~exact]])
+    for method, options in ATTEMPTS:
+        found = scipy.optimize.linprog(
+            costs / unit, *inequalities, matrix[exact], low[exact], method=method, options=options
+        )
+        if found.status != NUMERICAL_TROUBLE:
+            break
     if not found.success:
         return None
     prices = np.empty(count)
