@@ -62,12 +62,10 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     @classmethod
     def FromEvent(cls, event: ot.RandomVector, order: int, bounds: ot.Interval | None = None) -> Self:
         """The worst case of an `ot.ThresholdEvent`, with classes from its law by `AdmissibleSet.FromDistribution`."""
-        kinds = ot.RandomVector, ot.RandomVectorImplementation
-        own = ot.RandomVector(event).getImplementation() if isinstance(event, kinds) else None
-        if own is None or own.getClassName() != "ThresholdEventImplementation":
-            name = type(event).__name__ if own is None else own.getClassName()
+        if not isinstance(event, (ot.RandomVector, ot.RandomVectorImplementation)) or not _has_threshold(event):
             raise ValueError(
-                f"the event must be an ot.ThresholdEvent, not {name}; for a system, combine its margins in one model"
+                f"the event must be an ot.ThresholdEvent, not this {type(event).__name__}; for a system, combine its "
+                "margins in one model"
             )
         model, source = event.getFunction(), event.getAntecedent()
         while source.isComposite():
@@ -90,3 +88,12 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     @property
     def _risk(self) -> Probability:
         return Probability(self._threshold, ">" in self._symbol, "=" not in self._symbol, self._minimise)
+
+
+def _has_threshold(event: ot.RandomVector) -> bool:
+    """A plain `ot.RandomVector` may wrap any kind of event, and only says so by refusing."""
+    try:
+        event.getThreshold()
+    except (TypeError, RuntimeError, NotImplementedError):
+        return False
+    return bool(event.isComposite())

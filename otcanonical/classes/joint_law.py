@@ -31,7 +31,7 @@ class JointLaw:
         if (shape := _normal_shape(copula)) is not None:
             levels = scipy.special.ndtr(np.linalg.cholesky(shape) @ scores)
         else:
-            transform = ot.InverseRosenblattEvaluation(law if copula is None else copula)
+            transform = ot.Function(ot.InverseRosenblattEvaluation(law if copula is None else copula))
             levels = np.array(transform(ot.Sample(np.ascontiguousarray(scores.T)))).T
             if copula is None:
                 return levels
