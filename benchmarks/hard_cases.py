@@ -32,6 +32,18 @@ def panel(x: Array) -> Array:
     return (1 + stiffening) * rigidity * np.pi**2 * (5.35 / width**2 + 4 / length**2)
 
 
+#: The plate's thickness in mils, the obliquity in degrees, and the speed in km/s.
+PERFORATION_BOUNDS = [(60.0, 105.0), (0.0, 30.0), (2.1, 2.8)]
+
+
+def perforation(x: Array) -> Array:
+    """The area in mm² that an impact perforates, from Owhadi et al. (Optimal Uncertainty Quantification, 2013)."""
+    millimetres, cosine = 0.0254 * x[..., 0], np.cos(np.radians(x[..., 1]))
+    ballistic_limit = 0.5794 * (millimetres * cosine**-0.4482) ** 1.4004
+    excess = np.tanh(np.maximum(x[..., 2] / ballistic_limit - 1, 0))
+    return 10.3963 * excess**0.4682 * cosine**1.0275 * (millimetres / 1.778) ** 0.4757
+
+
 def hard_cases() -> dict[str, tuple[Any, float]]:
     """By name, the algorithm for sup P(output ≤ threshold) and the best value known."""
     functions, cases = {one.__name__: one for one in (branches, frame, panel)}, {}

@@ -135,3 +135,29 @@ def robust_quantile(function, table, alpha, **settings):
         quantile(function, result.getExtremalDistribution(), alpha), result.getQuantile(), rel_tol=1e-12
     )
     return result.getQuantile()
+
+
+def joint_law(function, result):
+    """The points, the outputs and the weights of a discrete extremal distribution, dependent or not."""
+    law = result.getExtremalDistribution()
+    points = np.array(law.getSupport())
+    return points, np.asarray(function(points), dtype=float), np.array(law.getProbabilities())
+
+
+def assert_moments(points, weights, table):
+    assert abs(weights.sum() - 1) < 1e-12
+    for x, (lower, upper, moments) in zip(points.T, table, strict=True):
+        assert lower <= x.min() and x.max() <= upper
+        for k, moment in enumerate(moments, 1):
+            assert abs(weights @ x**k - moment) < 1e-9 * max(abs(lower), abs(upper)) ** k
+
+
+def correlations(points, weights):
+    covariance = np.cov(points.T, aweights=weights, bias=True)
+    return covariance / np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
+
+
+def grouped(table, correlations=None, members=None):
+    inputs = admissible(table)
+    inputs.addDependence(members or range(len(table)), correlations)
+    return inputs

@@ -69,6 +69,7 @@ def verdict(limit=None):
     return {"met": 0.25}[bound.getResult().getVerdict()]
 
 
+OUTPUT = ot.CompositeRandomVector(X, ot.RandomVector(ot.Beta(1, 9, 0, 10)))
 TWO = ot.SymbolicFunction(["x"], ["-x", "x"])
 #: Words of the message; a call that is refused with them; the same call as the message says, which gives 0.25.
 CASES = [
@@ -95,7 +96,7 @@ CASES = [
     ),
     (
         "with getMarginal(i)",
-        lambda _: otc.AdmissibleSet([ot.Normal(2)]),
+        lambda _: otc.ContaminationClass(ot.Normal(2), 0.1, 0, 1),
         lambda _: markov(inputs=otc.AdmissibleSet([ot.JointDistribution([ot.Uniform(1, 5)] * 2).getMarginal(0)])),
     ),
     *(
@@ -145,6 +146,19 @@ CASES = [
         "ot.SymbolicFunction",
         lambda folder: saved(ot.PythonFunction(1, 1, list), folder),
         lambda folder: saved(X, folder),
+    ),
+    ("ot.Dirac(value)", lambda _: otc.DiscreteClass([5]), lambda _: of_class(ot.Dirac(5.0)) / 4),
+    (
+        "give bounds, as an ot.Interval",
+        lambda _: otc.AdmissibleSet.FromDistribution(ot.Exponential(), 1),
+        lambda _: markov(inputs=otc.AdmissibleSet.FromDistribution(ot.Exponential(), 1, ot.Interval(0, 30))),
+    ),
+    (
+        "ot.ThresholdEvent",
+        lambda _: otc.RobustProbabilityAlgorithm.FromEvent(OUTPUT, 1),
+        lambda _: ref.solved(
+            otc.RobustProbabilityAlgorithm.FromEvent(ot.ThresholdEvent(OUTPUT, ot.Greater(), 4), 1)
+        ).getProbability(),
     ),
     ("call setProblem", lambda _: solver_value(set_problem=False), lambda _: solver_value()),
     ("call run first", lambda _: solver_value(solve=False), lambda _: solver_value()),

@@ -167,9 +167,6 @@ def test_on_a_surrogate(kernel):
         (lambda: otc.UnimodalClass(-100, 100, 2, [0, 1]), r"\[-1.73205\d+, 1.73205\d+\]"),
         (lambda: otc.UnimodalClass(0, 1, 0.5, [0.5, 0.45]), "whatever its mode"),
         (lambda: otc.ContaminationClass(ot.Normal(), 1.5, 0, 1), r"\[0, 1\]"),
-        (lambda: otc.AdmissibleSet([ot.Normal([0, 0], ot.CovarianceMatrix([[1, 0.5], [0.5, 1]]))]), "dependent"),
-        (lambda: otc.AdmissibleSet(ot.JointDistribution([ot.Uniform()] * 2, ot.ClaytonCopula())), "dependent"),
-        (lambda: otc.AdmissibleSet([ot.Normal(2)]), "one at a time"),
         (
             lambda: otc.RobustExpectationAlgorithm(IDENTITY, otc.AdmissibleSet([ot.Normal()])).setSearchMethod("x"),
             "grid",

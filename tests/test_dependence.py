@@ -1,0 +1,200 @@
+"""Dependent groups and known copulas, against closed forms and the values of a long independent search."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from itertools import combinations
+
+import numpy as np
+import openturns as ot
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openturns.usecases.cantilever_beam import CantileverBeam
+from scipy.stats import norm
+
+import otcanonical as otc
+from tests import reference as ref
+from tests.reference import flood, flood_table, grouped, total
+
+STANDARD = (-30, 30, [0, 1])
+UNCORRELATED = dict.fromkeys(combinations(range(4), 2), 0)
+SUM = otc.VectorizedFunction(2, total)
+
+
+def exceedance(function, inputs, threshold):
+    model = otc.VectorizedFunction(inputs.getDimension(), function)
+    result = ref.solved(otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold))
+    points, values, weights = ref.joint_law(function, result)
+    assert weights @ (values >= threshold) == pytest.approx(result.getProbability(), rel=1e-12)
+    return result.getProbability(), points, weights
+
+
+@pytest.mark.parametrize(
+    ("order", "stated", "threshold", "best"),
+    [(2, None, 4, 0.533594), (2, None, 6, 0.230636), (1, None, 4, 0.70739), (2, UNCORRELATED, 6, 0.112440)],
+)
+def test_the_flood_model_as_one_group(order, stated, threshold, best):
+    value, points, weights = exceedance(flood, grouped(flood_table(order), stated), threshold)
+    assert value == pytest.approx(best, rel=1e-3)
+    ref.assert_moments(points, weights, flood_table(order))
+    assert not stated or ref.correlations(points, weights) == pytest.approx(np.eye(4), abs=1e-9)
+
+
+def test_the_least_mean_height_that_sciml_publishes():
+    algorithm = otc.RobustExpectationAlgorithm(otc.VectorizedFunction(4, flood), grouped(flood_table(2)))
+    assert ref.solved(algorithm, minimise=True).getExpectation() == pytest.approx(2.332328, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("stated", "variance"), [(None, 36), ({(0, 1): 0.5, (2, 0): -0.3, (1, 2): (-0.5, 0.2)}, 14 + 2 * (1 - 0.9 + 1.2))]
+)
+def test_the_worst_quantile_of_a_sum(stated, variance):
+    inputs = grouped([(-60, 60, [0, s**2]) for s in (1, 2, 3)], stated)
+    result = ref.solved(otc.RobustQuantileAlgorithm(otc.VectorizedFunction(3, total), inputs, 0.95))
+    assert result.getQuantile() == pytest.approx((19 * variance) ** 0.5, rel=1e-3)
+
+
+def test_the_bound_of_marshall_and_olkin_between_inputs_that_are_not_neighbours():
+    inputs = grouped([STANDARD, (0, 1, []), STANDARD], {("X2", 0): 0.3}, [2, 0])
+    value, points, weights = exceedance(lambda x: np.minimum(x[:, 0], x[:, 2]) + x[:, 1], inputs, 3)
+    assert value == pytest.approx(1 / (1 + 8 / 1.3), rel=1e-3)
+    assert ref.correlations(points[:, [0, 2]], weights)[0, 1] == pytest.approx(0.3, abs=1e-9)
+
+
+def test_known_discrete_inputs_reach_the_bound_of_frechet():
+    inputs = otc.AdmissibleSet([ot.Bernoulli(0.3), otc.DiscreteClass([0, 1], [0.8])])
+    inputs.addDependence([0, 1])
+    algorithm = otc.RobustProbabilityAlgorithm(SUM, inputs, ">=", 2)
+    values = [ref.solved(algorithm, way).getProbability() for way in (True, False)]
+    assert values == pytest.approx([0.1, 0.3]) and algorithm.getResult().getVerdict(0.5) == "undecided"
+
+
+@settings(max_examples=4)
+@given(st.integers(0, 10**6))
+def test_dependence_never_lowers_the_worst_case_and_a_correlation_never_raises_it(seed):
+    a, b, c = np.random.default_rng(seed).uniform(0.5, 3, 3)
+    table = [(0, 1, [0.4, 0.2])] * 2
+
+    def worst(inputs):
+        return exceedance(lambda x: a * x[:, 0] + np.sin(b * x[:, 1] + c * x[:, 0]), inputs, 0.6 * a + 0.8)[0]
+
+    values = [worst(one) for one in (ref.admissible(table), grouped(table, {(0, 1): 0}), grouped(table))]
+    assert np.diff(values).min() > -1e-3 * values[-1]
+
+
+def test_a_group_beside_a_continuous_input_is_sampled_and_keeps_the_models_order():
+    inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5]), ot.Uniform(10, 12), otc.MomentClass(2, 4, [3])])
+    inputs.addDependence([0, 2])
+    model = otc.VectorizedFunction(3, lambda x: x.prod(axis=1))
+    algorithm = otc.RobustExpectationAlgorithm(model, inputs)
+    algorithm.setMaximumCallsNumber(2_000_000)
+    with pytest.warns(UserWarning, match="call budget"):
+        result = ref.solved(algorithm)
+    ot.RandomGenerator.SetSeed(0)
+    sample = np.array(result.getExtremalDistribution().getSample(20_000))
+    assert result.getExpectation() == pytest.approx(22, rel=2e-3)
+    assert [*sample.mean(axis=0), sample.prod(axis=1).mean()] == pytest.approx([0.5, 11, 3, 22], rel=0.03)
+
+
+@pytest.mark.parametrize("copula", [ot.NormalCopula(ot.CorrelationMatrix([[1, 0.6], [0.6, 1]])), ot.ClaytonCopula(2.0)])
+def test_a_known_copula_keeps_its_dependence(copula):
+    law = ot.JointDistribution([ot.Normal(), ot.Exponential()], copula)
+    algorithm = otc.RobustProbabilityAlgorithm(
+        otc.VectorizedFunction(3, lambda x: x[:, 1:].max(axis=1) - x[:, 0]),
+        otc.AdmissibleSet([otc.DiscreteClass([0.25, 0.5]), law]),
+        "<=",
+        0,
+    )
+    algorithm.setMaximumCallsNumber(200_000)
+    interval = ref.solved(algorithm).getConfidenceInterval(0.9999)
+    assert interval.contains([law.computeCDF([0.5, 0.5])]) and not interval.contains([norm.cdf(0.5) * 0.3935])
+
+
+def test_openturns_cantilever_beam_with_its_own_law():
+    beam = CantileverBeam()
+    algorithm = otc.RobustVarianceAlgorithm(beam.model, otc.AdmissibleSet(beam.distribution))
+    algorithm.setMaximumCallsNumber(200_000)
+    ot.RandomGenerator.SetSeed(0)
+    variance = beam.model(beam.distribution.getSample(100_000)).computeVariance()[0]
+    assert ref.solved(algorithm).getVariance() == pytest.approx(variance, rel=0.02)
+    assert "L, I have a known joint law" in algorithm.getResult().getAssumptions()[0]
+
+
+def test_an_envelope_survives_pickle_and_an_executor():
+    algorithm = otc.CDFEnvelopeAlgorithm(SUM, grouped([(0, 10, [1])] * 2), [4.0, 8.0])
+    other = pickle.loads(pickle.dumps(algorithm))
+    with ThreadPoolExecutor(2) as pool:
+        other.setExecutor(pool)
+        lowest = pickle.loads(pickle.dumps(ref.solved(other))).getLowerCDF()
+    assert list(lowest) == list(ref.solved(algorithm).getLowerCDF()) == pytest.approx([0.5, 0.75], rel=1e-6)
+
+
+@pytest.mark.parametrize("stated", [None, {(0, 1): 0.5}])
+def test_the_guaranteed_bound_holds_the_closed_form(stated):
+    inputs, truth = grouped([(-6, 6, [0, 1])] * 2, stated), 1 / (1 + 9 / (3 if stated else 4))
+    bound = otc.GuaranteedBoundAlgorithm(otc.RobustProbabilityAlgorithm(SUM, inputs, ">=", 3), [1, 1])
+    bound.setMaximumCallsNumber(1_000_000)
+    bound.run()
+    assert truth <= bound.getResult().getInterval().getUpperBound()[0] < (1.1 if stated else 1.01) * truth
+
+
+def test_the_guaranteed_bound_of_a_least_quantile():
+    algorithm = otc.RobustQuantileAlgorithm(SUM, grouped([(-9, 9, [0, 1])] * 2), 0.2)
+    algorithm.setMinimization(True)
+    bound = otc.GuaranteedBoundAlgorithm(algorithm, lipschitz=1)
+    bound.setMaximumCallsNumber(1_000_000)
+    bound.run()
+    assert -4.1 < bound.getResult().getInterval().getLowerBound()[0] <= -4
+
+
+def test_what_independence_is_worth():
+    information = otc.InformationValueAlgorithm(
+        otc.RobustProbabilityAlgorithm(SUM, ref.admissible([(0, 20, [1]), (0, 20, [2])]), ">=", 10)
+    )
+    information.run()
+    assert information.getResult().getIndependenceGain() == pytest.approx(0.3 - ref.samuels([1, 2], 10), rel=1e-4)
+
+
+def test_a_dependence_that_comes_too_late_is_not_ignored_in_silence():
+    inputs = ref.admissible([(0, 10, [1])] * 2)
+    algorithm = otc.RobustProbabilityAlgorithm(SUM, inputs, ">=", 10)
+    inputs.addDependence([0, 1])
+    with pytest.warns(UserWarning, match="after this algorithm was built"):
+        algorithm.run()
+
+
+def overlapping():
+    grouped([STANDARD] * 3, members=[0, 1]).addDependence([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("action", "message"),
+    [
+        (
+            lambda: grouped([STANDARD] * 3, {(0, 1): 0.9, (0, 2): 0.9, (1, 2): -0.9}),
+            r"X1 and X2 is -0.9. .*X0 and X1, X0 and X2.*\[0\.62\d+, (1\.000|0\.999)\d\]",
+        ),
+        (lambda: grouped([(0, 1, [0.1, 0.09]), (0, 1, [0.9, 0.89])], {(0, 1): 0.9}), "no joint distribution was found"),
+        (lambda: grouped([(0, 1, [0.5])] * 2, {(0, 1): 0.2}), "exact mean and standard deviation for X0"),
+        (lambda: grouped([STANDARD] * 2, {(0, 1): 1.5}), "between -1 and 1"),
+        (lambda: grouped([STANDARD] * 3, {(0, 1): 0.5}, [1, 2]), "two inputs of its group"),
+        (lambda: grouped([STANDARD] * 2, members=[0, "Q"]), "'Q' is no input"),
+        (lambda: grouped([STANDARD] * 61), "limit of 120"),
+        (overlapping, "X1 is in a group already"),
+        (lambda: otc.AdmissibleSet([ot.Normal()] * 2).addDependence([0, 1]), "known continuous"),
+        (lambda: grouped([STANDARD] * 2).getParameterDimension(), "dependent group has no canonical parameter"),
+        (lambda: otc.RobustExpectationAlgorithm(SUM, grouped([STANDARD] * 2)).setSolver(ot.Cobyla()), "canonical"),
+        (
+            lambda: otc.GuaranteedBoundAlgorithm(
+                otc.RobustQuantileAlgorithm(
+                    otc.VectorizedFunction(3, total), grouped([STANDARD] * 3, None, [0, 1]), 0.9
+                ),
+                1,
+            ),
+            "holds every input",
+        ),
+    ],
+)
+def test_bad_input_is_refused_by_name(action, message):
+    with pytest.raises(ValueError, match=message):
+        action()
