@@ -21,13 +21,13 @@ LARGE_GROUP = 8
 class Effort:
     """The starts of a round (None: about `usual_starts`), and the most rounds.
 
-    The search ends after one round without gain if `quorum` independent starts agree with the best,
-    after two if two do, and otherwise after `patience`.
+    A search ends after at most `patience` rounds without gain. On a sample, one is enough if `quorum` independent
+    starts agree with the best, and two if two do.
     """
 
     starts: int | None = None
-    rounds: int = 20
-    patience: int = 4
+    rounds: int = 30
+    patience: int = 6
     quorum: int = 4
     usual_starts: int = 64
 

@@ -33,6 +33,9 @@ CHECK_CALLS, LEAST_CHECKS = 250_000, 4
 CONSENSUS = 0.3
 #: Each other optimum within this share of the resolution from the best is a sign of more.
 RIVALRY = 0.05
+#: If no more than this many independent starts have reached the best, this share of the next round are children. With
+#: more inputs than the last, gains then come one input at a time, and two more idle rounds are allowed.
+LUCKY_STARTS, BRED_SHARE, FEW_INPUTS = 2, 0.8, 4
 #: A level is raised at most this often in a round, and the spread is replaced if it proves this many times too small.
 RAISES, MISJUDGED = 4, 5.0
 #: The copies of a measure that a zoom sweeps at once, and both the optima that may get one and the repeats on the best.
@@ -53,7 +56,15 @@ class GridSearch(Search):
         rivals = sum(
             score > self._best - RIVALRY * self._risk.resolution(self._best, self._spread) for score in scores[1:]
         )
-        return min(1 + (not is_clear) + (rivals > 0) + (rivals > 2), self._effort.patience)
+        rounds = 1 + (not is_clear) + (rivals > 0) + (rivals > 2)
+        # Groups and constraints have more local optima than moments alone.
+        rounds += (not self._grid.problem.is_plain) + 2 * (self._is_bred and len(self._grid.free) > FEW_INPUTS)
+        return min(rounds, self._effort.patience)
+
+    @property
+    def _is_bred(self) -> bool:
+        """Whether the best owes nearly all to earlier rounds. Random starts then lag far behind its children."""
+        return self.rounds > 1 and self.agreeing <= LUCKY_STARTS
 
     @property
     def _is_lost(self) -> bool:
@@ -88,7 +99,7 @@ class GridSearch(Search):
     def _explore(self, hints: list[Verified]) -> Steps:
         count = self._effort.round_size(self._grid)
         count = count if self.rounds else max(2, count // 2)
-        children = (count + 1) // 2 if self.rounds else 0
+        children = int((count + 1) * (BRED_SHARE if self._is_bred else 0.5)) if self.rounds else 0
         sketch = self._survey.sketch
         population, is_new = self._starts(
             count, children, hints, SketchGrid(self._grid, sketch, False) if sketch else self._grid

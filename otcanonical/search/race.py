@@ -35,7 +35,7 @@ SWEEPS = 7
 #: Smoothing widths, as shares of the output's spread. Each start begins between the first two, and ends at the third.
 HOT, WARM, COLD = 0.5, 0.004, 0.0004
 #: A child of an optimum starts with this share of such a width.
-CHILD_COOLING = 0.05
+CHILD_COOLING = 0.2
 #: The reach of local moves in the first sweep and in the last, on the scale of each class.
 LONG_REACH, SHORT_REACH = 0.3, 0.01
 #: From this sweep on, the failing cells are mostly chosen: twice as many local moves are tried, and no distant one.
