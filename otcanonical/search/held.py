@@ -8,6 +8,7 @@ from otcanonical.problem.functionals.base import Tail
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population, product_weights
 from otcanonical.search.minimisers import Part
+from otcanonical.search.plateau import Plateau
 from otcanonical.search.programme import Programme, partial_sums
 
 #: Cells pass the threshold by this relative margin. The supremum is often not attained, and the value
@@ -31,17 +32,30 @@ class Watch:
             margins = MARGIN * norms + 8 * np.spacing(abs(tail.level))
             # A cell that counts already may be unable to rise, at a bound or on a plateau.
             self._margins = np.where(tail.holds(y), np.minimum(margins, y - tail.level), margins)
+        is_flat = tail.level is not None and (norms == 0) & tail.holds(y)
+        # Moment classes alone are left to the zoom, which needs fewer calls and is not held back by a constraint.
+        self._flat = np.flatnonzero(is_flat & (not programme.grid.problem.is_plain))
+        if self._flat.size:
+            model = programme.grid.model
+            self._plateau = Plateau(programme, self._atoms[self._flat], lambda x: tail.holds(sign * model.points(x)))
+            self._flat = self._flat[self._plateau.has_edge]
 
     def part(self, state: Array) -> Part:
         y = self._sign * self._programme.grid.model.points(state[self._atoms])
+        margins = (y - (state[-1] if self._level is None else self._level) - self._margins) / self._units
+        if self._flat.size:
+            margins[self._flat], flat_slopes = self._plateau.margins(state)
 
         def slopes() -> Array:
             slopes = np.zeros((y.size, state.size))
             slopes[np.arange(y.size)[:, None], self._atoms] = self._slopes(state, y)
             slopes[:, -1] = -1.0 if self._level is None else 0.0
-            return slopes / self._units[:, None]
+            slopes /= self._units[:, None]
+            if self._flat.size:
+                slopes[self._flat[:, None], self._atoms[self._flat]] = flat_slopes
+            return slopes
 
-        return (y - (state[-1] if self._level is None else self._level) - self._margins) / self._units, slopes
+        return margins, slopes
 
     def _slopes(self, state: Array, y: Array) -> Array:
         steps = self._programme.steps(state)[self._atoms]

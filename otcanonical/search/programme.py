@@ -62,6 +62,8 @@ class Programme:
         #: How far outside its constraints the last solution lay.
         self.violation = 0.0
         self.terms: list[Terms] = []
+        #: How far each atom may move, of shape (2, atoms).
+        self.limits = np.where(is_free[: self.count], [lower, upper], self.origin[: self.count])
         self._middle = (lower + upper) / 2
         least = 1e4 * np.spacing(np.abs(self.origin[: self.count]))
         self._steps = np.clip(STEP * self.units[: self.count], least, (upper - lower) / 2) * is_free[: self.count]
