@@ -11,6 +11,8 @@ NAMES = [
     "search",
     "paper_method",
     "peers",
+    "knowledge",
+    "perforation",
     "scaling",
     "tables",
     "kriging",
