@@ -26,6 +26,8 @@ LONG_REACH, SHORT_REACH = 0.3, 0.03
 NEAR_WIDTHS, NEAR_MASS = 2.0, 0.03
 #: The model values of the last sweeps on one measure.
 SHARPEN_VALUES = 50_000_000
+#: With constraints on the output those sweeps cost several times more, and only this many measures get them.
+CONSTRAINED_LEADERS = 2
 #: A sweep's own noise is greater than this share of a tail, so a smaller surplus would gain nothing.
 LEAST_CAUTION = 1e-4
 
@@ -54,7 +56,8 @@ class SampledSearch(Search):
         self._last_count = count
 
     def _conclude(self) -> Steps:
-        starts = [self._records.best[self._risk], *self._leaders(self._last_count // 4)[1:]]
+        count = min(self._last_count // 4, CONSTRAINED_LEADERS if self._grid.problem.constraints else self._last_count)
+        starts = [self._records.best[self._risk], *self._leaders(count)[1:]]
         yield [partial(sharpen, self._risk, one, self._spread, self._rng.spawn(1)[0]) for one in starts]
 
     def _size(self) -> tuple[int, int]:
