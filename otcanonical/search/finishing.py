@@ -37,6 +37,9 @@ POLISH_GRIDS = 5
 
 def finish(risk: Functional, measure: Population, spread: float, grid: Integrator, records: Records) -> Verified | None:
     """Polish a start with its close atoms merged, which is quicker and mostly right; failing that, as it is."""
+    # A polish by slopes takes many grids, so a budget could end it with nothing to show.
+    if not risk.tail and grid.model.budget.affordable < np.inf:
+        records.offer(measure, risk)
     merged = coarsened(grid, measure, np.array([MERGING_REACH]))
     swept, best = float(risk.score(grid.law(merged))[0]), None
     for start in (merged, measure) if _atoms(merged) < _atoms(measure) else (measure,):
@@ -144,9 +147,11 @@ def simplify(risk: Functional, start: Verified, spread: float, grid: Integrator,
     if _atoms(plain) == _atoms(start.measure):
         return None
     score = start.score(risk)
-    for form in chain([plain], polishes(grid, risk, plain, spread, CLOSE * spread)):
+    for form in chain([plain], polishes(grid, risk, plain, spread, CLOSE * spread, may_grow=False)):
         found = records.verify(form, risk)
-        if found and found.score(risk) >= score - PLAIN_LOSS * risk.resolution(score, spread):
+        if found and found.score(risk) >= score - (PLAIN_LOSS if risk.tail else LEAST_GAIN) * risk.resolution(
+            score, spread
+        ):
             return found
     return None
 

@@ -38,9 +38,12 @@ WATCHES = 4
 
 
 def polishes(
-    grid: Integrator, risk: Functional, measure: Population, spread: float, width: float
+    grid: Integrator, risk: Functional, measure: Population, spread: float, width: float, may_grow: bool = True
 ) -> Iterator[Population]:
-    """Polished forms of a measure, the most promising first. Each is computed only when asked for."""
+    """Polished forms of a measure, the most promising first. Each is computed only when asked for.
+
+    If it `may_grow`, a functional that needs spare atoms can give weight to those that have none.
+    """
     if risk.tail:
         polish = TailPolish(grid, risk, risk.tail, measure, spread)
         # A tail that is a little short of mass gives a quantile far too low, and the polish can make the mass good.
@@ -49,12 +52,14 @@ def polishes(
             yield hopeful.run(hopeful.patterns(width)[0])
         yield from map(polish.run, polish.patterns(width))
     else:
-        yield _polish_by_slopes(grid, risk, measure, spread)
+        yield _polish_by_slopes(grid, risk, measure, spread, may_grow)
 
 
-def _polish_by_slopes(grid: Integrator, risk: Functional, measure: Population, spread: float) -> Population:
+def _polish_by_slopes(
+    grid: Integrator, risk: Functional, measure: Population, spread: float, may_grow: bool
+) -> Population:
     """Follow the risk's own gradient. A superquantile has kinks, which quasi-Newton steps cope with."""
-    programme = programme_for(grid, measure, keep_weightless=risk.is_saddle)
+    programme = programme_for(grid, measure, keep_weightless=may_grow and risk.is_saddle)
     start = risk.score(programme.law(programme.origin))[0]
     unit, leaders = risk.resolution(start, spread), [block.leader for block in grid.problem.blocks]
 

@@ -15,7 +15,7 @@ MOST_MOVES, LEAST_MOVES = 24, 8
 
 def sweep_cost(grid: Integrator) -> int:
     """The most model values that one sweep of one member takes."""
-    return sum(_count(grid, i) * grid.scenarios(i) for i in grid.free)
+    return sum(position_count(grid, i) * grid.scenarios(i) for i in grid.free)
 
 
 def usual_cost(grid: Integrator) -> int:
@@ -25,7 +25,7 @@ def usual_cost(grid: Integrator) -> int:
     return int(sweep_cost(grid) * (live.prod() / live.mean() if grid.is_exact else 1.0))
 
 
-def _count(grid: Integrator, i: int) -> int:
+def position_count(grid: Integrator, i: int) -> int:
     block = grid.problem.block(i)
     return block.size * (1 + _moves(grid, i)) if block.is_group else 4 * block.size + 1 + _explorers(grid, i)
 

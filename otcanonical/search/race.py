@@ -24,7 +24,7 @@ from otcanonical.search import niches
 from otcanonical.search.choice import FIRM, softness_at
 from otcanonical.search.jobs import Job
 from otcanonical.search.polish import NEAR_MASS
-from otcanonical.search.positions import usual_cost
+from otcanonical.search.positions import position_count, usual_cost
 from otcanonical.search.records import Records
 from otcanonical.search.sketch_grid import SketchGrid
 from otcanonical.search.survey import Survey
@@ -49,8 +49,8 @@ TOLERATED_WIDTHS = 2.0
 USELESS = HOT
 #: When calls are short, a sketch with less error than this is a smaller loss than starts would be.
 FAIR = 0.01
-#: A sweep of the model itself tries about this many positions for each atom.
-POSITIONS = 6
+#: Which positions a sweep gives to the model itself: none, the atoms alone, or all.
+NO_POSITION, ATOMS, ALL_POSITIONS = range(3)
 #: Starts are ranked as if outputs were this many widths higher: the polish makes such misses good.
 NEAR_WIDTHS = 2.0
 
@@ -192,13 +192,13 @@ class _Race:
         return SketchGrid(self._grid, sketch, is_corrected) if sketch and self._error < USELESS else None
 
     def _stage_for(self, share: float) -> tuple[Integrator, int]:
-        """What a sweep reads, and about how many positions of each atom it gives to the model itself."""
+        """What a sweep reads, and which positions it gives to the model itself."""
         usual_width = (HOT * WARM) ** ((1 - share) / 2) * COLD**share
         is_enough = self._error < TOLERATED_WIDTHS * usual_width or share == 0
         if self._survey.is_rough and share > 0.5 and not is_enough:
-            return self._grid, POSITIONS
+            return self._grid, ALL_POSITIONS
         stage = self._sketched(not is_enough)
-        return (stage, int(not is_enough)) if stage else (self._grid, POSITIONS)
+        return (stage, NO_POSITION if is_enough else ATOMS) if stage else (self._grid, ALL_POSITIONS)
 
     def _affordable(self, positions: int, sweeps: int) -> float:
         """How many starts can have this many sweeps, and be ranked, within the calls that are left."""
@@ -206,8 +206,10 @@ class _Race:
         if not positions or left == np.inf:
             return np.inf
         grid, coarse = self._grid, coarsened(self._grid, self._population, self._reach())
-        cells = [grid.problem.block(i).size * grid.live_scenarios(coarse, i).mean() for i in grid.free]
-        return left / (sweeps * positions * sum(cells) + 2 * cells[0])
+        scenarios = [grid.live_scenarios(coarse, i).mean() for i in grid.free]
+        sizes = [grid.problem.block(i).size for i in grid.free]
+        counts = [position_count(grid, i) for i in grid.free] if positions == ALL_POSITIONS else sizes
+        return left / (sweeps * float(np.dot(counts, scenarios)) + 2 * sizes[0] * scenarios[0])
 
     def _widths(self) -> Array:
         spreads = np.array([entry.spread for entry in self._entries])[self._owners]
