@@ -87,3 +87,40 @@ def test_noise_and_slanted_steps_are_rough():
     assert surveyed(lambda x: np.exp(ref.total(x).astype(np.float32)), 2).is_rough
     assert surveyed(lambda x: np.floor(3 * ref.total(x)), 2).is_rough
     assert not surveyed(lambda x: np.exp(ref.total(x)), 2).is_rough
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_quantile_decades_under_the_bulk_mirrors_that_of_the_reciprocal(seed):
+    """Brute force on the support gives 30177 for the greatest 0.9999 quantile of the reciprocal."""
+    table = [(0.01, 100, [1, 1.0025]), (0.1, 100, [1, 1.0025])]
+    least = ref.robust_quantile(lambda x: x[:, 0] ** 2 / x[:, 1] ** 5, table, 1e-4, minimise=True, seed=seed)
+    assert 1 / least > 30176
+
+
+def test_a_budget_that_ends_a_search_on_the_logarithm_keeps_what_it_found():
+    model, inputs = (
+        otc.VectorizedFunction(2, lambda x: np.exp(ref.total(x))),
+        ref.admissible([(0, 20, [1]), (0, 20, [2])]),
+    )
+    algorithm = otc.RobustProbabilityAlgorithm(model, inputs, ">=", np.exp(10))
+    algorithm.setMaximumCallsNumber(3000)
+    result = ref.solved(algorithm)
+    assert result.getCallsNumber() <= 3000 and result.getProbability() == pytest.approx(
+        ref.samuels([1, 2], 10), rel=0.01
+    )
+
+
+def test_a_superquantile_on_a_budget_passes_the_quantile():
+    def peak(x):
+        return x[:, 2] / np.hypot(1 - (x[:, 0] / x[:, 1]) ** 2, 0.05)
+
+    model, inputs = (
+        otc.VectorizedFunction(3, peak),
+        ref.admissible([(0.1, 3, [0.6, 0.4]), (0.5, 2, [1, 1.01]), (0, 4, [1])]),
+    )
+    algorithm = otc.RobustSuperquantileAlgorithm(model, inputs, 0.95)
+    algorithm.setMaximumCallsNumber(30_000)
+    assert (
+        ref.solved(algorithm).getSuperquantile()
+        > ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.95)).getQuantile()
+    )

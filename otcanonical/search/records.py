@@ -76,6 +76,10 @@ class Records:
         law = self._grid.aimed(risk).law(lighter)
         return Verified(lighter, law) if all(self._grid.meets(one, law) for one in problem.constraints) else None
 
+    def finds(self, risk: Functional) -> list[Verified]:
+        """The best measure and, on a sample, the one that would be with luck."""
+        return [self.best[risk], *self.hopes.get(risk, (0.0,))[1:]]
+
     def prefer(self, found: Verified, risk: Functional) -> None:
         """Hold a simpler measure in place of the best, which it all but equals."""
         self.best[risk], self.scores[risk] = found, found.score(risk)

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from otcanonical.arrays import one_thread
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Stop
+from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Budget, Limits, Stop
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.problem.sampling.sample import Sample
@@ -21,6 +21,7 @@ from otcanonical.search.effort import Effort
 from otcanonical.search.feasible import meet_constraints
 from otcanonical.search.grid_search import GridSearch
 from otcanonical.search.jobs import Jobs
+from otcanonical.search.logarithm import PROBES, Logarithm, LogarithmicModel
 from otcanonical.search.records import Records, Verified
 from otcanonical.search.sampled_search import SampledSearch
 from otcanonical.search.search import Search
@@ -31,6 +32,8 @@ CONVERGED, ITERATIONS = "converged", "iteration limit"
 JUMP = 0.02
 #: The nominal law's full quadrature is evaluated only if it takes less than this share of the calls.
 QUADRATURE_SHARE = 0.1
+#: The same for looking whether the output spans decades, and then verifying what a search on its logarithm found.
+LOGARITHM_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,47 @@ class Run:
 
         `share` is how much of the whole run is done once this search is.
         """
+        is_cheap = len(risks) * self.grid.cells + PROBES <= LOGARITHM_SHARE * self.budget.affordable
+        may_transform = is_cheap and self.grid.free and not self.grid.problem.constraints
+        if may_transform and all(risk.transformed(np.arcsinh) for risk in risks) and self._logarithm:
+            self._search_logarithm(self._logarithm, risks, effort, share)
+        else:
+            self._search(risks, effort, share)
+
+    @cached_property
+    def _logarithm(self) -> Logarithm | None:
+        return Logarithm.of(self.grid)
+
+    def _search_logarithm(
+        self, logarithm: Logarithm, risks: Sequence[Functional], effort: Effort, share: float
+    ) -> None:
+        """Whatever ends that search, its best measures are then verified on the output itself."""
+        inner = Run(self.grid.with_model(LogarithmicModel(self.grid.model, logarithm)), self.seed, (), self.executor)
+        twins = {risk: risk.transformed(logarithm) or risk for risk in risks}
+        inner.records.follow(list(twins.values()))
+        held = self.records.best.values()
+        inner.records.absorb([replace(one, law=replace(one.law, values=logarithm(one.law.values))) for one in held])
+        reserved = len(risks) * self.grid.cells * (1 if self.grid.is_exact else 3)
+        self.budget.reserved += reserved
+        try:
+            inner._search(list(dict.fromkeys(twins.values())), effort, share)
+        finally:
+            self.budget.reserved -= reserved
+            self._searches |= {risk: inner._searches[twin] for risk, twin in twins.items() if twin in inner._searches}
+            self.stop_reason = self.stop_reason if inner.stop_reason == CONVERGED else inner.stop_reason
+            self._adopt(inner.records, twins)
+
+    def _adopt(self, records: Records, twins: dict[Functional, Functional]) -> None:
+        budget = Budget(Limits(calls=self.budget.remaining))
+        own = Records(self.grid.with_model(self.grid.model.under(budget)))
+        found = {id(one): (one, risk) for risk, twin in twins.items() for one in records.finds(twin)}
+        with suppress(Stop):
+            for one, risk in found.values():
+                own.offer(one.measure, risk)
+        self.budget.calls += budget.calls
+        self.records.absorb(own.verified)
+
+    def _search(self, risks: Sequence[Functional], effort: Effort, share: float) -> None:
         if not self._survey:
             with one_thread():
                 self._survey = survey(self.grid, self.budget.affordable, self.rng) if self.grid.free else Survey()

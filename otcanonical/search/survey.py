@@ -48,7 +48,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     scenarios = int(np.clip(line_calls / USUAL_NODES, 1, FEW_INPUTS_SCENARIOS if count <= 3 else SCENARIOS))
     if not (grid.is_exact and grid.free and line_calls >= FIRST_NODES):
         return _glance(grid, rng)
-    points = _scatter(grid.sets, int(min(TEST_POINTS * count, allowed / 6)), rng)
+    points = scatter(grid.sets, int(min(TEST_POINTS * count, allowed / 6)), rng)
     values = grid.model.points(points)
     gaps = np.abs(values - np.median(values))
     scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(float(values[0])) or 1.0
@@ -96,7 +96,7 @@ def _slope(nodes: Array, values: Array, scale: float) -> float:
     return float(np.abs(np.diff(heights, axis=0)).sum(axis=0).mean() / np.ptp(nodes)) if nodes.size > 1 else 0.0
 
 
-def _scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
+def scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
     """Points of shape (count, inputs). Each coordinate is an atom of a random extreme measure, or lies anywhere."""
     columns = []
     for one, (atoms, _) in zip(sets, [one.draw(min(count, 64), rng) for one in sets], strict=True):

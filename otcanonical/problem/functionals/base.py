@@ -116,6 +116,10 @@ class Functional(ABC):
         """What each cell is worth to the weights of input i's block, with no smoothing; of shape (batch, cells)."""
         return self.payoff(self.sign * law.values[:, None], self.sharp_level(law), np.zeros(len(law.values)))[:, 0]
 
+    def transformed(self, function: Callable[[Array], Array]) -> "Functional | None":
+        """The functional that ranks measures alike on an increasing function of the output, if there is one."""
+        return None
+
     def sharpened(self, law: Law) -> "Functional":
         """The functional to sweep without smoothing, in order to improve on one law."""
         return self

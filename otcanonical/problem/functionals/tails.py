@@ -75,6 +75,9 @@ class Probability(TailFunctional):
         rarer, likelier = (replace(self, threshold=self.threshold + by) for by in (shift, -shift))
         return [(rarer, 0.0, high)] * (high < 1) + [(likelier, low, 1.0)] * (low > 0)
 
+    def transformed(self, function: Callable[[Array], Array]) -> Self:
+        return replace(self, threshold=float(function(np.array(self.threshold))))
+
     def counts(self, y: Array) -> Array:
         """Which values of y the search wants."""
         return self.tail.holds(y)
@@ -161,6 +164,9 @@ class Quantile(TailFunctional):
 
     def hope(self, law: Law) -> Array:
         return self.sign * self.cautious(-law.caution).value(law)
+
+    def transformed(self, function: Callable[[Array], Array]) -> Self:
+        return self
 
     def cautious(self, share: float) -> "Quantile":
         return replace(self, alpha=self.alpha - self.sign * share * min(self.alpha, 1 - self.alpha)) if share else self
