@@ -56,3 +56,8 @@ def test_bounds_wider_than_a_law_are_kept_and_a_count_keeps_its_values():
         for name in "an"
     ]
     assert values == pytest.approx([1 / 4, 1.5 / 5], rel=1e-6)
+
+
+def test_an_unbounded_count_may_reach_its_bound():
+    inputs = otc.AdmissibleSet.FromDistribution(ot.Poisson(2), 1, ot.Interval(0, 100))
+    assert ref.solved(otc.RobustQuantileAlgorithm(ot.SymbolicFunction("n", "n"), inputs, 0.99)).getQuantile() == 100

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import openturns as ot
 
+from otcanonical.arrays import Array
 from otcanonical.classes import distributions
 from otcanonical.classes.discrete_class import MAXIMUM_VALUES, DiscreteClass
 from otcanonical.classes.known import Known
@@ -65,12 +66,29 @@ def _nominal_input(
     elif lower > own[0] or upper < own[1]:
         law = ot.Distribution(ot.TruncatedDistribution(law, ot.Interval(max(lower, own[0]), min(upper, own[1]))))
     law.setDescription([name or "X0"])
-    if law.isDiscrete() and order + 1 < (atoms := distributions.support_of(law)[0]).size <= MAXIMUM_VALUES:
-        moments = measure_moments(*distributions.support_of(law), order, 0.0)
-        return NominalInput(law, cut, DiscreteClass(atoms, moments, name))
-    if law.isDiscrete():
+    if not (law.isDiscrete() and (values := _values(law, lower, upper)).size):
+        return NominalInput(law, cut, MomentClass._like(law, order, lower, upper, name))
+    if values.size <= order + 1:
         return NominalInput(law, cut, Known(law, name))
-    return NominalInput(law, cut, MomentClass._like(law, order, lower, upper, name))
+    return NominalInput(
+        law, cut, DiscreteClass(values, measure_moments(*distributions.support_of(law), order, 0.0), name)
+    )
+
+
+def _values(law: ot.Distribution, lower: float, upper: float) -> Array:
+    """Those of a discrete law, and whole numbers from there to the bounds. Empty if they cannot be listed.
+
+    OpenTURNS ends the support of a Poisson law where its mass is too small to matter, which is far within a worst case.
+    """
+    atoms = np.array(law.getSupport())[:, 0]
+    low, high = atoms.min(), atoms.max()
+    if atoms.size + (low - lower) + (upper - high) > MAXIMUM_VALUES or (
+        upper - lower > high - low and not law.isIntegral()
+    ):
+        return np.empty(0)
+    return np.unique(
+        [*np.arange(low, lower - 1e-9, -1), *atoms, *np.arange(high, upper + 1e-9)] if law.isIntegral() else atoms
+    )
 
 
 def _ends(bounds: ot.Interval) -> tuple[float, float]:
