@@ -1,9 +1,11 @@
 """A class from a file of measurements, which is read as a table of runs is."""
 
+import re
 import warnings
 
 import numpy as np
 
+from otcanonical.arrays import Array
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.codes.markers import is_marked, likely_markers, listed
 from otcanonical.study.reading.laws import read_bounds
@@ -20,7 +22,11 @@ def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
     (lower, upper), column = read_bounds(section), section.get("column", str, name)
     with section.blamed():
         options = section.choice("decimal", ".,", None), section.get("sheet", str, None)
-        table = read_table(section.path(section.get("data", str)), [column], *options)
+        try:
+            table = read_table(section.path(section.get("data", str)), [column], *options)
+        except ValueError as error:
+            text = re.sub(r"[.;,][^.;]*\bfailed\b.*", ". Delete a row that is no measurement", str(error))
+            raise ValueError(text.replace("under [model]", "for this input")) from None
         unit = agreed_unit(name, section.get("unit", str, ""), table.units[0], table.name)
     values, rows = (
         np.where(is_marked(table.values[:, 0], table.markers), np.nan, table.values[:, 0]),
@@ -40,6 +46,12 @@ def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
             f"{listed(rows[outside].tolist())}, "
             f"outside the bounds [{lower}, {upper}]; widen them, or delete the rows that are no measurements"
         )
+    if "decimal" not in section and _may_be_thousands(values[is_kept], lower, upper):
+        raise section.error(
+            f"in {table.name}, a value such as {np.abs(values[is_kept]).max():.3f} would also fit the bounds if its "
+            "mark "
+            'set off thousands; say which mark is the decimal one, with decimal = "." or ","'
+        )
     if not is_kept.any():
         raise section.error(f"{table.name} has no measurement of {column}")
     notes += [
@@ -49,3 +61,13 @@ def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
         warnings.warn(f"Among the measurements of {name} in {table.name}, {note}.", stacklevel=1)
     order, level = section.whole("order", 1), section.number("confidence", 0.95)
     return MomentClass.FromSample(values[is_kept], order, lower, upper, level, name), unit
+
+
+def _may_be_thousands(values: Array, lower: float, upper: float) -> bool:
+    """Whether the values with decimals have at most three, some all three, and 1,000 times each is within bounds."""
+    thousands = 1000 * values[values != values.round()]
+    is_whole = np.abs(thousands - thousands.round()) < 1e-6
+    fits = (
+        is_whole & (np.abs(thousands) >= 1000) & (np.abs(thousands) < 1e6) & (lower <= thousands) & (thousands <= upper)
+    )
+    return bool(fits.all() and (thousands.round() % 10).any())
