@@ -1,8 +1,7 @@
 """Running any OpenTURNS solver on the unit cube, which is the paper's own method."""
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,13 @@ import openturns as ot
 
 from otcanonical.algorithms.setting import Setting
 from otcanonical.classes.arguments import Numbers, Solver
+from otcanonical.classes.distributions import own_generator
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.population import Population
 from otcanonical.search.run import ITERATIONS, Run
 
 POPULATION = 40
-
-
-@contextmanager
-def own_generator(seed: int) -> Iterator[None]:
-    """Seed OpenTURNS' global generator for a block, then put it back as it was."""
-    state = ot.RandomGenerator.GetState()
-    ot.RandomGenerator.SetSeed(seed % 2**32)
-    try:
-        yield
-    finally:
-        ot.RandomGenerator.SetState(state)
 
 
 def run_solver(template: Solver, run: Run, setting: Setting, risk: Functional) -> None:

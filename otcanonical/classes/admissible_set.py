@@ -182,6 +182,7 @@ class AdmissibleSet:
             for i, one in enumerate(self._marginals)
         ]
         self._joint_laws = (*self._joint_laws, JointLaw(list(inputs), law))
+        self._joint_laws[-1].require_faithful()
 
     def _describe_dependence(self) -> list[str]:
         known = [

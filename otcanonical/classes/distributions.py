@@ -30,6 +30,17 @@ def exact_support() -> Iterator[None]:
         ot.ResourceMap.SetAsScalar(key, before)
 
 
+@contextmanager
+def own_generator(seed: int) -> Iterator[None]:
+    """Seed OpenTURNS' global generator for a block, then put it back as it was."""
+    state = ot.RandomGenerator.GetState()
+    ot.RandomGenerator.SetSeed(seed % 2**32)
+    try:
+        yield
+    finally:
+        ot.RandomGenerator.SetState(state)
+
+
 def distinct_atoms(atoms: Array, weights: Array) -> tuple[Array, Array]:
     """The same measure with sorted atoms, none repeated or weightless."""
     distinct, index = np.unique(atoms[weights > 0], return_inverse=True)

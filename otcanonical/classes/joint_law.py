@@ -1,6 +1,7 @@
 """Inputs whose joint law is known, and is not a product."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,9 +12,13 @@ import scipy
 from otcanonical.arrays import Array
 from otcanonical.classes import distributions
 from otcanonical.classes.known import Inverse
+from otcanonical.problem.model import ModelError
+from otcanonical.problem.sampling.importance import uniforms
 
 #: Levels are kept this far from 0 and 1, where a quantile may be infinite.
 LEAST_LEVEL = 1e-15
+#: A map is tried on this many even points against this many random draws, whose CDFs then differ by under half of this.
+MAPPED, DRAWS, CDF_ERROR = 256, 4000, 0.08
 
 
 @dataclass(frozen=True)
@@ -32,11 +37,35 @@ class JointLaw:
             levels = scipy.special.ndtr(np.linalg.cholesky(shape) @ scores)
         else:
             transform = ot.Function(ot.InverseRosenblattEvaluation(law if copula is None else copula))
-            levels = np.array(transform(ot.Sample(np.ascontiguousarray(scores.T)))).T
+            try:
+                levels = np.array(transform(ot.Sample(np.ascontiguousarray(scores.T)))).T
+            except (TypeError, RuntimeError) as error:
+                raise ModelError(f"OpenTURNS cannot invert {self.describe()}: {error}") from None
+            if not np.isfinite(levels).all():
+                raise ModelError(f"OpenTURNS cannot invert {self.describe()} so far out in its tails")
             if copula is None:
                 return levels
         levels = np.clip(levels, LEAST_LEVEL, 1 - LEAST_LEVEL)
         return np.array([inverse(own, own) for inverse, own in zip(self._inverses, levels, strict=True)])
+
+    def require_faithful(self) -> None:
+        """OpenTURNS inverts some laws wrongly, or not at all. So the map is tried against the law's own draws."""
+        law, size = self.distribution, len(self.inputs)
+        if _normal_shape(_copula(law)) is not None or (law.isDiscrete() and _copula(law) is None):
+            return
+        with distributions.own_generator(0):
+            drawn = np.array(law.getSample(DRAWS)).T
+        with suppress(ModelError):
+            mapped = self(scipy.special.ndtri(uniforms(size, MAPPED, np.random.default_rng(0))))
+            # Of shape (inputs, n), for each level: which points are below it. Pairs of those give the CDFs of pairs.
+            cuts = np.quantile(drawn, [0.2, 0.5, 0.8], axis=1)
+            below = [np.vstack([x <= cut[:, None] for cut in cuts]).astype(float) for x in (mapped, drawn)]
+            if np.abs(np.subtract(*(one @ one.T / one.shape[1] for one in below))).max() < CDF_ERROR:
+                return
+        raise ValueError(
+            f"OpenTURNS cannot turn independent numbers into draws of {self.describe()}, as the sampled search needs. "
+            "Take another copula or, if one input fixes another, write that in the model"
+        )
 
     @cached_property
     def _inverses(self) -> list[Inverse]:

@@ -165,7 +165,9 @@ class Sample(Integrator):
         sampler = Sampler(self.problem, *measure.first())
         tilted = self.with_model(self.model.unbudgeted())._tilt(sampler, rng)
         scenarios = sampler.draw(_guarded(sampler, tilted), self._support, rng)
-        return sampler.points(scenarios, self._reach), scenarios.weights / scenarios.weights.sum()
+        return self._within_reach(
+            lambda: sampler.points(scenarios, self._reach)
+        ), scenarios.weights / scenarios.weights.sum()
 
     def scenarios(self, i: int) -> int:
         return self._scenarios
