@@ -163,6 +163,14 @@ def test_a_dependence_that_comes_too_late_is_not_ignored_in_silence():
         algorithm.run()
 
 
+def test_a_rare_known_value_keeps_its_mass_in_a_group():
+    inputs = otc.AdmissibleSet([ot.Bernoulli(1e-10), otc.MomentClass(0, 1, [0.5])])
+    inputs.addDependence([0, 1])
+    assert ref.solved(otc.RobustProbabilityAlgorithm(SUM, inputs, ">=", 2)).getProbability() == pytest.approx(
+        1e-10, rel=1e-4, abs=0
+    )
+
+
 def overlapping():
     grouped([STANDARD] * 3, members=[0, 1]).addDependence([1, 2])
 
@@ -180,6 +188,7 @@ def overlapping():
         (lambda: grouped([STANDARD] * 3, {(0, 1): 0.5}, [1, 2]), "two inputs of its group"),
         (lambda: grouped([STANDARD] * 2, members=[0, "Q"]), "'Q' is no input"),
         (lambda: grouped([STANDARD] * 61), "limit of 120"),
+        (lambda: otc.AdmissibleSet(ot.JointDistribution([ot.Normal()] * 2, ot.MinCopula(2))), "draws of MinCopula"),
         (overlapping, "X1 is in a group already"),
         (lambda: otc.AdmissibleSet([ot.Normal()] * 2).addDependence([0, 1]), "known continuous"),
         (lambda: grouped([STANDARD] * 2).getParameterDimension(), "dependent group has no canonical parameter"),

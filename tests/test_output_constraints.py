@@ -117,3 +117,18 @@ def test_facts_that_nothing_meets(facts, message):
 def test_what_cannot_hold_them_is_refused(action):
     with pytest.raises(ValueError, match="constraints on the output"):
         action(constrained(otc.RobustQuantileAlgorithm(SUM, BOX, 0.9), (1, 1)))
+
+
+@pytest.mark.parametrize(("lower", "upper", "mean"), [(-1e4, 1e4, 0), (0, 1e6, 10)])
+def test_bounds_far_wider_than_the_facts_allow(lower, upper, mean):
+    algorithm = otc.RobustProbabilityAlgorithm(
+        ot.SymbolicFunction("x", "x"), ref.admissible([(lower, upper, [])]), ">=", mean + 3
+    )
+    assert ref.solved(constrained(algorithm, (1, mean), (2, mean**2 + 1))).getProbability() == pytest.approx(
+        0.1, rel=1e-3
+    )
+
+
+def test_a_quantile_at_the_level_of_a_fact_stops_at_its_threshold():
+    algorithm = constrained(otc.RobustQuantileAlgorithm(SUM, BOX, 0.95), (">", 5, (0, 0.05)))
+    assert ref.solved(algorithm).getQuantile() == pytest.approx(5, rel=1e-4)

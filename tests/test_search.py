@@ -116,7 +116,7 @@ def test_a_superquantile_on_a_budget_passes_the_quantile():
 
     model, inputs = (
         otc.VectorizedFunction(3, peak),
-        ref.admissible([(0.1, 3, [0.6, 0.4]), (0.5, 2, [1, 1.01]), (0, 4, [1])]),
+        ref.admissible([(0.1, 3, [0.6, 0.4]), (0.5, 2, [1, 1.01]), (0, 40, [1])]),
     )
     algorithm = otc.RobustSuperquantileAlgorithm(model, inputs, 0.95)
     algorithm.setMaximumCallsNumber(30_000)

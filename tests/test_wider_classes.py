@@ -150,3 +150,17 @@ def test_the_guaranteed_bound(classes, threshold, truth, gap):
 def test_bad_input_is_refused_with_the_range_that_could_be_met(action, message):
     with pytest.raises(ValueError, match=message):
         action()
+
+
+@pytest.mark.parametrize("level", [0.3, 0.99, 0.999])
+def test_a_quantile_at_a_stated_level_is_not_decided_by_rounding(level):
+    algorithm = otc.RobustQuantileAlgorithm(X, otc.AdmissibleSet([otc.QuantileClass(0, 10, {0.1: 1, level: 5})]), level)
+    assert [ref.solved(algorithm, way).getQuantile() for way in (True, False)] == pytest.approx([1, 5], rel=1e-6)
+
+
+@pytest.mark.parametrize(("lower", "mean", "symbol"), [(1e-9, -14, ">="), (1e-12, -16, "<=")])
+def test_cantellis_bound_on_a_logarithm_over_many_decades(lower, mean, symbol):
+    known = otc.GeneralizedMomentClass(
+        lower, 1, ot.SymbolicFunction(["x"], ["log(x)", "log(x)^2"]), [mean, mean**2 + 1]
+    )
+    assert worst([known], total, np.exp(mean + (3 if ">" in symbol else -3)), symbol)[0] == pytest.approx(0.1, rel=1e-3)

@@ -18,6 +18,14 @@ from otcanonical.moments.sets import TOLERANCE, MomentSet
 LATTICE, ZOOMS = 513, 4
 #: A discrete input tries all of its values in every sweep if it has no more than this.
 FEW_VALUES = 24
+#: Masses are differences of sums near 1, so one that is smaller than this cannot be held to the usual share of itself.
+LEAST_UNIT = 1e-4
+
+
+def mass_tolerance(masses: Array) -> Array:
+    """The error allowed on stated masses. The output's quantile may jump at that very level, so this is a fifth of the
+    surplus that it takes to move one."""
+    return 1e-10 * np.minimum(masses, 1 - masses) + 1e-14 * masses
 
 
 class Reach(NamedTuple):
@@ -56,9 +64,11 @@ class FeatureSet(MomentSet):
         return np.vstack([rows, steps]), np.vstack([slopes, np.zeros_like(steps)])
 
     def lattice(self) -> Array:
-        """Sorted positions: even ones, some on the set's own scale, and some ever nearer to each bound."""
+        """Sorted positions: even ones, some on the set's own scale, some ever nearer to each bound, and decades."""
         shares, near = np.linspace(0.0, 1.0, LATTICE), np.geomspace(1e-9, 1e-2, 50)
         spread = [self.place(np.concatenate([shares, near, 1 - near])), self.on_own_scale(shares)]
+        if self.lower * self.upper > 0:
+            spread.append(np.geomspace(self.lower, self.upper, LATTICE // 2))
         return np.unique(self.nearest(np.concatenate([*spread, self.special])))
 
     def rested_on(self, support: Array) -> Self | None:
@@ -125,11 +135,22 @@ class QuantileSet(FeatureSet):
         self._lows, self._highs, self.special = lows, highs, np.union1d(lows, highs)
         self.edges = np.sort(np.append(self.special, np.nextafter(self.special, np.inf)))
         if base.shared_moments < 2 and self.special.size > 1:
-            self.centre, self.scale = float(np.median(self.special)), min(base.scale, float(np.ptp(self.special)) / 2)
+            self.centre, self.scale = (
+                float(np.median(self.special)),
+                min(base.scale, float(np.diff(self.special).min())),
+            )
 
     def further_rows(self, x: Array) -> Array:
         x = x[..., None, :]
         return np.concatenate([x < self._lows[:, None], x <= self._highs[:, None]], axis=-2).astype(float)
+
+    def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
+        levels = self.low[-self._lows.size :] if self._lows.size else self._lows
+        below, at_most = (self.further_rows(atoms) @ weights / weights.sum()).reshape(2, -1)
+        slack = mass_tolerance(levels) * tolerance / TOLERANCE
+        return bool(np.all((below <= levels + slack) & (at_most >= levels - slack))) and super().admits(
+            atoms, weights, tolerance
+        )
 
     def pieces(self, atoms: Array) -> Array:
         """An atom may reach a stated value from either side, and one that is on it stays."""
@@ -142,14 +163,19 @@ class DiscreteSet(FeatureSet):
     """The measures of `base` on given values; if their `masses` are given too, the one measure that has them."""
 
     def __init__(self, base: MomentSet, values: Array, masses: Array | None = None) -> None:
-        stated = np.empty(0) if masses is None else masses[1:]
-        super().__init__(base, stated, stated, stated.size)
+        # The heaviest value needs no row. Each other's is over its mass, so that a rare one is held as well.
+        listed = np.empty(0, dtype=int) if masses is None else np.argsort(masses)[:-1]
+        stated = np.empty(0) if masses is None else masses[listed]
+        self._units = np.maximum(stated, LEAST_UNIT)
+        super().__init__(base, stated / self._units, stated / self._units, listed.size)
         self.values = self.edges = values
-        self._listed = values[1 : 1 + stated.size]
+        self._listed = values[listed]
+        if masses is not None:
+            self.landmarks, self._first = values, (values, masses)
         self.special = values if values.size <= FEW_VALUES else values[[0, -1]]
 
     def further_rows(self, x: Array) -> Array:
-        return (x[..., None, :] == self._listed[:, None]).astype(float)
+        return (x[..., None, :] == self._listed[:, None]) / self._units[:, None]
 
     def nearest(self, x: Array) -> Array:
         return nearest_of(self.values, x)

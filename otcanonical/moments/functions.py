@@ -12,6 +12,8 @@ from otcanonical.moments.sets import MomentSet
 STEP = 1e-6
 #: A step of the lattice may hold a jump if its slope is this many times that of both its neighbours.
 STEEP = 3.0
+#: A change of one unit in a row counts as this many large moves.
+STEEPNESS = 4.0
 #: Enough halvings to go from a step of the lattice to neighbouring floats, save near 0.
 BISECTIONS = 60
 
@@ -24,6 +26,8 @@ class FunctionSet(FeatureSet):
     ) -> None:
         super().__init__(base, np.empty(0), np.empty(0), len(kept))
         self._function, self._kept = function, kept
+        #: Positions, and how far along the rows' curve each is. That length is the set's own scale.
+        self._nodes, self._lengths = np.array(self.span), np.array([0.0, 1.0])
         lattice = self.lattice()
         values = function(lattice)[kept]
         self._origins = np.clip((lows + highs)[kept] / 2, values.min(axis=1), values.max(axis=1))
@@ -32,6 +36,22 @@ class FunctionSet(FeatureSet):
         self.low, self.high = np.append(base.low, low), np.append(base.high, high)
         self._jumps = self._find_jumps(lattice)
         self.edges, self.special = self._jumps[:, 1], self._jumps.ravel()
+        rows = self.further_rows(lattice)
+        changes = np.abs(np.diff(np.arcsinh(rows), axis=1)).max(axis=0)
+        changes[np.searchsorted(lattice, self.edges) - 1] = 0.0
+        self._nodes = lattice
+        self._lengths = np.append(0.0, np.cumsum(STEEPNESS * changes + np.diff(lattice) / base.scale))
+        gaps = np.maximum(np.maximum(low[:, None] - rows, rows - high[:, None]), 0.0).sum(axis=0)
+        self.centre = float(np.median(lattice[gaps == gaps.min()]))
+        self.scale = float(self.stride(np.array([self.centre]))[0])
+
+    def stride(self, x: Array) -> Array:
+        """Far less where the functions are steep, as a logarithm is near 0."""
+        steps = np.diff(self._nodes) / np.maximum(np.diff(self._lengths), 1e-300)
+        return np.minimum(steps[np.searchsorted(self._nodes[1:-1], x)], self.base.scale)
+
+    def on_own_scale(self, shares: Array) -> Array:
+        return np.interp(shares * self._lengths[-1], self._lengths, self._nodes)
 
     def further_rows(self, x: Array) -> Array:
         rows = (self._function(x.ravel())[self._kept] - self._origins[:, None]) / self._units[:, None]
@@ -42,10 +62,7 @@ class FunctionSet(FeatureSet):
         return np.array([np.append(self.lower, self.edges)[piece], np.append(self._jumps[:, 0], self.upper)[piece]])
 
     def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
-        # A logarithm or a root is steep near 0, so steps shrink there.
-        steps = STEP * np.minimum(self.stride(atoms), np.abs(atoms) + STEP * self.scale) + 1e3 * np.spacing(
-            np.abs(atoms)
-        )
+        steps = STEP * self.stride(atoms) + 1e3 * np.spacing(np.abs(atoms))
         sides = np.clip([atoms - steps, atoms + steps], *self.pieces(origin))
         below, above, rows = self.rows(np.vstack([sides, atoms]))
         return rows, (above - below) / np.maximum(sides[1] - sides[0], 1e-300)

@@ -178,9 +178,7 @@ def _with_rows(one: MomentSet) -> MomentSet:
     if not one.is_single:
         return one
     values, masses = one.simplest()
-    found = DiscreteSet(MomentSet(one.lower, one.upper, []), values, masses).rested_on(values)
-    assert found
-    return found
+    return DiscreteSet(MomentSet(one.lower, one.upper, []), values[masses > 0], masses[masses > 0])
 
 
 def _coupled(measures: list[tuple[Array, Array]]) -> tuple[Array, Array]:

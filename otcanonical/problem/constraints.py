@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments.features import mass_tolerance
 from otcanonical.problem.functionals.means import OutputMoment
 from otcanonical.problem.functionals.tails import Probability
 from otcanonical.problem.law import Law
 
-#: A constraint is met to this share of its unit, and to this share of its terms, whose sum rounds.
+#: A moment is met to this share of its unit, and to this share of its terms, whose sum rounds.
 TOLERANCE, ROUNDING = 1e-9, 1e-12
 
 
@@ -37,6 +38,10 @@ class Constraint:
             distances, 1e-3 * (self.high - self.low) + 1e-6 * max(abs(self.low), abs(self.high)) or 1e-300
         )
 
+    def output_scale(self, law: Law) -> float:
+        """How far from its origin a moment lets the bulk of the output lie, given one law that meets it; or else 0."""
+        return self.functional.scale_within(self.low, self.high, law)
+
     def misses(self, law: Law) -> Array:
         """The excess under each law, in units."""
         return self.excess(self.functional.value(law)) / self.unit(law)
@@ -46,6 +51,9 @@ class Constraint:
         return [Constraint(*one) for one in self.functional.loosened(self.low, self.high, law, distances)]
 
     def is_met(self, law: Law) -> bool:
+        if self.functional.event:
+            value = self.functional.value(law)
+            return bool(self.excess(value)[0] <= mass_tolerance(np.clip(value, self.low, self.high))[0])
         rounding = ROUNDING * float(np.abs(self.functional.integrand(law.values[0])) @ law.weights[0])
         return bool(self.excess(self.functional.value(law))[0] <= TOLERANCE * self.unit(law)[0] + rounding)
 

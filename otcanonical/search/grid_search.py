@@ -162,7 +162,8 @@ class GridSearch(Search):
         """Random starts may lie far from a rare level, and so give a spread and a smoothing that are far too small."""
         for _ in range(RAISES):
             best = self._records.best[self._risk]
-            if (spread := spread_of(self._risk, best.law)) > MISJUDGED * self._spread:
+            spread = spread_of(self._risk, best.law)
+            if spread > MISJUDGED * self._spread:
                 self._spread = spread
             if best is self._raised or not has_surplus(self._risk, best):
                 return

@@ -11,6 +11,8 @@ from otcanonical.problem.integrator import Integrator
 MERGED_ATOMS = 0.7
 #: A group tries this many moves of each point if it is alone, and this many if each meets many scenarios.
 MOST_MOVES, LEAST_MOVES = 24, 8
+#: Where a class has no scale of its own, some steps are up to this many decades shorter than its bounds suggest.
+DECADES = 7
 
 
 def sweep_cost(grid: Integrator) -> int:
@@ -27,7 +29,9 @@ def usual_cost(grid: Integrator) -> int:
 
 def position_count(grid: Integrator, i: int) -> int:
     block = grid.problem.block(i)
-    return block.size * (1 + _moves(grid, i)) if block.is_group else 4 * block.size + 1 + _explorers(grid, i)
+    if block.is_group:
+        return block.size * (1 + _moves(grid, i))
+    return (4 + 2 * _has_no_scale(grid, i)) * block.size + 1 + _explorers(grid, i)
 
 
 def _explorers(grid: Integrator, i: int) -> int:
@@ -54,7 +58,21 @@ def candidates(
     if block.is_group:
         return _for_group(block, points, weights, reach, _moves(grid, i), explores, rng)
     count = _explorers(grid, i) if explores else 0
-    return _for_input(block.sets[0], points[..., 0], grid.jumps[i], reach, neighbours, count, rng)[..., None]
+    one, atoms = block.sets[0], points[..., 0]
+    found = _for_input(one, atoms, grid.jumps[i], reach, neighbours, count, rng)
+    if _has_no_scale(grid, i):
+        steps = _shrinkage((len(atoms), 2 * one.size), rng) * np.tile(one.stride(atoms), 2)
+        found = np.hstack([found, one.nearest(np.tile(atoms, 2) + np.repeat([-1, 1], one.size) * steps)])
+    return found[..., None]
+
+
+def _has_no_scale(grid: Integrator, i: int) -> bool:
+    """Two moments tell how far apart atoms will be. Without them, other constraints may hold those on any scale."""
+    return not grid.problem.is_plain and grid.sets[i].shared_moments < 2 and not grid.sets[i].values.size
+
+
+def _shrinkage(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    return 10 ** (-DECADES * rng.random(shape))
 
 
 def _for_input(
@@ -92,6 +110,8 @@ def _for_group(
     is_moved = (rng.random(shape) < odds) | (rng.integers(dimension, size=(*shape[:2], 1)) == np.arange(dimension))
     strides = np.stack([one.stride(own[..., j]) for j, one in enumerate(block.sets)], axis=-1)
     steps = reach[:, None, None] * strides * rng.uniform(-1, 1, shape)
+    if any(one.shared_moments < 2 for one in block.sets):
+        steps *= np.where(rng.random((*shape[:2], 1)) < 0.3, _shrinkage((*shape[:2], 1), rng), 1.0)
     kinds = rng.choice(3, (*shape[:2], 1), p=[0.4, 0.3, 0.3] if explores else [0.6, 0.3, 0.1])
     far = [np.stack([_anywhere(one, shape[:2], rng) for one in block.sets], axis=-1) for _ in range(2)]
     between = own + rng.random((*shape[:2], 1)) * (other - own)

@@ -18,6 +18,8 @@ from otcanonical.search.survey import Survey
 JOB_VALUES = 12_000_000
 #: The output's spread is measured on at most this many starts, whose laws are all held at once.
 SPREAD_MEASURES = 32
+#: The spread is at most this many times the scale that a constraint leaves the output.
+CONSTRAINED_SPREADS = 5.0
 #: Finished starts are distinct optima if their scores differ by this share of the resolution.
 DISTINCT = 1e-3
 #: Besides the best and the hints, this many distinct optima are parents of new starts.
@@ -126,6 +128,9 @@ class Search(ABC):
         if not self.rounds:
             some = population.take(range(min(len(population), SPREAD_MEASURES)))
             self._spread = spread_of(self._risk, guide.aimed(self._risk, self._rng).law(some))
+            # Random starts ignore the constraints on the output, which may hold it far closer than the bounds do.
+            scales = [one.output_scale(self._records.best[self._risk].law) for one in problem.constraints]
+            self._spread = min([self._spread, *(CONSTRAINED_SPREADS * scale for scale in scales if scale)])
         if not self.rounds and any(one.nominal is not None for one in self._grid.sets):
             population = Population.join([problem.quadrature(), population.take(range(1, len(population)))])
         if not children:

@@ -76,6 +76,11 @@ class OutputMoment(Functional):
     def sensitivity(self, excess: Array, deviation: Array) -> Array:
         return np.ones_like(excess)
 
+    def scale_within(self, low: float, high: float, law: Law) -> float:
+        """See `Constraint.output_scale`. An odd moment holds only an output that keeps its sign."""
+        terms = self.integrand(law.values)
+        return max(abs(low), abs(high)) ** (1 / self.order) if terms.min() * terms.max() >= 0 else 0.0
+
     def loosened(self, low: float, high: float, law: Law, distances: Array) -> list[tuple[Self, float, float]]:
         """See `Constraint.loosened`."""
         changes = [self.integrand(law.values + side * distances) - self.integrand(law.values) for side in (-1, 1)]

@@ -68,6 +68,10 @@ class Probability(TailFunctional):
         """1 for the outputs that are in the event, and 0 for the others."""
         return (self.counts(self.sign * values) != self.minimise).astype(float)
 
+    def scale_within(self, low: float, high: float, law: Law) -> float:
+        """A probability sets no scale."""
+        return 0.0
+
     def loosened(self, low: float, high: float, law: Law, distances: Array) -> list[tuple[Self, float, float]]:
         """See `Constraint.loosened`. An optimum puts heavy cells on the threshold, so the threshold gives."""
         is_near = np.abs(law.values[0] - self.threshold) <= distances
