@@ -1,8 +1,10 @@
 """The array types and helpers that every layer shares."""
 
 import importlib
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cache
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -34,3 +36,8 @@ def one_thread() -> AbstractContextManager[Any]:
 def nearest_of(values: Array, x: Array) -> Array:
     """For each x, the nearest of some sorted values."""
     return values[np.searchsorted((values[1:] + values[:-1]) / 2, x)]
+
+
+def cell_indices(cells: Array, sizes: Sequence[int]) -> list[Array]:
+    """As `np.unravel_index`, which takes no more than 32 or 64 axes."""
+    return [cells // prod(sizes[k + 1 :]) % size for k, size in enumerate(sizes)]

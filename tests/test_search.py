@@ -124,3 +124,9 @@ def test_a_superquantile_on_a_budget_passes_the_quantile():
         ref.solved(algorithm).getSuperquantile()
         > ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.95)).getQuantile()
     )
+
+
+def test_more_inputs_than_an_array_has_axes():
+    inputs = otc.AdmissibleSet([otc.MomentClass(0, 20, [1]), otc.MomentClass(0, 20, [2]), *[ot.Dirac(0.0)] * 70])
+    algorithm = otc.RobustProbabilityAlgorithm(otc.VectorizedFunction(72, ref.total), inputs, ">=", 10)
+    assert ref.solved(algorithm).getProbability() == pytest.approx(ref.samuels([1, 2], 10), rel=1e-6)

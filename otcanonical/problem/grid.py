@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import Array, cell_indices
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.model import Model
@@ -113,7 +113,7 @@ class Grid(Integrator):
             values = values.reshape(len(positions), prod(sizes[:i]), positions.shape[1], -1).swapaxes(1, 2)
             return np.take_along_axis(values.reshape(*positions.shape, -1), chosen[:, None], axis=2)
         members = np.nonzero(is_live)[0]
-        columns = [axis[members, k] for axis, k in zip(axes, np.unravel_index(chosen[is_live], sizes), strict=True)]
+        columns = [axis[members, k] for axis, k in zip(axes, cell_indices(chosen[is_live], sizes), strict=True)]
         points = np.column_stack([*columns[:i], np.zeros(members.size), *columns[i:]])
         values = self.model.lines(points, i, positions[members].T)
         places = np.cumsum(is_live).reshape(is_live.shape) - 1

@@ -8,7 +8,7 @@ from math import inf, prod
 
 import numpy as np
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import Array, cell_indices
 
 #: Points in one call of a model: enough to hide the call's cost, few enough to stay in cache.
 CHUNK = 2**15
@@ -157,7 +157,7 @@ class Model:
         values = np.empty(prod(shape))
         for start in range(0, values.size, CHUNK):
             cells = np.arange(start, min(start + CHUNK, values.size))
-            members, *picks = (cells // prod(shape[k + 1 :]) % size for k, size in enumerate(shape))
+            members, *picks = cell_indices(cells, shape)
             columns = np.array([axis[members, picks[k]] for axis, k in zip(axes, owners, strict=True)])
             values[start : start + CHUNK] = self.points(columns.T)
         return values.reshape(shape[0], -1)

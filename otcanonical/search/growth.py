@@ -5,11 +5,12 @@ one of its own, and moves one half to fail with it. Neither change gains alone, 
 at once, for the polish to judge.
 """
 
-from typing import Any, NamedTuple
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import Array, cell_indices
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population, product_weights
@@ -39,14 +40,14 @@ def growths(grid: Integrator, risk: Functional, measure: Population, level: floa
             axes, odds = ([*rows[:i], own, *rows[i + 1 :]] for rows, own in ((atoms, np.array([end])), (weights, seed)))
             gaps = level - risk.sign * grid.model.grids([axis[None] for axis in axes])[0]
             promise = product_weights([w[None] for w in odds], 1)[0] / np.where(gaps > 0, gaps, np.inf)
-            picks = np.unravel_index(promise.argmax(), [axis.size for axis in axes])
+            picks = [int(k) for k in cell_indices(np.array(promise.argmax()), [axis.size for axis in axes])]
             options.append((promise.max(), i, end, float(seed[0]), picks))
     options = sorted((option for option in options if option[0] > 0), reverse=True)[:count]
     return [_grown(atoms, weights, roomy, *option[1:]) for option in options]
 
 
 def _grown(
-    atoms: list[Array], weights: list[Array], roomy: list[int], i: int, end: float, seed: float, picks: tuple[Any, ...]
+    atoms: list[Array], weights: list[Array], roomy: list[int], i: int, end: float, seed: float, picks: list[int]
 ) -> Growth:
     """Input i gets an atom at `end`. Each other input with room halves its atom among `picks`."""
     atoms, weights, cell = list(atoms), [w.copy() for w in weights], list(picks)
@@ -58,4 +59,5 @@ def _grown(
             weights[j] = np.append(weights[j], weights[j][cell[j]])
         atoms[j] = np.append(atoms[j], end if j == i else atoms[j][cell[j]])
         cell[j] = atoms[j].size - 1
-    return Growth(Population.single(atoms, weights), int(np.ravel_multi_index(cell, [x.size for x in atoms])))
+    index = sum(k * prod(x.size for x in atoms[j + 1 :]) for j, k in enumerate(cell))
+    return Growth(Population.single(atoms, weights), index)

@@ -59,13 +59,12 @@ class Sketch(Model):
         return shapes[left] + (x - nodes[left])[..., None] * self._rises[i][left]
 
     def contracted(self, axes: Sequence[Array | None]) -> Array:
-        """Values on a batch of grids, as (batch, cells). An input with no axis stays on its anchors, as the slowest."""
+        """Values on a batch of grids, as (batch, cells). One input may have no axis: it stays on its anchors."""
         self.budget.heed()
         batch = next((len(axis) for axis in axes if axis is not None), 1)
         ranks = [shapes.shape[1] for shapes in self._shapes]
-        kept = [i for i, axis in enumerate(axes) if axis is None]
-        others = [i for i, axis in enumerate(axes) if axis is not None]
-        values = self._table.reshape(ranks).transpose([*others, *kept]).reshape(1, -1)
+        kept = next((i for i, axis in enumerate(axes) if axis is None), len(axes) - 1)
+        values = self._table.reshape(prod(ranks[:kept]), ranks[kept], -1).swapaxes(1, 2).reshape(1, -1)
         # Each product takes the slowest axis off the table, and puts the input's positions on as the fastest.
         for i, axis in enumerate(axes):
             if axis is not None:
