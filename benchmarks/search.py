@@ -14,7 +14,7 @@ from benchmarks.common import ROOT, header, row, timed
 from benchmarks.generator import Generated, generate
 
 FIRST_RELEASE = "baa6d58"
-SEEDS = range(3)
+SEEDS = range(2)
 
 #: One run: the problem's number, and the value, calls and seconds.
 Line = dict[str, float]
