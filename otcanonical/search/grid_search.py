@@ -34,7 +34,8 @@ CONSENSUS = 0.3
 #: Each other optimum within this share of the resolution from the best is a sign of more.
 RIVALRY = 0.05
 #: If no more than this many independent starts have reached the best, this share of the next round are children. With
-#: more inputs than the last, gains then come one input at a time, and two more idle rounds are allowed.
+#: more inputs than the last, gains then come one input at a time, and two more idle rounds are allowed, save on a
+#: surrogate.
 LUCKY_STARTS, BRED_SHARE, FEW_INPUTS = 2, 0.8, 4
 #: A level is raised at most this often in a round, and the spread is replaced if it proves this many times too small.
 RAISES, MISJUDGED = 4, 5.0
@@ -58,7 +59,8 @@ class GridSearch(Search):
         )
         rounds = 1 + (not is_clear) + (rivals > 0) + (rivals > 2)
         # Groups and constraints have more local optima than moments alone.
-        rounds += (not self._grid.problem.is_plain) + 2 * (self._is_bred and len(self._grid.free) > FEW_INPUTS)
+        rounds += not self._grid.problem.is_plain
+        rounds += 2 * (self._is_bred and len(self._grid.free) > FEW_INPUTS and not self._grid.model.is_costly)
         return min(rounds, self._effort.patience)
 
     @property
