@@ -130,3 +130,9 @@ def test_more_inputs_than_an_array_has_axes():
     inputs = otc.AdmissibleSet([otc.MomentClass(0, 20, [1]), otc.MomentClass(0, 20, [2]), *[ot.Dirac(0.0)] * 70])
     algorithm = otc.RobustProbabilityAlgorithm(otc.VectorizedFunction(72, ref.total), inputs, ">=", 10)
     assert ref.solved(algorithm).getProbability() == pytest.approx(ref.samuels([1, 2], 10), rel=1e-6)
+
+
+def test_a_threshold_on_a_plateau_of_a_sketched_model():
+    """De Jong's step function. Mystic's differential evolution reaches 0.2318 too."""
+    table = [(-5.12, 5.12, [0, 5.12**2 / 3])] * 3
+    assert ref.robust_probability(lambda x: ref.total(np.floor(x)), table, ">=", 7) == pytest.approx(0.23181, rel=1e-4)

@@ -16,6 +16,10 @@ from otcanonical.problem.functionals.base import Functional, Tail
 from otcanonical.problem.functionals.errors import apart, in_blocks, wilson_margins
 from otcanonical.problem.law import Law
 
+#: A sketch gives a plateau only to rounding: this share of its height, and this many smoothing widths. The polish keeps
+#: cells further than that from the threshold.
+ROUNDING, ROUNDING_IN_WIDTHS = 1e-14, 1e-9
+
 
 class TailFunctional(Functional):
     """A functional that grows with the mass at or above a level of y."""
@@ -89,7 +93,8 @@ class Probability(TailFunctional):
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         payoff = super().payoff(y, level, width)
         # A plateau exactly at the threshold counts in full or not at all.
-        payoff[y == level[:, None, None]] = 1e-12 if self.tail.is_open else 1.0
+        level, noise = level[:, None, None], (ROUNDING * np.abs(level) + ROUNDING_IN_WIDTHS * width)[:, None, None]
+        payoff[(y >= level - noise) & (y <= level + noise)] = 1e-12 if self.tail.is_open else 1.0
         return payoff
 
     def level(self, y: Array, weights: Array, width: Array) -> Array:
