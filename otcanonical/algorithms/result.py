@@ -146,7 +146,7 @@ class RobustResult(Displayed):
         """Add the error of the surrogate that these values were computed on."""
         self._is_approximate = True
         self._warnings += Fitted(surrogate).runs.warnings()
-        self._assumptions += surrogate_assumptions(Fitted(surrogate).runs)
+        self._assumptions += surrogate_assumptions(Fitted(surrogate).runs, Fitted(surrogate).describe_transform())
         self._errors = assess(Fitted(surrogate).process, Fitted(surrogate).runs.failures, run, self._outcomes)
         self._doubt(surrogate_doubts(surrogate, self._errors, Inputs(self._inputs).names, run))
         self._stop_early(run.stop_reason)

@@ -43,6 +43,8 @@ class SurrogateError:
     plausible_doubt: float
     #: For each failed run, whether it lies where the worst case may be.
     suspects: Array
+    #: The output about which the value turns.
+    level: float
 
 
 class Edges:
@@ -145,7 +147,9 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]
         failed = suspects(process, failures, spans, risk, level, [cells(outcome), cells(worse)])
-        errors.append(SurrogateError(min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed))
+        errors.append(
+            SurrogateError(min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed, risk.sign * level)
+        )
     return errors
 
 
@@ -155,6 +159,8 @@ def surrogate_doubts(
     """The reasons why the code may leave the surrogate's interval."""
     doubts = [Doubt(text, DOUBTED) for text in Fitted(surrogate).fit_warnings()]
     doubts += [Doubt(text) for text in reach_warnings(Fitted(surrogate).runs.x, names, run.grid.sets)]
+    spans, levels = np.array([one.span for one in run.grid.sets]), [error.level for error in errors]
+    doubts += [Doubt(text, DOUBTED) for text in Fitted(surrogate).transform_warnings(names, spans, levels)]
     for subject, doubt, stretch in [
         ("The extremal distribution", max(error.doubt for error in errors), DOUBTED),
         ("A worse distribution that the surrogate finds plausible", max(one.plausible_doubt for one in errors), 1.0),
@@ -166,7 +172,7 @@ def surrogate_doubts(
         doubts += [Doubt(text, stretch)] * (doubt > UNRELIABLE)
     failed = Fitted(surrogate).runs.failures[np.any([error.suspects for error in errors], axis=0)]
     if len(failed):
-        where = whereabouts(failed, names, np.array([one.span for one in run.grid.sets]))
+        where = whereabouts(failed, names, spans)
         text = (
             f"The code failed where the worst case may lie: {len(failed)} run{'s' * (len(failed) > 1)} {where}. The "
             "surrogate can only guess the output there; make the code run there, or narrow the bounds."

@@ -13,6 +13,7 @@ from otcanonical.problem.model import Budget, Model
 from otcanonical.problem.population import Population
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
+from otcanonical.surrogate.transforms import TransformedProcess, Transforms
 
 #: The band's half-width in standard deviations: 95 % at each point.
 SIGMAS = 1.96
@@ -30,10 +31,12 @@ def errors(process: Process, points: Array, stretch: float) -> tuple[Array, Arra
     are usual at a worst case. So a deviation above the median one among the runs is multiplied by their
     ratio, up to `stretch`, though not beyond the spread of the runs themselves.
     """
-    error = np.sqrt(process.variance(points))
-    ratio = np.minimum(error / np.sqrt(np.median(process.leave_one_out[1])), stretch)
-    error = np.maximum(error, np.minimum(error * ratio, process.y.std()))
-    return error, np.sqrt(error**2 + process.noise.mean())
+    fitted, own = process.as_fitted(points)
+    error = np.sqrt(fitted.variance(own))
+    ratio = np.minimum(error / np.sqrt(np.median(fitted.leave_one_out[1])), stretch)
+    error = np.maximum(error, np.minimum(error * ratio, fitted.y.std()))
+    error, deviation = process.on_own_scale(points, SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())]))
+    return error / SIGMAS, deviation / SIGMAS
 
 
 @dataclass(frozen=True)
@@ -107,4 +110,11 @@ def emulate_deviation(
     near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: PROBES // 3]]
     probes = np.unique(np.vstack([near, scatter(grid, PROBES - len(near), rng)]), axis=0)
     _, deviation = errors(process, probes, stretch)
-    return MaternProcess(probes, deviation, fit(probes, deviation, radial=False, check=grid.model.budget.heed))
+    if not isinstance(process, TransformedProcess):
+        return MaternProcess(probes, deviation, fit(probes, deviation, radial=False, check=grid.model.budget.heed))
+    # Under a logarithm the deviation is a share of the output, and may span as many decades.
+    knee = float(np.quantile(deviation, 0.02)) * bool(process.transforms.output_knee)
+    transforms = Transforms(process.transforms.knees, knee)
+    u, z = transforms.inputs(probes), transforms.output(deviation)
+    inner = MaternProcess(u, z, fit(u, z, radial=False, check=grid.model.budget.heed))
+    return TransformedProcess(probes, deviation, transforms, inner)

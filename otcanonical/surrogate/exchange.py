@@ -9,7 +9,7 @@ from otcanonical.arrays import EPSILON, Array
 from otcanonical.problem.model import Budget, Model
 from otcanonical.surrogate.fit import Hyperparameters
 from otcanonical.surrogate.matern import Matern
-from otcanonical.surrogate.process import MaternModel, MaternProcess, Process
+from otcanonical.surrogate.process import GaussianProcess, MaternModel, MaternProcess
 
 
 def sample(array: Array) -> ot.Sample:
@@ -37,7 +37,7 @@ def to_result(process: MaternProcess, names: list[str], output: str) -> ot.Gauss
     return _conditioned(x, y, covariance, ot.ConstantBasisFactory(len(names)).build(), process.noise)
 
 
-class ForeignProcess(Process):
+class ForeignProcess(GaussianProcess):
     """A process that a user fitted, with any kernel and trend. OpenTURNS evaluates it."""
 
     def __init__(self, result: ot.GaussianProcessRegressionResult) -> None:

@@ -1,4 +1,4 @@
-"""Maximum-likelihood lengths and nugget of a Matérn 5/2 process with a constant trend."""
+"""Maximum-likelihood lengths and nugget of a Matérn 5/2 process with a constant or a linear trend."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from otcanonical.surrogate.matern import Matern, correlation, slices
 #: Lengths, as multiples of each input's range, and the nugget, as a share of the process's variance.
 LENGTHS = (0.02, 100.0)
 NUGGETS = (1e-8, 10.0)
+#: A trend may fit the runs to rounding. The process then keeps this share of the output's variance.
+LEAST_VARIANCE = 1e-20
 #: Several starts are tried on this many runs, and the best is finished on all of them.
 TRIAL_RUNS = 200
 TRIAL_STARTS = ((0.5, 1e-1), (2.0, 1e-2), (1.0, 1e-5))
@@ -28,7 +30,12 @@ class Hyperparameters:
 
 
 def fit(
-    x: Array, y: Array, radial: bool, start: Hyperparameters | None = None, check: Callable[[], None] | None = None
+    x: Array,
+    y: Array,
+    radial: bool,
+    start: Hyperparameters | None = None,
+    check: Callable[[], None] | None = None,
+    is_linear: bool = False,
 ) -> Hyperparameters:
     """Fit on scaled inputs and outputs, from `start` if it is given. `check` is called at each step, and may raise."""
     ranges = np.ptp(x, axis=0)
@@ -38,12 +45,12 @@ def fit(
     if np.ptp(y) <= 1e-14 * np.abs(y).max():
         return Hyperparameters(Matern(lengths, radial), (1e-12 * (abs(y[0]) or 1.0)) ** 2, 1e-4)
     unit, scaled = (x - x.min(axis=0))[:, varies] / ranges[varies], (y - y.mean()) / y.std()
-    likelihood = Likelihood(unit, scaled, radial, check)
+    likelihood = Likelihood(unit, scaled, radial, check, is_linear)
     if start:
         logs = np.log([*(start.kernel.lengths[varies] / ranges[varies]), start.nugget])
     else:
         some = np.random.default_rng(0).permutation(len(x))[: max(TRIAL_RUNS, 12 * unit.shape[1])]
-        trial = Likelihood(unit[some], scaled[some], radial, check)
+        trial = Likelihood(unit[some], scaled[some], radial, check, is_linear)
         starts = [np.log([*[length] * unit.shape[1], nugget]) for length, nugget in TRIAL_STARTS]
         logs = min((trial.maximise(start) for start in starts), key=lambda logs: trial(logs)[0])
         # A weak input that few runs cannot see must not start where its gradient has vanished.
@@ -61,8 +68,11 @@ class Likelihood:
     tr((K⁻¹ − a aᵀ / v) dK) / 2n. The parameters are the logarithms of the lengths and the nugget.
     """
 
-    def __init__(self, x: Array, y: Array, radial: bool, check: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self, x: Array, y: Array, radial: bool, check: Callable[[], None] | None = None, is_linear: bool = False
+    ) -> None:
         self._y, self._radial, self._check = y, radial, check
+        self._basis = np.column_stack([np.ones(len(x)), x - 0.5]) if is_linear else np.ones((len(x), 1))
         self._gaps = np.empty((x.shape[1], len(x) * (len(x) - 1) // 2))
         for gaps, column in zip(self._gaps, x.T, strict=True):
             gaps[:] = scipy.spatial.distance.pdist(column[:, None], "sqeuclidean" if radial else "cityblock")
@@ -86,9 +96,11 @@ class Likelihood:
         factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
         if failed:
             return 1e3, np.zeros_like(logs)
-        ones, data = scipy.linalg.lapack.dpotrs(factor, np.column_stack([np.ones(size), self._y]), lower=True)[0].T
-        weights = data - ones * data.sum() / ones.sum()
-        self.variance = max(float(weights @ self._y) / size, 1e-300)
+        solved = scipy.linalg.lapack.dpotrs(factor, np.column_stack([self._basis, self._y]), lower=True)[0]
+        products = self._basis.T @ solved
+        trend = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=1e-14)[0]
+        weights = solved[:, -1] - solved[:, :-1] @ trend
+        self.variance = max(float(weights @ (self._y - self._basis @ trend)) / size, LEAST_VARIANCE)
         value = np.log(self.variance) / 2 + np.log(np.diag(factor)).mean()
         sensitivity = scipy.linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
         sensitivity -= np.outer(weights, weights / self.variance)

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from math import prod
 from pathlib import Path
 from typing import Any, Self
@@ -19,14 +20,17 @@ from otcanonical.models.array_function import ArrayFunction
 from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
 from otcanonical.problem.model import Budget, Limits, Model
 from otcanonical.surrogate import exchange, hidden, storage
-from otcanonical.surrogate.fit import fit
-from otcanonical.surrogate.process import MaternProcess, Process
+from otcanonical.surrogate.choice import fit_best
+from otcanonical.surrogate.fit import Hyperparameters, fit
+from otcanonical.surrogate.process import MaternProcess, Process, TiltedProcess
 from otcanonical.surrogate.runs import Runs, clean_runs, sample_names
+from otcanonical.surrogate.transforms import TransformedProcess
 
 MAXIMUM_RUNS = 5000
 MAXIMUM_GRID = 100_000_000
 LOW_Q2 = 0.9
 KERNELS = ("product", "radial")
+TRANSFORMS = ("none", "auto")
 
 
 class KrigingSurrogate(ArrayFunction):
@@ -41,6 +45,8 @@ class KrigingSurrogate(ArrayFunction):
         One row for each run. The columns' names become the surrogate's.
     kernel : "product" or "radial"
         The product over the inputs predicts a grid much faster.
+    transform : "none" or "auto"
+        "auto" takes logarithms of inputs and of the output, and a linear trend, where they clearly predict better.
 
     Examples
     --------
@@ -53,11 +59,15 @@ class KrigingSurrogate(ArrayFunction):
 
     _result: ot.GaussianProcessRegressionResult | None = None
 
-    def __init__(self, inputSample: Numbers, outputSample: Numbers, kernel: str = "product") -> None:
+    def __init__(
+        self, inputSample: Numbers, outputSample: Numbers, kernel: str = "product", transform: str = "none"
+    ) -> None:
         if kernel not in KERNELS:
             raise ValueError(f'the kernel must be "product" or "radial", not {kernel!r}')
-        runs = clean_runs(inputSample, outputSample, MAXIMUM_RUNS)
-        self._adopt(runs, MaternProcess(runs.x, runs.y, fit(runs.x, runs.y, kernel == "radial")))
+        if transform not in TRANSFORMS:
+            raise ValueError(f'the transform must be "none" or "auto", not {transform!r}')
+        runs = replace(clean_runs(inputSample, outputSample, MAXIMUM_RUNS), transform=transform)
+        self._adopt(runs, _fitted(runs, kernel == "radial", None))
         for message in self.getWarnings():
             warnings.warn(message, stacklevel=2)
 
@@ -119,6 +129,11 @@ class KrigingSurrogate(ArrayFunction):
 
     def getGaussianProcessResult(self) -> ot.GaussianProcessRegressionResult:
         """The same process as an OpenTURNS result. It is built when first asked for."""
+        if isinstance(self._process, TransformedProcess):
+            raise ValueError(
+                f"an OpenTURNS result cannot hold this surrogate, which has {self._describe_transform()}; "
+                'fit it with transform="none"'
+            )
         if isinstance(self._process, exchange.ForeignProcess):
             return self._process.result
         if self._result is None and isinstance(self._process, MaternProcess):
@@ -145,7 +160,8 @@ class KrigingSurrogate(ArrayFunction):
         return graph
 
     def __repr__(self) -> str:
-        return f"KrigingSurrogate({len(self._runs.y)} runs, {self.getInputDimension()} inputs, Q² = {self.getQ2():.4f})"
+        parts = [f"{len(self._runs.y)} runs", f"{self.getInputDimension()} inputs", f"Q² = {self.getQ2():.4f}"]
+        return f"KrigingSurrogate({', '.join(filter(None, [*parts, self._describe_transform()]))})"
 
     __str__ = __repr__
 
@@ -168,6 +184,15 @@ class KrigingSurrogate(ArrayFunction):
     def _named_runs(self) -> Runs:
         return replace(self._runs, names=list(self.getInputDescription()), output=self.getOutputDescription()[0])
 
+    def _describe_transform(self) -> str:
+        """Empty for the plain model."""
+        if not isinstance(process := self._process, TransformedProcess):
+            return ""
+        names = [*self.getInputDescription(), "the output"]
+        logged = list(compress(names, [*process.transforms.knees, process.transforms.output_knee]))
+        parts = [f"logarithms of {', '.join(logged)}"] * bool(logged)
+        return " and ".join(parts + ["a linear trend"] * isinstance(process.inner, TiltedProcess))
+
     def _fit_warnings(self) -> list[str]:
         low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
         constant = (
@@ -181,20 +206,27 @@ class KrigingSurrogate(ArrayFunction):
         """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""
         old = self._named_runs()
         new = clean_runs(np.vstack([old.x, x]), np.concatenate([old.y, y]), MAXIMUM_RUNS)
-        start = self._process.hyper if isinstance(self._process, MaternProcess) else None
-        hyper = fit(new.x, new.y, bool(start and start.kernel.radial), start)
+        fitted = self._process.as_fitted(old.x)[0]
+        start = fitted.hyper if isinstance(fitted, MaternProcess) else None
         runs = replace(old, x=new.x, y=new.y, failures=np.vstack([old.failures, new.failures]))
-        return self._from(runs, MaternProcess(new.x, new.y, hyper))
+        return self._from(runs, _fitted(runs, bool(start and start.kernel.radial), start))
 
     def _evaluate(self, points: Array) -> Array:
         hidden.announce()
         return self._process.mean(points)
 
     def _gradient(self, point: Any) -> list[list[float]]:
-        if isinstance(self._process, MaternProcess):
+        if isinstance(self._process, (MaternProcess, TransformedProcess)):
             return self._process.mean_slopes(np.array([point], dtype=float)).T.tolist()
         return np.array(self.getGaussianProcessResult().getMetaModel().gradient(point)).tolist()
 
     def _search_model(self, checked: Callable[[Array], Array], budget: Budget) -> Model:
         model = self._process.model(budget)
         return Model(checked, budget) if type(model) is Model else model
+
+
+def _fitted(runs: Runs, radial: bool, start: Hyperparameters | None) -> Process:
+    """Transforms are chosen afresh at each fit, as new runs lie in the tails, which tell the most."""
+    if runs.transform == "auto":
+        return fit_best(runs.x, runs.y, radial)
+    return MaternProcess(runs.x, runs.y, fit(runs.x, runs.y, radial, start))

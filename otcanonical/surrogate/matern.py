@@ -12,6 +12,8 @@ from otcanonical.arrays import Array
 TABLE = 2**17
 #: The most cells on either side of one matrix product.
 SIDE = 512
+#: A matrix product and an exponential pay off from this many inputs of at most this many values, at this many points.
+MANY_INPUTS, FEW_VALUES, MANY_POINTS = 6, 8, 64
 
 
 def correlation(s: Array) -> Array:
@@ -33,8 +35,8 @@ class Matern:
     def __call__(self, points: Array, centres: Array) -> Array:
         """The correlations, of shape (points, centres)."""
         matrix = np.empty((len(points), len(centres)))
-        for rows in slices(len(points), TABLE // len(centres)):
-            combined = self._combine([self._gathered(i, x, centres) for i, x in enumerate(points[rows].T)])
+        for rows in slices(len(points), 4 * TABLE // len(centres)):
+            combined = self._over_inputs(points[rows], centres)
             matrix[rows] = correlation(np.sqrt(combined)) if self.radial else combined
         return matrix
 
@@ -50,6 +52,23 @@ class Matern:
         """The same, computed once for each value, as the cells of a grid repeat few."""
         values, index = np.unique(x, return_inverse=True)
         return self._table(i, values, centres)[index]
+
+    def _over_inputs(self, points: Array, centres: Array, skipped: int | None = None) -> Array:
+        """The shares of all the inputs but one, combined.
+
+        Scenarios take few values in each input. The logarithm of their product is then a sum over those values, which
+        one matrix product gives for all such inputs at once, ten times sooner than they could be gathered.
+        """
+        columns = {i: np.unique(x, return_inverse=True) for i, x in enumerate(points.T) if i != skipped}
+        few = [i for i, (values, _) in columns.items() if values.size <= FEW_VALUES]
+        few = few if len(few) >= MANY_INPUTS and len(points) >= MANY_POINTS else []
+        tables = [self._table(i, values, centres)[index] for i, (values, index) in columns.items() if i not in few]
+        if few:
+            picks = np.hstack([np.eye(columns[i][0].size)[columns[i][1]] for i in few])
+            s = np.abs(np.vstack([self._offsets(i, columns[i][0], centres) for i in few]))
+            sums = picks @ (s * s if self.radial else np.log1p((s / 3 + 1) * s) - s)
+            tables.append(sums if self.radial else np.exp(sums, out=sums))
+        return self._combine(tables or [np.full((len(points), len(centres)), float(not self.radial))])
 
     def _combine(self, tables: list[Array]) -> Array:
         combined = tables[0]
@@ -101,9 +120,8 @@ class Matern:
     def sum_on_lines(self, points: Array, i: int, axis: Array, centres: Array, weights: Array) -> Array:
         """That sum at the points with coordinate i set to each value of `axis`, of shape (values, points)."""
         parts = []
-        for rows in slices(len(points), TABLE // len(centres)):
-            tables = [self._gathered(j, x, centres) for j, x in enumerate(points[rows].T) if j != i]
-            others = self._combine(tables or [np.full((len(points[rows]), len(centres)), float(not self.radial))])
+        for rows in slices(len(points), 4 * TABLE // len(centres)):
+            others = self._over_inputs(points[rows], centres, i)
             parts.append(self._pair(self._table(i, axis, centres), others, weights))
         return np.hstack(parts)
 

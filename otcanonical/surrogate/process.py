@@ -15,10 +15,41 @@ from otcanonical.surrogate.matern import TABLE, slices
 
 
 class Process(ABC):
-    """Universal kriging. `noise` is each run's variance about the smooth part that the mean predicts."""
+    """A prediction with its error. `noise` is each run's variance about the smooth part that the mean predicts."""
 
     def __init__(self, x: Array, y: Array, noise: Array) -> None:
         self.x, self.y, self.noise = x, y, noise
+
+    @abstractmethod
+    def mean(self, points: Array) -> Array: ...
+
+    @abstractmethod
+    def variance(self, points: Array) -> Array:
+        """The conditional variance of the smooth part."""
+
+    @abstractmethod
+    def covariance(self, points: Array) -> Array: ...
+
+    @cached_property
+    @abstractmethod
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Each run's prediction and its variance, had that run been left out."""
+
+    def model(self, budget: Budget) -> Model:
+        """The mean, as the search calls it."""
+        return Model(self.mean, budget)
+
+    def as_fitted(self, points: Array) -> tuple["Process", Array]:
+        """The process that is Gaussian, and these points as it takes them."""
+        return self, points
+
+    def on_own_scale(self, points: Array, widths: Array) -> Array:
+        """From half-widths of a band about that process to the output's, on their wider side."""
+        return widths
+
+
+class GaussianProcess(Process):
+    """Universal kriging."""
 
     @abstractmethod
     def prior(self, first: Array, second: Array) -> Array:
@@ -30,13 +61,6 @@ class Process(ABC):
     @abstractmethod
     def regressors(self, points: Array) -> Array:
         """The functions whose coefficients in the trend are estimated, of shape (points, functions)."""
-
-    @abstractmethod
-    def mean(self, points: Array) -> Array: ...
-
-    def model(self, budget: Budget) -> Model:
-        """The mean, as the search calls it."""
-        return Model(self.mean, budget)
 
     @cached_property
     def _factor(self) -> Array:
@@ -55,7 +79,6 @@ class Process(ABC):
         return known, np.linalg.solve(r.T, self.regressors(points).T) - q.T @ known
 
     def variance(self, points: Array) -> Array:
-        """The conditional variance of the smooth part."""
         variance = self.prior_variance(points).copy()
         for rows in slices(len(points), 16 * TABLE // len(self.x)):
             known, trend = self._explained(points[rows])
@@ -68,7 +91,7 @@ class Process(ABC):
 
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
-        """Each run's prediction and its variance, had that run been left out (Dubrule, 1983)."""
+        """By the formulas of Dubrule (1983)."""
         whitened = scipy.linalg.solve_triangular(self._factor, np.eye(len(self.x)), lower=True)
         q, _ = self._trend_factors
         whitened -= q @ (q.T @ whitened)
@@ -84,7 +107,7 @@ class Process(ABC):
         return {name: value for name, value in vars(self).items() if name not in ("_factor", "_trend_factors")}
 
 
-class MaternProcess(Process):
+class MaternProcess(GaussianProcess):
     """A Matérn 5/2 process with a constant trend, which is estimated unless `solution` gives it."""
 
     def __init__(self, x: Array, y: Array, hyper: Hyperparameters, solution: tuple[float, Array] | None = None) -> None:
@@ -125,6 +148,44 @@ class MaternProcess(Process):
 
     def model(self, budget: Budget) -> Model:
         return MaternModel(self, budget)
+
+
+class TiltedProcess(MaternProcess):
+    """The same with a linear trend: `trend` at the middle of the runs, and a slope `tilt` in each input."""
+
+    def __init__(
+        self, x: Array, y: Array, hyper: Hyperparameters, solution: tuple[float, Array, Array] | None = None
+    ) -> None:
+        super().__init__(x, y, hyper, (0.0, np.zeros(len(x))))
+        self._middle, self._ranges = x.mean(axis=0), np.ptp(x, axis=0)
+        if solution is None:
+            (q, r), tilt = self._trend_factors, np.zeros(x.shape[1])
+            whitened = scipy.linalg.solve_triangular(self._factor, y - y.mean(), lower=True)
+            shift, *slopes = np.linalg.solve(r, q.T @ whitened)
+            tilt[self._ranges > 0] = slopes / self._ranges[self._ranges > 0]
+            weights = scipy.linalg.solve_triangular(self._factor.T, whitened - q @ (q.T @ whitened))
+            solution = float(y.mean() + shift), weights, tilt
+        self.trend, self._weights, self.tilt = solution
+
+    def regressors(self, points: Array) -> Array:
+        varies = self._ranges > 0
+        return np.column_stack([np.ones(len(points)), (points - self._middle)[:, varies] / self._ranges[varies]])
+
+    def mean(self, points: Array) -> Array:
+        return super().mean(points) + (points - self._middle) @ self.tilt
+
+    def mean_on_grid(self, axes: Sequence[Array]) -> Array:
+        rises = np.zeros(1)
+        for axis, middle, slope in zip(axes, self._middle, self.tilt, strict=True):
+            rises = np.add.outer(rises, slope * (axis - middle)).ravel()
+        return super().mean_on_grid(axes) + rises
+
+    def mean_on_lines(self, points: Array, i: int, axis: Array) -> Array:
+        others = np.delete(points - self._middle, i, axis=1) @ np.delete(self.tilt, i)
+        return super().mean_on_lines(points, i, axis) + np.add.outer(self.tilt[i] * (axis - self._middle[i]), others)
+
+    def mean_slopes(self, points: Array) -> Array:
+        return super().mean_slopes(points) + self.tilt
 
 
 class MaternModel(Model):

@@ -30,6 +30,8 @@ class Runs:
     dropped: list[str] = field(default_factory=list)
     #: Why the runs may not show what the code does within the bounds.
     doubts: list[str] = field(default_factory=list)
+    #: Whether each fit to them chooses its transforms: "auto" or "none".
+    transform: str = "none"
 
     def warnings(self) -> list[str]:
         if not self.failed:

@@ -18,16 +18,23 @@ from otcanonical.models.files import write_atomically
 from otcanonical.surrogate.exchange import ForeignProcess
 from otcanonical.surrogate.fit import Hyperparameters
 from otcanonical.surrogate.matern import Matern
-from otcanonical.surrogate.process import MaternProcess, Process
+from otcanonical.surrogate.process import MaternProcess, Process, TiltedProcess
 from otcanonical.surrogate.runs import Runs
+from otcanonical.surrogate.transforms import TransformedProcess, Transforms
 
-KIND, FORMAT = "otcanonical surrogate", 1
+#: Only a file with transforms has format 2, so the first release still reads the others, and cannot misread those.
+KIND, FORMAT = "otcanonical surrogate", 2
 
 
 def save(path: Path, runs: Runs, process: Process) -> None:
-    header = {"kind": KIND, "format": FORMAT, "inputs": runs.names, "output": runs.output, "failed": runs.failed}
-    header |= {"dropped": runs.dropped, "doubts": runs.doubts}
+    header = {"kind": KIND, "format": 1, "inputs": runs.names, "output": runs.output, "failed": runs.failed}
+    header |= {"dropped": runs.dropped, "doubts": runs.doubts, "transform": runs.transform}
     arrays = {"x": runs.x, "y": runs.y, "failures": runs.failures}
+    if isinstance(process, TransformedProcess):
+        header |= {"format": FORMAT, "output_knee": process.transforms.output_knee}
+        arrays["knees"], process = np.array(process.transforms.knees), process.inner
+    if isinstance(process, TiltedProcess):
+        arrays["tilt"] = process.tilt
     if isinstance(process, MaternProcess):
         hyper = process.hyper
         header |= {
@@ -51,17 +58,29 @@ def load(path: Path) -> tuple[Runs, Process]:
             raise ValueError("it is not an archive")
         arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
         header = json.loads(str(arrays["header"]))
-        if header["kind"] != KIND or header["format"] != FORMAT:
-            raise ValueError(f"it has format {header['format']} and this release reads format {FORMAT}; upgrade")
+        if header["kind"] != KIND or header["format"] not in range(1, FORMAT + 1):
+            raise ValueError(f"it has format {header['format']} and this release reads up to format {FORMAT}; upgrade")
         failures = arrays.get("failures", np.full((len(header["failed"]), len(header["inputs"])), np.nan))
         names = header["inputs"], header["output"]
-        notes = header.get("dropped", []), header.get("doubts", [])
+        notes = header.get("dropped", []), header.get("doubts", []), header.get("transform", "none")
         runs = Runs(arrays["x"], arrays["y"], *names, header["failed"], failures, *notes)
         if "openturns" in arrays:
             process = ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
             return replace(runs, y=process.y), process  # A file's own y may lack a given trend.
         hyper = Hyperparameters(Matern(arrays["lengths"], header["radial"]), header["variance"], header["nugget"])
-        return runs, MaternProcess(runs.x, runs.y, hyper, (header["trend"], arrays["weights"]))
+        if header["format"] == 1:
+            return runs, MaternProcess(runs.x, runs.y, hyper, (header["trend"], arrays["weights"]))
+        transforms = Transforms(tuple(arrays["knees"].tolist()), header["output_knee"])
+        fitted, solution = (
+            (transforms.inputs(runs.x), transforms.output(runs.y), hyper),
+            (header["trend"], arrays["weights"]),
+        )
+        inner = (
+            TiltedProcess(*fitted, (*solution, arrays["tilt"]))
+            if "tilt" in arrays
+            else MaternProcess(*fitted, solution)
+        )
+        return runs, TransformedProcess(runs.x, runs.y, transforms, inner)
     except (ValueError, KeyError, TypeError, zipfile.BadZipFile, ElementTree.ParseError) as error:
         raise ValueError(f"{path} cannot be read as a surrogate: {error}") from error
 

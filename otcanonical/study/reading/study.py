@@ -15,7 +15,7 @@ from otcanonical.study.reading.inputs import Remarks, read_inputs
 from otcanonical.study.reading.knowledge import add_dependence
 from otcanonical.study.reading.model import StudyModel, read_model
 from otcanonical.study.reading.section import Section
-from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS
+from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS, TRANSFORMS
 from otcanonical.surrogate.runs import clean_runs, least_runs
 from otcanonical.text.decoding import find_encoding, read_lines, require_size
 
@@ -29,6 +29,7 @@ class SurrogatePlan:
     """How the surrogate is made. Sizes are 0 for a stage that the study leaves out."""
 
     kernel: str
+    transform: str
     design: int
     screens: bool
     kept: int | None
@@ -110,7 +111,7 @@ def read_study(path: Path, output: Path | None = None) -> Study:
 
 
 def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -> SurrogatePlan | None:
-    surrogate = top.table("surrogate", "[surrogate]").allow("kernel", "design")
+    surrogate = top.table("surrogate", "[surrogate]").allow("kernel", "transform", "design")
     screening = top.table("screening", "[screening]").allow("keep")
     enrichment = top.table("enrichment", "[enrichment]").allow("runs", "batch", "analysis")
     if not (model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))):
@@ -123,6 +124,7 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -
     least = max(least_runs(dimension), 10 * ("screening" in top))
     plan = SurrogatePlan(
         surrogate.choice("kernel", KERNELS, KERNELS[0]),
+        surrogate.choice("transform", TRANSFORMS, "auto"),
         surrogate.whole("design", 0 if model.table else least, 0 if model.table else max(20, 10 * dimension)),
         "screening" in top,
         screening.whole("keep", 1, None),

@@ -16,6 +16,7 @@ from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
 from otcanonical.study.running.fitting import Fitting
+from otcanonical.surrogate.fitted import Fitted
 
 FORMAT = 1
 
@@ -107,6 +108,7 @@ def _surrogate_record(fitting: Fitting) -> JSON:
     record = {
         "inputs": list(fitting.inputs.getDescription()),
         "runs": fitting.surrogate.getInputSample().getSize(),
+        "transform": Fitted(fitting.surrogate).describe_transform() or "none",
         "q2": fitting.surrogate.getQ2(),
         "noise_deviation": fitting.surrogate.getNoiseVariance() ** 0.5,
         "failed_runs": fitting.failures,

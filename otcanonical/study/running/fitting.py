@@ -55,7 +55,7 @@ class Fitting:
         self._kept = list(self.screening.getSelectedIndices()) if self.screening else list(range(len(self._names)))
         self.inputs = Inputs(study.inputs).subset(self._kept)
         progress.show("Fitting the surrogate", 0)
-        self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel)
+        self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel, plan.transform)
         dropped = [name for name in self._names if name not in Inputs(self.inputs).names]
         self._noted = self._doubts()
         Fitted(self.surrogate).note(self.failed_points[:, self._kept], dropped)
