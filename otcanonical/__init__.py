@@ -4,6 +4,7 @@ from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm, CDFEnvelopeResult
+from otcanonical.algorithms.experiment import EnrichmentExperiment
 from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
 from otcanonical.algorithms.means import (
     RobustExpectationAlgorithm,
@@ -39,6 +40,7 @@ __all__ = [
     "CanonicalSolver",
     "ContaminationClass",
     "DiscreteClass",
+    "EnrichmentExperiment",
     "GeneralizedMomentClass",
     "GuaranteedBoundAlgorithm",
     "GuaranteedBoundResult",

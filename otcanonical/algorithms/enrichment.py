@@ -8,9 +8,8 @@ import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.controls import Controls
+from otcanonical.algorithms.experiment import next_runs, search_briefly, surrogate_of
 from otcanonical.algorithms.result import RobustResult
-from otcanonical.algorithms.solver import CanonicalSolver
-from otcanonical.algorithms.surrogate_error import BRIEF, Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import AnyFunction
@@ -18,11 +17,8 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.calling import accept_model
 from otcanonical.models.costly import CostlyCode
-from otcanonical.problem.model import Budget, Limits, ModelError, Stop
+from otcanonical.problem.model import Budget, ModelError, Stop
 from otcanonical.runnable import Runnable
-from otcanonical.search.run import Run
-from otcanonical.surrogate.acquisition import choose_runs
-from otcanonical.surrogate.band import SIGMAS
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
@@ -65,10 +61,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     _fitted: int
 
     def __init__(self, algorithm: RobustAlgorithm[Any], code: AnyFunction, maximumCallsNumber: int) -> None:
-        if not isinstance(algorithm, RobustAlgorithm) or not isinstance(algorithm._setting.function, KrigingSurrogate):
-            raise ValueError("enrichment needs a robust algorithm whose model is a KrigingSurrogate")
-        self._algorithm = algorithm
-        self._initial: KrigingSurrogate = algorithm._setting.function
+        self._algorithm, self._initial = algorithm, surrogate_of(algorithm)
         self._code = code if isinstance(code, CostlyCode) else self._accept(code)
         self._seed = algorithm._seed
         self._batch_size: int | None = None
@@ -168,24 +161,9 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         while budget.remaining:
             budget.check()
             step = self._step()
-            step._solver, step._limits = CanonicalSolver(), Limits()
-            step._solver._effort = BRIEF
-            step._seed = int(rng.integers(2**32))
-            step._execute()
-            result = step.getResult()
-            self._history.append(result)
-            grid = step._setting.grid(Limits())
-            # The stretched band of the interval would draw too many runs to remote corners.
-            run = Run(grid, step.getSeed(), (), self._executor)
-            edges = Edges(Fitted(self._surrogate).process, run, result._outcomes, 1.0)
-            worse = edges.optimise([outcome.risk for outcome in result._outcomes], SIGMAS)
-            run.finish()
-            targets = [(outcome.risk, outcome.measure, worse[outcome.risk].measure) for outcome in result._outcomes]
-            targets += [(one.functional, *targets[0][1:]) for one in grid.problem.constraints]
-            count = int(min(size, budget.remaining))
-            failed = self._added()[np.isnan(self._y)]
-            explores, rounded = count < budget.remaining, self._code.rounded
-            points = choose_runs(Fitted(self._surrogate).process, grid, targets, count, failed, explores, rng, rounded)
+            self._history.append(search_briefly(step, rng))
+            count, failed = int(min(size, budget.remaining)), self._added()[np.isnan(self._y)]
+            points = next_runs(step, count, failed, count < budget.remaining, rng, self._code.rounded)
             if not len(points):
                 return
             budget.spend(len(points))

@@ -13,6 +13,7 @@ from otcanonical.algorithms import verdict
 from otcanonical.problem.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
+from otcanonical.study.propose import propose
 from otcanonical.study.reading.study import read_study
 from otcanonical.study.run import run_study
 
@@ -74,6 +75,16 @@ def _check(options: argparse.Namespace) -> int:
     return DONE
 
 
+def _propose(options: argparse.Namespace) -> int:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        path, count, notes = propose(options.study, options.runs, options.output)
+    print(f"Wrote {count} runs to {path}. Fill in its last column, and add the file to runs under [model].", flush=True)
+    for text in dict.fromkeys([*(str(one.message) for one in caught if one.category is UserWarning), *notes]):
+        print(f"warning: {text}", file=sys.stderr)
+    return DONE
+
+
 def _example(options: argparse.Namespace) -> int:
     paths = write_example(options.name, options.output)
     step = f"otcanonical run {shlex.quote(str(paths[0]))}"
@@ -103,6 +114,12 @@ def _parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", help="validate a study and show its cost, running no code")
     check.add_argument("study", type=Path, metavar="STUDY.toml")
     check.set_defaults(action=_check)
+
+    proposal = commands.add_parser("propose", help="write the next runs to make elsewhere, as a table to fill in")
+    proposal.add_argument("study", type=Path, metavar="STUDY.toml")
+    proposal.add_argument("--runs", type=int, required=True, metavar="N", help="how many")
+    proposal.add_argument("--output", "-o", type=Path, metavar="FILE", help="default: STUDY-runs-1.csv, then 2…")
+    proposal.set_defaults(action=_propose)
 
     example = commands.add_parser("example", help="write a study to start from")
     example.add_argument("name", choices=EXAMPLES)

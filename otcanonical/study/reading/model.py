@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.command import read_command
 from otcanonical.study.reading.section import Section
-from otcanonical.study.reading.tables.table import Table, read_table
+from otcanonical.study.reading.tables.table import Table, joined, read_table
 from otcanonical.study.reading.tables.vetting import vetted
 
 _SOURCES = ("formula", "python", "command")
@@ -89,15 +90,26 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
             command = read_command(section, inputs, surroundings)
         if "runs" in section:
             options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
-            table = read_table(section.path(section.get("runs", str)), [*names, output], *options)
-            table = vetted(table, names, np.array([one.span for one in Inputs(inputs).sets]), markers)
-            units = [agreed_unit(*one, table.name) for one in zip([*names, output], units, table.units, strict=True)]
+            spans, tables = np.array([one.span for one in Inputs(inputs).sets]), []
+            for path in _table_paths(section):
+                tables.append(vetted(read_table(path, [*names, output], *options), names, spans, markers))
+                found = zip([*names, output], units, tables[-1].units, strict=True)
+                units = [agreed_unit(*one, path.name) for one in found]
+            table = joined(tables) if tables else None
     if function is not None:
         function.setInputDescription(names)
         function.setOutputDescription([output])
     description = "; ".join(f"{key} {section.get(key, object)}" for key in (*_SOURCES, "runs") if key in section)
     has_no_marker = section.get("failed", list, None) == []
     return StudyModel(description, output, function, version, source, command, table, markers, has_no_marker, units)
+
+
+def _table_paths(section: Section) -> list[Path]:
+    is_list = isinstance(section.get("runs", object), list)
+    paths = section.paths("runs") if is_list else [section.path(section.get("runs", str))]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise section.error("a file comes twice in runs")
+    return paths
 
 
 def _read_markers(section: Section) -> tuple[list[float], list[str]]:
@@ -122,8 +134,8 @@ def agreed_unit(name: str, stated: str, found: str, what: str) -> str:
 
     if stated and found and plain(stated) != plain(found):
         raise ValueError(
-            f"{name} is in {stated} in the study, and in {found} in {what}. Nothing is converted: if these are one "
-            "unit, spell it the same way"
+            f"{name} is in {stated} in the study or an earlier table, and in {found} in {what}. Nothing is converted: "
+            "if these are one unit, spell it the same way"
         )
     return stated or found
 

@@ -57,7 +57,7 @@ class Study:
         return analysis.algorithm(VectorizedFunction(inputs.getDimension(), np.zeros_like), inputs, self.seed)
 
 
-def read_study(path: Path, output: Path | None = None) -> Study:
+def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = False) -> Study:
     require_size(path, 1)
     text = "".join(read_lines(path, find_encoding(path)))
     top = Section(toml.parse(text, path.name), path.name, path.absolute().parent)
@@ -85,6 +85,8 @@ def read_study(path: Path, output: Path | None = None) -> Study:
     add_dependence(inputs, top.tables("dependence", is_needed=False))
     units = [one.unit for one in remarks.values()]
     model = read_model(top.table("model", "[model]"), inputs, units, Surroundings(path.absolute(), output))
+    if not (model.table or model.has_code or may_lack_runs):
+        raise top.error("runs lists no table yet; otcanonical propose writes the first one")
     parallel = top.table("parallel", "[parallel]").allow("workers", "scheduler")
     study = Study(
         top.get("title", str, path.stem),
@@ -101,6 +103,8 @@ def read_study(path: Path, output: Path | None = None) -> Study:
     # Both would rest on inputs that the surrogate may not have.
     if "screening" in top and ("dependence" in top or any(analysis.kind == "sobol" for analysis in analyses)):
         raise top.error("[screening] goes with neither [[dependence]] nor a Sobol' index; fit all the inputs")
+    if model.table and study.surrogate and not (study.surrogate.design or may_lack_runs):
+        clean_runs(model.table.values[:, :-1], model.table.values[:, -1], MAXIMUM_RUNS)
     for analysis in analyses:
         algorithm = study.rehearsal(analysis, inputs)
         analysis.sequels(algorithm, remarks)
@@ -114,13 +118,17 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -
     surrogate = top.table("surrogate", "[surrogate]").allow("kernel", "transform", "design")
     screening = top.table("screening", "[screening]").allow("keep")
     enrichment = top.table("enrichment", "[enrichment]").allow("runs", "batch", "analysis")
-    if not (model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))):
+    if model.has_code and not (
+        model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))
+    ):
         if model.markers:
             raise top.error("failed needs runs, a command or a [surrogate]: a search cannot go round failed runs")
         return None
-    for section, wanted in ((surrogate, "design" in surrogate), (enrichment, "enrichment" in top)):
+    for section, wanted in ((surrogate, "design" in surrogate), (enrichment, "runs" in enrichment)):
         if wanted and not model.has_code:
-            raise section.error("new runs need a formula, python or command under [model], beside runs")
+            raise section.error(
+                "new runs need a formula, python or command under [model], beside runs; or use otcanonical propose"
+            )
     least = max(least_runs(dimension), 10 * ("screening" in top))
     plan = SurrogatePlan(
         surrogate.choice("kernel", KERNELS, KERNELS[0]),
@@ -128,7 +136,7 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -
         surrogate.whole("design", 0 if model.table else least, 0 if model.table else max(20, 10 * dimension)),
         "screening" in top,
         screening.whole("keep", 1, None),
-        enrichment.whole("runs", 1) if "enrichment" in top else 0,
+        enrichment.whole("runs", 1) if "enrichment" in top and model.has_code else 0,
         enrichment.whole("batch", 1, None),
         enrichment.whole("analysis", 1, 1) - 1,
     )
@@ -139,6 +147,4 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -
     total = plan.design + plan.added + (len(model.table.rows) if model.table else 0)
     if total > MAXIMUM_RUNS:
         raise surrogate.error(f"{total} runs in all is past the surrogate's limit of {MAXIMUM_RUNS}; give fewer")
-    if model.table and not plan.design:
-        clean_runs(model.table.values[:, :-1], model.table.values[:, -1], MAXIMUM_RUNS)
     return plan

@@ -31,11 +31,16 @@ def write_outputs(findings: Findings, folder: Path) -> JSON:
     return record
 
 
+def as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float]], separator: str = ";") -> bytes:
-    """Names, then numbers only, as OpenTURNS reads by default. An apostrophe keeps a name from being a formula."""
+    """Names, then numbers only, as OpenTURNS reads by default."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(["'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name for name in header])
+    writer.writerow(map(as_text, header))
     writer.writerows([float(value) for value in row] for row in rows)
     return text.getvalue().encode()
 

@@ -151,6 +151,11 @@ class AddedRuns(CostlyCode):
         return ((point[self._kept], one.value, one.failure) for point, one in zip(used, records, strict=True))
 
     def _completed(self, points: Array) -> Array:
-        full = self._earlier[[zlib.crc32(point.tobytes()) % len(self._earlier) for point in points]]
-        full[:, self._kept] = points
-        return full
+        return completed(points, self._kept, self._earlier)
+
+
+def completed(points: Array, kept: list[int], earlier: Array) -> Array:
+    """Points of the kept inputs, each with the others from an earlier run."""
+    full = earlier[[zlib.crc32(point.tobytes()) % len(earlier) for point in points]]
+    full[:, kept] = np.reshape(points, (len(full), len(kept)))
+    return full

@@ -15,7 +15,7 @@ from otcanonical.codes.markers import likely_markers, listed
 from otcanonical.codes.store import Record
 from otcanonical.problem.model import ModelError
 from otcanonical.study.reading.study import Study, SurrogatePlan
-from otcanonical.study.running.campaign import AddedRuns, Campaign
+from otcanonical.study.running.campaign import AddedRuns, Campaign, completed
 from otcanonical.study.running.progress import Progress
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
@@ -93,6 +93,10 @@ class Fitting:
                 "outside them, or gave a discrete input a value that it cannot take."
             )
         return found
+
+    def completed(self, points: Array) -> Array:
+        """Points of the surrogate's inputs as points of the code's."""
+        return completed(points, self._kept, self._x)
 
     def enrich(self) -> Finding | None:
         """Add the planned runs. Returns the result of the analysis that they serve, unless it must be made again."""

@@ -23,15 +23,24 @@ class Table:
     name: str
     values: Array
     #: For each row, its number in the file, and its cell in the first of the other columns.
-    rows: list[int]
+    rows: Sequence[int | str]
     labels: list[str]
     units: list[str]
     #: The outputs that mark a failed run in this kind of file.
     markers: tuple[float, ...]
 
     @property
-    def failed_rows(self) -> list[int]:
+    def failed_rows(self) -> list[int | str]:
         return [self.rows[k] for k in np.flatnonzero(~np.isfinite(self.values).all(axis=1))]
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    """One after another. If there are several, each row's number names its file."""
+    if len(tables) == 1:
+        return tables[0]
+    rows = [f"{row} of {table.name}" for table in tables for row in table.rows]
+    values = np.vstack([table.values for table in tables])
+    return Table(", ".join(table.name for table in tables), values, rows, [], tables[0].units, ())
 
 
 class _Row(NamedTuple):

@@ -1,0 +1,56 @@
+"""What `otcanonical propose` does: the next runs of a code that lives elsewhere, as a table to fill in."""
+
+import csv
+import io
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from otcanonical.algorithms.experiment import EnrichmentExperiment
+from otcanonical.arrays import Array
+from otcanonical.classes import checks
+from otcanonical.classes.inputs import Inputs
+from otcanonical.models.files import write_atomically
+from otcanonical.study.reading.study import Study, read_study
+from otcanonical.study.reporting.outputs import as_text
+from otcanonical.study.running.design import space_filling, with_discrete_values
+from otcanonical.study.running.fitting import Fitting
+from otcanonical.study.running.progress import Progress
+from otcanonical.surrogate.kriging import MAXIMUM_RUNS
+from otcanonical.surrogate.runs import least_runs
+
+
+def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list[str]]:
+    """Write the table. Returns its path, the number of runs in it, and the warnings about those made so far."""
+    study, size = read_study(path, may_lack_runs=True), checks.whole_number(size, "--runs", 1, MAXIMUM_RUNS)
+    if study.model.has_code:
+        raise ValueError(
+            f"{path.name} has a code of its own, so run makes its runs; to make them elsewhere, give only runs"
+        )
+    names = (path.with_name(f"{path.stem}-runs-{k}.csv") for k in count(1))
+    target = target or next(name for name in names if not name.exists())
+    if target.exists():
+        raise ValueError(f"{target} exists, and may hold runs; choose another file with --output")
+    points, notes = _next_points(study, size, target.parent)
+    if not len(points):
+        raise ValueError("the inputs take no point that the runs lack")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(as_text, [*Inputs(study.inputs).names, study.model.output]))
+    writer.writerows([*row, ""] for row in points.tolist())
+    write_atomically(target, text.getvalue().encode("utf-8"))
+    return target, len(points), notes
+
+
+def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[str]]:
+    """A design for as long as the runs are too few for a surrogate, and then enrichment."""
+    plan, dimension = study.surrogate, study.inputs.getDimension()
+    assert plan
+    runs = study.model.table.values if study.model.table else np.empty((0, dimension + 1))
+    if len(np.unique(runs[np.isfinite(runs).all(axis=1), :-1], axis=0)) < max(least_runs(dimension), 10 * plan.screens):
+        design = with_discrete_values(study.inputs, space_filling(study.inputs, len(runs) + size, study.seed))
+        return design[len(runs) :], []
+    fitting = Fitting(study, plan, folder, None, False, Progress(False))
+    algorithm = study.analyses[plan.target].algorithm(fitting.surrogate, fitting.inputs, study.seed)
+    return fitting.completed(np.array(EnrichmentExperiment(algorithm, size).generate())), fitting.warnings
