@@ -159,7 +159,8 @@ class TiltedProcess(MaternProcess):
         super().__init__(x, y, hyper, (0.0, np.zeros(len(x))))
         self._middle, self._ranges = x.mean(axis=0), np.ptp(x, axis=0)
         if solution is None:
-            (q, r), tilt = self._trend_factors, np.zeros(x.shape[1])
+            q, r = self._trend_factors
+            tilt: Array = np.zeros(x.shape[1])
             whitened = scipy.linalg.solve_triangular(self._factor, y - y.mean(), lower=True)
             shift, *slopes = np.linalg.solve(r, q.T @ whitened)
             tilt[self._ranges > 0] = slopes / self._ranges[self._ranges > 0]

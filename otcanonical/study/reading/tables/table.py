@@ -23,7 +23,7 @@ class Table:
     name: str
     values: Array
     #: For each row, its number in the file, and its cell in the first of the other columns.
-    rows: Sequence[int | str]
+    rows: list[int | str]
     labels: list[str]
     units: list[str]
     #: The outputs that mark a failed run in this kind of file.
@@ -38,7 +38,7 @@ def joined(tables: Sequence[Table]) -> Table:
     """One after another. If there are several, each row's number names its file."""
     if len(tables) == 1:
         return tables[0]
-    rows = [f"{row} of {table.name}" for table in tables for row in table.rows]
+    rows: list[int | str] = [f"{row} of {table.name}" for table in tables for row in table.rows]
     values = np.vstack([table.values for table in tables])
     return Table(", ".join(table.name for table in tables), values, rows, [], tables[0].units, ())
 
@@ -68,7 +68,8 @@ def read_table(
 
     mark = decimal_mark((cell for row in body() for cell in row.cells if isinstance(cell, str)), header.sheet.separator)
     failures = set(map(key, failure_texts))
-    values, numbers, labels = [], [], []
+    numbers: list[int | str] = []
+    values, labels = [], []
     for row in body():
         values.append(np.empty(len(names)))
         for j, cell in enumerate(row.cells):
