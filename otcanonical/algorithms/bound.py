@@ -159,7 +159,10 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         lows, highs = np.array(ends).T[:, None]
         anchors = np.vstack([self._declaration.extreme(side, lows, highs)[0] for side in (-1, 1)])
         budget.calls += len(anchors)
-        return Tested(checked, self._declaration, anchors, checked(anchors))
+        # A surrogate's long sums round differently from one call to the next.
+        function = self._algorithm._setting.function
+        scale = float(np.ptp(Fitted(function).runs.y)) if isinstance(function, KrigingSurrogate) else 0.0
+        return Tested(checked, self._declaration, anchors, checked(anchors), scale)
 
     def _search(self, tested: Tested | None, budget: Budget) -> RobustResult:
         search = self._algorithm._variant()

@@ -65,10 +65,12 @@ class Tested:
     declaration: Declaration
     anchors: Array
     anchor_values: Array
+    #: The output's range, if it is known by other means: the anchors coincide where no input is declared monotone.
+    scale: float = 0.0
 
     @property
     def noise(self) -> float:
-        return 1e-9 * float(np.ptp(self.anchor_values))
+        return 1e-9 * max(float(np.ptp(self.anchor_values)), self.scale)
 
     def __call__(self, points: Array) -> Array:
         values = self.function(points)
