@@ -1,6 +1,7 @@
 """Showing a result in a terminal and in a notebook."""
 
 from abc import ABC, abstractmethod
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
 
 Rows = list[tuple[str, str]]
@@ -24,3 +25,12 @@ class Displayed(ABC):
         left = 'style="text-align:left"'
         rows = "".join(f"<tr><th {left}>{escape(a)}</th><td {left}>{escape(b)}</td></tr>" for a, b in self._rows())
         return f"<table>{rows}</table><p>{self._remark}</p>"
+
+
+def outwards(low: float, high: float, digits: int, between: str = "to") -> str:
+    """Rounded away from the middle, so that the printed interval holds all of the true one."""
+    ends = [
+        Context(digits, way).create_decimal(repr(float(end)))
+        for end, way in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
+    ]
+    return f"{float(ends[0]):.{digits}g} {between} {float(ends[1]):.{digits}g}"

@@ -1,7 +1,6 @@
 """An interval that holds the true optimum, and the verdict that it gives on a limit."""
 
 from dataclasses import replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 import openturns as ot
@@ -12,7 +11,7 @@ from otcanonical.algorithms.verdict import ROUNDING, Doubt, Evidence, Verdict, d
 from otcanonical.arrays import JSON
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Numbers
-from otcanonical.display import Displayed, Rows
+from otcanonical.display import Displayed, Rows, outwards
 from otcanonical.plots import BLUE, RED, Graphs, band
 from otcanonical.search.run import CONVERGED
 
@@ -170,9 +169,4 @@ def _interval(evidence: Evidence, proved: float) -> tuple[float, float]:
 
 
 def _outwards(low: float, high: float) -> str:
-    """Rounded away from the middle, so that the printed interval holds the optimum too."""
-    ends = [
-        Context(7, way).create_decimal(repr(end)).normalize()
-        for end, way in ((low, ROUND_FLOOR), (high, ROUND_CEILING))
-    ]
-    return "between {:.7g} and {:.7g}".format(*map(float, ends))
+    return f"between {outwards(low, high, 7, 'and')}"

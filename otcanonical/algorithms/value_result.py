@@ -9,7 +9,7 @@ from otcanonical.arrays import JSON
 from otcanonical.classes import checks
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
-from otcanonical.display import Rows
+from otcanonical.display import Rows, outwards
 from otcanonical.plots import Graphs, cdf_panel, stems, threads
 
 #: A printed result lists this many of a group's points. Its distribution and its table have them all.
@@ -53,7 +53,7 @@ class ValueResult(RobustResult):
         rows = [(f"{'Least' if outcome.risk.minimise else 'Greatest'} {outcome.risk}", f"{outcome.value:.7g}")]
         if outcome.estimate:
             rows.append(("With sampling error (95 %)", "{:.6g} to {:.6g}".format(*outcome.estimate.interval(0.95))))
-        return rows + [("With surrogate error", f"{one.low:.6g} to {one.high:.6g}") for one in self._errors]
+        return rows + [("With surrogate error", outwards(one.low, one.high, 6)) for one in self._errors]
 
     def _findings(self) -> Rows:
         parts = zip(Inputs(self._inputs), *self._outcomes[0].measure.first(), strict=True)
