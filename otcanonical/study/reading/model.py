@@ -94,7 +94,8 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
             for path in _table_paths(section):
                 tables.append(vetted(read_table(path, [*names, output], *options), names, spans, markers))
                 found = zip([*names, output], units, tables[-1].units, strict=True)
-                units = [agreed_unit(*one, path.name) for one in found]
+                where = "the study or an earlier table" if len(tables) > 1 else "the study"
+                units = [agreed_unit(*one, path.name, where) for one in found]
             table = joined(tables) if tables else None
     if function is not None:
         function.setInputDescription(names)
@@ -125,7 +126,7 @@ def _read_markers(section: Section) -> tuple[list[float], list[str]]:
     return numbers, texts
 
 
-def agreed_unit(name: str, stated: str, found: str, what: str) -> str:
+def agreed_unit(name: str, stated: str, found: str, what: str, where: str = "the study") -> str:
     """No value is ever converted, so a table in other units than the study's is refused."""
 
     def plain(unit: str) -> str:
@@ -134,7 +135,7 @@ def agreed_unit(name: str, stated: str, found: str, what: str) -> str:
 
     if stated and found and plain(stated) != plain(found):
         raise ValueError(
-            f"{name} is in {stated} in the study or an earlier table, and in {found} in {what}. Nothing is converted: "
+            f"{name} is in {stated} in {where}, and in {found} in {what}. Nothing is converted: "
             "if these are one unit, spell it the same way"
         )
     return stated or found
