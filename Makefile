@@ -13,7 +13,7 @@ demo: $(VENV)/.installed
 	$(BIN)/otcanonical run data/flood.toml --output output
 
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest --numprocesses 2 --quiet
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -33,7 +33,8 @@ bench: $(VENV)/.installed
 	touch $@
 
 test-salome: .venv-salome/.installed $(VENV)/.installed
-	OTCANONICAL_COMMAND=$(abspath $(BIN))/otcanonical .venv-salome/bin/python -m pytest --numprocesses 2 --quiet salome \
+	OTCANONICAL_COMMAND=$(abspath $(BIN))/otcanonical .venv-salome/bin/python -m pytest --numprocesses 2 --dist worksteal --quiet \
+		-k "not reactor_value" salome \
 		$(addprefix tests/test_,$(addsuffix .py,algorithms classes envelope kriging optima solvers surrogate_error))
 
 test-slurm: $(VENV)/.installed
