@@ -174,8 +174,11 @@ def table_study(folder, x, y, limit, upper):
 
 def test_a_study_whose_limit_is_inside_the_surrogates_error(tmp_path):
     path = table_study(tmp_path, X, np.exp(X), 51, 4)
-    # With its logarithm, the surrogate is all but exact, and sees the violation.
-    assert run(path, *SERIAL, status=5)["analyses"][0]["value"] == pytest.approx(np.exp(4))
+    # With its logarithm the surrogate is all but exact, yet no run has shown that.
+    [record] = run(path, *SERIAL, status=6)["analyses"]
+    assert record["value"] == pytest.approx(np.exp(4)) and said(record["verdict_reasons"], "outputs that no run gave")
+    run(table_study(tmp_path, X, np.exp(X), 10, 4), *SERIAL, status=5)
+    path = table_study(tmp_path, X, np.exp(X), 51, 4)
     path.write_text(path.read_text() + '\n[surrogate]\ntransform = "none"')
     [record] = run(path, *SERIAL, status=6)["analyses"]
     assert record["guaranteed_interval"][1] < 51 < np.exp(4) and not record["proved"]

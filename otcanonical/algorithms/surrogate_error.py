@@ -43,8 +43,9 @@ class SurrogateError:
     plausible_doubt: float
     #: For each failed run, whether it lies where the worst case may be.
     suspects: Array
-    #: The output about which the value turns.
+    #: The output about which the value turns, and whether the value is the probability of passing it.
     level: float
+    is_event: bool
 
 
 class Edges:
@@ -148,7 +149,9 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
         ends = [least, outcome.value, most]
         failed = suspects(process, failures, spans, risk, level, [cells(outcome), cells(worse)])
         errors.append(
-            SurrogateError(min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed, risk.sign * level)
+            SurrogateError(
+                min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed, risk.sign * level, bool(risk.event)
+            )
         )
     return errors
 
@@ -158,7 +161,8 @@ def surrogate_doubts(
 ) -> list[Doubt]:
     """The reasons why the code may leave the surrogate's interval."""
     doubts = [Doubt(text, DOUBTED) for text in Fitted(surrogate).fit_warnings()]
-    doubts += [Doubt(text) for text in reach_warnings(Fitted(surrogate).runs.x, names, run.grid.sets)]
+    beyond = reach_warnings(Fitted(surrogate).runs.x, names, run.grid.sets)
+    doubts += [Doubt(text) for text in beyond]
     spans, levels = np.array([one.span for one in run.grid.sets]), [error.level for error in errors]
     doubts += [Doubt(text, DOUBTED) for text in Fitted(surrogate).transform_warnings(names, spans, levels)]
     for subject, doubt, stretch in [
@@ -178,6 +182,15 @@ def surrogate_doubts(
             "surrogate can only guess the output there; make the code run there, or narrow the bounds."
         )
         doubts.append(Doubt(text, DOUBTED))
+    low, high = float(Fitted(surrogate).runs.y.min()), float(Fitted(surrogate).runs.y.max())
+    is_unseen = (beyond or len(failed)) and not all(low <= level <= high for level in levels)
+    if is_unseen and Fitted(surrogate).describe_transform():
+        # A form that fits the runs closely has a narrow band everywhere, so no multiple of it is a safe margin.
+        text = (
+            f"The result rests on outputs that no run gave: the runs span [{low:.6g}, {high:.6g}], and beyond that the "
+            "surrogate only carries on the form that suits them. Add runs where the worst case lies."
+        )
+        doubts.append(Doubt(text, np.inf) if any(one.is_event for one in errors) else Doubt(text, np.inf, (low, high)))
     if run.is_halted and run.stop_reason != CALLS:
         doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))
     return doubts

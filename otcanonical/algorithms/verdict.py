@@ -20,11 +20,12 @@ class Doubt:
     """A reason why the optimum may be more extreme than every interval says, with what would settle it.
 
     It always stands against "met". It stands against "violated" too, unless the limit is further inside than `stretch`
-    times the surrogate's error.
+    times the surrogate's error, or lies between the two `harmless` ends.
     """
 
     text: str
     stretch: float = 1.0
+    harmless: tuple[float, float] = (inf, -inf)
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def decide(evidence: Evidence, limit: float) -> Verdict:
     if sign * limit >= sign * evidence.extreme:
         return Verdict(MET, limit, [f"No value can lie {beyond} {evidence.extreme:g}."])
     if sign * evidence.value > sign * limit:
-        reasons = _against_violated(evidence, sign * (evidence.value - limit) - ROUNDING * abs(evidence.value))
+        reasons = _against_violated(evidence, sign * (evidence.value - limit) - ROUNDING * abs(evidence.value), limit)
         found = f"An admissible distribution gives {_beside(evidence.value, limit)}, {beyond} the limit"
     else:
         room = sign * (limit - evidence.proved) if evidence.proved is not None else -inf
@@ -86,13 +87,13 @@ def verdict_rows(verdict: Verdict) -> Rows:
     ]
 
 
-def _against_violated(evidence: Evidence, excess: float) -> list[str]:
+def _against_violated(evidence: Evidence, excess: float, limit: float) -> list[str]:
     if excess <= 0:
         return ["The value found is within rounding of the limit. Only another limit can settle it."]
     reasons = _reaching([(error, error.inwards) for error in evidence.errors], excess)
     surrogates = sum(error.inwards for error in evidence.errors if error.is_surrogates)
     others = sum(error.inwards for error in evidence.errors if not error.is_surrogates)
-    for doubt in evidence.doubts:
+    for doubt in (one for one in evidence.doubts if not one.harmless[0] <= limit <= one.harmless[1]):
         if doubt.stretch == inf or (doubt.stretch > 1 and doubt.stretch * surrogates + others >= excess):
             reasons.append(doubt.text)
     return reasons
