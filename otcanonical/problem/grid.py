@@ -1,7 +1,7 @@
 """The exact law of the output under product measures: the model on the grid of their atoms."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Self
 
@@ -15,6 +15,8 @@ from otcanonical.problem.population import Population, merge, product_measure, p
 from otcanonical.problem.problem import Problem
 
 MAXIMUM_CELLS = 1_000_000
+#: Up to this many scenarios, a batch shares one grid. Past it, skipping weightless cells pays for a loop over members.
+SHARED_SCENARIOS = 1000
 
 
 class Grid(Integrator):
@@ -97,6 +99,8 @@ class Grid(Integrator):
         pairs = enumerate(zip(population.atoms, population.weights, strict=True))
         ends = [np.flatnonzero(w.any(axis=0))[-1] + 1 for w in population.weights]
         others = [(x[:, : ends[j]], w[:, : ends[j]]) for j, (x, w) in pairs if j != i]
+        if prod(x.shape[1] for x, _ in others) > SHARED_SCENARIOS:
+            return self._line_by_member(others, i, positions[..., 0])
         weights = product_weights([w for _, w in others], len(population))
         is_live = weights > 0
         # Each member's scenarios with weight come first. The rest, which fill its row, repeat the first.
@@ -104,6 +108,24 @@ class Grid(Integrator):
         weights = np.take_along_axis(weights, chosen, axis=1)
         chosen = np.where(weights > 0, chosen, chosen[:, :1])
         return self.line_values([x for x, _ in others], i, positions[..., 0], chosen, weights > 0), weights
+
+    def _line_by_member(self, others: list[tuple[Array, Array]], i: int, positions: Array) -> tuple[Array, Array]:
+        """Each member on its own weighted atoms. `others` has the atoms and weights of each other input."""
+        is_live = [w > 0 for _, w in others]
+        most = np.prod([live.sum(axis=1) for live in is_live], axis=0).max()
+        values, odds = np.empty((*positions.shape, most)), np.zeros((len(positions), most))
+        for k, own in enumerate(self.member_lines([x for x, _ in others], is_live, i, positions)):
+            count = own.shape[1]
+            values[k, :, :count], values[k, :, count:] = own, own[:, :1]
+            odds[k, :count] = _product([w[k][live[k]] for (_, w), live in zip(others, is_live, strict=True)])
+        return values, odds
+
+    def member_lines(self, axes: list[Array], is_live: list[Array], i: int, positions: Array) -> Iterator[Array]:
+        """For each member, values (positions, scenarios) on the grid of the other inputs' live atoms."""
+        for k, own in enumerate(positions):
+            kept = [axis[k][live[k]][None] for axis, live in zip(axes, is_live, strict=True)]
+            values = self.model.grids([*kept[:i], own[None], *kept[i:]])
+            yield values.reshape(prod(x.size for x in kept[:i]), own.size, -1).swapaxes(0, 1).reshape(own.size, -1)
 
     def line_values(self, axes: list[Array], i: int, positions: Array, chosen: Array, is_live: Array) -> Array:
         """Values (batch, positions, scenarios) in the `chosen` cells, (batch, scenarios), of the other inputs' axes."""
@@ -118,6 +140,14 @@ class Grid(Integrator):
         values = self.model.lines(points, i, positions[members].T)
         places = np.cumsum(is_live).reshape(is_live.shape) - 1
         return values[:, places].swapaxes(0, 1)
+
+
+def _product(factors: list[Array]) -> Array:
+    """From the last axis to the first, so that NumPy's inner loop is the long one."""
+    product = factors[-1]
+    for factor in factors[-2::-1]:
+        product = (factor[:, None] * product).ravel()
+    return product
 
 
 def _trim(atoms: Array, weights: Array) -> tuple[Array, Array]:

@@ -48,8 +48,9 @@ class Population:
 def product_weights(weights: Sequence[Array], batch: int) -> Array:
     """The weights of a batch of grids, flattened to (batch, cells)."""
     product = np.ones((batch, 1))
-    for factor in weights:
-        product = (product[:, :, None] * factor[:, None, :]).reshape(batch, -1)
+    # From the last axis to the first, so that NumPy's inner loop is the long one.
+    for factor in weights[::-1]:
+        product = (factor[:, :, None] * product[:, None, :]).reshape(batch, -1)
     return product
 
 

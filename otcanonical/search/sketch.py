@@ -15,7 +15,7 @@ A sketch only guides the search: the polish, and every value that is returned, u
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from math import prod
 
 import numpy as np
@@ -56,7 +56,22 @@ class Sketch(Model):
         if nodes.size == 1:
             return np.broadcast_to(shapes[0], (*x.shape, 1))
         left = nodes[1:-1].searchsorted(x, side="right")
-        return shapes[left] + (x - nodes[left])[..., None] * self._rises[i][left]
+        return shapes.take(left, axis=0) + (x - nodes[left])[..., None] * self._rises[i].take(left, axis=0)
+
+    def on_anchors(self, i: int, shapes: Iterable[list[Array]]) -> Iterator[Array]:
+        """Values (anchors of input i, cells) on one grid after another, given the other inputs' shapes (n, anchors)."""
+        table = self._laid_out(i)
+        for own in shapes:
+            self.budget.heed()
+            values = table
+            for one in own:
+                values = values.reshape(one.shape[1], -1).T @ one.T
+            yield values.reshape(self._shapes[i].shape[1], -1) + self._centre
+
+    def _laid_out(self, i: int) -> Array:
+        """The table with the axis of input i last."""
+        ranks = [shapes.shape[1] for shapes in self._shapes]
+        return self._table.reshape(prod(ranks[:i]), ranks[i], -1).swapaxes(1, 2).reshape(1, -1)
 
     def contracted(self, axes: Sequence[Array | None]) -> Array:
         """Values on a batch of grids, as (batch, cells). One input may have no axis: it stays on its anchors."""
@@ -64,7 +79,7 @@ class Sketch(Model):
         batch = next((len(axis) for axis in axes if axis is not None), 1)
         ranks = [shapes.shape[1] for shapes in self._shapes]
         kept = next((i for i, axis in enumerate(axes) if axis is None), len(axes) - 1)
-        values = self._table.reshape(prod(ranks[:kept]), ranks[kept], -1).swapaxes(1, 2).reshape(1, -1)
+        values = self._laid_out(kept)
         # Each product takes the slowest axis off the table, and puts the input's positions on as the fastest.
         for i, axis in enumerate(axes):
             if axis is not None:
