@@ -49,7 +49,7 @@ class Programme:
         self._of_atoms, self._of_weights = slices[: len(atoms)], slices[len(atoms) :]
         self.origin = np.concatenate([*atoms, *weights, [0.0]])
         sets = [problem.block(i).sets[problem.block(i).inputs.index(i)] for i in range(len(atoms))]
-        lower, upper = np.hstack([_pieces(*own) for own in zip(sets, grid.jumps, atoms, strict=True)])
+        lower, upper = np.hstack([pieces(*own) for own in zip(sets, grid.jumps, atoms, strict=True)])
         strides = [one.stride(x) for one, x in zip(sets, atoms, strict=True)]
         for i in (i for i, one in enumerate(sets) if not problem.is_plain and one.shared_moments < 2):
             strides[i] = np.minimum(strides[i], _own_strides(atoms[i], weights[problem.owners[i]], sets[i].scale))
@@ -168,7 +168,7 @@ def _own_strides(atoms: Array, weights: Array, scale: float) -> Array:
     return NARROW * np.maximum(gaps, deviation) if deviation > STEP * scale else np.full(atoms.size, np.inf)
 
 
-def _pieces(one: MomentSet, jumps: Array, atoms: Array) -> Array:
+def pieces(one: MomentSet, jumps: Array, atoms: Array) -> Array:
     """The ends of the stretch that holds each atom, between jumps of the model and of the set's rows: (2, atoms)."""
     piece, (lower, upper) = np.searchsorted(jumps[:, 1], atoms, side="right"), one.pieces(atoms)
     starts, ends = np.append(one.lower, jumps[:, 1])[piece], np.append(jumps[:, 0], one.upper)[piece]
@@ -176,13 +176,14 @@ def _pieces(one: MomentSet, jumps: Array, atoms: Array) -> Array:
 
 
 def partial_sums(table: Array, weights: list[Array]) -> Array:
-    """The gradient of Σ table × Π weights in all the weights, for a flattened table."""
-    before = [np.ones(1)]
+    """The gradient of Σ table × Π weights in all the weights, for a flat table. All may have a batch axis first."""
+    batch = table.shape[:-1]
+    before = [np.ones((*batch, 1, 1))]
     for w in weights[:-1]:
-        before.append((before[-1][:, None] * w).ravel())
+        before.append((before[-1].swapaxes(-1, -2) * w[..., None, :]).reshape(*batch, 1, -1))
     parts = []
     for w, left in zip(weights[::-1], before[::-1], strict=True):
-        table = table.reshape(-1, w.size)
+        table = table.reshape(*batch, -1, w.shape[-1])
         parts.append(left @ table)
-        table = table @ w
-    return np.concatenate(parts[::-1])
+        table = table @ w[..., None]
+    return np.concatenate(parts[::-1], axis=-1)[..., 0, :]
