@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,19 @@ class Verified:
 
     def score(self, risk: Functional) -> float:
         return float(risk.score(self.law)[0])
+
+
+class Finished(NamedTuple):
+    """Where a start ended. It guides later starts, and need not have been verified."""
+
+    score: float
+    measure: Population
+    #: That of its law, if it was sampled.
+    caution: float = 0.0
+
+    @staticmethod
+    def of(found: Verified, risk: Functional) -> "Finished":
+        return Finished(found.score(risk), found.measure, found.law.caution)
 
 
 class Records:
