@@ -20,6 +20,9 @@ SCENARIOS, FEW_INPUTS_SCENARIOS = 12, 24
 TABLE_CELLS, BUDGET_SHARE = 20_000, 0.3
 #: A profile usually ends with about this many nodes.
 USUAL_NODES = 60
+#: With up to this many inputs, the sketch is also tested on a lattice of this many cells, if those are under this
+#: share of the survey's calls. It has missed nothing if its errors there stay under the last share of the scale.
+LATTICE_INPUTS, LATTICE_CELLS, LATTICE_SHARE, SURPRISE = 6, 20_000, 0.1, 0.3
 #: At this many points, slopes over the polish's step and over this longer one may differ by this share.
 NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
 
@@ -38,6 +41,8 @@ class Survey:
     error: float = np.inf
     #: For each input, how much a unit of it moves the output, as a share of that too.
     slopes: Sequence[float] = ()
+    #: Whether a fine lattice showed nothing that the sketch misses, such as a narrow peak.
+    is_checked: bool = False
 
 
 def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
@@ -69,7 +74,18 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_rugged = is_rough or len(grid.free) > 4 or not all(one.is_monotone and not len(one.jumps) for one in profiles)
     error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
     slopes = [_slope(profile.nodes, profile.values, scale) for profile in profiles]
-    return Survey(is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes)
+    may_check = is_usable and count <= LATTICE_INPUTS and LATTICE_SHARE * allowed >= LATTICE_CELLS
+    is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
+    return Survey(is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes, is_checked)
+
+
+def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float, rng: np.random.Generator) -> float:
+    """The sketch's largest error on a lattice, which costs both it and the model far less than as many points."""
+    count = round(LATTICE_CELLS ** (1 / len(grid.sets)))
+    shares = (np.arange(count) + rng.random((len(grid.sets), count))) / count
+    axes = [np.unique(one.nearest(one.on_own_scale(own)))[None] for one, own in zip(grid.sets, shares, strict=True)]
+    values = grid.model.grids(axes)
+    return float((np.abs(sketch.grids(axes) - values) / (scale + np.abs(values - middle))).max())
 
 
 def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
