@@ -39,6 +39,7 @@ def test_inherited_setters_work_or_refuse():
     problem = otc.CanonicalProblem(exceedance())
     solver = otc.CanonicalSolver(problem)
     assert solver.getProblem() is problem
+    solver.setStartsNumber(1)
     solver.setMaximumIterationNumber(1)
     solver.run()
     best = solver.getResult()

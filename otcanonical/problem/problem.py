@@ -92,7 +92,7 @@ class Problem:
         """The parents with a block or two drawn anew, or now and then none; and which inputs, as (batch, inputs)."""
         children = self.draw(len(parents), rng, heed)
         ranks = rng.random((len(parents), len(self.blocks))).argsort(axis=1)
-        is_new = (ranks < rng.choice(3, (len(parents), 1), p=[0.2, 0.4, 0.4]))[:, self.owners]
+        is_new = (ranks < rng.choice(3, (len(parents), 1), p=[0.25, 0.5, 0.25]))[:, self.owners]
         for i, keep in enumerate(~is_new.T):
             children.atoms[i][keep], children.weights[i][keep] = parents.atoms[i][keep], parents.weights[i][keep]
         return children, is_new

@@ -45,8 +45,8 @@ class Effort:
         patience = 3 if _is_large(grid) and len(grid.free) <= 6 else 1
         return replace(self, patience=patience, quorum=2, usual_starts=self.usual_starts // 2)
 
-    def round_size(self, grid: Integrator, is_rugged: bool = False) -> int:
-        by_cost = START_VALUES * self.usual_starts // max(SWEEPS * usual_cost(grid), 1)
+    def round_size(self, grid: Integrator, is_rugged: bool = False, values: int = START_VALUES) -> int:
+        by_cost = values * self.usual_starts // max(SWEEPS * usual_cost(grid), 1)
         by_cost //= COSTLY if grid.model.is_costly and grid.is_exact else 1
         largest = max((block.size for block in grid.problem.blocks if block.is_group), default=1)
         by_cost = min(by_cost, self.usual_starts * LARGE_GROUP**2 // largest**2)

@@ -12,8 +12,8 @@ from otcanonical.search import niches
 from otcanonical.search.finishing import POLISH_GRIDS, climb, finish, finish_cheaply, has_surplus, raise_level, simplify
 from otcanonical.search.jobs import Job, Steps
 from otcanonical.search.positions import usual_cost
-from otcanonical.search.race import SWEEPS, Entry, Finalists, Starts, starts_of
-from otcanonical.search.records import Verified
+from otcanonical.search.race import FULL_RACE, Course, Entry, Finalists, Starts, starts_of
+from otcanonical.search.records import Finished, Verified
 from otcanonical.search.search import JOB_VALUES, Search
 from otcanonical.search.sketch_grid import SketchGrid
 from otcanonical.search.zoom import zoom
@@ -53,15 +53,21 @@ class GridSearch(Search):
     @property
     def _patience(self) -> int:
         is_clear = self.starts >= LEAST_HEAT and self.agreeing >= CONSENSUS * self.starts and not self._is_lost
-        scores = [found.score(self._risk) for found in self._leaders(len(self._finished))]
-        rivals = sum(
-            score > self._best - RIVALRY * self._risk.resolution(self._best, self._spread) for score in scores[1:]
-        )
+        rivals = self._rivals(RIVALRY)
         rounds = 1 + (not is_clear) + (rivals > 0) + (rivals > 2)
         # Groups and constraints have more local optima than moments alone.
         rounds += not self._grid.problem.is_plain
         rounds += 2 * (self._is_bred and len(self._grid.free) > FEW_INPUTS and not self._grid.model.is_costly)
         return min(rounds, self._effort.patience)
+
+    def _rivals(self, share: float) -> int:
+        """How many other optima were found within this share of the resolution from the best."""
+        floor = self._best - share * self._risk.resolution(self._best, self._spread)
+        return sum(one.score > floor for one in self._leaders(len(self._finished))[1:])
+
+    @property
+    def _course(self) -> Course:
+        return FULL_RACE
 
     @property
     def _is_bred(self) -> bool:
@@ -72,6 +78,11 @@ class GridSearch(Search):
     def _is_lost(self) -> bool:
         """Whether no cell has been made to fail yet. The failure may be a spike that the sketch does not show."""
         return bool(self._risk.event) and self._best == self._risk.direction * self._risk.limits[self._risk.minimise]
+
+    @property
+    def _doubts_sketch(self) -> bool:
+        """Whether some of this round's starts should ignore the sketch."""
+        return self.rounds == 1 or (self.rounds > 1 and self._is_lost)
 
     @property
     def _is_short(self) -> bool:
@@ -98,19 +109,26 @@ class GridSearch(Search):
             error = max(error, float((errors * best.law.weights).sum()), float(errors.flat[distances.argmin()]) / 2)
         return error
 
+    @property
+    def _round_size(self) -> int:
+        return self._effort.round_size(self._grid)
+
     def _explore(self, hints: list[Verified]) -> Steps:
-        count = self._effort.round_size(self._grid)
-        count = count if self.rounds else max(2, count // 2)
+        count = self._round_size if self.rounds else max(2, self._round_size // 2)
         children = int((count + 1) * (BRED_SHARE if self._is_bred else 0.5)) if self.rounds else 0
         sketch = self._survey.sketch
         population, is_new = self._starts(
             count, children, hints, SketchGrid(self._grid, sketch, False) if sketch else self._grid
         )
-        finalists = yield from self._race(starts_of(population, is_new, self._survey.is_rough, self._rng))
+        course, has_plateaus = self._course, self._survey.is_rough or any(map(len, self._survey.jumps))
+        finalists = yield from self._race(starts_of(population, is_new, has_plateaus, self._rng), course)
+        yield from self._finish(finalists, children, course)
+
+    def _finish(self, finalists: Finalists, children: int, course: Course) -> Steps:
+        """Polish the best of a race whose first starts were this many children, and climb from the best optimum."""
         polished: dict[int, Verified | None] = {}
-        yield from self._polish(
-            finalists, self._choose(finalists, max(LEAST_POLISHES, count // STARTS_A_POLISH)), polished
-        )
+        count = max(LEAST_POLISHES, self._round_size // STARTS_A_POLISH // (1 if self.rounds else 2))
+        yield from self._polish(finalists, self._choose(finalists, count), polished)
         # A polish may go wrong, and leave starts that hope for more than any optimum found.
         is_ahead = finalists.hopes > self._best + self._tolerance(self._best)
         ahead = [int(k) for k in np.argsort(-finalists.hopes, kind="stable") if is_ahead[k] and k not in polished]
@@ -121,12 +139,10 @@ class GridSearch(Search):
             [self._climbed] = yield [partial(climb, self._risk, best, self._spread)]
         self._count_independent(finalists, children, polished)
 
-    def _race(self, starts: Starts) -> Generator[list[Job], list[Finalists], Finalists]:
-        size, cost = len(starts.hot), SWEEPS * usual_cost(self._grid)
+    def _race(self, starts: Starts, course: Course) -> Generator[list[Job], list[Finalists], Finalists]:
+        size, cost = len(starts.hot), len(course.sweeps) * usual_cost(self._grid)
         allowed, error = ROUND_SHARE * self._budget.affordable / len(self._records.scores), self._error
-        checks = (
-            int(min(CHECK_CALLS, allowed / 2) // cost) if self.rounds == 1 or (self.rounds and self._is_lost) else 0
-        )
+        checks = int(min(CHECK_CALLS, allowed / 2) // cost) if self._doubts_sketch else 0
         checks = min(checks, size // 2) if checks >= LEAST_CHECKS else 0
         count = int(np.clip(size * cost // JOB_VALUES, 1, max(size // LEAST_HEAT, 1)))
         heats = [np.arange(k, size - checks, count) for k in range(count)]
@@ -138,7 +154,18 @@ class GridSearch(Search):
         niche = self._signatures(self._leaders(len(self._finished))), niches.RADIUS / self._scale
         is_small = size * cost < JOB_VALUES / 4
         results = yield [
-            Entry(self._risk, starts.take(heat), self._survey, self._spread, errors[k], *niche, calls[k], is_small, rng)
+            Entry(
+                self._risk,
+                starts.take(heat),
+                course,
+                self._survey,
+                self._spread,
+                errors[k],
+                *niche,
+                calls[k],
+                is_small,
+                rng,
+            )
             for k, (heat, rng) in enumerate(zip(heats, self._rng.spawn(len(heats)), strict=True))
         ]
         self.was_rationed |= any(one.was_rationed for one in results)
@@ -157,7 +184,7 @@ class GridSearch(Search):
             finished = yield [partial(finish_cheaply, self._risk, one, self._spread, sketch, effects) for one in starts]
         else:
             finished = yield [partial(finish, self._risk, one, self._spread) for one in starts]
-        self._finished += [(found.score(self._risk), found) for found in finished if found]
+        self._finished += [Finished.of(found, self._risk) for found in finished if found]
         polished.update(zip(chosen, finished, strict=True))
 
     def _rescale(self) -> Steps:
@@ -185,8 +212,8 @@ class GridSearch(Search):
 
     def _count_independent(self, finalists: Finalists, children: int, polished: dict[int, Verified | None]) -> None:
         """A start that was not polished is credited with the best optimum in its niche."""
-        optima = [self._records.best[self._risk], *self._leaders(len(self._finished))]
-        scores = np.array([one.score(self._risk) for one in optima])
+        optima = [self._record, *self._leaders(len(self._finished))]
+        scores = np.array([one.score for one in optima])
         near = niches.are_near(self._signatures(optima), finalists.signatures, niches.RADIUS / self._scale)
         credits = np.where(near, scores[:, None], -np.inf).max(axis=0)
         for k, found in polished.items():
@@ -197,7 +224,7 @@ class GridSearch(Search):
     def _has_climbed(self) -> bool:
         return bool(self._climbed and self._best <= self._climbed.score(self._risk) + self._tolerance(self._best) / 100)
 
-    def _signatures(self, found: list[Verified]) -> Array:
+    def _signatures(self, found: list[Finished]) -> Array:
         if not found:
             return np.empty((0, 0))
         return niches.signatures(Population.join([one.measure for one in found]), self._survey.slopes)
@@ -206,9 +233,9 @@ class GridSearch(Search):
         """Where slopes mislead, zoom on the best. If that gains, on the runners-up, and then on the best again."""
         if not self._survey.is_rough:
             return
-        rivals = self._leaders(ZOOMS)[1:]
+        rivals = [self._records.verify(one.measure, self._risk) for one in self._leaders(ZOOMS)[1:]]
         if (yield from self._zoom(self._records.best[self._risk])):
-            for rival in rivals:
+            for rival in filter(None, rivals):
                 if not (yield from self._zoom(rival)):
                     break
             for _ in range(ZOOMS):

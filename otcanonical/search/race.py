@@ -34,15 +34,17 @@ from otcanonical.search.sweep import Pace, coarsened, in_parts, sweep
 SWEEPS = 7
 #: Smoothing widths, as shares of the output's spread. Each start begins between the first two, and ends at the third.
 HOT, WARM, COLD = 0.5, 0.004, 0.0004
-#: A child of an optimum starts with this share of such a width.
-CHILD_COOLING = 0.2
+#: Smoothing gives a plateau just past the level only half its worth. Where there are any, this share of the starts
+#: have next to none.
+FROZEN_SHARE, FROZEN = 0.2, 1e-5
+#: A child of an optimum begins between these two. Hotter ones gain a third as often.
+CHILD_HOT, CHILD_WARM = 0.05, 0.002
 #: The reach of local moves in the first sweep and in the last, on the scale of each class.
 LONG_REACH, SHORT_REACH = 0.3, 0.01
 #: From this sweep on, the failing cells are mostly chosen: twice as many local moves are tried, and no distant one.
 SETTLED = 4
-#: Before each of these sweeps, half of the starts drop out, if a sweep takes this many values of the sketch, or
-#: this many that need the model.
-CUTS, LONG_SWEEP, SHORT_SWEEP = (3, 5), 3000, 500
+#: A cut is made only if a sweep takes this many values of the sketch, or this many that need the model.
+LONG_SWEEP, SHORT_SWEEP = 3000, 500
 #: A sweep reads the plain sketch while its error is below this many of its widths.
 TOLERATED_WIDTHS = 2.0
 #: A sketch whose error passes this share of the spread would mislead even the hottest sweep.
@@ -53,6 +55,16 @@ FAIR = 0.01
 NO_POSITION, ATOMS, ALL_POSITIONS = range(3)
 #: Starts are ranked as if outputs were this many widths higher: the polish makes such misses good.
 NEAR_WIDTHS = 2.0
+
+
+class Course(NamedTuple):
+    """Which of the sweeps a race makes, and before which of them half of the starts drop out."""
+
+    sweeps: tuple[int, ...]
+    cuts: tuple[int, ...]
+
+
+FULL_RACE = Course(tuple(range(SWEEPS)), (3, 5))
 
 
 class Starts(NamedTuple):
@@ -66,16 +78,16 @@ class Starts(NamedTuple):
         return Starts(self.population.take(members), self.hot[members], self.held[members])
 
 
-def starts_of(population: Population, is_new: Array, is_rough: bool, rng: np.random.Generator) -> Starts:
+def starts_of(population: Population, is_new: Array, has_plateaus: bool, rng: np.random.Generator) -> Starts:
     """The first members are children, whose redrawn inputs `is_new` marks.
 
     They start colder, or they would forget their parent. In half of them, the other inputs must first adapt to the new
     ones, which would otherwise go straight back.
     """
     hot = HOT * (WARM / HOT) ** rng.random(len(population))
-    hot[: len(is_new)] *= CHILD_COOLING
-    if is_rough:  # On plateaus, smoothing may lead astray, so an eighth of the starts have next to none.
-        hot[rng.random(hot.size) < 1 / 8] = 1e-5
+    hot[: len(is_new)] = CHILD_HOT * (CHILD_WARM / CHILD_HOT) ** rng.random(len(is_new))
+    if has_plateaus:
+        hot[rng.random(hot.size) < FROZEN_SHARE] = FROZEN
     held = np.zeros((hot.size, is_new.shape[1]), dtype=bool)
     held[: len(is_new)] = is_new & (rng.random((len(is_new), 1)) < 0.5)
     return Starts(population, hot, held)
@@ -98,6 +110,7 @@ class Entry:
 
     risk: Functional
     starts: Starts
+    course: Course
     survey: Survey
     spread: float
     #: The sketch's error as a share of that spread. It is infinite if the sketch must not be used.
@@ -116,7 +129,9 @@ class Entry:
     def batch_key(self) -> Hashable:
         """Entries can share their sweeps if they differ only in a fixed level."""
         event = self.risk.event
-        return (self.risk.sign, event.is_open, self.error < USELESS) if event and self.is_small else None
+        if not (event and self.is_small):
+            return None
+        return self.risk.sign, event.is_open, self.error < USELESS, self.course
 
     @staticmethod
     def together(entries: Sequence["Entry"]) -> Job:
@@ -125,7 +140,7 @@ class Entry:
 
 def _race(entries: Sequence[Entry], grid: Integrator, records: Records) -> list[Finalists]:
     race = _Race(entries, grid)
-    for k in range(SWEEPS):
+    for k in entries[0].course.sweeps:
         race.advance(k)
     return race.finalists()
 
@@ -148,11 +163,11 @@ class _Race:
 
     def advance(self, k: int) -> None:
         """Cut the field as needed, and make sweep number k."""
-        share = k / (SWEEPS - 1)
+        share, course = k / (SWEEPS - 1), self._entries[0].course
         stage, positions = self._stage_for(share)
-        if k in CUTS and usual_cost(self._grid) > (SHORT_SWEEP if positions else LONG_SWEEP):
+        if k in course.cuts and usual_cost(self._grid) > (SHORT_SWEEP if positions else LONG_SWEEP):
             self._cut(0.5)
-        affordable = self._affordable(positions, SWEEPS - k)
+        affordable = self._affordable(positions, len(course.sweeps) - course.sweeps.index(k))
         if affordable < self._owners.size and self._error < FAIR:
             stage = self._sketched(False) or stage
         elif affordable < self._owners.size:

@@ -26,6 +26,7 @@ from otcanonical.search.records import Records, Verified
 from otcanonical.search.sampled_search import SampledSearch
 from otcanonical.search.search import Search
 from otcanonical.search.survey import Survey, survey
+from otcanonical.search.trial_search import TrialSearch, suits_trials
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 #: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
@@ -47,6 +48,12 @@ class Outcome:
     starts: int
     #: For a sampled value, its error.
     estimate: Estimate | None = None
+
+
+def _kind_of_search(grid: Integrator, risk: Functional, survey: Survey) -> type[Search]:
+    if not grid.is_exact:
+        return SampledSearch
+    return TrialSearch if suits_trials(grid, risk, survey) else GridSearch
 
 
 class Run:
@@ -137,8 +144,12 @@ class Run:
             with one_thread():
                 self._survey = survey(self.grid, self.budget.affordable, self.rng) if self.grid.free else Survey()
             self.grid.jumps = self._survey.jumps or self.grid.jumps
-        kind, effort = (GridSearch, effort) if self.grid.is_exact else (SampledSearch, effort.sampled(self.grid))
-        searches: list[Search] = [kind(self.grid, risk, self._survey, self.records, effort, self.rng) for risk in risks]
+        effort = effort if self.grid.is_exact else effort.sampled(self.grid)
+        kinds = [_kind_of_search(self.grid, risk, self._survey) for risk in risks]
+        searches = [
+            kind(self.grid, risk, self._survey, self.records, effort, self.rng)
+            for kind, risk in zip(kinds, risks, strict=True)
+        ]
         self._searches.update(zip(risks, searches, strict=True))
         while not all(search.is_over for search in searches):
             hints = [

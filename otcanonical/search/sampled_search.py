@@ -14,7 +14,7 @@ from otcanonical.search.choice import softness_at
 from otcanonical.search.effort import FIRST_SWEEPS, SWEEPS
 from otcanonical.search.jobs import Steps
 from otcanonical.search.positions import sweep_cost
-from otcanonical.search.records import Records, Verified
+from otcanonical.search.records import Finished, Records, Verified
 from otcanonical.search.search import JOB_VALUES, Search
 from otcanonical.search.sweep import Pace, sweep
 
@@ -51,13 +51,13 @@ class SampledSearch(Search):
         finished = yield [partial(_verify, self._risk, population.take([k])) for k in chosen]
         for member, found in zip(chosen, finished, strict=True):
             score = found.score(self._risk) if found else -np.inf
-            self._finished += [(score, found)] * bool(found)
+            self._finished += [Finished.of(found, self._risk)] if found else []
             self._independent += [score] * bool(member >= children)
         self._last_count = count
 
     def _conclude(self) -> Steps:
         count = min(self._last_count // 4, CONSTRAINED_LEADERS if self._grid.problem.constraints else self._last_count)
-        starts = [self._records.best[self._risk], *self._leaders(count)[1:]]
+        starts = [self._record, *self._leaders(count)[1:]]
         yield [partial(sharpen, self._risk, one, self._spread, self._rng.spawn(1)[0]) for one in starts]
 
     def _size(self) -> tuple[int, int]:
@@ -107,7 +107,7 @@ def _promising(merits: Array, count: int) -> list[int]:
 
 
 def sharpen(
-    risk: Functional, start: Verified, spread: float, rng: np.random.Generator, grid: Integrator, records: Records
+    risk: Functional, start: Finished, spread: float, rng: np.random.Generator, grid: Integrator, records: Records
 ) -> None:
     """Ever colder and shorter sweeps, on more scenarios.
 
@@ -115,7 +115,7 @@ def sharpen(
     is a little short, in case the quantile jumps just there.
     """
     grid, measure = grid.aimed(risk, rng).finer(start.measure), start.measure.take([0])
-    last = min(max(start.law.caution, LEAST_CAUTION), CAUTION) / CAUTION
+    last = min(max(start.caution, LEAST_CAUTION), CAUTION) / CAUTION
     shares = np.linspace(0.0, 1.0, np.clip(SHARPEN_VALUES // sweep_cost(grid), 6, 24))
     schedule = [(share, 1.4 * CAUTION * last ** min(2 * share, 1.0)) for share in shares]
     if risk.cautious(CAUTION) != risk:

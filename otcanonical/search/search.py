@@ -11,7 +11,7 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
 from otcanonical.search.jobs import Steps
-from otcanonical.search.records import Records, Verified
+from otcanonical.search.records import Finished, Records, Verified
 from otcanonical.search.survey import Survey
 
 #: Model values in one job of sweeps. It is fixed, so that the jobs are the same on any executor.
@@ -43,7 +43,7 @@ class Search(ABC):
     ) -> None:
         self._grid, self._risk, self._survey, self._records, self._rng = grid, risk, survey, records, rng
         self._effort, self._budget = effort, grid.model.budget
-        self._finished: list[tuple[float, Verified]] = []
+        self._finished: list[Finished] = []
         #: The scores of the starts that owe nothing to earlier ones.
         self._independent: list[float] = []
         self._spread = 1.0
@@ -135,15 +135,20 @@ class Search(ABC):
             population = Population.join([problem.quadrature(), population.take(range(1, len(population)))])
         if not children:
             return population.take(range(count)), np.zeros((0, len(self._grid.sets)), dtype=bool)
-        parents = [found.measure for found in (self._records.best[self._risk], *hints, *self._leaders(RIVAL_PARENTS))]
+        parents = [self._record.measure, *(one.measure for one in hints)]
+        parents += [one.measure for one in self._leaders(RIVAL_PARENTS)]
         copies = Population.join(parents).take(np.arange(children) % len(parents))
         changed, is_new = problem.redraw(copies, self._rng, self._budget.heed)
         return Population.join([changed, population.take(range(children, count))]), is_new
 
-    def _leaders(self, count: int) -> list[Verified]:
+    def _leaders(self, count: int) -> list[Finished]:
         """The best finished starts that disagree with each other."""
-        leaders: list[tuple[float, Verified]] = []
-        for score, found in sorted(self._finished, key=lambda pair: -pair[0]):
-            if not leaders or score < leaders[-1][0] - DISTINCT * self._risk.resolution(score, self._spread):
-                leaders.append((score, found))
-        return [found for _, found in leaders[:count]]
+        leaders: list[Finished] = []
+        for one in sorted(self._finished, key=lambda one: -one.score):
+            if not leaders or one.score < leaders[-1].score - DISTINCT * self._risk.resolution(one.score, self._spread):
+                leaders.append(one)
+        return leaders[:count]
+
+    @property
+    def _record(self) -> Finished:
+        return Finished.of(self._records.best[self._risk], self._risk)

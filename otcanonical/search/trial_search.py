@@ -1,0 +1,106 @@
+"""The search for a probability or a quantile over moment classes, where a polish costs little.
+
+Trials polish every start, so a race need not rank them, and ends before its coldest sweeps. Where trials cannot be
+afforded or relied on, a round is that of the plain search on the grid.
+"""
+
+import numpy as np
+
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
+from otcanonical.search.effort import START_VALUES
+from otcanonical.search.grid_search import FEW_INPUTS, GridSearch
+from otcanonical.search.jobs import Steps
+from otcanonical.search.race import FULL_RACE, Course, Finalists
+from otcanonical.search.survey import Survey
+from otcanonical.search.trials.tournament import SMALL_GRID, Tournament
+
+#: Trials hold whole grids, so larger ones than this would take too much memory. So would more cells than the second
+#: in all the finalists.
+MOST_CELLS, ALL_CELLS = 2**17, 2**22
+#: A tournament is held only if the calls left are worth this many trials, and may take this share of them.
+LEAST_TRIALS, CALLS_SHARE = 150, 0.5
+#: For each atom and each input, a trial takes about this many calls, besides a grid.
+TRIAL_CALLS = 6
+#: Up to four inputs, three sweeps do as well as seven. More inputs, or jumps, need five. Cuts save too little.
+SHORT_RACE, LONG_RACE = Course((0, 2, 4), ()), Course((0, 1, 2, 4, 5), ())
+#: A lone search on the model itself allows each start this many times the usual values. On ten inputs and more, random
+#: starts find optima that no child does.
+LAVISH = 3
+#: The shakes of a generation. They are all but free on a small grid, and an envelope's thresholds lend theirs.
+SHAKES, LARGE_SHAKES, SHARED_SHAKES = 12, 6, 6
+#: A start that trials lost is polished alone if it hoped for this many tolerances more than the best.
+AHEAD = 10
+#: One round is enough if the sketch was checked, this share of the starts reach the best, and no other optimum is
+#: within the second share of the resolution. Up to six inputs, fewer than one such round in 500 was short.
+CLEAR, CLOSE_RIVALRY = 0.2, 0.02
+
+
+def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
+    return bool(risk.tail) and grid.problem.is_plain and grid.cells <= MOST_CELLS and not survey.is_rough
+
+
+class TrialSearch(GridSearch):
+    _is_reliable = True
+
+    @property
+    def _calls(self) -> float:
+        return self._budget.affordable / len(self._records.scores)
+
+    @property
+    def _holds_trials(self) -> bool:
+        sets = self._grid.sets
+        cost = self._grid.cells + TRIAL_CALLS * sum(one.size for one in sets) * (len(sets) + 1)
+        return self._is_reliable and self._calls >= LEAST_TRIALS * cost
+
+    @property
+    def _course(self) -> Course:
+        if not self._holds_trials:
+            return FULL_RACE
+        return LONG_RACE if len(self._grid.free) > FEW_INPUTS or any(map(len, self._survey.jumps)) else SHORT_RACE
+
+    @property
+    def _round_size(self) -> int:
+        is_lavish = self._holds_trials and not (self._is_shared or self._grid.model.is_costly)
+        return self._effort.round_size(self._grid, values=START_VALUES * (LAVISH if is_lavish else 1))
+
+    @property
+    def _doubts_sketch(self) -> bool:
+        return super()._doubts_sketch and (self._is_lost or not (self._survey.is_checked and self._holds_trials))
+
+    @property
+    def _is_shared(self) -> bool:
+        return len(self._records.scores) > 2
+
+    @property
+    def _patience(self) -> int:
+        if self._is_lost or not (self._is_reliable and self._survey.is_checked):
+            return super()._patience
+        rivals = self._rivals(CLOSE_RIVALRY)
+        if self.agreeing >= max(CLEAR * self.starts, 2) and not rivals:
+            return 0
+        if len(self._grid.free) > FEW_INPUTS:
+            return super()._patience
+        return 1 + (rivals > 1 and not self._is_shared)
+
+    def _finish(self, finalists: Finalists, children: int, course: Course) -> Steps:
+        if course is FULL_RACE:
+            yield from super()._finish(finalists, children, course)
+            return
+        is_small = self._grid.cells <= SMALL_GRID
+        entered = np.argsort(-finalists.hopes, kind="stable")[: ALL_CELLS // max(self._grid.cells, SMALL_GRID)]
+        shakes = SHARED_SHAKES if self._is_shared else SHAKES if is_small else LARGE_SHAKES
+        starts, explored = finalists.population.take(entered), [one.score for one in self._finished]
+        calls, [rng] = CALLS_SHARE * self._calls, self._rng.spawn(1)
+        [standings] = yield [
+            Tournament(self._risk, starts, self._spread, self._best, explored, shakes, 1, calls, is_small, rng)
+        ]
+        if not standings.is_confirmed:
+            self._is_reliable = False
+            yield from super()._finish(finalists, children, course)
+            return
+        self._finished += standings.optima
+        is_ahead = finalists.hopes[entered] > self._best + AHEAD * self._tolerance(self._best)
+        yield from self._polish(finalists, entered[is_ahead & (standings.scores == -np.inf)][:1].tolist(), {})
+        yield from self._rescale()
+        self._independent += standings.scores[finalists.members[entered] >= children].tolist()
