@@ -39,8 +39,8 @@ class AdmissibleSet:
     Parameters
     ----------
     marginals : sequence of classes or ot.Distribution
-        One for each input of the model, in the model's order. A distribution says that the input is known. One of
-        several dimensions stands for as many inputs, with its copula.
+        One for each input of the model, in the model's order, and at most 500. A distribution says that the input is
+        known. One of several dimensions stands for as many inputs, with its copula.
 
     Examples
     --------
@@ -71,10 +71,24 @@ class AdmissibleSet:
 
     @classmethod
     def FromDistribution(cls, distribution: Distribution, order: int, bounds: ot.Interval | None = None) -> Self:
-        """A class for each marginal of a nominal law, with its first `order` moments.
+        """A class for each marginal of a nominal law, with its first moments.
 
-        The bounds are needed if the law is unbounded, and the moments are then those of the law within them. Results
-        warn if the mass cut away matters. Inputs that the law makes dependent may depend on each other in any way.
+        A count keeps to whole numbers. Inputs that the law makes dependent may depend on each other in any way.
+
+        Parameters
+        ----------
+        distribution : ot.Distribution
+            The joint law of the inputs.
+        order : int
+            How many moments of each marginal to keep, from 0 to 20.
+        bounds : ot.Interval, optional
+            Of the law's dimension. The default is the law's range, which must then be bounded. The moments are those of
+            the law within the bounds, and results warn if the mass cut away matters.
+
+        Returns
+        -------
+        AdmissibleSet
+            It remembers the law, as the default of `InformationValueAlgorithm`.
         """
         size = distribution.getDimension() if hasattr(distribution, "getDimension") else 0
         law = distributions.as_distribution(distribution, size, "the nominal distribution")
@@ -87,11 +101,20 @@ class AdmissibleSet:
         return self
 
     def addDependence(self, inputs: Iterable[int | str], correlations: Correlations | None = None) -> None:
-        """Let these inputs, given by index or by name, have any joint law that fits their classes.
+        """Let some inputs have any joint law that fits their classes.
 
-        `correlations` is `{(i, j): value}`, Pearson's, each a number or a pair (low, high). Groups stay independent of
-        each other. Giving the same inputs again replaces their correlations. An algorithm keeps the set as it was
-        given.
+        Groups stay independent of each other. Giving the same inputs again replaces their correlations. Call this
+        before building an algorithm, which keeps the set as it was given.
+
+        Parameters
+        ----------
+        inputs : sequence of int or str
+            Two or more, by name or by index in the model. None may be in another group, or be a known continuous,
+            unimodal or contaminated input.
+        correlations : dict, optional
+            ``{(i, j): value}``, with i and j given as the inputs are. A value is Pearson's correlation, strictly
+            between −1 and 1, or a pair (low, high). It needs an exact mean and deviation for both inputs; 0 needs only
+            the means. A pair of inputs that is left out may have any correlation.
         """
         members, stated = read_group(inputs, correlations, self._names)
         others = tuple(group for group in self._groups if set(group.block.inputs) != set(members))
@@ -101,20 +124,49 @@ class AdmissibleSet:
         self._groups = (*others, Group.of(members, stated, self._marginals, self._names))
 
     def getDimension(self) -> int:
-        """The number of inputs."""
+        """The number of inputs.
+
+        Returns
+        -------
+        int
+            A known law of several dimensions counts for as many.
+        """
         return len(self._marginals)
 
     def getMarginal(self, index: int) -> Marginal | ot.Distribution:
-        """What is known of one input."""
+        """What is known of one input.
+
+        Parameters
+        ----------
+        index : int
+            Its place, counted from 0.
+
+        Returns
+        -------
+        class or ot.Distribution
+            Its class, or its marginal law if that is known.
+        """
         marginal = self._marginals[index]
         return marginal.distribution if isinstance(marginal, Known) else marginal
 
     def getDescription(self) -> ot.Description:
-        """The inputs' names."""
+        """The inputs' names.
+
+        Returns
+        -------
+        ot.Description
+            An input with no name is called after its place: X0, X1 and so on.
+        """
         return ot.Description(self._names)
 
     def setDescription(self, names: Sequence[str]) -> None:
-        """Name the inputs."""
+        """Name the inputs.
+
+        Parameters
+        ----------
+        names : sequence of str
+            One for each input, all different.
+        """
         given = [] if isinstance(names, str) else list(names)
         if len(given) != len(self._marginals) or not all(isinstance(name, str) for name in given):
             raise ValueError(f"the description must be a list of {len(self._marginals)} names, not {names!r}")
@@ -123,7 +175,18 @@ class AdmissibleSet:
         self._names, self._unnamed = given, []
 
     def getParameterDimension(self) -> int:
-        """The sum of the marginals' parameter dimensions."""
+        """The dimension of the unit cube that `buildDistribution` maps to the set.
+
+        Returns
+        -------
+        int
+            The sum of the classes' parameter dimensions. A known input adds nothing.
+
+        Raises
+        ------
+        ValueError
+            If the set has a dependent group, or a class with no canonical parameter.
+        """
         if self._groups:
             raise ValueError(
                 "a set with a dependent group has no canonical parameter; use a robust algorithm with its default "
@@ -132,12 +195,35 @@ class AdmissibleSet:
         return sum(marginal.getParameterDimension() for marginal in self._marginals)
 
     def buildDistribution(self, parameter: Numbers) -> ot.Distribution:
-        """The joint distribution at a point of the unit cube, which lists the inputs one after another."""
+        """The joint distribution at a point of the unit cube.
+
+        Parameters
+        ----------
+        parameter : sequence of float
+            `getParameterDimension` coordinates in [0, 1], which list the inputs' parameters one after another.
+
+        Returns
+        -------
+        ot.Distribution
+            A member of the set, under the inputs' names.
+        """
         atoms, weights = self._measures([parameter])
         return self._distribution([row[0] for row in atoms], [row[0] for row in weights])
 
     def computeParameter(self, distribution: Distribution) -> ot.Point:
-        """The inverse of `buildDistribution`."""
+        """The inverse of `buildDistribution`, if every input is a `MomentClass` or is known.
+
+        Parameters
+        ----------
+        distribution : ot.Distribution
+            A joint law with independent marginals that `MomentClass.computeParameter` accepts. The marginals of known
+            inputs are not checked.
+
+        Returns
+        -------
+        ot.Point
+            Its parameter.
+        """
         self.getParameterDimension()
         if not (self._joint_laws or getattr(distribution, "hasIndependentCopula", lambda: True)()):
             raise ValueError("the distribution has dependent inputs, but the set has independent ones")

@@ -31,11 +31,13 @@ class ContaminationClass(Marginal):
     Parameters
     ----------
     distribution : ot.Distribution
-        F. It need not lie within the bounds.
+        F, of dimension 1. It need not lie within the bounds.
     epsilon : float
-        In [0, 1].
+        The share that may be anything, in [0, 1].
     lower, upper : float
+        Finite bounds of Q, with lower < upper.
     name : str, optional
+        The input's name. The default is the distribution's description, if it was given one.
 
     Examples
     --------

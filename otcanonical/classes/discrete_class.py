@@ -28,10 +28,11 @@ class DiscreteClass(FeatureClass):
     Parameters
     ----------
     values : sequence of float
-        At least two.
-    moments : sequence
-        As for `MomentClass`.
+        From 2 to 10,000 distinct ones, in any order.
+    moments : sequence, optional
+        As for `MomentClass`. The default is none.
     name : str, optional
+        The input's name, for errors and results.
 
     Examples
     --------

@@ -45,11 +45,13 @@ class GeneralizedMomentClass(FeatureClass):
     Parameters
     ----------
     lower, upper : float
-    function : OpenTURNS function with one input
-        It must be finite within the bounds, and cheap.
+        Finite bounds of the input, with lower < upper.
+    function : OpenTURNS function
+        It has one input and at most 30 outputs. It must be finite within the bounds, and cheap.
     values : sequence
         For each output, its mean or a pair (low, high).
     name : str, optional
+        The input's name, for errors and results.
 
     Examples
     --------

@@ -23,20 +23,57 @@ class Marginal(ABC):
     _estimation = ""
 
     def getName(self) -> str | None:
-        """The input's name, if it was given one."""
+        """The input's name.
+
+        Returns
+        -------
+        str or None
+            None if it was given none.
+        """
         return self._name
 
     def getRange(self) -> ot.Interval:
-        """The bounds. Those of an unbounded law leave out 1e-4 of it on each side."""
+        """The bounds.
+
+        Returns
+        -------
+        ot.Interval
+            Of dimension 1. For a `ContaminationClass` it holds the trusted law's range too, less a mass of 1e-4 on each
+            side where that is unbounded.
+        """
         return ot.Interval(*self._set.span)
 
     def getParameterDimension(self) -> int:
-        """N + 1 for N moments, plus one for each interval."""
+        """The dimension of the unit cube that `buildDistribution` maps to the class.
+
+        Returns
+        -------
+        int
+            N + 1 for N moments, plus one for each interval. 1 for a `ContaminationClass`.
+
+        Raises
+        ------
+        ValueError
+            If the class has no canonical parameter. In general, a `QuantileClass`, a `DiscreteClass`, a
+            `GeneralizedMomentClass` and a deviation beside an interval for the mean have none.
+        """
         self._require_parameter()
         return self._set.dimension
 
     def buildDistribution(self, parameter: Numbers) -> ot.Distribution:
-        """The extreme distribution of the class at a point of the unit cube."""
+        """The extreme distribution of the class at a point of the unit cube, if the class has a parameter.
+
+        Parameters
+        ----------
+        parameter : sequence of float
+            `getParameterDimension` coordinates in [0, 1]: one for each moment in an interval, then the free canonical
+            moments.
+
+        Returns
+        -------
+        ot.Distribution
+            A member of the class.
+        """
         atoms, weights = self._set.measures(checks.unit_parameters([parameter], self.getParameterDimension()))
         return self._distribution(atoms[0], weights[0])
 

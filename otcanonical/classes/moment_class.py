@@ -33,13 +33,15 @@ NOMINAL_BINS = 200
 class MomentClass(Marginal):
     """All the distributions on [lower, upper] that have the given raw moments.
 
+    Moments that no distribution has are refused, with the range that would be valid.
+
     Parameters
     ----------
     lower, upper : float
-        Finite bounds of the input.
-    moments : sequence
-        E[X], E[X²], … in order, each a number or a pair (low, high). Empty for bounds alone.
-        Integers, fractions and decimals are taken as exact, and floats as rounded.
+        Finite bounds of the input, with lower < upper.
+    moments : sequence, optional
+        E[X], E[X²], … in order, each a number or a pair (low, high): at most 20, or 8 if any is a pair. The default is
+        none, for bounds alone. Integers, fractions and decimals are taken as exact, and floats as rounded.
     name : str, optional
         The input's name, for errors and results.
 
@@ -68,7 +70,19 @@ class MomentClass(Marginal):
     ) -> Self:
         """The class with this mean and standard deviation. Unlike E[X²], they lose no digit far from 0.
 
-        Either may be a pair (low, high).
+        Parameters
+        ----------
+        lower, upper : float
+            Finite bounds of the input, with lower < upper.
+        mean, standardDeviation : float or pair
+            Each is exact, or lies in a pair (low, high).
+        name : str, optional
+            The input's name, for errors and results.
+
+        Returns
+        -------
+        MomentClass
+            With an interval for the mean, it has no canonical parameter in general.
         """
         self = cls._blank(lower, upper, name)
         means = checks.interval(mean, f"{self._label}: the mean")
@@ -97,7 +111,22 @@ class MomentClass(Marginal):
 
     @classmethod
     def FromDistribution(cls, distribution: Distribution, order: int, name: str | None = None) -> Self:
-        """The class with the range and the first `order` moments of a bounded distribution."""
+        """The class with the range and the first moments of a distribution.
+
+        Parameters
+        ----------
+        distribution : ot.Distribution
+            Bounded, and of dimension 1.
+        order : int
+            How many moments to keep, from 0 to 20.
+        name : str, optional
+            The input's name. The default is the distribution's description, if it was given one.
+
+        Returns
+        -------
+        MomentClass
+            It holds the distribution.
+        """
         what = f"the distribution of {name}" if name else "the distribution"
         distribution = distributions.as_distribution(distribution, 1, what)
         lower, upper = distributions.finite_range(distribution, what)
@@ -128,11 +157,29 @@ class MomentClass(Marginal):
         name: str | None = None,
         method: str = "betting",
     ) -> Self:
-        """The class whose first `order` moments lie in confidence intervals estimated from independent measurements.
+        """The class whose first moments lie in confidence intervals estimated from measurements.
 
-        With the method "betting", the class holds the true law with probability at least `level`, whatever that law
-        and the sample's size. The method "student" gives narrower intervals that only hold for large samples: from
-        30 measurements of a skewed law, its 95 % class may hold the law 80 % of the time.
+        Parameters
+        ----------
+        sample : sequence of float or ot.Sample
+            One column of independent measurements, all within the bounds.
+        order : int
+            How many moments to bound, from 0 to 8.
+        lower, upper : float
+            Finite bounds of the input itself, not of the sample.
+        level : float, default 0.95
+            The confidence of all the intervals together, strictly between 0 and 1.
+        name : str, optional
+            The input's name. The default is the column's.
+        method : {"betting", "student"}, default "betting"
+            With "betting", the class holds the true law with probability at least `level`, whatever that law and the
+            sample's size. "student" gives narrower intervals that only hold for large samples: from 30 measurements of
+            a skewed law, its 95 % class may hold the law 80 % of the time.
+
+        Returns
+        -------
+        MomentClass
+            Results computed on it list the sample's size and the confidence among their assumptions.
         """
         own = [text for text in column_names(sample) if text != "X0"]
         self = cls._blank(lower, upper, name or (own[0] if own else None))
@@ -156,11 +203,28 @@ class MomentClass(Marginal):
         return self
 
     def getCanonicalMoments(self) -> ot.Point:
-        """The canonical moments that the whole class shares: those before its first interval."""
+        """The canonical moments that the whole class shares.
+
+        Returns
+        -------
+        ot.Point
+            Those of the moments before its first interval, each in [0, 1].
+        """
         return ot.Point(self._shared)
 
     def computeParameter(self, distribution: Distribution) -> ot.Point:
-        """The inverse of `buildDistribution`. Coordinates that no longer matter are 0."""
+        """The inverse of `buildDistribution`.
+
+        Parameters
+        ----------
+        distribution : ot.Distribution
+            A discrete member of the class, to 1e-7, with at most N + 1 atoms for N moments.
+
+        Returns
+        -------
+        ot.Point
+            Its parameter. Coordinates that no longer matter are 0.
+        """
         self._require_parameter()
         distribution = distributions.as_distribution(distribution, 1, f"{self._label}: the distribution")
         limit = max(self._set.size, len(self._constraints.moments) + 1)

@@ -23,12 +23,14 @@ class QuantileClass(FeatureClass):
     Parameters
     ----------
     lower, upper : float
+        Finite bounds of the input, with lower < upper.
     quantiles : dict
-        `{level: value}`. A value q means P(X < q) ≤ level ≤ P(X ≤ q). A pair (low, high) says that the quantile lies
-        between the two, and such pairs make a p-box.
-    moments : sequence
-        As for `MomentClass`.
+        ``{level: value}``, with at most 30 levels strictly between 0 and 1. A value q means P(X < q) ≤ level ≤ P(X ≤
+        q). A pair (low, high) says that the quantile lies between the two, and such pairs make a p-box.
+    moments : sequence, optional
+        As for `MomentClass`. The default is none.
     name : str, optional
+        The input's name, for errors and results.
 
     Examples
     --------

@@ -53,10 +53,14 @@ class UnimodalClass(Marginal):
 
     Parameters
     ----------
-    lower, upper, mode : float
-    moments : sequence
-        As for `MomentClass`.
+    lower, upper : float
+        Finite bounds of the input, with lower < upper.
+    mode : float
+        Where the density peaks. One that the bounds and moments rule out is refused, with the valid range.
+    moments : sequence, optional
+        As for `MomentClass`. The default is none.
     name : str, optional
+        The input's name, for errors and results.
 
     Examples
     --------

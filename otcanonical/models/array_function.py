@@ -39,6 +39,19 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
         return Model(checked, budget)
 
     def __call__(self, points: Any) -> Any:
+        """Evaluate the function.
+
+        Parameters
+        ----------
+        points : sequence of float, ot.Sample, array or data frame
+            One point, or one row for each point. A pandas object whose names stand in another order than the inputs' is
+            refused.
+
+        Returns
+        -------
+        ot.Point or ot.Sample
+            The value at the point, or one column of values.
+        """
         self._require_order(points)
         return super().__call__(np.asarray(points) if hasattr(points, "keys") else points)
 
@@ -90,8 +103,9 @@ class VectorizedFunction(ArrayFunction):
     Parameters
     ----------
     inputDimension : int
+        The number of inputs, at least 1.
     func : callable
-        Takes an array of shape (n, inputDimension), in any memory order, and returns n values.
+        Takes an array of shape (n, inputDimension), in any memory order, and returns n real values.
 
     Examples
     --------

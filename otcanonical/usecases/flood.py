@@ -27,9 +27,12 @@ def _height(x: Array) -> Array:
 class FloodModel:
     """The height H of a river, from its flow Q, friction Ks, and bed levels Zv (downstream) and Zm.
 
+    The study is that of section 5 of Stenger, Gamboa, Keller and Iooss (arXiv:1811.12788).
+
     Attributes
     ----------
     model : VectorizedFunction
+        From (Q, Ks, Zv, Zm) to H, in metres.
     distribution : ot.JointDistribution
         The nominal inputs, truncated to their bounds.
 
@@ -50,7 +53,19 @@ class FloodModel:
         self.distribution.setDescription(list(_INPUTS))
 
     def getAdmissibleSet(self, order: int = 2) -> AdmissibleSet:
-        """The bounds and the first `order` moments of each input, for an order from 0 to 3."""
+        """The bounds and the first moments of each input.
+
+        Parameters
+        ----------
+        order : int, default 2
+            How many moments, from 0 to 3.
+
+        Returns
+        -------
+        AdmissibleSet
+            Four independent `MomentClass` inputs. The moments are the paper's, with the digits that it rounds away
+            restored.
+        """
         if checks.whole_number(order, "the order", 0) > 3:
             raise ValueError(f"the flood study has at most 3 moments for each input, not {order}")
         return AdmissibleSet(MomentClass(a, b, moments[:order], name) for name, (a, b, moments) in _INPUTS.items())

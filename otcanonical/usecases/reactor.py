@@ -50,12 +50,13 @@ class ReactorModel:
 
     Parameters
     ----------
-    dimension : 9 or 27
+    dimension : {9, 27}, default 9
         The nine strong inputs, or those and 18 weak ones that are uniform on [0, 1].
 
     Attributes
     ----------
     model : VectorizedFunction
+        From the inputs to the synthetic T.
     distribution : ot.JointDistribution
         The nominal inputs, truncated to their bounds.
 
@@ -79,12 +80,32 @@ class ReactorModel:
         self.distribution.setDescription(names)
 
     def getAdmissibleSet(self) -> AdmissibleSet:
-        """The bounds and two moments of each input, as the paper prints them."""
+        """The bounds and two moments of each input.
+
+        Returns
+        -------
+        AdmissibleSet
+            Independent `MomentClass` inputs. The nine strong ones are as Stenger, Gamboa, Keller and Iooss print them
+            (arXiv:1811.12788, Table 3).
+        """
         strong = [MomentClass(a, b, moments, name) for name, a, b, moments, _ in _STRONG]
         return AdmissibleSet(strong + [MomentClass(0, 1, [0.5, Fraction(1, 3)], name) for name in self._weak])
 
     def buildRuns(self, size: int = 1000, seed: int = 0) -> ot.Sample:
-        """Synthetic runs at nominal inputs, rounded to 7 digits, with the output as the last column."""
+        """Synthetic runs at inputs drawn from the nominal law.
+
+        Parameters
+        ----------
+        size : int, default 1000
+            The number of runs.
+        seed : int, default 0
+            The same seed and size give the same runs.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each run, rounded to 7 digits, with the output as the last column.
+        """
         levels = np.random.default_rng(seed).random((self.distribution.getDimension(), size))
         columns = [self.distribution.getMarginal(i).computeQuantile(row).asPoint() for i, row in enumerate(levels)]
         rounded = np.vectorize(lambda value: float(f"{value:.7g}"))
