@@ -36,16 +36,17 @@ TRANSFORMS = ("none", "auto")
 class KrigingSurrogate(ArrayFunction):
     """A Gaussian process fitted to runs of a costly code, to use in its place.
 
-    The kernel is an anisotropic Matérn 5/2 and the trend a constant. The lengths and a nugget are
-    estimated by maximum likelihood. Failed runs (NaN) are dropped, and repeated points averaged.
+    The kernel is an anisotropic Matérn 5/2, and the trend by default a constant. The lengths and a nugget are estimated
+    by maximum likelihood. Failed runs (NaN or infinite) are dropped, and repeated points averaged.
 
     Parameters
     ----------
     inputSample, outputSample : ot.Sample, data frame or array
-        One row for each run. The columns' names become the surrogate's.
-    kernel : "product" or "radial"
-        The product over the inputs predicts a grid much faster.
-    transform : "none" or "auto"
+        One row for each run, and one column of outputs. The columns' names become the surrogate's. With d inputs, it
+        takes from max(5, d + 2) to 5,000 distinct runs that did not fail.
+    kernel : {"product", "radial"}, default "product"
+        A product over the inputs, which predicts a grid much faster, or a function of one scaled distance.
+    transform : {"none", "auto"}, default "none"
         "auto" takes logarithms of inputs and of the output, and a linear trend, where they clearly predict better.
 
     Examples
@@ -73,62 +74,157 @@ class KrigingSurrogate(ArrayFunction):
 
     @classmethod
     def FromResult(cls, result: Any) -> Self:
-        """The surrogate of a process that OpenTURNS fitted, with any kernel, and a trend given or estimated."""
+        """The surrogate of a process that OpenTURNS fitted, with any kernel, and a trend given or estimated.
+
+        Parameters
+        ----------
+        result : OpenTURNS result
+            That of an `ot.GaussianProcessRegression`, an `ot.GaussianProcessFitter` or an `ot.KrigingAlgorithm`, with
+            one output.
+
+        Returns
+        -------
+        KrigingSurrogate
+            It keeps the process's hyperparameters.
+        """
         process = exchange.accept_result(result)
         names = sample_names(result.getInputSample(), result.getOutputSample(), process.x.shape[1])
         return cls._from(Runs(process.x, process.y, *names, [], process.x[:0]), process)
 
     @classmethod
     def Load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a file written by `save`. It runs no code."""
+        """Read a file written by `save`. It runs no code.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file.
+
+        Returns
+        -------
+        KrigingSurrogate
+            The same runs and fit.
+        """
         return cls._from(*storage.load(Path(path)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the runs and the fit to one versioned file."""
+        """Write the runs and the fit to one versioned file.
+
+        A process from `FromResult` that contains a Python function is refused.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            The file. One that exists is replaced.
+        """
         storage.save(Path(path), self._named_runs(), self._process)
 
     def getInputSample(self) -> ot.Sample:
-        """The inputs of the runs that the fit uses."""
+        """The inputs of the runs that the fit uses.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each distinct point that did not fail.
+        """
         x = exchange.sample(self._runs.x)
         x.setDescription(self.getInputDescription())
         return x
 
     def getOutputSample(self) -> ot.Sample:
-        """Their outputs."""
+        """The outputs of the runs that the fit uses.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each of `getInputSample`. A repeated point has the mean of its outputs.
+        """
         y = exchange.sample(self._runs.y)
         y.setDescription(self.getOutputDescription())
         return y
 
     def getDroppedIndices(self) -> ot.Indices:
-        """The rows, counted from 0, that were dropped as failed runs."""
+        """The rows that were dropped as failed runs.
+
+        Returns
+        -------
+        ot.Indices
+            Their places in the samples given to the constructor, counted from 0.
+        """
         return ot.Indices(self._runs.failed)
 
     def getQ2(self) -> float:
-        """The share of the output's variance that leave-one-out predictions explain."""
+        """The share of the output's variance that leave-one-out predictions explain.
+
+        Returns
+        -------
+        float
+            At most 1. It describes the region of the runs, not the tails. A constant output gives 1.
+        """
         y = self._runs.y
         return float(1 - np.mean((y - self._process.leave_one_out[0]) ** 2) / y.var()) if np.ptp(y) else 1.0
 
     def getLeaveOneOutPredictions(self) -> ot.Sample:
-        """Each run's prediction from the others, at fixed hyperparameters."""
+        """Each run's prediction from the others, at fixed hyperparameters.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each of `getInputSample`.
+        """
         return exchange.sample(self._process.leave_one_out[0])
 
     def getNoiseVariance(self) -> float:
-        """The variance of the runs about the prediction that no further run would explain: the nugget."""
+        """The variance of the runs about the prediction that no further run would explain: the nugget.
+
+        Returns
+        -------
+        float
+            In the output's unit, squared. If it differs between runs, as with a logarithm of the output, its mean.
+        """
         return float(self._process.noise.mean())
 
     def getConditionalVariance(self, points: Any) -> ot.Sample | float:
-        """The variance of the prediction, without the nugget, at one point or at each row of a sample."""
+        """The variance of the prediction, without the nugget. With a logarithm of the output, it is to first order.
+
+        Parameters
+        ----------
+        points : sequence of float, ot.Sample, array or data frame
+            One point, or one row for each point.
+
+        Returns
+        -------
+        float or ot.Sample
+            The variance at the point, or one column of variances.
+        """
         self._require_order(points)
         rows = checks.float_array(points, "the points")
         variance = self._process.variance(self._rows(np.atleast_2d(rows)))
         return float(variance[0]) if rows.ndim == 1 else exchange.sample(variance)
 
     def getWarnings(self) -> list[str]:
-        """Dropped or suspect runs, and a low Q². Every result computed on this surrogate repeats them."""
+        """Reasons to distrust the surrogate. Every result computed on it repeats them.
+
+        Returns
+        -------
+        list of str
+            Dropped or suspect runs, and a Q² below 0.9.
+        """
         return self._runs.warnings() + self._fit_warnings()
 
     def getGaussianProcessResult(self) -> ot.GaussianProcessRegressionResult:
-        """The same process as an OpenTURNS result. It is built when first asked for."""
+        """The same process as an OpenTURNS result.
+
+        Returns
+        -------
+        ot.GaussianProcessRegressionResult
+            It is built when first asked for.
+
+        Raises
+        ------
+        ValueError
+            If ``transform="auto"`` chose a logarithm or a linear trend.
+        """
         if isinstance(self._process, TransformedProcess):
             raise ValueError(
                 f"an OpenTURNS result cannot hold this surrogate, which has {self._describe_transform()}; "
@@ -141,7 +237,18 @@ class KrigingSurrogate(ArrayFunction):
         return self._result
 
     def evaluateGrid(self, axes: Sequence[Any]) -> Array:
-        """The predictions on a grid, from one list of values for each input. The array has one axis an input."""
+        """The predictions on a grid.
+
+        Parameters
+        ----------
+        axes : sequence of sequences of float
+            The values of each input. The grid may have 100,000,000 cells.
+
+        Returns
+        -------
+        numpy.ndarray
+            It has one axis for each input.
+        """
         if len(axes) != self.getInputDimension():
             raise ValueError(f"a grid needs {self.getInputDimension()} axes, one for each input, not {len(axes)}")
         hidden.announce()
@@ -152,7 +259,13 @@ class KrigingSurrogate(ArrayFunction):
         return self._process.model(Budget(Limits())).grids([vector[None] for vector in vectors]).reshape(shape)
 
     def drawValidation(self) -> ot.Graph:
-        """The leave-one-out predictions against the runs."""
+        """Draw the leave-one-out predictions against the runs.
+
+        Returns
+        -------
+        ot.Graph
+            One dot for each run, with Q² in the title.
+        """
         y, name = self._runs.y, self.getOutputDescription()[0]
         graph = new_graph(f"Leave-one-out validation, Q² = {self.getQ2():.4f}", f"{name}, run", f"{name}, predicted")
         graph.add(curve([y.min(), y.max()], [y.min(), y.max()], "", GREY, "dashed"))

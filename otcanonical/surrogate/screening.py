@@ -43,27 +43,63 @@ class InputScreeningResult(Displayed):
         self._selected = sorted(self._ranking[:size] if size else clear or self._ranking[:1])
 
     def getRanking(self) -> ot.Indices:
-        """All the inputs, the most influential first."""
+        """The inputs in order of influence.
+
+        Returns
+        -------
+        ot.Indices
+            All the sample's columns, counted from 0, with the greatest index first.
+        """
         return ot.Indices(self._ranking)
 
     def getSelectedIndices(self) -> ot.Indices:
-        """The inputs to keep, in the order of the sample's columns."""
+        """The inputs to keep.
+
+        Returns
+        -------
+        ot.Indices
+            At least one, in the order of the sample's columns.
+        """
         return ot.Indices(self._selected)
 
     def getIndices(self) -> ot.Point:
-        """Each input's index: roughly, the share of the output's variance that it explains."""
+        """The measures of influence.
+
+        Returns
+        -------
+        ot.Point
+            For each input, its scaled R²-HSIC: roughly, the share of the output's variance that it explains.
+        """
         return ot.Point(self._indices)
 
     def getPValues(self) -> ot.Point:
-        """For each input, the p-value of the test that it has no influence."""
+        """The tests of independence.
+
+        Returns
+        -------
+        ot.Point
+            For each input, the p-value of the test that it has no influence.
+        """
         return ot.Point(self._p_values)
 
     def getWarnings(self) -> list[str]:
-        """The failed runs that were dropped."""
+        """Reasons to distrust the ranking.
+
+        Returns
+        -------
+        list of str
+            A message that lists the failed runs, if any were dropped.
+        """
         return list(self._warnings)
 
     def draw(self) -> ot.Graph:
-        """The indices as bars, by rank."""
+        """Draw the indices.
+
+        Returns
+        -------
+        ot.Graph
+            One bar for each input, by rank, coloured by whether it is selected.
+        """
         graph = new_graph("Influence of the inputs", "HSIC index", "rank", "upper right")
         ranks, heights = np.arange(1, len(self._ranking) + 1), self._indices[self._ranking]
         kept = np.isin(self._ranking, self._selected)
@@ -91,8 +127,9 @@ class InputScreening(Runnable[InputScreeningResult]):
 
     Parameters
     ----------
-    inputSample, outputSample : ot.Sample or array
-        One row for each run. The inputs must have been drawn independently.
+    inputSample, outputSample : ot.Sample, data frame or array
+        One row for each run, and one column of outputs, which must vary. The inputs must have been drawn independently.
+        With d inputs, it takes from max(10, d + 2) to 20,000 distinct runs that did not fail.
 
     Examples
     --------
@@ -113,7 +150,16 @@ class InputScreening(Runnable[InputScreeningResult]):
         self._size: int | None = None
 
     def setSelectionSize(self, size: int) -> None:
-        """Select this many inputs, the first of the ranking, whatever the tests say."""
+        """Select the first inputs of the ranking, whatever the tests say.
+
+        By default, an input is selected if its test rejects independence at 5 % and it holds 1 % of the summed indices.
+        If none does, the first is.
+
+        Parameters
+        ----------
+        size : int
+            From 1 to the number of inputs.
+        """
         if checks.whole_number(size, "the number of inputs to select", 1) > len(self._runs.names):
             raise ValueError(f"cannot select {size} inputs out of {len(self._runs.names)}")
         self._size = int(size)
