@@ -20,7 +20,18 @@ class Runnable(ABC, Generic[Result]):
             warnings.warn(message, stacklevel=2)
 
     def getResult(self) -> Result:
-        """The result of the last run."""
+        """The result of the last run.
+
+        Returns
+        -------
+        result
+            Of the kind that the algorithm's description names.
+
+        Raises
+        ------
+        ValueError
+            If no run has left a result.
+        """
         if self._result is None:
             raise ValueError("there is no result yet; call run first")
         return self._result

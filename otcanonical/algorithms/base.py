@@ -45,23 +45,56 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._hints: list[Population] = []
 
     def getModel(self) -> ot.Function:
-        """The model."""
+        """The model.
+
+        Returns
+        -------
+        ot.Function
+            The function given, as an OpenTURNS one.
+        """
         return ot.Function(self._setting.function)
 
     def getAdmissibleSet(self) -> AdmissibleSet:
-        """The inputs."""
+        """The inputs.
+
+        Returns
+        -------
+        AdmissibleSet
+            A copy made when the algorithm was built. Inputs with no name have taken the model's.
+        """
         return self._inputs
 
     def setMinimization(self, minimization: bool) -> None:
-        """Seek the least value in place of the greatest."""
+        """Choose between the greatest value and the least.
+
+        Parameters
+        ----------
+        minimization : bool
+            True seeks the least; the default is the greatest. An envelope seeks both, and True only makes the upper CDF
+            its result's default side.
+        """
         self._minimise = bool(minimization)
 
     def isMinimization(self) -> bool:
-        """Whether the least value is sought."""
+        """The direction of the search.
+
+        Returns
+        -------
+        bool
+            Whether the least value is sought.
+        """
         return self._minimise
 
     def setSolver(self, solver: Solver) -> None:
-        """Use a `CanonicalSolver` with other settings, or any OpenTURNS solver."""
+        """Replace the search.
+
+        Parameters
+        ----------
+        solver : CanonicalSolver or OpenTURNS solver
+            A `CanonicalSolver`'s limits apply beside the algorithm's, and its seed and executor if the algorithm was
+            given none. Any other solver explores the unit cube, so the inputs need a canonical parameter and the output
+            no constraint.
+        """
         if not isinstance(solver, (ot.OptimizationAlgorithm, ot.OptimizationAlgorithmImplementation)):
             raise ValueError(f"the solver must be an OpenTURNS optimisation algorithm, not {type(solver).__name__}")
         if not isinstance(solver, CanonicalSolver):
@@ -69,11 +102,33 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._solver = solver
 
     def addOutputMoment(self, order: int, value: Stated) -> None:
-        """Admit only the distributions under which E[output^order] has this value, or lies in this pair (low, high)."""
+        """Admit only the distributions under which a raw moment of the output has a value.
+
+        An algorithm takes at most 4 constraints on the output, each on another quantity.
+
+        Parameters
+        ----------
+        order : int
+            From 1 to 4. Order 2 is E[output²], not the variance.
+        value : float or pair
+            The moment, or its interval (low, high).
+        """
         self._add(moment_fact(order, value, self._setting.facts))
 
     def addOutputProbability(self, operator: Operator, threshold: float, value: Stated) -> None:
-        """The same for the probability of the event `output operator threshold`."""
+        """Admit only the distributions under which the event ``output operator threshold`` has a probability.
+
+        It counts among the 4 constraints that `addOutputMoment` allows.
+
+        Parameters
+        ----------
+        operator : str or ot.ComparisonOperator
+            One of "<", "<=", ">" and ">=", or `ot.Less()`, `ot.LessOrEqual()`, `ot.Greater()` or `ot.GreaterOrEqual()`.
+        threshold : float
+            A finite value of the output.
+        value : float or pair
+            The probability, or its interval (low, high), within [0, 1].
+        """
         self._add(probability_fact(operator, threshold, value))
 
     def _add(self, fact: Fact) -> None:
@@ -84,14 +139,27 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._setting = setting
 
     def setSearchMethod(self, method: str) -> None:
-        """Choose "grid" (exact), "sample", or "auto", which samples where a grid is impossible or too costly."""
+        """Choose how the output's law is computed.
+
+        Parameters
+        ----------
+        method : {"auto", "grid", "sample"}
+            "grid" is exact, and "sample" gives a confidence interval. The default, "auto", samples if an input is known
+            and continuous, unimodal or contaminated, past 200,000 cells, or if the limits allow only a few grids.
+        """
         if method not in METHODS:
             raise ValueError(f"the search method must be one of {', '.join(METHODS)}, not {method!r}")
         self._setting = copy.copy(self._setting)
         self._setting.method = method
 
     def getSolver(self) -> Solver:
-        """The solver."""
+        """The solver.
+
+        Returns
+        -------
+        CanonicalSolver or OpenTURNS solver
+            The algorithm's own, not a copy, so its setters act on the next run. By default a `CanonicalSolver`.
+        """
         return self._solver
 
     def _execute(self, with_errors: bool = True) -> None:
@@ -189,9 +257,21 @@ class LevelAlgorithm(ValueAlgorithm[Result]):
         super().__init__(model, inputs)
 
     def setAlpha(self, alpha: float) -> None:
-        """Set the level."""
+        """Set the level.
+
+        Parameters
+        ----------
+        alpha : float
+            Strictly between 0 and 1.
+        """
         self._alpha = checks.probability_level(alpha, "the level alpha")
 
     def getAlpha(self) -> float:
-        """The level."""
+        """The level.
+
+        Returns
+        -------
+        float
+            Strictly between 0 and 1.
+        """
         return self._alpha

@@ -47,17 +47,23 @@ class Unprovable(ValueError):
 class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     """Brackets the true optimum of a probability, a quantile or an envelope over moment, quantile or discrete classes.
 
-    Values of a model at points prove nothing about the points between, so something must be declared of
-    every input. A limit on the calls covers the search, which may take half, and the bound.
-    Whatever stops a run, Ctrl-C included, its result holds a valid interval.
+    Values of a model at points prove nothing about the points between, so something must be declared of every input,
+    over the whole box of bounds. **The bound is only as true as that declaration.**
+
+    A run gives a `GuaranteedBoundResult`. It runs a copy of the algorithm, with this object's seed and executor if they
+    were set, then tightens the bound. A limit on the calls covers both, and the search may take half. With no limit,
+    the bound spends at most about 10 million calls, or a million on a surrogate, or half a million for each value of an
+    envelope. If a limit or Ctrl-C stops it, its result still holds a valid interval.
 
     Parameters
     ----------
     algorithm : RobustProbabilityAlgorithm, RobustQuantileAlgorithm or CDFEnvelopeAlgorithm
-    monotonicity : sequence, optional
-        For each input, +1 if the output never falls as it grows, −1 if it never rises, or 0.
+        Its inputs are independent or all in one group, and its output has no constraint. It need not have been run.
+    monotonicity : int or sequence, optional
+        For each input, +1 if the output never falls as it grows, −1 if it never rises, and 0 or None to declare
+        neither. One number stands for all.
     lipschitz : float or sequence, optional
-        For each input, a bound on |∂ output / ∂ input|, or None. One number stands for all.
+        For each input, a bound on the size of the output's slope along it, or None. One number stands for all.
 
     Examples
     --------
@@ -89,7 +95,13 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         self._limit: float | None = None
 
     def setLimit(self, limit: float) -> None:
-        """Set the limit that the result gives its verdict on."""
+        """Set the limit that the next run's result gives its verdict on. It does not change the interval.
+
+        Parameters
+        ----------
+        limit : float
+            What a maximum must not exceed, or a minimum fall below.
+        """
         self._limit = checks.finite_number(limit, "the limit")
 
     def _require_provable(self) -> None:

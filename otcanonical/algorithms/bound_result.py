@@ -17,9 +17,7 @@ from otcanonical.search.run import CONVERGED
 
 
 class GuaranteedBoundResult(Displayed):
-    """The true optimum lies between an attained value and a proved bound.
-
-    For an envelope, `index` and `upper` choose a threshold and a side, as in its `getExtremalDistribution`.
+    """The true optimum lies between an attained value and a proved bound, if the assumptions are true.
 
     Examples
     --------
@@ -46,21 +44,67 @@ class GuaranteedBoundResult(Displayed):
         )
 
     def getInterval(self, index: int | None = None, upper: bool | None = None) -> ot.Interval:
-        """The interval that holds the optimum of the model. For a surrogate, it leaves out the surrogate's error."""
+        """The interval that holds the optimum of the model.
+
+        Parameters
+        ----------
+        index : int, optional
+            For an envelope, which needs it: the threshold's place. Ignored otherwise.
+        upper : bool, optional
+            For an envelope: whether to take the upper CDF, with the default of `CDFEnvelopeResult`.
+
+        Returns
+        -------
+        ot.Interval
+            Its outer end may be infinite, if nothing was proved. For a surrogate, it leaves out the surrogate's error.
+        """
         return ot.Interval(*self._ends[self._position(index, upper)])
 
     def getVerdict(self, limit: float | None = None, index: int | None = None, upper: bool | None = None) -> str:
-        """Whether a maximum is at most `limit`, or a minimum at least it: "met", "violated" or "undecided"."""
+        """Whether the optimum respects a limit.
+
+        Parameters
+        ----------
+        limit : float, optional
+            What a maximum must not exceed, or a minimum fall below. The default is the one given to `setLimit`
+            before the run; with neither, the call is refused.
+        index : int, optional
+            For an envelope, which needs it: the threshold's place. Ignored otherwise.
+        upper : bool, optional
+            For an envelope: whether to take the upper CDF, with the default of `CDFEnvelopeResult`.
+
+        Returns
+        -------
+        str
+            "met", "violated" or "undecided", by the rule of :doc:`/verdicts`.
+        """
         return self._verdict(limit, self._position(index, upper)).word
 
     def getVerdictReasons(
         self, limit: float | None = None, index: int | None = None, upper: bool | None = None
     ) -> list[str]:
-        """Why the verdict is what it is and, if it is undecided, what would settle it."""
+        """Why the verdict is what it is.
+
+        Parameters
+        ----------
+        limit, index, upper : optional
+            As for `getVerdict`.
+
+        Returns
+        -------
+        list of str
+            The reasons and, if the verdict is undecided, what would settle it.
+        """
         return self._verdict(limit, self._position(index, upper)).reasons
 
     def getAssumptions(self) -> list[str]:
-        """What the interval and the verdict rest on."""
+        """What the interval and the verdict rest on.
+
+        Returns
+        -------
+        list of str
+            What was declared of the model, then the attained result's assumptions.
+        """
         declared = [f"What is declared of the model is true: {self._declared}."] * bool(self._declared)
         return [*declared, *self._attained.getAssumptions()]
 
@@ -75,23 +119,61 @@ class GuaranteedBoundResult(Displayed):
         return decide(evidence, checks.finite_number(self._limit if limit is None else limit, "the limit"))
 
     def getAttainedResult(self) -> RobustResult:
-        """The algorithm's own result, which gives the inner end of the interval."""
+        """The algorithm's own result.
+
+        Returns
+        -------
+        RobustProbabilityResult, RobustQuantileResult or CDFEnvelopeResult
+            It gives the inner end of the interval.
+        """
         return self._attained
 
     def getExtremalDistribution(self, index: int | None = None, upper: bool | None = None) -> ot.Distribution:
-        """The distribution that attains the inner end."""
+        """The distribution that attains the inner end.
+
+        Parameters
+        ----------
+        index : int, optional
+            For an envelope, which needs it: the threshold's place. Ignored otherwise.
+        upper : bool, optional
+            For an envelope: whether to take the upper CDF, with the default of `CDFEnvelopeResult`.
+
+        Returns
+        -------
+        ot.Distribution
+            The joint law of the inputs.
+        """
         return self._attained._distribution(self._attained._outcomes[self._position(index, upper)])
 
     def getCallsNumber(self) -> int:
-        """The points given to the model, by the search and the bound."""
+        """The cost of the run.
+
+        Returns
+        -------
+        int
+            The points given to the model, by the search and the bound.
+        """
         return self._calls
 
     def getStopReason(self) -> str:
-        """Either "converged", if the interval closed, or "call budget", "time budget", "stop callback"…"""
+        """Why the bound was tightened no further.
+
+        Returns
+        -------
+        str
+            "converged" if the interval closed, and otherwise "call budget", "time budget", "stop callback" or
+            "interrupted". "contradicted" means that a surrogate goes against the declaration, so there is no bound.
+        """
         return self._stop_reason
 
     def getWarnings(self) -> list[str]:
-        """The search's warnings, then what the interval does not prove."""
+        """Reasons to distrust this result.
+
+        Returns
+        -------
+        list of str
+            The search's warnings, then what the interval does not prove.
+        """
         own = [doubt.text for doubt in self._doubts]
         if self._attained._is_approximate and not own:
             own.append("The bound is the surrogate's, not the code's: it leaves out the surrogate's error.")
@@ -100,7 +182,18 @@ class GuaranteedBoundResult(Displayed):
         return self._attained.getWarnings() + own
 
     def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
-        """For an envelope: its plot, with the bands in which the true lowest and highest CDF lie."""
+        """Draw the bound of an envelope. Any other is refused.
+
+        Parameters
+        ----------
+        nominal : ot.Distribution or sequence of float, optional
+            A law or a sample of the output, whose CDF is drawn too.
+
+        Returns
+        -------
+        ot.Graph
+            The envelope's plot, with the bands in which the model's lowest and highest CDF lie.
+        """
         if not isinstance(self._attained, CDFEnvelopeResult):
             raise ValueError("only the bound of an envelope can be drawn")
         graph, x = self._attained.draw(nominal), np.array(self._attained.getThresholds())

@@ -31,18 +31,21 @@ HOPELESS = 3
 class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     """Runs the real code in batches to improve an algorithm's surrogate, then runs the algorithm on it.
 
-    Most runs go to the doubtful cells of the extremal distribution and of a worse one that the surrogate
-    finds plausible. The rest explore the tails. The algorithm and surrogate given are left unchanged.
-    The result is the algorithm's own kind. A time limit or a stop callback acts between batches.
+    Most runs go to the doubtful cells of the extremal distribution and of a worse one that the surrogate finds
+    plausible. The rest explore the tails. The algorithm and surrogate given are left unchanged.
+
+    The result is the algorithm's own kind. The seed and the executor are the algorithm's, until set here. The limit on
+    the calls counts runs of the code. A time limit or a stop callback acts between batches, and the algorithm is still
+    run afterwards.
 
     Parameters
     ----------
     algorithm : robust algorithm
         Its model must be a `KrigingSurrogate`.
     code : OpenTURNS function
-        The real code, with the surrogate's inputs. A run that raises or gives NaN is recorded as failed.
+        The real code, with the surrogate's inputs. A run that raises, or is not finite, is recorded as failed.
     maximumCallsNumber : int
-        The runs to spend.
+        The runs to spend, failed ones included. With the surrogate's own, they may be 5,000.
 
     Examples
     --------
@@ -80,7 +83,13 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         return CostlyCode(function, inputs.names)
 
     def setBatchSize(self, batchSize: int) -> None:
-        """Set the runs between two fits. By default the budget is spent in 10 batches."""
+        """Set the runs between two fits.
+
+        Parameters
+        ----------
+        batchSize : int
+            At least 1. The default is a tenth of the runs to spend, rounded up.
+        """
         self._batch_size = checks.whole_number(batchSize, "the batch size", 1)
 
     def _execute(self) -> None:
@@ -114,26 +123,56 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         budget.report(1.0)
 
     def getSurrogate(self) -> KrigingSurrogate:
-        """The surrogate of the first runs and all those added."""
+        """The enriched surrogate.
+
+        Returns
+        -------
+        KrigingSurrogate
+            It is fitted to the first runs and all those added. Before a run, it is the algorithm's.
+        """
         if self._fitted < len(self._y):
             x, y = self._added()[self._fitted :], np.array(self._y[self._fitted :])
             self._surrogate, self._fitted = Fitted(self._surrogate).refitted(x, y), len(self._y)
         return self._surrogate
 
     def getInputSample(self) -> ot.Sample:
-        """The points at which the code was run, in order."""
+        """The points at which the code was run.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each finished run, in order. They are kept after an error or Ctrl-C.
+        """
         return sample(self._added()) if self._x else ot.Sample(0, self._initial.getInputDimension())
 
     def getOutputSample(self) -> ot.Sample:
-        """Their outputs, with NaN for a failed run."""
+        """The outputs of the code's runs.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each of `getInputSample`, with NaN for a failed run.
+        """
         return sample(np.array(self._y)) if self._y else ot.Sample(0, 1)
 
     def getCallsNumber(self) -> int:
-        """The runs of the code that were spent."""
+        """The runs of the code that were spent.
+
+        Returns
+        -------
+        int
+            Failed runs count too.
+        """
         return len(self._y)
 
     def getHistory(self) -> list[RobustResult]:
-        """The result of the short search before each batch, then the final result."""
+        """How the result moved as runs were added.
+
+        Returns
+        -------
+        list of results
+            That of the short search before each batch, then the final one.
+        """
         return list(self._history)
 
     def _reset(self) -> None:

@@ -44,33 +44,94 @@ class CDFEnvelopeResult(RobustResult):
         self._output = "output"
 
     def getThresholds(self) -> ot.Point:
-        """The thresholds, in increasing order."""
+        """The thresholds.
+
+        Returns
+        -------
+        ot.Point
+            In increasing order.
+        """
         return ot.Point(self._thresholds)
 
     def getLowerCDF(self) -> ot.Point:
-        """The least P(output ≤ threshold) at each threshold: the side that high quantiles come from."""
+        """The least P(output ≤ threshold) found: the side that high quantiles come from.
+
+        Returns
+        -------
+        ot.Point
+            One value for each threshold. They never fall.
+        """
         # Every distribution was tried at every threshold, so only rounding or sampling could make it fall.
         return ot.Point(np.minimum.accumulate([outcome.value for outcome in self._lower[::-1]])[::-1].copy())
 
     def getUpperCDF(self) -> ot.Point:
-        """The greatest P(output ≤ threshold) at each threshold."""
+        """The greatest P(output ≤ threshold) found.
+
+        Returns
+        -------
+        ot.Point
+            One value for each threshold. They never fall.
+        """
         return ot.Point(
             np.maximum.accumulate(np.maximum([outcome.value for outcome in self._upper], self.getLowerCDF()))
         )
 
     def getExtremalDistribution(self, index: int, upper: bool | None = None) -> ot.Distribution:
-        """A distribution that attains the lower CDF at one threshold, or the upper CDF if `upper`.
+        """A distribution that attains the lower or the upper CDF at one threshold.
 
-        `upper` defaults to whether the algorithm was set to minimise.
+        Parameters
+        ----------
+        index : int
+            The threshold's place in `getThresholds`. A negative one counts from the end.
+        upper : bool, optional
+            Whether to take the upper CDF. The default is the lower, unless the algorithm was set to minimise.
+
+        Returns
+        -------
+        ot.Distribution
+            The joint law of the inputs. In general, it attains the envelope at that threshold only.
         """
         return self._distribution(self._outcomes[self._position(index, upper)])
 
     def getConfidenceInterval(self, index: int, level: float = 0.95, upper: bool | None = None) -> ot.Interval:
-        """The sampling error of that value of the CDF. It has no width if the value is exact."""
+        """The sampling error of one value of the envelope.
+
+        Parameters
+        ----------
+        index : int
+            The threshold's place in `getThresholds`. A negative one counts from the end.
+        level : float, default 0.95
+            The confidence level, strictly between 0 and 1.
+        upper : bool, optional
+            Whether to take the upper CDF. The default is the lower, unless the algorithm was set to minimise.
+
+        Returns
+        -------
+        ot.Interval
+            It has no width if the value is exact. It does not cover an optimum that the search missed.
+        """
         return ot.Interval(*self._confidence(self._outcomes[self._position(index, upper)], level))
 
     def getSurrogateInterval(self, index: int, upper: bool | None = None) -> ot.Interval:
-        """Where that value of the CDF lies if the code stays within the surrogate's pointwise 95 % band."""
+        """Where one value of the envelope lies if the code stays within the surrogate's pointwise 95 % band.
+
+        Parameters
+        ----------
+        index : int
+            The threshold's place in `getThresholds`. A negative one counts from the end.
+        upper : bool, optional
+            Whether to take the upper CDF. The default is the lower, unless the algorithm was set to minimise.
+
+        Returns
+        -------
+        ot.Interval
+            It does not cover a kernel or a trend that is wrong for the code, nor an optimum that the search missed.
+
+        Raises
+        ------
+        ValueError
+            If the model was not a `KrigingSurrogate`.
+        """
         return self._surrogate_interval(self._position(index, upper))
 
     def _position(self, index: int | None, upper: bool | None) -> int:
@@ -80,10 +141,24 @@ class CDFEnvelopeResult(RobustResult):
         return int(index % size) + size * (self._prefers_upper if upper is None else upper)
 
     def computeQuantile(self, alpha: float) -> float:
-        """The first threshold at which the lower CDF reaches `alpha`.
+        """The quantile of the lower CDF, which by duality stands for the greatest quantile.
 
-        By duality, the greatest quantile is the quantile of the lowest CDF. This one is rounded up to
-        a threshold; `RobustQuantileAlgorithm` finds it without that step.
+        It is rounded up to a threshold; `RobustQuantileAlgorithm` finds it without that step.
+
+        Parameters
+        ----------
+        alpha : float
+            The level, strictly between 0 and 1.
+
+        Returns
+        -------
+        float
+            The first threshold at which the lower CDF reaches `alpha`. It is no proved bound.
+
+        Raises
+        ------
+        ValueError
+            If the lower CDF stays below `alpha` at every threshold.
         """
         reached = np.array(self.getLowerCDF()) >= checks.probability_level(alpha, "the level alpha")
         if not reached.any():
@@ -91,7 +166,18 @@ class CDFEnvelopeResult(RobustResult):
         return float(self._thresholds[reached.argmax()])
 
     def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
-        """The envelope, beside the CDF of `nominal`: a distribution or a sample of the output."""
+        """Draw the envelope.
+
+        Parameters
+        ----------
+        nominal : ot.Distribution or sequence of float, optional
+            A law or a sample of the output, whose CDF is drawn too.
+
+        Returns
+        -------
+        ot.Graph
+            The lower and the upper CDF and, on a surrogate, the outer ends of their surrogate intervals.
+        """
         graph = new_graph("Envelope of the CDF", self._output, "P(output ≤ threshold)", "lower right")
         graph.add(curve(self._thresholds, self.getUpperCDF(), "highest CDF", BLUE))
         if nominal is not None:
@@ -154,12 +240,17 @@ def _cdf(nominal: Distribution | Numbers, thresholds: Array) -> Array:
 class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
     """The least and the greatest P(output ≤ threshold), at several thresholds.
 
+    A run gives a `CDFEnvelopeResult`.
+
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        What is known of the model's inputs, in their order.
     thresholds : sequence of float, optional
-        They are sorted. By default, 25 from the least 1 % quantile to the greatest 99 % quantile.
+        At most 2,000 finite values, which are sorted. By default, 25 that reach a little beyond the least 1 % quantile
+        and the greatest 99 % quantile.
 
     Examples
     --------

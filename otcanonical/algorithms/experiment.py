@@ -58,7 +58,7 @@ def next_runs(
 
 
 class EnrichmentExperiment:
-    """The next runs to make, for a code that cannot be called from here. They are those of `SurrogateEnrichment`.
+    """The next runs to make, for a code that cannot be called from here, chosen as `SurrogateEnrichment` does.
 
     Make the runs, fit a new surrogate to all that you have, with NaN for those that failed, and ask again.
 
@@ -67,7 +67,7 @@ class EnrichmentExperiment:
     algorithm : robust algorithm
         Its model must be a `KrigingSurrogate`.
     size : int
-        The number of runs.
+        The number of runs, at least 1. With the surrogate's own, they may be 5,000.
 
     Examples
     --------
@@ -84,9 +84,13 @@ class EnrichmentExperiment:
         self._size = checks.whole_number(size, "the number of runs to add", 1, room)
 
     def generate(self) -> ot.Sample:
-        """The inputs of the runs, in the model's order. There are fewer if the inputs take no more new points.
+        """Choose the runs. The algorithm's seed and the surrogate's runs fix them.
 
-        The algorithm's seed and the surrogate's runs fix them.
+        Returns
+        -------
+        ot.Sample
+            One row for each run, with the inputs in the model's order. There are fewer than `size` if the inputs take
+            no more new points.
         """
         step, runs = self._algorithm._variant(), Fitted(surrogate_of(self._algorithm)).runs
         rng = np.random.default_rng([step.getSeed(), len(runs.y) + len(runs.failures)])

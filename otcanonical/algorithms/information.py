@@ -48,34 +48,78 @@ class InformationValueResult(Displayed):
         self._independence = (dependent - base._outcomes[0].value) * (-1 if self._minimise else 1)
 
     def getBaseResult(self) -> ValueResult:
-        """The algorithm's result with present knowledge."""
+        """The algorithm's result with present knowledge.
+
+        Returns
+        -------
+        result
+            Of the algorithm's own kind. The gains are measured from its value.
+        """
         return self._base
 
     def getNextMomentGains(self) -> ot.Point:
-        """For each input, how far the value falls (or a minimum rises) once its next moment is known."""
+        """How far the value falls, or a minimum rises, once an input's next moment is known.
+
+        Returns
+        -------
+        ot.Point
+            One gain for each input, in the value's unit, or NaN if the input can take no further moment. A gain carries
+            the error of two searches, so one near zero may be slightly negative.
+        """
         return ot.Point(np.ascontiguousarray(self._gains[:, 0]))
 
     def getDistributionGains(self) -> ot.Point:
-        """The same, once the input is known to follow its nominal distribution."""
+        """How far the value falls, or a minimum rises, once an input is known to follow its nominal law.
+
+        Returns
+        -------
+        ot.Point
+            One gain for each input, in the value's unit. It is NaN if the input has no nominal law, is known already or
+            is in a dependent group, or if a warning says that no value is given.
+        """
         return ot.Point(np.ascontiguousarray(self._gains[:, 1]))
 
     def getIndependenceGain(self) -> float:
         """What the assumption of independence is worth: how much more extreme the value is with any dependence.
 
         Known continuous, unimodal and contaminated inputs stay independent.
+
+        Returns
+        -------
+        float
+            In the value's unit. It is NaN for a Sobol' index, if no further inputs can be made dependent, or if a
+            warning says that no value is given.
         """
         return self._independence
 
     def getRanking(self) -> ot.Indices:
-        """The inputs, from the one with the greatest gain."""
+        """The inputs in order of what is gained by measuring them.
+
+        Returns
+        -------
+        ot.Indices
+            Their places, counted from 0, by the greater of their two gains, the greatest first. NaN counts as 0.
+        """
         return ot.Indices(np.argsort(-np.nan_to_num(self._gains).max(axis=1), kind="stable").tolist())
 
     def getWarnings(self) -> list[str]:
-        """Reasons to distrust the gains."""
+        """Reasons to distrust the gains.
+
+        Returns
+        -------
+        list of str
+            Nominal laws that do not fit their class, then the warnings of each search.
+        """
         return list(self._warnings)
 
     def draw(self) -> ot.Graph:
-        """The gains as bars, by rank."""
+        """Draw the gains.
+
+        Returns
+        -------
+        ot.Graph
+            Each input's bars, by rank. A negative gain is drawn as 0.
+        """
         title = "Value of information" + f" (independence is worth {self._independence:.3g})" * (
             self._independence >= 0
         )
@@ -122,15 +166,18 @@ class InformationValueResult(Displayed):
 class InformationValueAlgorithm(Runnable[InformationValueResult]):
     """Reruns an algorithm with more knowledge of one input at a time, to say what to go and measure.
 
-    It takes the algorithm's seed, solver, executor and limits, which apply to each of its runs.
+    A run gives an `InformationValueResult`. It takes the algorithm's seed, solver, executor and limits, which apply to
+    each of its searches.
 
     Parameters
     ----------
-    algorithm : robust algorithm with one value
-    nominal : ot.Distribution, or a list with a distribution or None for each input, optional
-        What the measurements are expected to show. The next moment takes the same relative place in its
-        range as the nominal law's does. With no nominal law, it takes the middle. The default is the law
-        that the inputs came from, if any.
+    algorithm : robust algorithm
+        Any but an envelope. It need not have been run.
+    nominal : ot.Distribution or list, optional
+        What the measurements are expected to show: a joint law, or a law or None for each input. The default is the law
+        given to `AdmissibleSet.FromDistribution`, if any. After exact moments alone, the next one takes the same
+        relative place in its range as the nominal law's does; in other classes, it takes the law's own value where that
+        fits. With no nominal law, it takes the middle of its range.
 
     Examples
     --------
@@ -162,7 +209,13 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
             self._refined.append([one.with_next_moment(law), None if i in grouped else known])
 
     def setProgressCallback(self, callback: Callable[[float], None]) -> None:
-        """Have `callback(percent)` called as the runs advance."""
+        """Follow the reruns as they advance.
+
+        Parameters
+        ----------
+        callback : callable
+            It is given a percentage, from 0 to 100.
+        """
         self._progress = Portable(callback, "the progress callback")
 
     def _execute(self, base: ValueResult | None = None) -> None:

@@ -19,17 +19,27 @@ class RobustExpectationResult(ValueResult):
     """
 
     def getExpectation(self) -> float:
-        """The mean. It is attained, so the true optimum may be more extreme."""
+        """The most extreme mean found.
+
+        Returns
+        -------
+        float
+            It is attained, so the true optimum may be more extreme.
+        """
         return self._outcomes[0].value
 
 
 class RobustExpectationAlgorithm(ValueAlgorithm[RobustExpectationResult]):
     """The greatest mean of the output, over every admissible distribution.
 
+    A run gives a `RobustExpectationResult`.
+
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        What is known of the model's inputs, in their order.
 
     Examples
     --------
@@ -62,20 +72,28 @@ class RobustSuperquantileResult(ValueResult):
     """
 
     def getSuperquantile(self) -> float:
-        """The superquantile. It is attained, so the true optimum may be more extreme."""
+        """The most extreme superquantile found.
+
+        Returns
+        -------
+        float
+            It is attained, so the true optimum may be more extreme.
+        """
         return self._outcomes[0].value
 
 
 class RobustSuperquantileAlgorithm(LevelAlgorithm[RobustSuperquantileResult]):
     """The greatest mean of the output over its upper tail of mass 1 − alpha, also called CVaR.
 
-    An input with N moments may take N + 2 atoms here, so the parameter of its `CanonicalProblem` is longer
-    by two for each input. That problem's `getAdmissibleSet` reads it.
+    A run gives a `RobustSuperquantileResult`. An input with N moments may take N + 2 atoms here, so the parameter of
+    its `CanonicalProblem` is longer by two for each input. `CanonicalProblem.getAdmissibleSet` reads it.
 
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        What is known of the model's inputs, in their order.
     alpha : float
         The level, strictly between 0 and 1.
 

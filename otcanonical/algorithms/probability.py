@@ -27,20 +27,31 @@ class RobustProbabilityResult(ValueResult):
     """
 
     def getProbability(self) -> float:
-        """The probability. It is attained, so the true optimum may be more extreme."""
+        """The most extreme probability found.
+
+        Returns
+        -------
+        float
+            It is attained, so the true optimum may be more extreme.
+        """
         return self._outcomes[0].value
 
 
 class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
-    """The greatest probability of the event `output operator threshold`, over every admissible distribution.
+    """The greatest probability of the event ``output operator threshold``, over every admissible distribution.
+
+    A run gives a `RobustProbabilityResult`.
 
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
-    operator : ot.Less, ot.LessOrEqual, ot.Greater or ot.GreaterOrEqual
-        Or the matching one of "<", "<=", ">" and ">=".
+        What is known of the model's inputs, in their order.
+    operator : str or ot.ComparisonOperator
+        One of "<", "<=", ">" and ">=", or `ot.Less()`, `ot.LessOrEqual()`, `ot.Greater()` or `ot.GreaterOrEqual()`.
     threshold : float
+        A finite value of the output.
 
     Examples
     --------
@@ -61,7 +72,22 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
 
     @classmethod
     def FromEvent(cls, event: ot.RandomVector, order: int, bounds: ot.Interval | None = None) -> Self:
-        """The worst case of an `ot.ThresholdEvent`, with classes from its law by `AdmissibleSet.FromDistribution`."""
+        """The algorithm for an OpenTURNS event, with classes from its law by `AdmissibleSet.FromDistribution`.
+
+        Parameters
+        ----------
+        event : ot.ThresholdEvent
+            It gives the model, the nominal law, the operator and the threshold. A system of events is refused.
+        order : int
+            How many moments of each marginal to keep, from 0 to 20.
+        bounds : ot.Interval, optional
+            The inputs' bounds, needed if the law is unbounded.
+
+        Returns
+        -------
+        RobustProbabilityAlgorithm
+            It has not been run.
+        """
         if not isinstance(event, (ot.RandomVector, ot.RandomVectorImplementation)) or not _has_threshold(event):
             raise ValueError(
                 f"the event must be an ot.ThresholdEvent, not this {type(event).__name__}; for a system, combine its "
@@ -74,15 +100,33 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
         return cls(model, inputs, event.getOperator(), event.getThreshold())
 
     def getOperator(self) -> ot.ComparisonOperator:
-        """The comparison."""
+        """The event's comparison.
+
+        Returns
+        -------
+        ot.ComparisonOperator
+            An OpenTURNS operator, even if a symbol was given.
+        """
         return ot.ComparisonOperator(OPERATORS[self._symbol]())
 
     def setThreshold(self, threshold: float) -> None:
-        """Set the threshold."""
+        """Set the event's threshold.
+
+        Parameters
+        ----------
+        threshold : float
+            A finite value of the output.
+        """
         self._threshold = checks.finite_number(threshold, "the threshold")
 
     def getThreshold(self) -> float:
-        """The threshold."""
+        """The event's threshold.
+
+        Returns
+        -------
+        float
+            In the output's unit.
+        """
         return self._threshold
 
     @property

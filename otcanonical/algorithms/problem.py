@@ -41,13 +41,19 @@ class Objective(RiskFunction):
 
 
 class ProbabilityOfFailureFunction(RiskFunction):
-    """P(model ≤ threshold) as a function of the parameter: the paper's Algorithms 1 and 2.
+    """P(model ≤ threshold) as a function of the parameter of `AdmissibleSet.buildDistribution`.
+
+    This is the objective of Algorithms 1 and 2 in Stenger, Gamboa, Keller and Iooss (arXiv:1811.12788). It is exact,
+    unless an input is known and continuous, unimodal or contaminated: it is then sampled.
 
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        It must have a canonical parameter, and an input that is not known.
     threshold : float
+        A finite value of the output.
 
     Examples
     --------
@@ -70,11 +76,14 @@ class ProbabilityOfFailureFunction(RiskFunction):
 class CanonicalProblem(ot.OptimizationProblem):
     """The search for a worst case, as a problem on the unit cube that any OpenTURNS solver takes.
 
+    It is an `ot.OptimizationProblem` whose objective and domain are fixed. `setMinimization` works, and the setters
+    that would change either of those refuse.
+
     Parameters
     ----------
     source : robust algorithm or ProbabilityOfFailureFunction
-        An algorithm gives its risk measure and direction. The function is minimised, as in the
-        paper, which gives the lowest CDF.
+        An algorithm gives its risk measure and direction. It must have one value, inputs with a canonical parameter,
+        and no constraint on the output. The function is minimised, which gives the lowest CDF.
 
     Examples
     --------
@@ -95,13 +104,26 @@ class CanonicalProblem(ot.OptimizationProblem):
         self.setMinimization(source._risk.minimise)
 
     def getAdmissibleSet(self) -> AdmissibleSet:
-        """The inputs, whose `buildDistribution` turns a solver's optimal point into a distribution."""
+        """The inputs, as the problem's parameter reads them.
+
+        Returns
+        -------
+        AdmissibleSet
+            Its `buildDistribution` turns a solver's optimal point into a distribution.
+        """
         return self._objective._setting.inputs
 
     def _directed_risk(self) -> Functional:
         return replace(self._objective._risk, minimise=self.isMinimization())  # type: ignore[type-var]
 
     def _refuse(self, *arguments: Any) -> None:
+        """Refuse with a `ValueError`. To change the problem, copy it with ``ot.OptimizationProblem(problem)``.
+
+        Parameters
+        ----------
+        *arguments
+            Ignored.
+        """
         raise ValueError("a CanonicalProblem's objective and domain are fixed; change ot.OptimizationProblem(problem)")
 
     setBounds = setObjective = setEqualityConstraint = setInequalityConstraint = _refuse

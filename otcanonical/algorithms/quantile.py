@@ -19,19 +19,27 @@ class RobustQuantileResult(ValueResult):
     """
 
     def getQuantile(self) -> float:
-        """The quantile. It is attained, so the true optimum may be more extreme."""
+        """The most extreme quantile found.
+
+        Returns
+        -------
+        float
+            It is attained, so the true optimum may be more extreme.
+        """
         return self._outcomes[0].value
 
 
 class RobustQuantileAlgorithm(LevelAlgorithm[RobustQuantileResult]):
     """The greatest quantile of level `alpha` of the output, over every admissible distribution.
 
-    The quantile is the least h with P(output ≤ h) ≥ alpha.
+    The quantile is the least h with P(output ≤ h) ≥ alpha. A run gives a `RobustQuantileResult`.
 
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        What is known of the model's inputs, in their order.
     alpha : float
         The level, strictly between 0 and 1.
 

@@ -58,38 +58,86 @@ class RobustResult(Displayed):
             )
 
     def getCallsNumber(self) -> int:
-        """The number of points given to the model."""
+        """The cost of the search.
+
+        Returns
+        -------
+        int
+            The points given to the model. Those that assess a surrogate's error are not counted.
+        """
         return self._calls
 
     def getTimeDuration(self) -> float:
-        """The run's duration in seconds."""
+        """The run's duration.
+
+        Returns
+        -------
+        float
+            In seconds.
+        """
         return self._seconds
 
     def getStopReason(self) -> str:
-        """One of "converged", "call budget", "time budget", "stop callback", "interrupted", "iteration limit"."""
+        """Why the search ended.
+
+        Returns
+        -------
+        str
+            "converged", "call budget", "time budget", "stop callback", "interrupted" or "iteration limit". A search
+            that converged may still have missed the optimum.
+        """
         return self._stop_reason
 
     def isStoppedEarly(self) -> bool:
-        """Whether the search ended before it converged."""
+        """Whether the search ended before it converged.
+
+        Returns
+        -------
+        bool
+            If True, the optimum may be far more extreme than the value.
+        """
         return self._stop_reason != CONVERGED
 
     def getStartsNumber(self) -> int:
-        """How many independent starts were followed to the end; for an envelope, at its least agreed point."""
+        """How many independent starts were followed to the end.
+
+        Returns
+        -------
+        int
+            For an envelope, the count at its least agreed point.
+        """
         return self._least_agreed().starts
 
     def getAgreeingStartsNumber(self) -> int:
-        """How many of those reached the value to about 0.1 %, or 1 if none did.
+        """How many starts reached the value, to about 0.1 %.
 
         It shows how wide the value's basin is, and not whether a better one exists: many starts can agree on a miss.
+
+        Returns
+        -------
+        int
+            A part of `getStartsNumber`, or 1 if no start did.
         """
         return self._least_agreed().agreeing
 
     def getWarnings(self) -> list[str]:
-        """Reasons to distrust this result."""
+        """Reasons to distrust this result.
+
+        Returns
+        -------
+        list of str
+            One message for each. An empty list does not show that the optimum was found.
+        """
         return list(self._warnings)
 
     def getAssumptions(self) -> list[str]:
-        """What this result, and any verdict drawn from it, rests on."""
+        """What this result, and any verdict drawn from it, rests on.
+
+        Returns
+        -------
+        list of str
+            What no computation can check, such as the bounds, the moments and independence.
+        """
         return list(self._assumptions)
 
     def _evidence(self, position: int) -> Evidence:

@@ -27,22 +27,31 @@ class RobustSobolResult(ValueResult):
     """
 
     def getSobolIndex(self) -> float:
-        """The index. It is attained, so the true optimum may be more extreme."""
+        """The most extreme Sobol' index found.
+
+        Returns
+        -------
+        float
+            It is attained, so the true optimum may be more extreme.
+        """
         return self._outcomes[0].value
 
 
 class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
     """The greatest Sobol' index of one input, over every admissible distribution of independent inputs.
 
-    It needs the exact grid, on which an input with N constraints takes N + 3 atoms, or N + 2 if the grid is large.
+    A run gives a `RobustSobolResult`. It needs the exact grid, on which an input with N constraints takes N + 3 atoms,
+    or N + 2 if the grid would pass 50,000 cells.
 
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        Independent inputs, none of them known and continuous, unimodal or contaminated.
     index : int or str
-        The input's place or name.
-    total : bool
+        The input's place, counted from 0, or its name.
+    total : bool, default False
         Whether to take the total index, in place of the first-order one.
 
     Examples
@@ -62,7 +71,13 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
         super().__init__(model, inputs)
 
     def setSearchMethod(self, method: str) -> None:
-        """Choose "grid" or "auto", which are the same here."""
+        """Choose how the output's law is computed, which here is always on the exact grid.
+
+        Parameters
+        ----------
+        method : {"auto", "grid"}
+            The two are the same. "sample" is refused.
+        """
         if method == "sample":
             raise ValueError("a Sobol' index needs the exact grid, and has no sampled search")
         super().setSearchMethod("grid" if method == "auto" else method)

@@ -33,10 +33,15 @@ _STATUS = {
 
 
 class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
-    """The sweep-and-polish search, for a `CanonicalProblem`.
+    """The default search, as an OpenTURNS solver for a `CanonicalProblem`.
 
-    Call `run` on this object: wrapped in `ot.OptimizationAlgorithm`, it loses its Python side. Calls
-    are points given to the model, and an iteration is a round of starts.
+    Call `run` on this object: wrapped in `ot.OptimizationAlgorithm`, it loses its Python side. Calls are points given
+    to the model, and an iteration is a round of starts.
+
+    Parameters
+    ----------
+    problem : CanonicalProblem, optional
+        None is needed if the solver is for an algorithm's `setSolver`.
 
     Examples
     --------
@@ -60,57 +65,136 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             self.setProblem(problem)
 
     def setProblem(self, problem: CanonicalProblem) -> None:
-        """Set the problem."""
+        """Set the problem.
+
+        Parameters
+        ----------
+        problem : CanonicalProblem
+            Any other kind is refused.
+        """
         if not isinstance(problem, CanonicalProblem):
             raise ValueError(f"CanonicalSolver solves a CanonicalProblem only, not {type(problem).__name__}")
         self._problem = problem
 
     def getProblem(self) -> CanonicalProblem:
-        """The problem."""
+        """The problem.
+
+        Returns
+        -------
+        CanonicalProblem
+            The one that was set.
+
+        Raises
+        ------
+        ValueError
+            If none was.
+        """
         if self._problem is None:
             raise ValueError("the solver has no problem yet; call setProblem")
         return self._problem
 
     def setStartsNumber(self, startsNumber: int) -> None:
-        """Set the starts in each round. By default 64, and as few as 8 on a large grid."""
+        """Set the starts in each round.
+
+        Parameters
+        ----------
+        startsNumber : int
+            From 1 to 10,000. By default the search chooses, from 4 to 128. It takes 64 for one value on a small grid,
+            more if the model is rugged, and often fewer on a large grid, on a sample or for an envelope.
+        """
         starts = checks.whole_number(startsNumber, "the number of starts", 1, MAXIMUM_STARTS)
         self._effort = replace(self._effort, starts=starts)
 
     def setMaximumIterationNumber(self, maximumIterationNumber: int) -> None:
-        """Limit the rounds of starts. The first is a small one."""
+        """Limit the rounds of starts. The first is a small one.
+
+        Parameters
+        ----------
+        maximumIterationNumber : int
+            At least 1.
+        """
         rounds = checks.whole_number(maximumIterationNumber, "the number of iterations", 1)
         self._effort = replace(self._effort, rounds=rounds)
 
     def getMaximumIterationNumber(self) -> int:
-        """The limit on the rounds of starts."""
+        """The limit on the rounds of starts.
+
+        Returns
+        -------
+        int
+            30 by default.
+        """
         return self._effort.rounds
 
     def setStartingPoint(self, startingPoint: Numbers) -> None:
-        """Give a parameter that the result will be at least as good as, and that later starts build on."""
+        """Give a parameter that the result will be at least as good as, and that later starts build on.
+
+        Parameters
+        ----------
+        startingPoint : sequence of float
+            A point of the problem's unit cube. It replaces any starting sample.
+        """
         self.setStartingSample([startingPoint])
 
     def getStartingPoint(self) -> ot.Point:
-        """The first starting parameter, or an empty point."""
+        """The first starting parameter.
+
+        Returns
+        -------
+        ot.Point
+            Empty if none was given.
+        """
         return ot.Point() if self._starts is None else ot.Point(self._starts[0])
 
     def setStartingSample(self, startingSample: Numbers) -> None:
-        """Give several starting parameters."""
+        """Give several starting parameters, each used as `setStartingPoint` says.
+
+        Parameters
+        ----------
+        startingSample : ot.Sample or array
+            One row for each point of the problem's unit cube. They replace any given before.
+        """
         rows = checks.float_array(startingSample, "the starting parameters")
         self._starts = checks.unit_parameters(rows, rows.shape[-1] if rows.ndim else 1)
 
     def getStartingSample(self) -> ot.Sample:
-        """The starting parameters."""
+        """The starting parameters.
+
+        Returns
+        -------
+        ot.Sample
+            One row for each. Empty if none was given.
+        """
         return ot.Sample() if self._starts is None else ot.Sample(self._starts)
 
     def setCheckStatus(self, checkStatus: bool) -> None:
-        """Whether `run` raises when it stops early. The result is kept either way."""
+        """Choose whether `run` raises a `RuntimeError` when it stops early. The result is kept either way.
+
+        Parameters
+        ----------
+        checkStatus : bool
+            False by default.
+        """
         self._check_status = bool(checkStatus)
 
     def getCheckStatus(self) -> bool:
-        """Whether `run` raises when it stops early."""
+        """Whether `run` raises when it stops early.
+
+        Returns
+        -------
+        bool
+            False by default.
+        """
         return self._check_status
 
     def _refuse_tolerance(self, value: float) -> None:
+        """Refuse with a `ValueError`: this solver has no error tolerance. Set its starts, iterations, calls or time.
+
+        Parameters
+        ----------
+        value : float
+            Ignored.
+        """
         raise ValueError("CanonicalSolver has no error tolerance; set its starts, iterations, calls or time")
 
     setMaximumAbsoluteError = setMaximumRelativeError = _refuse_tolerance
@@ -137,11 +221,29 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             raise RuntimeError(f"the search stopped early: {run.stop_reason}")
 
     def setResult(self, result: ot.OptimizationResult) -> None:
-        """Set the result."""
+        """Set the result, as `run` does.
+
+        Parameters
+        ----------
+        result : ot.OptimizationResult
+            What `getResult` will give.
+        """
         self._result = result
 
     def getResult(self) -> ot.OptimizationResult:
-        """The result of the last run."""
+        """The result of the last run.
+
+        Returns
+        -------
+        ot.OptimizationResult
+            The best parameter found, its value and why the search ended. The true optimum may be more extreme. Unlike
+            an algorithm's result, it has no warnings, and no sampling or surrogate interval.
+
+        Raises
+        ------
+        ValueError
+            If no run has left a result.
+        """
         if self._result is None:
             raise ValueError("there is no result yet; call run first")
         return self._result

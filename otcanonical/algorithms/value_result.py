@@ -20,29 +20,75 @@ class ValueResult(RobustResult):
     """The result for one risk."""
 
     def getExtremalDistribution(self) -> ot.Distribution:
-        """An admissible distribution that attains the value."""
+        """An admissible distribution that attains the value.
+
+        Returns
+        -------
+        ot.Distribution
+            The joint law of the inputs. With dependent inputs, its marginals alone do not give the value.
+        """
         return self._distribution(self._outcomes[0])
 
     def getConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
-        """The sampling error of the value under the extremal distribution. It has no width if the value is exact."""
+        """The sampling error of the value under the extremal distribution.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level, strictly between 0 and 1.
+
+        Returns
+        -------
+        ot.Interval
+            It has no width if the value is exact. It does not cover an optimum that the search missed.
+        """
         return ot.Interval(*self._confidence(self._outcomes[0], level))
 
     def getSurrogateInterval(self) -> ot.Interval:
         """Where the optimum lies if the code stays within the surrogate's pointwise 95 % band.
 
-        It does not cover a kernel or a trend that is wrong for the code, nor an optimum that the search missed.
+        Returns
+        -------
+        ot.Interval
+            It does not cover a kernel or a trend that is wrong for the code, nor an optimum that the search missed.
+
+        Raises
+        ------
+        ValueError
+            If the model was not a `KrigingSurrogate`.
         """
         return self._surrogate_interval(0)
 
     def getVerdict(self, limit: float) -> str:
-        """Whether a maximum is at most `limit`, or a minimum at least it: "met", "violated" or "undecided".
+        """Whether the optimum respects a limit.
 
         An attained value can show that a limit is violated. To show that it is met, use `GuaranteedBoundAlgorithm`.
+
+        Parameters
+        ----------
+        limit : float
+            What a maximum must not exceed, or a minimum fall below.
+
+        Returns
+        -------
+        str
+            "met", "violated" or "undecided", by the rule of :doc:`/verdicts`.
         """
         return self._verdict(limit).word
 
     def getVerdictReasons(self, limit: float) -> list[str]:
-        """Why the verdict is what it is and, if it is undecided, what would settle it."""
+        """Why the verdict is what it is.
+
+        Parameters
+        ----------
+        limit : float
+            What a maximum must not exceed, or a minimum fall below.
+
+        Returns
+        -------
+        list of str
+            The reasons and, if the verdict is undecided, what would settle it.
+        """
         return self._verdict(limit).reasons
 
     def _verdict(self, limit: float) -> Verdict:

@@ -19,19 +19,27 @@ class RobustVarianceResult(ValueResult):
     """
 
     def getVariance(self) -> float:
-        """The variance. It is attained, so the true optimum may be more extreme."""
+        """The most extreme variance found.
+
+        Returns
+        -------
+        float
+            It is attained, so the true optimum may be more extreme.
+        """
         return self._outcomes[0].value
 
 
 class RobustVarianceAlgorithm(ValueAlgorithm[RobustVarianceResult]):
     """The greatest variance of the output, over every admissible distribution.
 
-    An input with N moments may take N + 2 atoms here, as for a superquantile.
+    A run gives a `RobustVarianceResult`. An input with N moments may take N + 2 atoms here, as for a superquantile.
 
     Parameters
     ----------
-    model : OpenTURNS function with one output
+    model : OpenTURNS function
+        It has one output, which must be finite everywhere within the bounds.
     inputs : AdmissibleSet
+        What is known of the model's inputs, in their order.
 
     Examples
     --------
