@@ -2,11 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench install-check test-salome test-slurm
+.PHONY: demo test lint docs bench install-check test-salome test-slurm
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint,bench]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs,bench]"
 	touch $@
 
 demo: $(VENV)/.installed
@@ -19,6 +19,10 @@ lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed
+	rm -rf build/docs
+	$(BIN)/python -m sphinx -M html docs build/docs -W --keep-going --quiet
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks
