@@ -1,0 +1,47 @@
+"""The README's picture: the flood's height under its nominal law, and under the worst one found with two moments."""
+
+import numpy as np
+import openturns as ot
+from matplotlib.figure import Figure
+
+import otcanonical as otc
+from benchmarks.common import save, solve
+from otcanonical.usecases import FloodModel
+
+LEVEL, DRAWS, HIGHEST = 0.95, 1_000_000, 7.0
+NOMINAL, WORST = "#1f5fa8", "#c62828"
+
+
+def main() -> None:
+    flood = FloodModel()
+    ot.RandomGenerator.SetSeed(0)
+    nominal = np.sort(np.ravel(flood.model(flood.distribution.getSample(DRAWS))))
+    usual = float(np.quantile(nominal, LEVEL))
+    result = solve(otc.RobustQuantileAlgorithm(flood.model, flood.getAdmissibleSet(2), LEVEL))
+    worst, law = result.getQuantile(), result.getExtremalDistribution()
+    heights, weights = np.ravel(flood.model(law.getSupport())), np.array(law.getProbabilities())
+    print(f"The 95 % quantile of the flood's height is {usual:.2f} m under the nominal law, from {DRAWS:,} draws.")
+    print(f"With the bounds and two moments of each input, the greatest found is {worst:.2f} m.")
+
+    figure = Figure(figsize=(8.5, 3.2), layout="constrained")
+    axis = figure.add_subplot(xlabel="height h of the river, m", ylabel="P(H > h)", xlim=(0, HIGHEST), ylim=(0, 1.03))
+    fine, steps = np.linspace(0, HIGHEST, 400), np.unique([0, *heights, HIGHEST])
+    axis.plot(fine, 1 - np.searchsorted(nominal, fine, "right") / DRAWS, color=NOMINAL, lw=2, label="nominal law")
+    label = "worst law found for the 95 % quantile,\ngiven each input's bounds and two moments"
+    axis.step(steps, (heights > steps[:, None]) @ weights, where="post", color=WORST, lw=2, label=label)
+    axis.axhline(1 - LEVEL, color="grey", ls=":", lw=1)
+    axis.text(0.05, 1 - LEVEL + 0.02, "5 %", color="dimgrey")
+    for value, name, colour in ((usual, "nominal", NOMINAL), (worst, "worst found", WORST)):
+        axis.plot(value, 1 - LEVEL, "o", color=colour, zorder=3)
+        axis.annotate(
+            f"95 % quantile,\n{name}: {value:.2f} m",
+            (value, 1 - LEVEL),
+            (value, 0.36),
+            color=colour,
+            ha="center",
+            weight="bold",
+            arrowprops={"arrowstyle": "->", "color": colour, "shrinkB": 5},
+        )
+    axis.legend(loc="upper right", frameon=False)
+    axis.spines[["top", "right"]].set_visible(False)
+    save(figure, "worst_case")
