@@ -17,11 +17,12 @@ PUBLIC = {name: getattr(module, name) for module in (otcanonical, usecases) for 
 
 
 def own_methods(kind: type) -> list[str]:
-    """A public class's methods, inherited ones too, save those that OpenTURNS documents itself."""
+    """A public class's methods, inherited ones too, save OpenTURNS' own and the aliases that only refuse."""
     return [
         own
         for own, method in inspect.getmembers(kind, inspect.isroutine)
         if (getattr(method, "__module__", None) or "").startswith("otcanonical")
+        and method.__name__ == own
         and (own == "__call__" or not own.startswith("_"))
     ]
 
@@ -32,7 +33,7 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx
 exclude_patterns = ["_templates"]
 templates_path = ["_templates"]
 default_role = "py:obj"
-smartquotes = False  # Quoted words are mostly values to type.
+smartquotes_action = "D"  # Dashes only: quoted words are mostly values to type.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
