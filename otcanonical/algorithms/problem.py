@@ -76,8 +76,9 @@ class ProbabilityOfFailureFunction(RiskFunction):
 class CanonicalProblem(ot.OptimizationProblem):
     """The search for a worst case, as a problem on the unit cube that any OpenTURNS solver takes.
 
-    It is an `ot.OptimizationProblem` whose objective and domain are fixed. `setMinimization` works, and the setters
-    that would change either of those refuse.
+    It is an `ot.OptimizationProblem` whose objective and domain are fixed. `setMinimization` works, but `setBounds`,
+    `setObjective`, `setEqualityConstraint`, `setInequalityConstraint`, `setLevelFunction`, `setLevelValue`,
+    `setResidualFunction` and `setVariablesType` refuse. To use those, copy it with ``ot.OptimizationProblem(problem)``.
 
     Parameters
     ----------

@@ -36,7 +36,8 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
     """The default search, as an OpenTURNS solver for a `CanonicalProblem`.
 
     Call `run` on this object: wrapped in `ot.OptimizationAlgorithm`, it loses its Python side. Calls are points given
-    to the model, and an iteration is a round of starts.
+    to the model, and an iteration is a round of starts. It has no error tolerance, so `setMaximumAbsoluteError`,
+    `setMaximumRelativeError`, `setMaximumResidualError` and `setMaximumConstraintError` refuse.
 
     Parameters
     ----------

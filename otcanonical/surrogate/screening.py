@@ -123,7 +123,7 @@ class InputScreening(Runnable[InputScreeningResult]):
 
     Strong inputs drown the others in noise. So each input is compared with what is left of the output
     once a polynomial in the other inputs is removed, and its R²-HSIC is scaled by that remainder's
-    share of the variance.
+    share of the variance. A run gives an `InputScreeningResult`.
 
     Parameters
     ----------
