@@ -12,7 +12,6 @@ from otcanonical import usecases
 from tests.reference import ROOT
 
 PUBLIC = {name: getattr(module, name) for module in (otc, usecases) for name in module.__all__}
-UNFINISHED = {"runStudy": pytest.mark.xfail(strict=True, reason="it describes neither its executor nor its return")}
 
 
 def entries(docstring: str, section: str) -> dict[str, str]:
@@ -45,7 +44,7 @@ def methods(kind: type) -> Iterator[tuple[str, Callable[..., Any]]]:
             yield name, method
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=UNFINISHED.get(name, ())) for name in PUBLIC])
+@pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_documents_its_parameters_and_returns(name: str) -> None:
     thing = PUBLIC[name]
     # Only algorithms build results, so their constructors are not public.

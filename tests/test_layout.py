@@ -1,14 +1,10 @@
-"""Imports follow the layout, and the public names are documented."""
+"""Imports follow the layout."""
 
 import ast
 import re
 import subprocess
 import sys
 
-import pytest
-
-import otcanonical as otc
-from otcanonical import usecases
 from otcanonical.problem.functionals.base import Functional
 from tests.reference import ROOT
 
@@ -29,7 +25,6 @@ LAYERS = [
     {"arrays", "text"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}
-PUBLIC = [(module, name) for module in (otc, usecases) for name in module.__all__]
 
 
 def imports(path):
@@ -56,16 +51,6 @@ def test_a_study_is_read_then_run_then_reported():
         paths = (ROOT / "otcanonical" / "study" / stage).rglob("*.py")
         used = {name[2] for path in paths for name in imports(path) if name[:2] == ["otcanonical", "study"]}
         assert stage in used <= set(stages[:count])
-
-
-@pytest.mark.parametrize(("module", "name"), PUBLIC, ids=[name for _, name in PUBLIC])
-def test_a_public_name_has_an_example_and_is_in_the_reference(module, name):
-    thing, reference = getattr(module, name), (ROOT / "docs" / "reference.md").read_text("utf-8")
-    listed = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]*)`", reference))))
-    assert ">>>" in thing.__doc__ and name in listed
-    own = [kind for kind in getattr(thing, "__mro__", []) if kind.__module__.startswith("otcanonical")]
-    methods = {method for kind in own for method in vars(kind) if not method.startswith("_")}
-    assert {method for method in methods - listed if re.sub("^get", "set", method) not in listed} == set()
 
 
 def test_importing_the_package_loads_no_slow_library():

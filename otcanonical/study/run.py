@@ -36,17 +36,23 @@ def runStudy(
 
     Parameters
     ----------
-    path : path
+    path : str or os.PathLike
         The study file.
-    output : path
+    output : str or os.PathLike
         The folder for the results and the run store.
     executor : concurrent.futures.Executor or Dask client, optional
+        Where the work is sent. If it is given, `workers` is ignored.
     workers : int, optional
-        A number of local processes. It, or `executor`, replaces the study's [parallel] table.
-    retryFailed : bool
+        A number of local processes, from 1 to 1,024. It, or `executor`, replaces the study's [parallel] table.
+    retryFailed : bool, default False
         Run the code again where the store holds a failure.
-    showProgress : bool
+    showProgress : bool, default False
         Show progress: bars on a terminal, and plain lines elsewhere.
+
+    Returns
+    -------
+    dict
+        The keys that :doc:`/studies` lists for result.json.
 
     Examples
     --------
