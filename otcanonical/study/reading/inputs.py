@@ -41,6 +41,10 @@ class Remarks:
     nominal: ot.Distribution | None
     monotonicity: float
     lipschitz: float | None
+    #: The law for nominal values: `nominal`, or else the trusted law of a contaminated input.
+    nominal_law: ot.Distribution | None
+    #: All its keys, for the report to quote.
+    section: Section
 
 
 def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remarks]]:
@@ -53,7 +57,8 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
             marginals.append(marginal)
             nominal = read_law(section, "nominal") if "nominal" in section else None
             declared = section.number("monotonicity", 0), section.number("lipschitz", None)
-            remarks.append(Remarks(unit, nominal, *declared))
+            trusted = read_law(section, "distribution") if "contamination" in section else None
+            remarks.append(Remarks(unit, nominal, *declared, trusted if nominal is None else nominal, section))
         except ValueError as error:
             errors.append(str(error))
     if errors:
