@@ -37,7 +37,7 @@ def test_a_formula_study_writes_every_output(tmp_path, capsys):
     assert list(table[:, 0].asPoint()) == probability["extremal_distribution"][0]["atoms"]
     assert np.array(table)[:, 2] @ np.array(table)[:, 3] == pytest.approx(2)
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert page.count("data:image/png") == 3 and not re.search(r'(src|href)="(?!data:|#)|url\(|@import', page)
+    assert page.count("data:image/png") == 7 and not re.search(r'(src|href)="(?!data:|#)|url\(|@import', page)
     assert sorted(os.listdir(tmp_path / "out")) == sorted([*record["files"], "result.json"])
 
     (tmp_path / "out" / "notes.csv").write_text("mine")
@@ -66,7 +66,7 @@ def test_the_reactor_study_goes_from_its_table_to_the_report(tmp_path):
     assert record["surrogate"]["inputs"] == ["x10", "x22", "x25", "x2", "x12", "x9", "x14", "x15", "x13"]
     low, high = record["analyses"][0]["surrogate_interval"]
     assert low < 750.0 < high and record["analyses"][0]["value"] == pytest.approx(750, abs=10)
-    page = (tmp_path / "report.html").read_text("utf-8").split("<details>")[0]
+    page = (tmp_path / "report.html").read_text("utf-8").split("<pre>")[0]
     assert all(words in page for words in ("Synthetic", "Leave-one-out Q²", "unreliable", "Screening dropped"))
     assert otc.KrigingSurrogate.Load(tmp_path / "surrogate.npz").getQ2() == record["surrogate"]["q2"]
 

@@ -158,9 +158,14 @@ def test_the_record_the_status_and_the_report_agree(inputs, keys, verdict, statu
         "analyses"
     ]
     assert set(re.findall(r"\b(met|violated|undecided)\b", report(tmp_path))) == {record["verdict"]} == {verdict}
-    assert all(
-        text in report(tmp_path).replace("&#39;", "'") for text in record["verdict_reasons"] + record["assumptions"]
-    )
+    page = report(tmp_path).replace("&#39;", "'")
+    assert all(text in page for text in record["assumptions"])
+    # The report rounds the figures of a reason, and each stays on its side of the limit.
+    for reason in record["verdict_reasons"]:
+        figures = [float(text) for text in re.findall(r"\d\.\d+", reason)]
+        printed = re.search(r"([\d.]*\d)".join(map(re.escape, re.split(r"\d\.\d+", reason))), page).groups()
+        assert list(map(float, printed)) == pytest.approx(figures, abs=1e-4)
+        assert all((float(a) > record["limit"]) == (b > record["limit"]) for a, b in zip(printed, figures, strict=True))
     low, high = record.get("guaranteed_interval", (0, 1))
     assert low <= 0.28 <= high and ("guaranteed" in report(tmp_path).lower()) == ("guaranteed_interval" in record)
 

@@ -15,6 +15,8 @@ from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
 from otcanonical.study.propose import propose
 from otcanonical.study.reading.study import read_study
+from otcanonical.study.reporting.answers import answers
+from otcanonical.study.reporting.notices import nominal_warnings
 from otcanonical.study.run import run_study
 
 DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, VIOLATED, UNDECIDED, INTERRUPTED = 0, 2, 3, 4, 5, 6, 130
@@ -47,10 +49,12 @@ def _fail(message: str, status: int) -> int:
 def _run(options: argparse.Namespace) -> int:
     folder = options.output or Path(f"{options.study.stem}-output")
     findings, record = run_study(options.study, folder, None, options.workers, options.retry_failed, True)
-    for index in sorted(findings.results):
-        print(f"{index + 1}. {record['analyses'][index]['name']}: {findings.headline(index)}")
-        if (judged := findings.verdict(index)) and judged.word == verdict.UNDECIDED:
-            print(*(f"   {text}" for text in judged.reasons), sep="\n")
+    found = answers(findings, record)
+    for answer in (one for one in found if one.was_run):
+        print(f"{answer.number}. {answer.name}: {answer.headline}")
+        if answer.verdict == verdict.UNDECIDED:
+            doubts = [text for text in answer.record["verdict_reasons"] if text in answer.record["warnings"]]
+            print(*(f"   {text}" for text in (*answer.own_reasons, *doubts)), sep="\n")
     if runs := record["code_runs"]:
         others = f" The store also holds {runs['of_other_versions']} runs of other versions of the model."
         print(
@@ -58,7 +62,7 @@ def _run(options: argparse.Namespace) -> int:
         )
     print("Each value is attained, so the true optimum may be more extreme.")
     print(f"Report: {folder / 'report.html'}", flush=True)
-    for text in record["warnings"]:
+    for text in [*record["warnings"], *nominal_warnings(findings, record, found)]:
         print(f"warning: {text}", file=sys.stderr)
     verdicts = [analysis.get("verdict") for analysis in record["analyses"]]
     if verdict.VIOLATED in verdicts:

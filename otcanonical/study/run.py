@@ -15,6 +15,7 @@ from otcanonical.classes import checks
 from otcanonical.study.reading.study import MAXIMUM_WORKERS, read_study
 from otcanonical.study.reporting.outdated import retire_outputs
 from otcanonical.study.reporting.outputs import write_outputs
+from otcanonical.study.running.comparison import compare
 from otcanonical.study.running.findings import Findings
 from otcanonical.study.running.fitting import Fitting
 from otcanonical.study.running.progress import Progress
@@ -100,12 +101,13 @@ def run_study(
             executor = stack.enter_context(open_executor(*chosen))
         try:
             _analyse(findings, folder, as_executor(executor), retry, progress)
+            progress.show("Writing the report", 0)
+            findings.comparison = compare(study, findings.fitting, findings.results)
         except BaseException:
             findings.has_failed = True
             if findings.results:
                 write_outputs(findings, folder)
             raise
-        progress.show("Writing the report", 0)
         return findings, write_outputs(findings, folder)
 
 

@@ -1,78 +1,128 @@
 """The report: one HTML file that needs nothing else."""
 
 import base64
-import io
+import re
+from collections import Counter
+from functools import partial
 
-import numpy as np
-import openturns as ot
+from markupsafe import Markup, escape
 
-from otcanonical.arrays import JSON, Array
-from otcanonical.classes.inputs import Inputs
-from otcanonical.plots import BLUE, RED, cloud, new_graph
+from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED
+from otcanonical.arrays import JSON
+from otcanonical.display import Rows
+from otcanonical.study.reading.analyses import BOUND
+from otcanonical.study.reporting.answers import Answer, answers, unit_suffix, with_unit
+from otcanonical.study.reporting.digits import Digits
+from otcanonical.study.reporting.facts import input_table, is_breakable, table_layout
+from otcanonical.study.reporting.graphs import report_graphs
+from otcanonical.study.reporting.notices import bearing_on, doubts_of, named, notices
+from otcanonical.study.reporting.pictures import picture
+from otcanonical.study.reporting.scale import Scale
 from otcanonical.study.running.findings import Findings
+
+#: A unit this short, with its space, stays on the line of its number.
+SHORT_UNIT = 12
 
 
 def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes]]:
     """The page, and its plots by file name."""
     import jinja2  # Slow to import, and only studies need it.
 
-    graphs = {
-        f"analysis-{index + 1}-{name}.png": graph
-        for index in findings.results
-        for part in findings.parts(index)
-        for name, graph in part.graphs().items()
+    found = answers(findings, record)
+    pictures = {
+        name: picture(graph, len(record["inputs"]) if name.endswith(("screening.png", "information.png")) else 0)
+        for name, graph in report_graphs(findings, record, found).items()
     }
-    if fitting := findings.fitting:
-        graphs["validation.png"] = fitting.surrogate.drawValidation()
-        if np.isfinite(fitting.failed_points).all(axis=1).any():
-            graphs["failures.png"] = _draw_failures(
-                fitting.runs, [*Inputs(findings.study.inputs).names, record["output"]]
-            )
-        if fitting.screening:
-            graphs["screening.png"] = fitting.screening.draw()
-    plots = {name: _png(graph) for name, graph in graphs.items()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("otcanonical.study.reporting", "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
+    environment.filters |= {"unbroken": partial(_unbroken, _number_pattern(record["unit"])), "named": named}
+    warnings, verdicts = notices(findings, record, found), Counter(one.verdict for one in found)
     page = environment.get_template("report.html.jinja").render(
         record=record,
         findings=findings,
-        images={name: base64.b64encode(content).decode() for name, content in plots.items()},
+        answers=found,
+        tally=[(word, verdicts[word]) for word in (VIOLATED, UNDECIDED, MET) if verdicts[word]],
+        scales={one.index: Scale.of(one) for one in found if one.spans},
+        notices=warnings,
+        doubts_of=partial(doubts_of, warnings),
+        bearing_on=partial(bearing_on, warnings),
+        assumptions=_grouped([(text, one.number) for one in found for text in one.record.get("assumptions", [])]),
+        missing=_grouped([(text, index + 1) for index, text in sorted(findings.comparison.missing.items())]),
+        inputs=input_table(findings),
+        is_breakable=is_breakable,
+        table_layout=table_layout,
+        output=with_unit(record["output"], unit_suffix(record["unit"])),
+        details={one.index: _details(findings, one) for one in found if one.was_run},
+        surrogate_rows=_surrogate_rows(record) if findings.fitting else [],
+        enrichment=_enrichment(findings, record, found),
+        images={name: [base64.b64encode(piece).decode() for piece in one.pieces] for name, one in pictures.items()},
     )
-    return page, plots
+    return page, {name: one.whole for name, one in pictures.items()}
 
 
-def _draw_failures(runs: Array, names: list[str]) -> ot.Graph:
-    """The runs, of shape (runs, inputs + 1), in the two inputs where those that failed lie closest together."""
-    runs = runs[np.isfinite(runs[:, :-1]).all(axis=1)]
-    has_failed, x = ~np.isfinite(runs[:, -1]), runs[:, :-1]
-    narrowest = np.argsort(np.ptp(x[has_failed], axis=0) / np.maximum(np.ptp(x, axis=0), 1e-300), kind="stable")
-    # With one input the other axis is the output, and failed runs are drawn at its highest.
-    i, j = sorted(narrowest[:2]) if len(narrowest) > 1 else (0, 1)
-    heights = np.where(np.isfinite(runs[:, j]), runs[:, j], runs[~has_failed, j].max())
-    graph = new_graph("Where runs failed", names[i], names[j], "upper left")
-    graph.setLegendCorner([1.0, 1.0])
-    graph.add(cloud(runs[~has_failed, i], heights[~has_failed], "gave a value", BLUE))
-    crosses = cloud(runs[has_failed, i], heights[has_failed], "failed", RED)
-    crosses.setPointStyle("times")
-    graph.add(crosses)
-    return graph
+def _number_pattern(unit: str) -> re.Pattern[str]:
+    """A number with its sign, its exponent and its unit."""
+    units = [re.escape(text) for text in (unit_suffix(unit, 2), unit_suffix(unit), " %") if 0 < len(text) <= SHORT_UNIT]
+    return re.compile(rf"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?:{'|'.join(units)})?)(?!\w)")
 
 
-def _png(graph: ot.Graph | list[ot.Graph]) -> bytes:
-    """Draw a graph, or a list of them as small panels, with no window or global figure."""
-    from matplotlib.figure import Figure  # Slow to import, and `check` does without.
-    from openturns.viewer import View
+def _unbroken(pattern: re.Pattern[str], text: str) -> Markup:
+    """Escaped text in which no line can end inside a number: 1e- at the end of one would be misread."""
+    pieces = pattern.split(text)
+    return Markup().join(
+        Markup('<span class="n">{}</span>').format(x) if k % 2 else escape(x) for k, x in enumerate(pieces)
+    )
 
-    panels = graph if isinstance(graph, list) else [graph]
-    columns = min(len(panels), 4 if len(panels) != 9 else 3)
-    rows = -(-len(panels) // columns)
-    size = (2.4 * columns, 1.9 * rows) if isinstance(graph, list) else (7.5, 5)
-    figure = Figure(figsize=size, layout="constrained")
-    for k, panel in enumerate(panels, 1):
-        View(panel, figure=figure, axes=[figure.add_subplot(rows, columns, k)])
-    content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=100)
-    return content.getvalue()
+
+def _grouped(pairs: list[tuple[str, int]]) -> dict[str, list[int]]:
+    """Each text once, with the numbers of its questions."""
+    return {text: [number for other, number in pairs if other == text] for text, _ in pairs}
+
+
+def _details(findings: Findings, answer: Answer) -> Rows:
+    """The extremal distribution, input by input and group by group, then how the search and the bound went."""
+    record, rows = answer.record, []
+    if answer.kind != "envelope":
+        measures, estimates = (
+            record["extremal_distribution"],
+            sum(one.kind in ("value", "error") for one in answer.spans),
+        )
+        count = len(measures) + sum("joint" in one for one in measures)
+        rows = findings.results[answer.index].findings()[estimates : estimates + count]
+        units = dict(zip(findings.study.remarks, map(unit_suffix, findings.study.model.units), strict=False))
+        rows[: len(measures)] = [(with_unit(name, units[name]), text) for name, text in rows[: len(measures)]]
+    ending = f"stopped early ({record['stop_reason']})" if record["stopped_early"] else record["stop_reason"]
+    starts = f"{record['starts']} start{'s' * (record['starts'] != 1)}"
+    rows.append(("Search", f"{ending}; {starts}; {record['calls']:,} model calls"))
+    if bound := findings.sequels.get(answer.index, {}).get(BOUND):
+        rows.append((BOUND, bound.findings()[-1][1] if answer.has_bound else "no bound"))
+    return rows
+
+
+def _surrogate_rows(record: JSON) -> Rows:
+    surrogate, noise = record["surrogate"], record["surrogate"]["noise_deviation"]
+    rows = [
+        ("Inputs", ", ".join(surrogate["inputs"])),
+        ("Runs used", str(surrogate["runs"])),
+        ("Leave-one-out Q²", Digits(-4, True).down(surrogate["q2"])),
+        ("Deviation of the noise", Digits.of(noise, noise).up(noise) + unit_suffix(record["unit"])),
+    ]
+    if runs := record["code_runs"]:
+        rows.append(("Runs of the code", f"{runs['reused']} reused, {runs['new']} new"))
+    return rows
+
+
+def _enrichment(findings: Findings, record: JSON, found: list[Answer]) -> list[list[str]]:
+    """The batches done, and the value and its interval after them."""
+    if not (plan := findings.study.surrogate) or (answer := found[plan.target]).kind == "envelope":
+        return []
+    rows = []
+    for done, step in enumerate(record["surrogate"]["enrichment"]):
+        digits = answer.digits_of(step)
+        texts = digits.worst(step["value"], answer.minimise), digits.outwards(*step["surrogate_interval"])
+        rows.append([str(done), *(text + answer.unit for text in texts)])
+    return rows

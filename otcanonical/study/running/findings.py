@@ -15,6 +15,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
+from otcanonical.study.running.comparison import Comparison
 from otcanonical.study.running.fitting import Fitting
 from otcanonical.surrogate.fitted import Fitted
 
@@ -32,16 +33,11 @@ class Findings:
     sequels: dict[int, dict[str, Finding]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     has_failed: bool = False
+    comparison: Comparison = field(default_factory=Comparison)
 
     def parts(self, index: int) -> list[Finding]:
         """An analysis's result, then its sequels; nothing if it was not run."""
         return [self.results[index], *self.sequels.get(index, {}).values()] if index in self.results else []
-
-    def headline(self, index: int) -> str:
-        texts = [part.headline() for part in self.parts(index)] or ["not run"]
-        if verdict := self.verdict(index):
-            texts.append(f"limit {verdict.limit:.15g}: {verdict.word}")
-        return "; ".join(texts)
 
     def verdict(self, index: int) -> Verdict | None:
         """On an analysis's limit, if it has one."""
@@ -57,6 +53,7 @@ class Findings:
         inherited = self.fitting.warnings if self.fitting else []
         analyses = [_analysis_record(one, self.parts(k), inherited) for k, one in enumerate(study.analyses)]
         for k, record in enumerate(analyses):
+            record |= self.comparison.record(k)
             if verdict := self.verdict(k):
                 record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.reasons}
         warnings = [*self.warnings, *inherited]

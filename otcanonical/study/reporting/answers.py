@@ -1,0 +1,301 @@
+"""Each analysis as a question and its answer, in the words and digits that the report and the terminal share."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED
+from otcanonical.arrays import JSON
+from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
+from otcanonical.study.running.estimates import NominalValue
+from otcanonical.study.running.findings import Findings
+
+_OPERATORS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥"}
+_ERRORS = {"confidence_interval": "With 95 % sampling error", "surrogate_interval": "With surrogate error"}
+_VERDICTS = {MET: ", if the assumptions hold", VIOLATED: "", UNDECIDED: ""}
+#: Where the reason for a verdict quotes the value found, and where the bound.
+_QUOTED = re.compile(r"(?:(distribution gives|the value found,)|(optimum is at \w+|the bound,)) -?(?:inf|[\d.e+-]*\d)")
+#: Where it quotes the size of an error. That of sampling is not the one of the 95 % interval.
+_SIZE = re.compile(r"(sampling error)?, of up to ([\d.e+-]*\d)")
+
+
+@dataclass(frozen=True)
+class Span:
+    """A value or an interval, in words and as a line of the plot. `kind` is "value", "error", "bound" or "nominal"."""
+
+    kind: str
+    label: str
+    text: str
+    low: float
+    high: float
+    point: float | None = None
+
+
+def unit_suffix(unit: str, power: int = 1) -> str:
+    """What follows a number. A unit that says that there is none is not written."""
+    if unit.strip() in ("", "1", "-", "–", "−") or not power:
+        return ""
+    return f" {unit}" if power == 1 else f" {unit}²" if unit.isalpha() else f" ({unit})²"
+
+
+def with_unit(name: str, suffix: str) -> str:
+    """The heading of a column or an axis."""
+    return f"{name} [{suffix.strip()}]" if suffix else name
+
+
+def _ends(pair: list[float | None]) -> tuple[float, float]:
+    return -inf if pair[0] is None else pair[0], inf if pair[1] is None else pair[1]
+
+
+class Answer:
+    """That of an analysis with one value."""
+
+    def __init__(self, findings: Findings, record: JSON, index: int) -> None:
+        self.index, self.number, self.record = index, index + 1, record["analyses"][index]
+        self.name, self.kind, self.minimise = self.record["name"], self.record["kind"], self.record["minimize"]
+        self.limit, self.verdict = self.record.get("limit"), self.record.get("verdict")
+        self.was_run, self.is_share = index in findings.results, self.kind in ("probability", "sobol")
+        self.output, self.output_unit = record["output"], unit_suffix(record["unit"])
+        self._subject = "the output" if self.output == "output" else self.output
+        self.unit = unit_suffix(record["unit"], 0 if self.is_share else 2 if self.kind == "variance" else 1)
+        self.nominal = findings.comparison.nominal.get(index)
+        self._worst_law = findings.comparison.worst_laws.get(index)
+        self._on_surrogate = " on the surrogate" * bool(findings.fitting)
+
+    @property
+    def quantity(self) -> str:
+        record = self.record
+        if self.kind == "probability":
+            event = f"{_OPERATORS[record['operator']]} {stated(record['threshold'])}{self.output_unit}"
+            return f"probability that {self._subject} {event}"
+        if self.kind == "sobol":
+            return (
+                f"{'total' if record['total'] else 'first-order'} Sobol' index of {record['input']} for {self._subject}"
+            )
+        level = f"{percent(record['level'])} " if "level" in record else ""
+        return f"{level}{'mean' if self.kind == 'expectation' else self.kind} of {self._subject}"
+
+    @property
+    def question(self) -> str:
+        way, side = ("low", "least") if self.minimise else ("high", "most")
+        asked = f", and is it at {side} {self.limit_text}" if self.verdict else ""
+        return f"How {way} can the {self.quantity} be{asked}?"
+
+    @property
+    def limit_text(self) -> str:
+        return stated(self.limit) + self.unit
+
+    @property
+    def value_text(self) -> str:
+        return self.digits.worst(self.record["value"], self.minimise) + self.unit
+
+    @cached_property
+    def digits(self) -> Digits:
+        return self.digits_of(self.record)
+
+    def digits_of(self, found: JSON) -> Digits:
+        """For a value and its intervals, as result.json names them."""
+        error = error_of(found["value"], *(_ends(found[key]) for key in _ERRORS if key in found))
+        is_an_output = self._worst_law and not (self.is_share or self.kind == "variance")
+        spread = float(np.ptp(self._worst_law.values)) if self._worst_law and is_an_output else 0.0
+        return Digits.of(found["value"], error, self.limit, self.is_share, spread)
+
+    @property
+    def sentence(self) -> list[tuple[str, bool]]:
+        """Its pieces, each with whether it is stressed."""
+        pieces = [("The analysis was not run", False)]
+        if self.was_run:
+            early = f" before the search stopped ({self.record['stop_reason']})" * self.record["stopped_early"]
+            lead = f"The {'least' if self.minimise else 'greatest'} value found{self._on_surrogate}{early} is "
+            pieces = [(lead, False), (self.value_text, True)]
+            pieces += [(f" ({one.label.lower()}, {one.text})", False) for one in self.spans if one.kind == "error"]
+        if self.nominal:
+            of = "" if self._is_only_bounded else "of "
+            pieces.append((f", against a nominal value {of}{self.nominal_text}", False))
+        if self.verdict:
+            pieces += [(f"; the limit of {self.limit_text} is ", False), (self.verdict, True)]
+        return [*pieces, (f"{_VERDICTS.get(self.verdict, '')}.", False)]
+
+    @property
+    def nominal_text(self) -> str:
+        assert self.nominal
+        value, digits = self.nominal.value, self._nominal_digits(self.nominal)
+        if self._is_only_bounded:
+            return f"above {digits.down(self.nominal.low)}" if value else f"below {digits.up(self.nominal.high)}"
+        return digits.nearest(value) + self.unit
+
+    @property
+    def _is_only_bounded(self) -> bool:
+        """A sample in which an event never happens, or always does, only bounds its probability."""
+        return bool(
+            self.is_share and self.nominal and self.nominal.value in (0, 1) and self.nominal.low < self.nominal.high
+        )
+
+    def _nominal_digits(self, nominal: NominalValue) -> Digits:
+        error = error_of(nominal.value, (nominal.low, nominal.high))
+        gap = 0.0 if self.is_share else abs(self.record["value"] - nominal.value)
+        return Digits.of(nominal.value, error, self.limit, self.is_share, gap)
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        if not self.was_run:
+            return []
+        value, label = self.record["value"], "Least found" if self.minimise else "Greatest found"
+        spans = [Span("value", label, self.value_text, value, value, value)]
+        for key in (key for key in _ERRORS if key in self.record):
+            ends = _ends(self.record[key])
+            spans.append(Span("error", _ERRORS[key], self.digits.outwards(*ends) + self.unit, *ends))
+        if self.has_bound:
+            ends = _ends(self.record["guaranteed_interval"])
+            spans.append(Span("bound", self.bound_label, self.digits.outwards(*ends) + self.unit, *ends))
+            if "surrogate_interval" in self.record:  # A verdict adds the two, so the limit is drawn against their sum.
+                total = np.add(ends, _ends(self.record["surrogate_interval"])) - value
+                low, high = (total.clip(0, 1) if self.is_share else total).tolist()
+                text = self.digits.outwards(low, high) + self.unit
+                spans.append(Span("bound", "Bound with surrogate error", text, low, high))
+        if nominal := self.nominal:
+            text, point = self.nominal_text, None
+            if not self._is_only_bounded:
+                interval = self._nominal_digits(nominal).outwards(nominal.low, nominal.high)
+                text, point = text + f" ({interval})" * (nominal.low < nominal.high), nominal.value
+            spans.append(Span("nominal", "Nominal", text, nominal.low, nominal.high, point))
+        return spans
+
+    @property
+    def has_bound(self) -> bool:
+        is_refused = any(text.startswith("No bound is given") for text in self.record["warnings"])
+        return "guaranteed_interval" in self.record and not is_refused
+
+    @property
+    def bound_label(self) -> str:
+        return "Guaranteed" if self.record["proved"] else f"Bounded{self._on_surrogate}"
+
+    @property
+    def own_reasons(self) -> list[str]:
+        """Those of the verdict that are not warnings too, with their figures as they are printed elsewhere."""
+
+        def reprinted(match: re.Match[str]) -> str:
+            if match[1]:
+                return f"{match[1]} {self.value_text}"
+            if not self.has_bound:  # A set of one distribution: its value is the bound.
+                return f"{match[2]} {self.value_text}"
+            low, high = _ends(self.record["guaranteed_interval"])
+            return f"{match[2]} {self.digits.down(low) if self.minimise else self.digits.up(high)}{self.unit}"
+
+        def sized(match: re.Match[str]) -> str:
+            size, risk = float(match[2]), " at a risk of 1e-6" * bool(match[1])
+            return f"{match[1] or ''}, of up to {Digits.of(size, size / STEPS_IN_ERROR).up(size)}{self.unit}{risk}"
+
+        own = [text for text in self.record.get("verdict_reasons", []) if text not in self.record["warnings"]]
+        return [_SIZE.sub(sized, _QUOTED.sub(reprinted, text)) for text in own]
+
+    @property
+    def is_passed_by_nominal(self) -> bool:
+        """Whether the nominal value is beyond the worst case by twice its own error, which chance does not explain."""
+        if not self.nominal:
+            return False
+        sign, error = -1 if self.minimise else 1, error_of(self.nominal.value, (self.nominal.low, self.nominal.high))
+        worst = max(sign * end for one in self.spans if one.kind in ("value", "error") for end in (one.low, one.high))
+        return sign * self.nominal.value - 2 * error - worst > 10.0**self.digits.place
+
+    @property
+    def headline(self) -> str:
+        """The answer as one line of a terminal."""
+        if not self.was_run:
+            return "not run"
+        texts = [f"{'least' if self.minimise else 'greatest'} value {self.value_text}"]
+        texts += [f"{one.label.lower()} {one.text}" for one in self.spans[1:]]
+        texts += ["no bound"] * ("guaranteed_interval" in self.record and not self.has_bound)
+        if gains := self.gains:
+            texts.append(f"measure {gains[0][0]} first")
+        return "; ".join(texts + ([f"limit {self.limit_text}: {self.verdict}"] if self.verdict else []))
+
+    @property
+    def gains(self) -> list[list[str]]:
+        """The value of information, best input first: its name, then its gains with the next moment and the law."""
+        rows = [(one["name"], one["next_moment"], one["distribution"]) for one in self.record.get("information", [])]
+        rows.sort(key=lambda row: -max(row[1] or 0.0, row[2] or 0.0))
+        return [[name, *("" if gain is None else self.gain_text(gain) for gain in gains)] for name, *gains in rows]
+
+    def gain_text(self, gain: float) -> str:
+        """A gain is a difference of two values, so it ends where they do."""
+        return Digits(self.digits.place, True).nearest(gain) + self.unit
+
+
+class EnvelopeAnswer(Answer):
+    """That of an envelope, which has two values at each threshold and no limit."""
+
+    def __init__(self, findings: Findings, record: JSON, index: int) -> None:
+        super().__init__(findings, record, index)
+        self._are_stated = findings.study.analyses[index].settings["thresholds"] is not None
+
+    @property
+    def question(self) -> str:
+        return f"Between which curves can the distribution function of {self._subject} lie?"
+
+    @cached_property
+    def spans(self) -> list[Span]:
+        return []
+
+    @property
+    def sentence(self) -> list[tuple[str, bool]]:
+        if not self.was_run:
+            return super().sentence
+        k = int(np.argmax(np.subtract(self.record["upper_value"], self.record["value"])))
+        early = f" before the search stopped ({self.record['stop_reason']})" * self.record["stopped_early"]
+        lead = f"The curves found{self._on_surrogate}{early} are furthest apart at {self._thresholds[k]}"
+        event = f"{self.output_unit}, where the probability that {self._subject} is at most that goes from "
+        return [(lead + event, False), (self.rows[k][1], True), (".", False)]
+
+    @property
+    def headline(self) -> str:
+        if not self.was_run:
+            return "not run"
+        text = f"envelope of the CDF from {self._thresholds[0]} to {self._thresholds[-1]}{self.output_unit}"
+        if not self.has_bound:
+            return text + "; no bound" * ("guaranteed_interval" in self.record)
+        width = max(b - a for key in ("guaranteed_interval", "upper_guaranteed_interval") for a, b in self.record[key])
+        return f"{text}; {self.bound_label.lower()} to within {Digits.of(width, width).up(width)}"
+
+    @property
+    def _columns(self) -> dict[str, str]:
+        bound = {"guaranteed_interval": self.bound_label} if self.has_bound else {}
+        return {key: label for key, label in (_ERRORS | bound).items() if key in self.record}
+
+    @property
+    def header(self) -> list[str]:
+        found = f"P({self.output} ≤ threshold), least to greatest found"
+        return [with_unit("Threshold", self.output_unit), found, *self._columns.values()]
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        """For each threshold: the two values, then the outer ends of each kind of interval."""
+        rows, record = [], self.record
+        for k, threshold in enumerate(self._thresholds):
+            lower, upper = (self._digits_at(side, k) for side in ("", "upper_"))
+            found = f"{lower.worst(record['value'][k], True)} to {upper.worst(record['upper_value'][k], False)}"
+            outer = [(record[key][k][0], record[f"upper_{key}"][k][1]) for key in self._columns]
+            rows.append([threshold, found, *(f"{lower.down(low)} to {upper.up(high)}" for low, high in outer)])
+        return rows
+
+    def _digits_at(self, side: str, k: int) -> Digits:
+        value = self.record[f"{side}value"][k]
+        intervals = [_ends(self.record[side + key][k]) for key in _ERRORS if key in self.record]
+        return Digits.of(value, error_of(value, *intervals), is_share=True)
+
+    @cached_property
+    def _thresholds(self) -> list[str]:
+        """The user's as they were given. Ours are evenly spaced, and keep three digits of their step."""
+        values = self.record["thresholds"]
+        if self._are_stated:
+            return list(map(stated, values))
+        digits = Digits.of(max(map(abs, values)), spread=values[1] - values[0])
+        return list(map(digits.nearest, values))
+
+
+def answers(findings: Findings, record: JSON) -> list[Answer]:
+    kinds = [EnvelopeAnswer if one["kind"] == "envelope" else Answer for one in record["analyses"]]
+    return [kind(findings, record, index) for index, kind in enumerate(kinds)]

@@ -1,0 +1,131 @@
+"""The graphs of a report, by the name of their file."""
+
+import numpy as np
+import openturns as ot
+
+from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.envelope import CDFEnvelopeResult
+from otcanonical.arrays import JSON, Array
+from otcanonical.classes.inputs import Inputs
+from otcanonical.plots import BLUE, GREY, RED, Graphs, cloud, curve, new_graph, plain
+from otcanonical.study.reading.analyses import BOUND
+from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
+from otcanonical.study.reporting.pictures import shortened
+from otcanonical.study.running.comparison import OutputLaw
+from otcanonical.study.running.findings import Findings
+
+#: A tail lighter than this is too thin to see on a distribution function, and is drawn on a logarithmic axis.
+THIN_TAIL = 0.02
+#: A sampled tail is drawn as far as it holds this many draws, which give its probability to about 30 %.
+LEAST_HITS = 10
+#: A curve has about a step for each pixel.
+STEPS = 600
+#: The characters that fit under a plot, and under a small panel.
+TITLE, PANEL_TITLE = 44, 20
+
+
+def report_graphs(findings: Findings, record: JSON, answers: list[Answer]) -> Graphs:
+    graphs: Graphs = {}
+    for answer in (one for one in answers if one.was_run):
+        graphs |= {f"analysis-{answer.number}-{name}.png": one for name, one in _own(findings, record, answer).items()}
+    if fitting := findings.fitting:
+        graphs["validation.png"] = validation = fitting.surrogate.drawValidation()
+        output = _title(record["output"], unit_suffix(record["unit"]), TITLE - len(", predicted"))
+        validation.setTitle("Leave-one-out validation")
+        validation.setXTitle(f"{output}, run")
+        validation.setYTitle(f"{output}, predicted")
+        if np.isfinite(fitting.failed_points).all(axis=1).any():
+            names = zip(
+                [*Inputs(findings.study.inputs).names, record["output"]], findings.study.model.units, strict=True
+            )
+            titles = [with_unit(shortened(name, TITLE), unit_suffix(unit)) for name, unit in names]
+            graphs["failures.png"] = _draw_failures(fitting.runs, titles)
+        if fitting.screening:
+            graphs["screening.png"] = fitting.screening.draw()
+    return graphs
+
+
+def _own(findings: Findings, record: JSON, answer: Answer) -> Graphs:
+    """Those of one analysis, with units on their axes."""
+    comparison, output = findings.comparison, _title(answer.output, answer.output_unit, TITLE)
+    drawn = findings.sequels.get(answer.index, {}).get(BOUND, findings.results[answer.index]).result
+    if answer.kind == "envelope":
+        assert isinstance(drawn, (CDFEnvelopeResult, GuaranteedBoundResult))
+        envelope = drawn.draw(comparison.nominal_law.values if comparison.nominal_law else None)
+        envelope.setXTitle(output)
+        return {"envelope": envelope}
+    graphs = {name: graph for part in findings.parts(answer.index) for name, graph in part.graphs().items()}
+    units = {one["name"]: unit_suffix(one["unit"]) for one in record["inputs"]}
+    for panel, one in zip(graphs["distribution"], answer.record["extremal_distribution"], strict=True):
+        panel.setXTitle(_title(one["name"], units[one["name"]], PANEL_TITLE))
+    if isinstance(information := graphs.get("information"), ot.Graph):
+        information.setTitle("Value of information")
+        information.setXTitle(_title(information.getXTitle(), answer.unit, TITLE))
+    if worst := comparison.worst_laws.get(answer.index):
+        graphs["output"] = beside = _draw_output(answer, worst, comparison.nominal_law)
+        beside.setXTitle(output)
+    return graphs
+
+
+def _title(name: str, unit: str, room: int) -> str:
+    return plain(with_unit(shortened(name, max(room - len(unit), room // 2)), unit))
+
+
+def _draw_output(answer: Answer, worst: OutputLaw, nominal: OutputLaw | None) -> ot.Graph:
+    """The distribution functions or, if the question is about a thin tail, that tail."""
+    record = answer.record
+    if answer.kind == "probability":
+        mark, level = record["threshold"], record["value"] if "<" in record["operator"] else 1 - record["value"]
+    else:
+        mark, level = record["value"] if answer.kind not in ("variance", "sobol") else None, record.get("level", 0.5)
+    tail = min(level, 1 - level)
+    is_thin = 0 < tail < THIN_TAIL
+    is_upper = is_thin and level > 0.5
+    graph = new_graph("", "", f"P(output {'>' if is_upper else '≤'} x)", "lower right")
+    laws = [(worst, "worst case found", BLUE, "solid"), *([(nominal, "nominal", GREY, "dashed")] if nominal else [])]
+    # An exact tail falls to 0, which is drawn two decades under the one asked about.
+    least = tail / 100 if is_thin else 0.0
+    ends = [float(end) for law, *_ in laws for end in _extent(law)] + [mark] * (mark is not None)
+    room = 0.04 * (np.ptp(ends) or abs(ends[0]) or 1.0)
+    for law, *style in laws:
+        x, p = _steps(law, min(ends) - room, max(ends) + room, is_upper)
+        is_seen = p >= (LEAST_HITS / law.draws if is_thin and law.draws else 0.0)
+        graph.add(curve(x[is_seen], np.maximum(p[is_seen], least), *style))
+    if mark is not None:
+        graph.add(curve([mark, mark], [least, 1], "threshold" if answer.is_share else "value found", RED, "dotted"))
+    if is_thin:
+        graph.setLogScale(ot.GraphImplementation.LOGY)
+    graph.setBoundingBox(ot.Interval([min(ends) - room, least or -0.03], [max(ends) + room, 1.5 if is_thin else 1.03]))
+    return graph
+
+
+def _extent(law: OutputLaw) -> Array:
+    """The range, without the few outermost draws of a sample, which would squeeze the rest."""
+    share = LEAST_HITS / law.draws if law.draws else 0.0
+    return np.quantile(law.values, [share, 1 - share])
+
+
+def _steps(law: OutputLaw, low: float, high: float, is_upper: bool) -> tuple[Array, Array]:
+    """The corners of P(output ≤ x), or of P(output > x). Each is summed from its own end, to keep a thin tail."""
+    order = np.argsort(law.values)
+    values, weights = law.values[order], law.weights[order]
+    x = np.linspace(low, high, STEPS) if values.size > STEPS else np.unique([low, *values.clip(low, high), high])
+    masses = np.append(np.cumsum(weights[::-1])[::-1], 0.0) if is_upper else np.append(0.0, np.cumsum(weights))
+    p = masses[np.searchsorted(values, x, side="right")]
+    return (x, p) if law.draws else (np.repeat(x, 2)[1:], np.repeat(p, 2)[:-1])
+
+
+def _draw_failures(runs: Array, names: list[str]) -> ot.Graph:
+    """The runs, of shape (runs, inputs + 1), in the two inputs where those that failed lie closest together."""
+    runs = runs[np.isfinite(runs[:, :-1]).all(axis=1)]
+    has_failed, x = ~np.isfinite(runs[:, -1]), runs[:, :-1]
+    narrowest = np.argsort(np.ptp(x[has_failed], axis=0) / np.maximum(np.ptp(x, axis=0), 1e-300), kind="stable")
+    # With one input the other axis is the output, and failed runs are drawn at its highest.
+    i, j = sorted(narrowest[:2]) if len(narrowest) > 1 else (0, 1)
+    heights = np.where(np.isfinite(runs[:, j]), runs[:, j], runs[~has_failed, j].max())
+    graph = new_graph("Where runs failed", names[i], names[j], "upper left")
+    graph.add(cloud(runs[~has_failed, i], heights[~has_failed], "gave a value", BLUE))
+    crosses = cloud(runs[has_failed, i], heights[has_failed], "failed", RED)
+    crosses.setPointStyle("times")
+    graph.add(crosses)
+    return graph
