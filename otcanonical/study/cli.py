@@ -4,8 +4,9 @@ import argparse
 import shlex
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import otcanonical
@@ -62,8 +63,7 @@ def _run(options: argparse.Namespace) -> int:
         )
     print("Each value is attained, so the true optimum may be more extreme.")
     print(f"Report: {folder / 'report.html'}", flush=True)
-    for text in [*record["warnings"], *nominal_warnings(findings, record, found)]:
-        print(f"warning: {text}", file=sys.stderr)
+    _warn([*record["warnings"], *nominal_warnings(findings, record, found)])
     verdicts = [analysis.get("verdict") for analysis in record["analyses"]]
     if verdict.VIOLATED in verdicts:
         return VIOLATED
@@ -71,22 +71,33 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with _warnings_last():
         print(*preview(read_study(options.study)), sep="\n", flush=True)
-    for text in dict.fromkeys(str(one.message) for one in caught if one.category is UserWarning):
-        print(f"warning: {text}", file=sys.stderr)
     return DONE
 
 
 def _propose(options: argparse.Namespace) -> int:
+    with _warnings_last() as notes:
+        path, count, own = propose(options.study, options.runs, options.output)
+        notes += own
+        step = "Fill in its last column, and add the file to runs under [model]."
+        print(f"Wrote {count} runs to {path}. {step}", flush=True)
+    return DONE
+
+
+@contextmanager
+def _warnings_last() -> Iterator[list[str]]:
+    """Print a block's warnings after it, each once, with any that it adds to the list."""
+    notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        path, count, notes = propose(options.study, options.runs, options.output)
-    print(f"Wrote {count} runs to {path}. Fill in its last column, and add the file to runs under [model].", flush=True)
-    for text in dict.fromkeys([*(str(one.message) for one in caught if one.category is UserWarning), *notes]):
+        yield notes
+    _warn([*(str(one.message) for one in caught if one.category is UserWarning), *notes])
+
+
+def _warn(texts: list[str]) -> None:
+    for text in dict.fromkeys(texts):
         print(f"warning: {text}", file=sys.stderr)
-    return DONE
 
 
 def _example(options: argparse.Namespace) -> int:
