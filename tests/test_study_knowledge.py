@@ -78,6 +78,7 @@ def test_measurements_are_read_as_tables_of_runs_are(tmp_path):
         (ONE + "bounds = [0, 9]\norder = 2", "order goes with data"),
         (ONE + 'bounds = [0, 2]\ndata = "a.csv"\norder = 1', "rows 3, outside the bounds"),
         (ONE + 'bounds = [0, 5000]\ndata = "b.csv"\norder = 1', "set off thousands"),
+        (ONE + 'bounds = [0, 9]\ndata = "c.csv"\norder = 1', "'broken' is not a number; delete a row that is no"),
         (INPUTS + GROUP + GROUP, "in a group already"),
         (INPUTS + GROUP + 'copula = "normal"\nspearman = [["a", "b", 0.5]]', "needs a distribution"),
         (INPUTS + GROUP + "[screening]", "neither [[dependence]]"),
@@ -86,6 +87,7 @@ def test_measurements_are_read_as_tables_of_runs_are(tmp_path):
 )
 def test_mistakes_are_found_by_check(inputs, words, tmp_path, capsys):
     (tmp_path / "a.csv").write_text("a\n1.5\n-999\n1.2\n")
+    (tmp_path / "c.csv").write_text("a\n1.5\nbroken\n1.2\n")
     (tmp_path / "b.csv").write_text("id;a\n1;1,609\n2;950\n3;1,200\n")
     assert main(["check", str(write_study(tmp_path, 'formula = "a"', MEAN, inputs))]) == 2
     assert words in capsys.readouterr().err

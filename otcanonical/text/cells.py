@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from otcanonical.text.words import NO_VALUE
 
@@ -14,6 +15,19 @@ _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{1,3}))?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
+
+
+class Advice(NamedTuple):
+    """For the errors of a table: where its settings are written, and what to do about a cell that is no number."""
+
+    where: str
+    remedy: str
+
+
+FOR_RUNS = Advice(
+    "under [model]",
+    "for a failed run, leave the cell empty, write NaN, or list the text in failed = [...] under [model]",
+)
 
 
 def _tidy(text: str) -> str:
@@ -43,7 +57,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
     return "," if votes[","] > votes["."] else "."
 
 
-def parse_number(text: str, mark: str, is_declared: bool) -> float:
+def parse_number(text: str, mark: str, is_declared: bool, advice: Advice = FOR_RUNS) -> float:
     """The number, NaN for a failed run, or a ValueError with the cause."""
     tidy = _tidy(text)
     if is_missing(tidy):
@@ -54,13 +68,10 @@ def parse_number(text: str, mark: str, is_declared: bool) -> float:
         if not (_GROUPED[other].fullmatch(whole) and (has_mark or is_declared)):
             raise ValueError(
                 f"{text!r} is ambiguous, as the table's decimal mark is taken to be {mark!r}; "
-                'write one mark throughout, or set decimal = "." or "," under [model]'
+                f'write one mark throughout, or set decimal = "." or "," {advice.where}'
             )
         whole = whole.replace(other, "")
     match = _PLAIN.fullmatch(whole + "." * bool(has_mark) + fraction)
     if not match or (match[3] and not has_mark):
-        raise ValueError(
-            f"{text[:80]!r} is not a number; for a failed run, leave the cell empty, write NaN, "
-            "or list the text in failed = [...] under [model]"
-        )
+        raise ValueError(f"{text[:80]!r} is not a number; {advice.remedy}")
     return float(f"{match[1]}e{match[2] or match[3] or 0}")

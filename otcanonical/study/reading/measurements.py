@@ -1,6 +1,5 @@
 """A class from a file of measurements, which is read as a table of runs is."""
 
-import re
 import warnings
 
 import numpy as np
@@ -13,8 +12,10 @@ from otcanonical.study.reading.model import agreed_unit
 from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.summaries import summary_rows
 from otcanonical.study.reading.tables.table import read_table
+from otcanonical.text.cells import Advice
 
 KEYS = ("data", "order", "column", "confidence", "decimal", "sheet")
+_ADVICE = Advice("for this input", "delete a row that is no measurement")
 
 
 def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
@@ -22,11 +23,7 @@ def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
     (lower, upper), column = read_bounds(section), section.get("column", str, name)
     with section.blamed():
         options = section.choice("decimal", ".,", None), section.get("sheet", str, None)
-        try:
-            table = read_table(section.path(section.get("data", str)), [column], *options)
-        except ValueError as error:
-            text = re.sub(r"[.;,][^.;]*\bfailed\b.*", ". Delete a row that is no measurement", str(error))
-            raise ValueError(text.replace("under [model]", "for this input")) from None
+        table = read_table(section.path(section.get("data", str)), [column], *options, advice=_ADVICE)
         unit = agreed_unit(name, section.get("unit", str, ""), table.units[0], table.name)
     values, rows = (
         np.where(is_marked(table.values[:, 0], table.markers), np.nan, table.values[:, 0]),

@@ -29,8 +29,8 @@ class Header:
     lines: list[list[Any]]
 
 
-def find_header(path: Path, names: Sequence[str], sheet_name: str | None) -> Header:
-    sheet, end, line, cells = _locate(path, names, sheet_name)
+def find_header(path: Path, names: Sequence[str], sheet_name: str | None, where: str) -> Header:
+    sheet, end, line, cells = _locate(path, names, sheet_name, where)
     try:
         columns = [headers.find_column(cells, name, names) for name in names]
     except ValueError as error:
@@ -65,7 +65,9 @@ def _is_rule(texts: list[str]) -> bool:
     return all(re.fullmatch(r"(:?[-=_]{2,}:?)?", text) for text in texts)
 
 
-def _locate(path: Path, names: Sequence[str], sheet_name: str | None) -> tuple[Sheet, int, list[Any], list[Any]]:
+def _locate(
+    path: Path, names: Sequence[str], sheet_name: str | None, where: str
+) -> tuple[Sheet, int, list[Any], list[Any]]:
     """The reading in which a row holds all the names; that row's number; and its cells, as read and as a header."""
     sheets = readings(path)
     if sheet_name is not None:
@@ -85,7 +87,7 @@ def _locate(path: Path, names: Sequence[str], sheet_name: str | None) -> tuple[S
                 break
             nearest = max(nearest, cells, key=lambda row: (len(wanted & headers.keys(row)), _count_names(row)))
     if len(found) > 1 and found[0][0].name:
-        raise ValueError(f"{path.name} has the columns in {[one[0].name for one in found]}; set sheet under [model]")
+        raise ValueError(f"{path.name} has the columns in {[one[0].name for one in found]}; set sheet {where}")
     if not found:
         raise _no_column(path.name, names, nearest)
     return found[0]

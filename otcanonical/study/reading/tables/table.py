@@ -9,7 +9,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.study.reading.tables.header import Header, find_header
-from otcanonical.text.cells import decimal_mark, is_error, parse_number
+from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, is_error, parse_number
 from otcanonical.text.headers import key, spelling
 
 MAXIMUM_ROWS = 20_000
@@ -55,9 +55,10 @@ def read_table(
     decimal: str | None = None,
     sheet_name: str | None = None,
     failure_texts: Collection[str] = (),
+    advice: Advice = FOR_RUNS,
 ) -> Table:
     """A text file is read twice, first for its size and its decimal mark, so that only numbers are ever held."""
-    header = find_header(path, names, sheet_name)
+    header = find_header(path, names, sheet_name, advice.where)
     is_text = bool(header.sheet.separator)
     kept = [] if is_text else list(_body(header, path.name))
     if header.sheet.require_values:
@@ -76,7 +77,7 @@ def read_table(
             try:
                 if isinstance(cell, str):
                     is_failure = failures and key(cell) in failures
-                    cell = np.nan if is_failure else parse_number(cell, decimal or mark, bool(decimal))
+                    cell = np.nan if is_failure else parse_number(cell, decimal or mark, bool(decimal), advice)
             except ValueError as error:
                 raise ValueError(f"{path.name}, row {row.number}, column {names[j]}: {error}") from None
             values[-1][j] = cell
