@@ -176,7 +176,7 @@ def test_check_runs_no_code(tmp_path, capsys):
 def test_a_failing_model_and_a_spent_budget_have_their_own_statuses(tmp_path, capsys):
     run(write_study(tmp_path, 'formula = "sqrt(9 - a) + b"'), *SERIAL, status=3)
     assert "the point (a = " in capsys.readouterr().err
-    assert not run(write_study(tmp_path, analyses=PROBABILITY + "max_calls = 500"), *SERIAL, status=4)["complete"]
+    assert not run(write_study(tmp_path, analyses=PROBABILITY + "max_calls = 100"), *SERIAL, status=4)["complete"]
 
 
 def test_ctrl_c_writes_what_was_found(tmp_path):
