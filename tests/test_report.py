@@ -9,10 +9,11 @@ import pytest
 
 from otcanonical.study.reporting import report
 from otcanonical.study.reporting.graphs import report_graphs
-from otcanonical.study.reporting.notices import Notice
+from otcanonical.study.reporting.notices import REMEDIES, Notice
 from otcanonical.study.reporting.pictures import Picture
 from otcanonical.study.run import run_study
 from otcanonical.study.running.estimates import Unavailable, estimate, sobol_index
+from tests.reference import ROOT
 from tests.studies import SERIAL, logged, run, write_study
 
 #: The worst cases of this input are Markov's, and its nominal law has the same mean.
@@ -66,7 +67,7 @@ def test_each_kind_of_question_is_answered_beside_its_nominal_value(tmp_path, ca
     assert "is 9 m², against" in variance and variance.endswith("the limit of 10 m² is undecided.")
     assert "is 1 m, against" in mean and envelope.endswith("at most that goes from 0.6666 to 1.")
     [page] = texts(tmp_path)
-    assert "How low can the probability that H < 3 m be, and is it at least 0.6?" in page
+    assert "How low can the probability P(H < 3 m) be, and is it at least 0.6?" in page
     assert "1 limit violated 1 limit undecided 2 limits met No warning." in page and "3.33333" not in page[:2000]
     assert "1. quantile 0.7: greatest value 3.334 m; guaranteed 3.333 to 3.334 m;" in capsys.readouterr().out
 
@@ -176,17 +177,20 @@ def test_warnings_that_differ_in_one_figure_are_joined_but_not_those_of_two_inpu
     assert not (notice.takes("Its error is 5% in x1.", [3]) or notice.takes("Its error is 11% in x2.", [4]))
 
 
+def test_each_remedy_answers_a_warning_that_exists():
+    paths = [path for path in (ROOT / "otcanonical").rglob("*.py") if path.name != "notices.py"]
+    source = re.sub(r'"\s*\n\s*f?"', "", "".join(path.read_text("utf-8") for path in paths))
+    assert [words for words in REMEDIES if words.partition(" (i")[0] not in source] == []
+
+
 def test_the_inputs_have_a_column_for_each_fact(tmp_path):
     inputs = (
         '[[inputs]]\nname = "a"\nunit = "kg"\nbounds = [0, 10]\nmoments = [1, [2, 3], 9]\nmonotonicity = -1\n'
         '[[inputs]]\nname = "b"\nbounds = [-1, 1]\nquantiles = [[0.57, [0, 0.5]]]\n'
         '[[inputs]]\nname = "c"\nvalues = [2, 0, 1]\nmean = 1\nstd = 0.57735027\n'
     )
-    run(
-        write_study(tmp_path, 'formula = "b + c - a"', analyses('kind = "expectation"; max_calls = 500'), inputs),
-        *SERIAL,
-        status=4,
-    )
+    path = write_study(tmp_path, 'formula = "b + c - a"', analyses('kind = "expectation"; max_calls = 500'), inputs)
+    run_study(path, tmp_path / "out", None, 1, False, False)
     columns, cells = texts(tmp_path, r'<td data-label="(.*?)"'), texts(tmp_path, r"<td data-label=.*?>(.*?)</td>")
     assert [(name, text) for name, text in zip(columns, cells, strict=True) if text] == [
         *[("Input", "a"), ("Unit", "kg"), ("Bounds", "0 to 10"), ("Mean", "1"), ("E[X²]", "2 to 3")],

@@ -70,7 +70,7 @@ class Answer:
         record = self.record
         if self.kind == "probability":
             event = f"{_OPERATORS[record['operator']]} {stated(record['threshold'])}{self.output_unit}"
-            return f"probability that {self._subject} {event}"
+            return f"probability P({self.output} {event})"
         if self.kind == "sobol":
             return (
                 f"{'total' if record['total'] else 'first-order'} Sobol' index of {record['input']} for {self._subject}"
@@ -288,12 +288,11 @@ class EnvelopeAnswer(Answer):
 
     @cached_property
     def _thresholds(self) -> list[str]:
-        """The user's as they were given. Ours are evenly spaced, and keep three digits of their step."""
+        """The user's as they were given. Ours are evenly spaced, and keep the digits of their step."""
         values = self.record["thresholds"]
         if self._are_stated:
             return list(map(stated, values))
-        digits = Digits.of(max(map(abs, values)), spread=values[1] - values[0])
-        return list(map(digits.nearest, values))
+        return list(map(Digits.of(values[1] - values[0] or values[0]).nearest, values))
 
 
 def answers(findings: Findings, record: JSON) -> list[Answer]:

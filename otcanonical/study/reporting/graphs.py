@@ -109,7 +109,9 @@ def _steps(law: OutputLaw, low: float, high: float, is_upper: bool) -> tuple[Arr
     """The corners of P(output ≤ x), or of P(output > x). Each is summed from its own end, to keep a thin tail."""
     order = np.argsort(law.values)
     values, weights = law.values[order], law.weights[order]
-    x = np.linspace(low, high, STEPS) if values.size > STEPS else np.unique([low, *values.clip(low, high), high])
+    # A law may fill only a sliver of the axis, so the steps are spread over its own range.
+    own = values.clip(low, high)
+    x = np.unique([low, *(np.linspace(own[0], own[-1], STEPS) if own.size > STEPS else own), high])
     masses = np.append(np.cumsum(weights[::-1])[::-1], 0.0) if is_upper else np.append(0.0, np.cumsum(weights))
     p = masses[np.searchsorted(values, x, side="right")]
     return (x, p) if law.draws else (np.repeat(x, 2)[1:], np.repeat(p, 2)[:-1])

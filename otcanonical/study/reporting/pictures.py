@@ -23,6 +23,9 @@ LINE, FRAME_LINES = 0.2, 5
 MOST_LINES = 40
 #: The characters of a name within a plot. More would leave its bars no room.
 LABEL = 20
+#: An axis whose range is this share of its ends gets few labels, in full: an offset such as 1e-4+1e3 is easily
+#: misread. On a narrower one they would not fit.
+NARROW = 1e-8, 1e-2
 DOTS_PER_INCH = 150
 
 
@@ -41,7 +44,11 @@ def picture(graph: ot.Graph | list[ot.Graph], lines: int = 0) -> Picture:
     if not isinstance(graph, list):
         size = PLOT[0], max(PLOT[1], LINE * (min(lines, MOST_LINES) + FRAME_LINES))
         figure = Figure(figsize=size, dpi=DOTS_PER_INCH, layout="constrained")
-        _draw(graph, figure, figure.add_subplot())
+        _draw(graph, figure, axes := figure.add_subplot())
+        low, high = axes.get_xlim()
+        if NARROW[0] < (high - low) / max(abs(low), abs(high)) < NARROW[1]:
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.locator_params(axis="x", nbins=3)
         whole = _png(_pixels(figure))
         return Picture(whole, [whole])
     columns = min(len(graph), 4 if len(graph) != 9 else 3)
