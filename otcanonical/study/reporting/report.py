@@ -3,7 +3,8 @@
 import base64
 import re
 from collections import Counter
-from functools import partial
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from markupsafe import Markup, escape
 
@@ -20,28 +21,23 @@ from otcanonical.study.reporting.pictures import picture
 from otcanonical.study.reporting.scale import Scale
 from otcanonical.study.running.findings import Findings
 
+if TYPE_CHECKING:
+    from jinja2 import Template
+
 #: A unit this short, with its space, stays on the line of its number.
 SHORT_UNIT = 12
 
 
 def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes]]:
     """The page, and its plots by file name."""
-    import jinja2  # Slow to import, and only studies need it.
-
     found = answers(findings, record)
     pictures = {
         name: picture(graph, len(record["inputs"]) if name.endswith(("screening.png", "information.png")) else 0)
         for name, graph in report_graphs(findings, record, found).items()
     }
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("otcanonical.study.reporting", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.filters |= {"unbroken": partial(_unbroken, _number_pattern(record["unit"])), "named": named}
     warnings, verdicts = notices(findings, record, found), Counter(one.verdict for one in found)
-    page = environment.get_template("report.html.jinja").render(
+    page = _template().render(
+        number_pattern=_number_pattern(record["unit"]),
         record=record,
         findings=findings,
         answers=found,
@@ -62,6 +58,21 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         images={name: [base64.b64encode(piece).decode() for piece in one.pieces] for name, one in pictures.items()},
     )
     return page, {name: one.whole for name, one in pictures.items()}
+
+
+@cache
+def _template() -> "Template":
+    import jinja2  # Slow to import, and only studies need it.
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("otcanonical.study.reporting", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    unbroken = jinja2.pass_context(lambda context, text: _unbroken(context["number_pattern"], text))
+    environment.filters |= {"unbroken": unbroken, "named": named}
+    return environment.get_template("report.html.jinja")
 
 
 def _number_pattern(unit: str) -> re.Pattern[str]:
