@@ -21,6 +21,7 @@ NAMES = [
     "sampled",
     "intervals",
     "bound",
+    "picture",
 ]
 
 for name in sys.argv[1:] or NAMES:
