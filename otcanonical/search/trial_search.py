@@ -34,6 +34,8 @@ AHEAD = 10
 #: One round is enough if the sketch was checked, this share of the starts reach the best, and no other optimum is
 #: within the second share of the resolution. Up to six inputs, fewer than one such round in 500 was short.
 CLEAR, CLOSE_RIVALRY = 0.2, 0.02
+#: Fewer starts than this could agree by chance.
+LEAST_STARTS = 8
 
 
 def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
@@ -77,7 +79,7 @@ class TrialSearch(GridSearch):
         if self._is_lost or not (self._is_reliable and self._survey.is_checked):
             return super()._patience
         rivals = self._rivals(CLOSE_RIVALRY)
-        if self.agreeing >= max(CLEAR * self.starts, 2) and not rivals:
+        if self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts and not rivals:
             return 0
         if len(self._grid.free) > FEW_INPUTS:
             return super()._patience
