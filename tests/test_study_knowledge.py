@@ -23,6 +23,8 @@ def test_a_group_reaches_the_record_the_tables_and_the_report(tmp_path, capsys):
     assert found["value"] == pytest.approx(0.3) and (tmp_path / "out" / "analysis-1-group-1.csv").exists()
     report = (tmp_path / "out" / "report.html").read_text("utf-8")
     assert "a, b may depend" in report and "are independent" not in report
+    run(write_study(tmp_path, analyses=PROBABILITY), *SERIAL)
+    assert not list((tmp_path / "out").glob("*group*"))
 
 
 @pytest.mark.parametrize(

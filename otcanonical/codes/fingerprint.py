@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 #: What a study writes in its output folder.
 OUTPUT_NAMES = re.compile(
-    r"analysis-\d+-[a-z]+\.(csv|png)|(screening|validation)\.(csv|png)|failures\.png|surrogate\.npz|"
+    r"analysis-\d+-[a-z]+(-\d+)?\.(csv|png)|(screening|validation)\.(csv|png)|failures\.png|surrogate\.npz|"
     r"(all-runs|values)\.csv|report\.html|result\.json|runs|runs\.sqlite(-journal)?|outdated|\..*\.partial"
 )
 _TOOLS_FILES = re.compile(r"\.(git|hg|svn|ipynb_checkpoints|DS_Store)|nohup\.out|slurm-[\d_]+\.out")
