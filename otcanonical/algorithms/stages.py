@@ -26,15 +26,8 @@ class Finding:
 
     result: RobustResult | GuaranteedBoundResult | InformationValueResult
 
-    def headline(self) -> str:
-        return self.result._headline()
-
-    def rows(self) -> Rows:
-        """All that it shows."""
-        return self.result._rows()
-
     def findings(self) -> Rows:
-        """The same without what its analysis shows already."""
+        """What it shows that its analysis does not."""
         return self.result._findings()
 
     def record(self) -> JSON:
