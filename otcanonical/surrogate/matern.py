@@ -59,14 +59,19 @@ class Matern:
         Scenarios take few values in each input. The logarithm of their product is then a sum over those values, which
         one matrix product gives for all such inputs at once, ten times sooner than they could be gathered.
         """
-        columns = {i: np.unique(x, return_inverse=True) for i, x in enumerate(points.T) if i != skipped}
-        few = [i for i, (values, _) in columns.items() if values.size <= FEW_VALUES]
-        few = few if len(few) >= MANY_INPUTS and len(points) >= MANY_POINTS else []
-        tables = [self._table(i, values, centres)[index] for i, (values, index) in columns.items() if i not in few]
-        if few:
-            picks = np.hstack([np.eye(columns[i][0].size)[columns[i][1]] for i in few])
-            s = np.abs(np.vstack([self._offsets(i, columns[i][0], centres) for i in few]))
-            sums = picks @ (s * s if self.radial else np.log1p((s / 3 + 1) * s) - s)
+        ordered = np.sort(points.T, axis=1)
+        is_new = np.diff(ordered, axis=1, prepend=-np.inf) > 0
+        is_used = np.arange(len(ordered)) != skipped
+        is_few = is_used & (is_new.sum(axis=1) <= FEW_VALUES)
+        is_few &= is_few.sum() >= MANY_INPUTS and len(points) >= MANY_POINTS
+        tables = [self._gathered(i, points[:, i], centres) for i in np.flatnonzero(is_used & ~is_few).tolist()]
+        if is_few.any():
+            inputs, places = np.nonzero(is_new & is_few[:, None])
+            values = ordered[inputs, places]
+            s = np.abs(values[:, None] - centres.T[inputs]) * (sqrt(5) / self.lengths[inputs, None])
+            sums = (points[:, inputs] == values).astype(float) @ (
+                s * s if self.radial else np.log1p((s / 3 + 1) * s) - s
+            )
             tables.append(sums if self.radial else np.exp(sums, out=sums))
         return self._combine(tables or [np.full((len(points), len(centres)), float(not self.radial))])
 
