@@ -30,6 +30,8 @@ PROBE_BLOCKS = 8
 SCENARIOS, FINE_SCENARIOS, SUPPORT = 2**10, 2**13, 2**13
 #: An event is tilted towards if its probability is below this, in at most this many stages.
 RARE, STAGES = 0.03, 8
+#: A surrogate first tries a pilot this many times smaller.
+GLANCE = 8
 #: A discrete output's quantile collapses if its tail is short of mass by any amount, even sampling noise. So a tail
 #: must have a surplus of this many standard errors, though no more than this share.
 CAUTION_ERRORS, CAUTION = 3.0, 0.006
@@ -247,11 +249,12 @@ class Sample(Integrator):
 
     def _tilt(self, sampler: Sampler, rng: np.random.Generator) -> Proposal | None:
         """A proposal that reaches the risk's rarer side by the cross-entropy method, or None if that side is common."""
+        if not self._risk or (self.model.is_costly and self._is_plainly_common(self._risk, sampler, rng)):
+            return None
         tilted = None
-        for _ in range(STAGES if self._risk else 0):
-            assert self._risk
+        for _ in range(STAGES):
             scenarios = sampler.draw(_guarded(sampler, tilted), self._pilot, rng)
-            law = Law(self._outputs(sampler, scenarios)[None], scenarios.weights[None] / scenarios.weights.sum())
+            law = self._law_in(sampler, scenarios)
             rarity = self._risk.rare_side(law)
             if rarity is None:
                 break
@@ -264,6 +267,17 @@ class Sample(Integrator):
             if event.mean() > 0.1:
                 break
         return tilted
+
+    def _is_plainly_common(self, risk: Functional, sampler: Sampler, rng: np.random.Generator) -> bool:
+        """A pilot costs a surrogate twice what the sweep's own step does, and mostly finds that no tilt is needed."""
+        if risk.tail and not risk.event:
+            return min(risk.tail.mass, 1 - risk.tail.mass) > RARE
+        law = self._law_in(sampler, sampler.draw(_guarded(sampler, None), self._pilot // GLANCE, rng))
+        rarity = risk.rare_side(law)
+        return rarity is None or bool(law.weights[0] @ rarity[1] > RARE)
+
+    def _law_in(self, sampler: Sampler, scenarios: Scenarios) -> Law:
+        return Law(self._outputs(sampler, scenarios)[None], scenarios.weights[None] / scenarios.weights.sum())
 
 
 def _guarded(sampler: Sampler, tilted: Proposal | None) -> Mixture:
