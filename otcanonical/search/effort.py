@@ -13,7 +13,7 @@ SWEEPS, FIRST_SWEEPS = 5, 3
 START_VALUES = 800_000
 #: With more atoms than this in all, a problem has many local optima whatever its model.
 MANY_ATOMS = 12
-#: A surrogate's own error dwarfs that of a search, so its large grids get this many times fewer starts.
+#: A surrogate's own error dwarfs that of a search, so its large problems get this many times fewer starts.
 COSTLY = 3
 #: Past this many points, a group's linear programmes cost more than its model values, and it gets fewer starts.
 LARGE_GROUP = 8
@@ -47,7 +47,7 @@ class Effort:
 
     def round_size(self, grid: Integrator, is_rugged: bool = False, values: int = START_VALUES) -> int:
         by_cost = values * self.usual_starts // max(SWEEPS * usual_cost(grid), 1)
-        by_cost //= COSTLY if grid.model.is_costly and grid.is_exact else 1
+        by_cost //= COSTLY if grid.model.is_costly else 1
         largest = max((block.size for block in grid.problem.blocks if block.is_group), default=1)
         by_cost = min(by_cost, self.usual_starts * LARGE_GROUP**2 // largest**2)
         return self.starts or int(np.clip(by_cost, max(4, self.usual_starts // 8), self.usual_starts * (1 + is_rugged)))

@@ -24,8 +24,8 @@ COLD = 0.01
 LONG_REACH, SHORT_REACH = 0.3, 0.03
 #: Starts are also ranked as if outputs were this many widths higher, and tails this share heavier.
 NEAR_WIDTHS, NEAR_MASS = 2.0, 0.03
-#: The model values of the last sweeps on one measure.
-SHARPEN_VALUES = 50_000_000
+#: The model values of the last sweeps on one measure. A surrogate's own error hides what more would gain.
+SHARPEN_VALUES, SURROGATE_VALUES = 50_000_000, 10_000_000
 #: With constraints on the output those sweeps cost several times more, and only this many measures get them.
 CONSTRAINED_LEADERS = 2
 #: A sweep's own noise is greater than this share of a tail, so a smaller surplus would gain nothing.
@@ -116,7 +116,8 @@ def sharpen(
     """
     grid, measure = grid.aimed(risk, rng).finer(start.measure), start.measure.take([0])
     last = min(max(start.caution, LEAST_CAUTION), CAUTION) / CAUTION
-    shares = np.linspace(0.0, 1.0, np.clip(SHARPEN_VALUES // sweep_cost(grid), 6, 24))
+    values = SURROGATE_VALUES if grid.model.is_costly else SHARPEN_VALUES
+    shares = np.linspace(0.0, 1.0, np.clip(values // sweep_cost(grid), 6, 24))
     schedule = [(share, 1.4 * CAUTION * last ** min(2 * share, 1.0)) for share in shares]
     if risk.cautious(CAUTION) != risk:
         schedule += [(share, -CAUTION) for share in (0.0, 1.0)]
