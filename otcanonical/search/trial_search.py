@@ -24,7 +24,7 @@ LEAST_TRIALS, CALLS_SHARE = 150, 0.5
 TRIAL_CALLS = 6
 #: Up to four inputs, three sweeps do as well as seven. More inputs, or jumps, need five. Cuts save too little.
 SHORT_RACE, LONG_RACE = Course((0, 2, 4), ()), Course((0, 1, 2, 4, 5), ())
-#: A lone search on the model itself allows each start this many times the usual values. On ten inputs and more, random
+#: A lone search allows each start this many times the usual values. On ten inputs and more, random
 #: starts find optima that no child does.
 LAVISH = 3
 #: The shakes of a generation. They are all but free on a small grid, and an envelope's thresholds lend theirs.
@@ -39,7 +39,9 @@ LEAST_STARTS = 8
 
 
 def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
-    return bool(risk.tail) and grid.problem.is_plain and grid.cells <= MOST_CELLS and not survey.is_rough
+    """Trials call the model at scattered points, which cost a surrogate more than whole races on its grids do."""
+    is_affordable = grid.cells <= MOST_CELLS and not grid.model.is_costly
+    return bool(risk.tail) and grid.problem.is_plain and is_affordable and not survey.is_rough
 
 
 class TrialSearch(GridSearch):
@@ -63,7 +65,7 @@ class TrialSearch(GridSearch):
 
     @property
     def _round_size(self) -> int:
-        is_lavish = self._holds_trials and not (self._is_shared or self._grid.model.is_costly)
+        is_lavish = self._holds_trials and not self._is_shared
         return self._effort.round_size(self._grid, values=START_VALUES * (LAVISH if is_lavish else 1))
 
     @property

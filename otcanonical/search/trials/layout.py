@@ -89,8 +89,6 @@ class Layout:
 
     def values(self, atoms: Array, masses: Array) -> Array:
         """The model in the cells that have weight, and NaN in the others."""
-        if self.grid.model.is_costly:
-            return np.where(masses > 0, self.grid.tables(self.split(atoms)), np.nan)
         values, live = np.full(masses.shape, np.nan), np.flatnonzero(masses)
         members, cells = np.divmod(live, masses.shape[1])
         values.ravel()[live] = self.grid.model.points(atoms.take(self.places.T[:, cells] + self.count * members).T)
