@@ -132,6 +132,8 @@ class TailPolish:
 
     def run(self, failing: Array, steps: int = STEPS) -> Population:
         programme = self._programme
+        if not failing.any():
+            return programme.measure(programme.origin)
         mass = self._tail.mass if self._tail.level is None else float(self._weights @ failing)
         # The smaller of the mass and its complement is the one computed, for its relative accuracy.
         self._smaller = mass if mass < 0.5 else max(1 - mass, 1e-12)
