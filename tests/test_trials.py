@@ -27,7 +27,7 @@ def nearest_with_sum(targets, totals):
         gaps, rows = v - targets[members], v.sum(axis=1, keepdims=True) - totals[members, None]
         return interior.Evaluation((gaps**2).sum(axis=1) / 2, gaps, rows, np.ones((len(v), 1, v.shape[1])))
 
-    return interior.minimise(evaluate, 0 * targets, 0 * targets + 2, 1, np.full(len(targets), np.inf), TIGHT)
+    return interior.minimise(evaluate, 0 * targets, 0 * targets + 2, 1, np.full(len(targets), np.inf), None, TIGHT)
 
 
 @given(st.integers(0, 2**32), st.integers(2, 8))

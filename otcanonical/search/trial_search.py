@@ -12,6 +12,7 @@ from otcanonical.search.effort import START_VALUES
 from otcanonical.search.grid_search import FEW_INPUTS, GridSearch
 from otcanonical.search.jobs import Steps
 from otcanonical.search.race import FULL_RACE, Course, Finalists
+from otcanonical.search.records import Verified
 from otcanonical.search.survey import Survey
 from otcanonical.search.trials.tournament import SMALL_GRID, Tournament
 
@@ -24,6 +25,12 @@ LEAST_TRIALS, CALLS_SHARE = 150, 0.5
 TRIAL_CALLS = 6
 #: Up to four inputs, three sweeps do as well as seven. More inputs, or jumps, need five. Cuts save too little.
 SHORT_RACE, LONG_RACE = Course((0, 2, 4), ()), Course((0, 1, 2, 4, 5), ())
+#: A sketch is trusted if its error is under this share of the spread.
+TRUSTED = 0.01
+#: If it is not, later rounds of a few inputs make every sweep, as only cold ones on the model find what it hides.
+UNCUT_RACE = Course(FULL_RACE.sweeps, ())
+#: Under a time limit of fewer seconds than this, the first round is a plain one, which has something to show sooner.
+HURRIED = 30.0
 #: A lone search allows each start this many times the usual values. On ten inputs and more, random
 #: starts find optima that no child does.
 LAVISH = 3
@@ -46,6 +53,12 @@ def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
 
 class TrialSearch(GridSearch):
     _is_reliable = True
+    #: Whether the last round found the sketch as good as the model: on the lattice and in the best measure's cells.
+    _trusts_sketch = False
+
+    def round(self, hints: list[Verified]) -> Steps:
+        yield from super().round(hints)
+        self._trusts_sketch = self._survey.is_checked and not self._is_lost and self._error < TRUSTED
 
     @property
     def _calls(self) -> float:
@@ -55,22 +68,30 @@ class TrialSearch(GridSearch):
     def _holds_trials(self) -> bool:
         sets = self._grid.sets
         cost = self._grid.cells + TRIAL_CALLS * sum(one.size for one in sets) * (len(sets) + 1)
-        return self._is_reliable and self._calls >= LEAST_TRIALS * cost
+        is_hurried = not self.rounds and self._budget.limits.seconds < HURRIED
+        return self._is_reliable and self._calls >= LEAST_TRIALS * cost and not is_hurried
 
     @property
     def _course(self) -> Course:
         if not self._holds_trials:
             return FULL_RACE
-        return LONG_RACE if len(self._grid.free) > FEW_INPUTS or any(map(len, self._survey.jumps)) else SHORT_RACE
+        if len(self._grid.free) > FEW_INPUTS:
+            return LONG_RACE
+        if self.rounds and not self._trusts_sketch:
+            return UNCUT_RACE
+        return LONG_RACE if any(map(len, self._survey.jumps)) else SHORT_RACE
 
     @property
     def _round_size(self) -> int:
         is_lavish = self._holds_trials and not self._is_shared
-        return self._effort.round_size(self._grid, values=START_VALUES * (LAVISH if is_lavish else 1))
+        size = self._effort.round_size(self._grid, values=START_VALUES * (LAVISH if is_lavish else 1))
+        # A round that only confirms a small problem's first need be no larger than that was.
+        is_confirming = self._trusts_sketch and len(self._grid.free) <= FEW_INPUTS and not self._effort.starts
+        return size // 2 if is_confirming else size
 
     @property
     def _doubts_sketch(self) -> bool:
-        return super()._doubts_sketch and (self._is_lost or not (self._survey.is_checked and self._holds_trials))
+        return super()._doubts_sketch and not (self._trusts_sketch and self._holds_trials)
 
     @property
     def _is_shared(self) -> bool:
@@ -78,17 +99,15 @@ class TrialSearch(GridSearch):
 
     @property
     def _patience(self) -> int:
-        if self._is_lost or not (self._is_reliable and self._survey.is_checked):
+        if not (self._is_reliable and self._trusts_sketch):
             return super()._patience
-        rivals = self._rivals(CLOSE_RIVALRY)
-        if self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts and not rivals:
+        is_clear = self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts
+        if is_clear and not self._rivals(CLOSE_RIVALRY):
             return 0
-        if len(self._grid.free) > FEW_INPUTS:
-            return super()._patience
-        return 1 + (rivals > 1 and not self._is_shared)
+        return 1 if len(self._grid.free) <= FEW_INPUTS else super()._patience
 
     def _finish(self, finalists: Finalists, children: int, course: Course) -> Steps:
-        if course is FULL_RACE:
+        if course == FULL_RACE:
             yield from super()._finish(finalists, children, course)
             return
         is_small = self._grid.cells <= SMALL_GRID
@@ -97,7 +116,7 @@ class TrialSearch(GridSearch):
         starts, explored = finalists.population.take(entered), [one.score for one in self._finished]
         calls, [rng] = CALLS_SHARE * self._calls, self._rng.spawn(1)
         [standings] = yield [
-            Tournament(self._risk, starts, self._spread, self._best, explored, shakes, 1, calls, is_small, rng)
+            Tournament(self._risk, starts, self._spread, self._best, explored, shakes, calls, is_small, rng)
         ]
         if not standings.is_confirmed:
             self._is_reliable = False

@@ -24,7 +24,7 @@ from otcanonical.arrays import Array
 from otcanonical.moments.simplex import invert
 
 #: A full step leaves this share of μ, and no step takes more than the second share of a slack or a price.
-FALL, TO_BOUNDARY = 0.1, 0.99
+FALL, TO_BOUNDARY = 0.05, 0.998
 #: ε. It is far below any curvature, and leaves the linear systems ten digits.
 SOFTNESS = 1e-6
 #: The first H, and the longest step in any variable. The programmes are nearly linear, so the second mostly decides.
@@ -36,7 +36,10 @@ SHORTEST_LESSON = 1e-6
 #: A smooth programme takes about ten steps, and one with a kink up to this many.
 STEPS = 60
 #: After this many steps, a programme is given up if this many times its possible gain would not reach its ceiling.
-FIRST_VERDICT, GAINS = 4, 2.0
+FIRST_VERDICT, GAINS = 3, 2.0
+#: A step of a few programmes costs nearly as much as one of many. So once this many steps have left only this share
+#: open, one is given up unless it leads those of its group that are solved, by this many tolerances.
+LATE, STRAGGLERS, LEAD = 8, 0.5, 2.5
 
 
 class Evaluation(NamedTuple):
@@ -80,17 +83,36 @@ class _State(NamedTuple):
     curvature: Array
 
 
+class _Stragglers:
+    """Tells which of the last open programmes are not worth the steps that they would still take."""
+
+    def __init__(self, groups: Array, ceilings: Array, lead: float) -> None:
+        self._groups, self._ceilings, self.lead = groups, ceilings, lead
+        self._records, self._before = np.full(groups.max() + 1, np.inf), np.full(groups.size, np.inf)
+
+    def lagging(self, step: int, members: Array, objectives: Array, is_solved: Array, is_open: Array) -> Array:
+        np.minimum.at(self._records, self._groups[members[is_solved]], objectives[is_solved])
+        # At a kink the objective swings from step to step, so the better of the last two counts.
+        lowest, self._before[members] = np.minimum(objectives, self._before[members]), objectives
+        if step < LATE or np.count_nonzero(is_open) > STRAGGLERS * self._groups.size:
+            return np.zeros_like(is_open)
+        needed = np.minimum(self._records[self._groups[members]] - self.lead, self._ceilings[members])
+        return is_open & (lowest > needed)
+
+
 def minimise(
     evaluate: Callable[[Array, Array], Evaluation],
     lower: Array,
     upper: Array,
     exact_rows: int,
     ceilings: Array,
+    groups: Array | None,
     tolerance: Tolerance,
 ) -> Solutions:
     """From v = 0. `evaluate` takes the indices of the programmes that are still open, and their variables.
 
-    A programme is left unfinished once it is clear that its objective will not go below its ceiling.
+    A programme is left unfinished once it is clear that its objective will not go below its ceiling. If there are
+    `groups`, whose objectives compare, one that lags behind its group is given up too, with an infinite objective.
     """
     (batch, size), loose = lower.shape, slice(exact_rows, None)
     here = evaluate(np.arange(batch), np.zeros((batch, size)))
@@ -100,14 +122,19 @@ def minimise(
     barrier, curvature = np.full((batch, 1), tolerance.barrier), np.tile(FIRST_CURVATURE * np.eye(size), (batch, 1, 1))
     state = _State(np.arange(batch), lower, upper, np.zeros((batch, size)), g, slacks, prices, barrier, curvature)
     found = Solutions(*(np.zeros((batch, *shape)) for shape in ([size], [count], [size], [], [])))
+    race = None if groups is None else _Stragglers(groups, ceilings, LEAD * tolerance.objective)
     for k in range(1, STEPS + 1):
         state, here, gain = _advance(state, here, loose, evaluate)
         prices, terms = state.prices, state.prices * state.g
         objectives, doubts = here.objective - terms.sum(axis=1), np.abs(terms).sum(axis=1) + gain
         is_open = (doubts > tolerance.objective) | (np.abs(state.g[:, :exact_rows]).max(axis=1) > tolerance.rows)
+        is_solved = ~is_open
         if k >= FIRST_VERDICT:
             possible = gain + (state.slacks * prices[:, loose]).sum(axis=1)
             is_open &= (objectives - GAINS * possible < ceilings[state.members]) & (k < STEPS)
+        if race and (lags := race.lagging(k, state.members, objectives, is_solved, is_open)).any():
+            is_open &= ~lags
+            objectives[lags & (doubts > race.lead)] = np.inf
         if not is_open.all():
             latest = state.v, prices[:, :count], prices[:, count:-size] - prices[:, -size:], objectives, doubts
             for kept, new in zip(found, latest, strict=True):

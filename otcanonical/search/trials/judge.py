@@ -10,7 +10,7 @@ from otcanonical.search.trials.batch import Trials
 from otcanonical.search.trials.layout import Layout
 from otcanonical.search.trials.solve import TrialProgrammes
 
-#: Scores within this share of the resolution are the same: ten times the polish's tolerance.
+#: Scores within this share of the resolution are the same: five times the polish's tolerance.
 SAME = 1e-4
 #: After a polish, atoms within this many strides are twins that have all but met.
 TWINS = 2e-3
@@ -31,10 +31,18 @@ class Judged(NamedTuple):
     hopes: Array
 
 
-def judge(layout: Layout, risk: Functional, trials: Trials, spreads: Array, bars: Array, resolutions: Array) -> Judged:
-    """`bars` are the scores under which the trials are of no interest."""
+def judge(
+    layout: Layout,
+    risk: Functional,
+    trials: Trials,
+    spreads: Array,
+    bars: Array,
+    groups: Array | None,
+    resolutions: Array,
+) -> Judged:
+    """`bars` are the scores under which the trials are of no interest. Those of one group compete."""
     assert risk.tail
-    trials, scores, doubts = TrialProgrammes(layout, risk, trials, spreads, is_final=False).solve(bars)
+    trials, scores, doubts = TrialProgrammes(layout, risk, trials, spreads, is_final=False).solve(bars, groups)
     near = np.flatnonzero(scores >= bars - NEAR_MISS * resolutions)
     trials, scores, doubts, spreads = trials.take(near), scores[near], doubts[near], spreads[near]
     if not near.size:

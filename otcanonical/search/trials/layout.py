@@ -8,7 +8,12 @@ from numpy.polynomial import chebyshev, polynomial
 from otcanonical.arrays import Array, cell_indices
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population, product_weights
-from otcanonical.search.programme import pieces
+from otcanonical.search.programme import partial_sums, pieces
+
+#: Up to this many cells, a sum over all of them at once is quicker than one along each axis in turn.
+FEW_CELLS = 128
+#: It divides by the weights, so these are at least this. The product of seven is still a float.
+NOTHING = 1e-40
 
 
 class Layout:
@@ -27,6 +32,7 @@ class Layout:
         self.is_free = np.isin(self.inputs, grid.free)
         #: The atoms that make each cell, of shape (cells, inputs).
         self.places = np.column_stack(cell_indices(np.arange(grid.cells), self.sizes)) + self.starts
+        self._incidence = np.eye(self.count)[self.places].sum(axis=1) if grid.cells <= FEW_CELLS else None
         self._tabulate_rows()
 
     def _tabulate_rows(self) -> None:
@@ -86,6 +92,13 @@ class Layout:
 
     def masses(self, weights: Array) -> Array:
         return product_weights(self.split(weights), len(weights))
+
+    def sums(self, table: Array, weights: Array) -> Array:
+        """The gradient in the weights of Σ table × masses."""
+        if self._incidence is None:
+            return partial_sums(table, self.split(weights))
+        weights = np.maximum(weights, NOTHING)
+        return (table * np.exp(np.log(weights) @ self._incidence.T)) @ self._incidence / weights
 
     def values(self, atoms: Array, masses: Array) -> Array:
         """The model in the cells that have weight, and NaN in the others."""

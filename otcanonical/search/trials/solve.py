@@ -1,8 +1,8 @@
 """The programmes of `search/polish.py`, for a batch of trials.
 
 A state is the atoms, the weights, then the level. The rows are the moments; y ≥ level in the watched cells; and for a
-quantile, the tail's mass. Masses enter by their logarithm, or by that of their complement if it is smaller, so that an
-error is a relative one however rare the event.
+quantile, the tail's mass. A mass M enters as log 2M, or as −log 2(1 − M) past a half, so that an error is a relative
+one however rare the event.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.search.held import MARGIN
-from otcanonical.search.programme import STEP, partial_sums
+from otcanonical.search.programme import STEP
 from otcanonical.search.trials import interior
 from otcanonical.search.trials.batch import Trials
 from otcanonical.search.trials.layout import Layout
@@ -20,7 +20,7 @@ from otcanonical.search.trials.layout import Layout
 #: The cells that are watched, for each atom. No more than one an atom can hold a solution back.
 WATCHED = 1.5
 #: A trial is solved closely enough to be ranked, and a winner so that it passes verification.
-ROUGH, FINAL = interior.Tolerance(3e-3, 1e-5, 1e-3), interior.Tolerance(1e-5, 1e-10, 1e-13)
+ROUGH, FINAL = interior.Tolerance(3e-3, 2e-5, 1e-3), interior.Tolerance(1e-5, 1e-10, 1e-13)
 #: The level may move by this many spreads.
 LEVEL_RANGE = 10.0
 #: An atom this near a bound that pulls it, in large moves, is put on it. So is a weight this near 0.
@@ -35,6 +35,17 @@ class Solved(NamedTuple):
     doubts: Array
 
 
+class _Watched(NamedTuple):
+    """For each watched cell of the open trials: the trial, its rank there; and for each input its atom, with that
+    atom's step for differences and the middle of its range, towards which the step goes."""
+
+    trials: Array
+    ranks: Array
+    atoms: Array
+    steps: Array
+    middles: Array
+
+
 class TrialProgrammes:
     """`spreads` are those of each trial's functional. If `is_final`, what is on a bound stays there."""
 
@@ -46,6 +57,7 @@ class TrialProgrammes:
         self._cells, self._is_watched = _lowest(trials, layout.sizes, int(WATCHED * layout.count))
         #: The size of each watched cell's slopes, which the first evaluation measures.
         self._norms = np.zeros(self._cells.shape)
+        self._open, self._watched = trials.size, self._watch(np.arange(trials.size))
         masses = np.einsum("bc,bc->b", layout.masses(trials.weights), trials.failing)
         #: 1 where the failing cells' mass is the one computed, and −1 where its complement is.
         self._sides = np.where((np.full(trials.size, self._tail.mass) if self._has_free_level else masses) < 0.5, 1, -1)
@@ -67,8 +79,8 @@ class TrialProgrammes:
         self._steps, self._middles = np.minimum(steps, (high - low) / 2) * may_move, (low + high) / 2
 
     @np.errstate(all="ignore")
-    def solve(self, bars: Array) -> Solved:
-        """A trial is given up once it is clear that it will not score its bar."""
+    def solve(self, bars: Array, groups: Array | None) -> Solved:
+        """A trial is given up if it will not score its bar, or if it lags behind the others of its group, if any."""
         count, units = self._layout.count, self._units
         lower, upper = (
             np.divide(end - self._origin, units, out=np.full(units.shape, default), where=units > 0)
@@ -76,7 +88,7 @@ class TrialProgrammes:
         )
         tolerance = FINAL if self._is_final else ROUGH
         found = interior.minimise(
-            self._evaluate, lower, upper, self._layout.exact_rows, self._objectives(bars), tolerance
+            self._evaluate, lower, upper, self._layout.exact_rows, self._objectives(bars), groups, tolerance
         )
         state = np.clip(self._origin + found.variables * units, self._low, self._high)
         if not self._is_final:
@@ -92,16 +104,17 @@ class TrialProgrammes:
 
     def _objectives(self, scores: Array) -> Array:
         if self._has_free_level:
-            return (self._origin[:, -1] - scores) / self._spreads
+            return (self._origin[0, -1] - scores) / self._spreads
         masses = scores + 1 if self._risk.minimise else scores
         complements = -scores if self._risk.minimise else 1 - scores
-        return -self._sides * np.log(np.maximum(np.where(self._sides > 0, masses, complements), 1e-300))
+        return -self._sides * np.log(2 * np.maximum(np.where(self._sides > 0, masses, complements), 1e-300))
 
     def _scores(self, objectives: Array) -> Array:
         if self._has_free_level:
-            return self._origin[:, -1] - objectives * self._spreads
-        counted = np.exp(np.minimum(-self._sides * objectives, 0.0))
-        return self._risk.direction * np.where((self._sides < 0) == self._risk.minimise, counted, 1 - counted)
+            return self._origin[0, -1] - objectives * self._spreads
+        counted = np.minimum(np.exp(-self._sides * objectives) / 2, 1.0)
+        values = np.where((self._sides < 0) == self._risk.minimise, counted, 1 - counted)
+        return np.where(objectives < np.inf, self._risk.direction * values, -np.inf)
 
     def _evaluate(self, members: Array, variables: Array) -> interior.Evaluation:
         layout, count, first = self._layout, self._layout.count, self._layout.targets.size
@@ -118,35 +131,43 @@ class TrialProgrammes:
         slopes[:, :first, :count], slopes[:, :first, count:-1] = moment_slopes * weights[:, None], moments
         self._fill_cells(members, state, rows[:, first:], slopes[:, first:])
 
-        sums = partial_sums(self._counted[members], layout.split(weights))
+        sums = layout.sums(self._counted[members], weights)
         counted = (sums * weights).sum(axis=1) / len(layout.sizes) + 1e-300
-        growth, growth_slopes = sides * np.log(counted), sums * (sides / counted)[:, None]
+        growth, growth_slopes = sides * np.log(2 * counted), sums * (sides / counted)[:, None]
         if self._has_free_level:
             needed = self._tail.mass + self._tail.margin
-            rows[:, -1] = growth - (np.log(needed) if self._tail.mass < 0.5 else -np.log1p(-needed))
+            rows[:, -1] = growth - (np.log(2 * needed) if self._tail.mass < 0.5 else -np.log(2 - 2 * needed))
             slopes[:, -1, count:-1] = growth_slopes
-            objectives, gradient[:, -1] = -variables[:, -1], -1.0
+            objectives, gradient[:, -1] = (self._origin[0, -1] - state[:, -1]) / self._spreads[0], -1.0
         else:
             objectives, gradient[:, count:-1] = -growth, -growth_slopes * units[:, count:-1]
         slopes *= units[:, None]
         return interior.Evaluation(objectives, gradient, rows, slopes)
 
     def _fill_cells(self, members: Array, state: Array, rows: Array, slopes: Array) -> None:
-        """Write the rows of the watched cells. Trial k's cell number j is at the atoms `at`."""
-        model, sign, atoms = self._layout.grid.model, self._risk.sign, state[:, : self._layout.count]
-        k, j = np.nonzero(self._is_watched[members])
-        at = k[:, None], self._layout.places[self._cells[members[k], j]]
-        steps = np.copysign(self._steps[members], self._middles[members] - atoms)
-        values = model.points(points := atoms[at])
-        rises = sign * model.slopes(points, values, steps[at])
+        """Write the rows of the watched cells, and their slopes by differences."""
+        if members.size != self._open:
+            self._open, self._watched = members.size, self._watch(members)
+        (k, j, at, steps, middles), sign = self._watched, self._risk.sign
+        # Of shape (1 + inputs, cells, inputs): each cell, then each with one input moved.
+        points = np.repeat(state[k[:, None], at][None], 1 + at.shape[1], axis=0)
+        inputs = np.arange(at.shape[1])
+        moved = points[0] + np.copysign(steps, middles - points[0])
+        points[1 + inputs, :, inputs], lengths = moved.T, moved - points[0]
+        y = sign * self._layout.grid.model.points(points.reshape(-1, inputs.size)).reshape(len(points), -1)
+        rises = (y[1:] - y[0]).T / np.where(steps > 0, lengths, np.inf)
         if not self._norms[0, 0]:
             self._norms[:] = self._spreads[:, None]
-            sizes = np.linalg.norm(rises * self._units[at], axis=1)
+            sizes = np.linalg.norm(rises * self._units[k[:, None], at], axis=1)
             self._norms[k, j] = np.where(sizes > 0, sizes, self._spreads[k])
         norms = self._norms[members[k], j]
-        rows[k, j] = (sign * values - state[k, -1]) / norms - MARGIN * (not self._has_free_level)
-        slopes[k[:, None], j[:, None], at[1]] = rises / norms[:, None]
-        slopes[k, j, -1] = -1 / norms
+        rows[k, j] = (y[0] - state[k, -1]) / norms - MARGIN * (not self._has_free_level)
+        slopes[k[:, None], j[:, None], at], slopes[k, j, -1] = rises / norms[:, None], -1 / norms
+
+    def _watch(self, members: Array) -> _Watched:
+        k, j = np.nonzero(self._is_watched[members])
+        at = self._layout.places[self._cells[members[k], j]]
+        return _Watched(k, j, at, self._steps[members[k, None], at], self._middles[members[k, None], at])
 
 
 def _lowest(trials: Trials, sizes: list[int], count: int) -> tuple[Array, Array]:

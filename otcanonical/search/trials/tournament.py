@@ -33,6 +33,8 @@ RIVALRY, LEADERS = 0.05, 3
 KEPT = 8
 #: A trial is polished at most this often, and a tournament has at most this many generations. Two or three are usual.
 PASSES, GENERATIONS = 3, 40
+#: The generations without gain that end a tournament. On a large grid, a rival that has just gained gets one more.
+PATIENCE = 1
 #: The cells of all the trials that are polished at once.
 BATCH_CELLS = 2**19
 #: Up to this many cells, a trial costs little beside NumPy's overhead, and so does a round.
@@ -58,9 +60,8 @@ class Tournament:
     #: The best score so far, and those of the optima whose neighbours were tried before.
     record: float
     explored: Sequence[float]
-    #: The shakes of the best line in a generation, and the generations without gain that end the tournament.
+    #: The shakes of the best line in a generation.
     shakes: int
-    patience: int
     calls: float
     is_small: bool
     rng: np.random.Generator
@@ -136,14 +137,17 @@ class _Play:
     def polish(self, queue: Trials) -> list[Trials]:
         """Returns the trials that are worth another polish."""
         before, step = self._best.copy(), max(BATCH_CELLS // self._grid.cells, 1)
-        unfinished = [self._polish(queue.take(slice(k, k + step))) for k in range(0, queue.size, step)]
+        unfinished = [self._polish(queue.take(slice(k, k + step)), before) for k in range(0, queue.size, step)]
         self._idle = np.where(self._best > before + SAME * self._resolutions, 0, self._idle + 1)
         return unfinished
 
-    def _polish(self, trials: Trials) -> Trials:
+    def _polish(self, trials: Trials, before: Array) -> Trials:
+        """`before` has the best scores of the last generation."""
         lines, resolutions = trials.lines, self._resolutions[self._owners]
         bars = np.maximum(self._best[self._owners] - RIVALRY * resolutions, self._scores + SAME * resolutions)
-        judged = judge(self._layout, self._risk, trials, self._spreads[lines], bars[lines], resolutions[lines])
+        # On a large grid the last trials cost little beside the rest, and their lines may yet climb far.
+        groups = self._owners[lines] if self._entries[0].is_small else None
+        judged = judge(self._layout, self._risk, trials, self._spreads[lines], bars[lines], groups, resolutions[lines])
         trials, lines, owners = judged.trials, judged.trials.lines, self._owners[judged.trials.lines]
         np.maximum.at(self._best, owners[judged.is_sound], judged.scores[judged.is_sound])
         same = SAME * self._resolutions[owners]
@@ -153,7 +157,9 @@ class _Play:
         for k in np.flatnonzero(~judged.is_sound & (trials.passes == PASSES)).tolist():
             if judged.scores[k] > self._claims.get(owners[k], (-np.inf,))[0]:
                 self._claims[owners[k]] = judged.scores[k], trials.take([k])
-        floors = np.maximum(self._scores[lines] + same, self._best[owners] - RIVALRY * same / SAME)
+        # On a small grid, a generation is not worth its overhead for a rival's sake alone.
+        leeway = np.where(self._entries[0].is_small & (self._best <= before)[owners], -SAME, RIVALRY)
+        floors = np.maximum(self._scores[lines] + same, self._best[owners] - leeway * same / SAME)
         return trials.take((judged.hopes > floors) & (trials.passes < PASSES))
 
     def _ranking(self, k: int, resolution: float) -> list[int]:
@@ -171,11 +177,13 @@ class _Play:
         loans: list[tuple[int, int]] = []
         for k, (entry, resolution) in enumerate(zip(self._entries, self._resolutions, strict=True)):
             is_unbeatable = self._best[k] >= entry.risk.direction * entry.risk.extreme - SAME * resolution
-            ranking = [] if is_unbeatable or self._idle[k] > entry.patience else self._ranking(k, resolution)
+            ranking = [] if is_unbeatable or self._idle[k] > PATIENCE else self._ranking(k, resolution)
             for rank, line in enumerate(ranking[:LEADERS]):
                 score = self._scores[line]
                 is_new = all(abs(score - old) > SAME * resolution for old in self._explored[k])
-                if score < self._best[k] - RIVALRY * resolution or self._idle[k] >= entry.patience + is_new:
+                if score < self._best[k] - RIVALRY * resolution or self._idle[k] >= PATIENCE + (
+                    is_new and not entry.is_small
+                ):
                     continue
                 if is_new:
                     self._explored[k].append(score)
@@ -211,7 +219,7 @@ class _Play:
             winners = [self._ranking(k, resolutions[k])[0] for k in gainers]
             rough = self._held(winners)
             programmes = TrialProgrammes(self._layout, self._risk, rough, self._spreads[winners], is_final=True)
-            exact, _, doubts = programmes.solve(np.full(rough.size, -np.inf))
+            exact, _, doubts = programmes.solve(np.full(rough.size, -np.inf), None)
             for j, k in enumerate(gainers):
                 risk, needed = self._entries[k].risk, self._scores[winners[j]] - SAME * resolutions[k]
                 found = self._records.offer(self._measure(exact.take([j])), risk)
