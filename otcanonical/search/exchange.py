@@ -10,8 +10,8 @@ import numpy as np
 from otcanonical.arrays import Array
 
 
-def exchange(atoms: Array, weights: Array, positions: Array, payoff: Array) -> None:
-    """Improve measures in place. Their atoms are distinct, and are the first of the positions."""
+def exchange(atoms: Array, weights: Array, positions: Array, payoff: Array, count: int) -> None:
+    """Improve measures in place, by up to `count` exchanges. Their atoms are distinct, and are the first positions."""
     batch, size = atoms.shape
     each, own = np.arange(batch), np.eye(size, dtype=bool)
     gaps = np.where(own, 1.0, atoms[:, :, None] - atoms[:, None])
@@ -22,7 +22,7 @@ def exchange(atoms: Array, weights: Array, positions: Array, payoff: Array) -> N
         factor[:, k] = 1.0
         tableau *= factor
     gains = payoff - (payoff[:, None, :size] @ tableau)[:, 0]
-    for _ in range(2 * size):
+    for _ in range(count):
         entering = (gains / np.sqrt(np.einsum("bjk,bjk->bk", tableau, tableau))).argmax(axis=1)
         column, gain = tableau[each, :, entering], gains[each, entering]
         ratios = np.divide(weights, column, out=np.full(weights.shape, np.inf), where=column > 1e-9)

@@ -25,6 +25,8 @@ BATCH_VALUES = 2**17
 LEVELS_A_SWEEP = 3
 #: Two atoms that straddle the place of one stay about a reach apart, so the other inputs see them as one within this.
 MERGED_REACHES = 1.5
+#: Up to this many cells, exchanges are a third of a step's cost, and one for each atom is enough. Otherwise two are.
+CHEAP_CELLS = 256
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,8 @@ class _Step:
         payoff = jittered(payoff, self._weights, self._rng)
         if is_quick:
             points, weights = self._positions[:, : self._block.size].copy(), self._weights.copy()
-            exchange(points[..., 0], weights, self._positions[..., 0], payoff)
+            count = self._block.size * (1 if self._grid.cells <= CHEAP_CELLS else 2)
+            exchange(points[..., 0], weights, self._positions[..., 0], payoff, count)
             return points, weights
         columns, weights, _ = self._choice(np.arange(len(payoff))).best(payoff)
         return self._positions[np.arange(len(payoff))[:, None], columns], weights
