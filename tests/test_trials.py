@@ -90,3 +90,27 @@ def test_a_narrow_peak_on_a_monotone_model_is_not_passed_over(seed):
     inputs = ref.admissible([(0, 1, [0.37]), (0, 1, [0.61])])
     algorithm = otc.RobustProbabilityAlgorithm(otc.VectorizedFunction(2, peaked), inputs, ">=", 1.9)
     assert ref.solved(algorithm, seed=seed).getProbability() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("upper", [30, 1000])
+def test_a_staircase_under_wide_bounds_reaches_a_law_made_by_hand(upper):
+    """Cantelli's law on the first input, and the second on 0, 3 and the point that its moments then ask."""
+    model = otc.VectorizedFunction(2, lambda x: x[:, 0] + np.floor(x[:, 1]))
+    first, low = 1 / (1 + 2.5**2), -1.7724
+    below, above = 1 / (low * (low - 3)), 1 / (3 * (3 - low))
+    algorithm = otc.RobustProbabilityAlgorithm(model, ref.admissible([(-5, upper, [0, 1])] * 2), ">", 2.5)
+    assert ref.solved(algorithm).getProbability() > 0.9999 * (first * (1 - below) + (1 - first) * above)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_resonance_on_a_slope_reaches_cantellis_bound(seed):
+    model = otc.VectorizedFunction(2, lambda x: 10 / (1 + ((x[:, 0] - 7.3) / 1e-4) ** 2) + x @ [0.1, 0.01])
+    algorithm = otc.RobustProbabilityAlgorithm(model, ref.admissible([(0, 10, [5, 26]), (0, 1, [0.5])]), ">", 5.73)
+    assert ref.solved(algorithm, seed=seed).getProbability() == pytest.approx(1 / (1 + 2.3**2), rel=1e-3)
+
+
+def test_failures_on_both_sides_reach_chebyshevs_bound():
+    model = otc.VectorizedFunction(2, lambda x: np.abs(x).max(axis=1))
+    inputs = ref.admissible([(-1e4, 1e4, [0, variance]) for variance in (4, 9)])
+    found = ref.solved(otc.RobustProbabilityAlgorithm(model, inputs, ">", 20)).getProbability()
+    assert found == pytest.approx(1 - (1 - 4 / 400) * (1 - 9 / 400), rel=1e-4)

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -30,6 +30,8 @@ class Integrator(ABC):
         self.free = [block.leader for block in problem.blocks if block.is_free]
         #: For each input, both sides of each place where the model is known to jump, of shape (jumps, 2).
         self.jumps: Sequence[Array] = [np.empty((0, 2))] * len(self.sets)
+        #: For each input along which the model is known to turn back: where it has narrow peaks, if any.
+        self.turns: Mapping[int, Array] = {}
 
     def coarse(self, i: int, atoms: Array, weights: Array, blur: Array) -> tuple[Array, Array]:
         """Measures of input i that make lines cheaper: atoms closer than `blur`, on its scale, may count as one."""

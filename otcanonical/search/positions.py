@@ -31,7 +31,7 @@ def position_count(grid: Integrator, i: int) -> int:
     block = grid.problem.block(i)
     if block.is_group:
         return block.size * (1 + _moves(grid, i))
-    return (4 + 2 * _has_no_scale(grid, i)) * block.size + 1 + _explorers(grid, i)
+    return (4 + (i in grid.turns) + 2 * _has_no_scale(grid, i)) * block.size + 1 + _explorers(grid, i)
 
 
 def _explorers(grid: Integrator, i: int) -> int:
@@ -59,7 +59,10 @@ def candidates(
         return _for_group(block, points, weights, reach, _moves(grid, i), explores, rng)
     count = _explorers(grid, i) if explores else 0
     one, atoms = block.sets[0], points[..., 0]
-    found = _for_input(one, atoms, grid.jumps[i], reach, neighbours, count, rng)
+    found = _for_input(one, atoms, np.append(grid.jumps[i], grid.turns.get(i, ())), reach, neighbours, count, rng)
+    if i in grid.turns:
+        # Failing on both sides may pay a little more than on one, but only with an atom just on each edge.
+        found = np.hstack([found, one.nearest(2 * one.centre - atoms)])
     if _has_no_scale(grid, i):
         steps = _shrinkage((len(atoms), 2 * one.size), rng) * np.tile(one.stride(atoms), 2)
         found = np.hstack([found, one.nearest(np.tile(atoms, 2) + np.repeat([-1, 1], one.size) * steps)])
@@ -76,19 +79,19 @@ def _shrinkage(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 
 
 def _for_input(
-    one: MomentSet, atoms: Array, jumps: Array, reach: Array, neighbours: int, count: int, rng: np.random.Generator
+    one: MomentSet, atoms: Array, marks: Array, reach: Array, neighbours: int, count: int, rng: np.random.Generator
 ) -> Array:
-    """The atoms, their neighbours and the jumps; then the bounds, or the landmarks and `count` random positions."""
+    """The atoms, their neighbours and the `marks`; then the bounds, or landmarks and `count` random positions."""
     batch = len(atoms)
     shares = (np.arange(neighbours)[:, None] + rng.random((2, batch, neighbours, one.size))) / neighbours
     steps = (reach[:, None] * one.stride(atoms))[:, None] * shares
     nearby = [(atoms[:, None] + step).reshape(batch, -1) for step in (-steps[0], steps[1])]
     if not count:
-        ends = np.tile(np.append([one.lower, one.upper] if one.has_parameter else one.landmarks, jumps), (batch, 1))
+        ends = np.tile(np.append([one.lower, one.upper] if one.has_parameter else one.landmarks, marks), (batch, 1))
         return one.nearest(np.hstack([atoms, *nearby, ends]))
     width = one.upper - one.lower
     strata = (np.arange(count // 2) + rng.random((2, batch, count // 2))) / (count // 2)
-    parts = [atoms, *nearby, np.tile(np.append(one.landmarks, jumps), (batch, 1))]
+    parts = [atoms, *nearby, np.tile(np.append(one.landmarks, marks), (batch, 1))]
     return one.nearest(np.hstack([*parts, one.lower + width * strata[0], one.on_own_scale(strata[1])]))
 
 

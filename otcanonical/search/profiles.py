@@ -2,7 +2,8 @@
 
 These profiles show where the model jumps and whether it is rough, and a sketch takes its shapes from them. Each starts
 on a coarse lattice, and an interval is halved for as long as its middle is off the chord. An interval in which the
-whole change keeps to one half holds a jump, which is then followed to the last bit.
+whole change keeps to one half holds a jump, which is then followed to the last bit. If calls allow, a fine line in one
+scenario is scanned first, for the narrow peaks and the small steps that a coarse lattice passes over.
 """
 
 from dataclasses import dataclass
@@ -25,6 +26,10 @@ MOST_JUMPS = 16
 ONE_SIDED = 0.9
 #: Enough halvings to go from any interval to neighbouring floats, save near 0.
 BISECTIONS = 52
+#: The nodes of a fine line, and the most peaks that are taken from it.
+FINE_NODES, MOST_PEAKS = 4000, 3
+#: A step on it is this many times the change of slope across it, which tells it from a kink or a steep curve.
+OUTSTANDING = 4.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class Profile:
     jumps: Array
     #: Whether the model has other jumps, or noise, so that its slopes mislead.
     is_rough: bool
+    #: The summits of narrow peaks and troughs, which random positions would seldom meet.
+    peaks: Array
 
     @property
     def is_monotone(self) -> bool:
@@ -44,18 +51,21 @@ class Profile:
         return not rises.size or not rises.min() < 0 < rises.max()
 
 
-def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, most_nodes: float) -> Profile:
+def trace(
+    model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, most_nodes: float, is_fine: bool
+) -> Profile:
     """The profile along input i. `scenarios` is (count, inputs), and `scale` the size of the output's variations."""
     if one.is_single or one.values.size:
         evenly = np.linspace(0, one.values.size - 1, min(one.values.size, MOST_NODES)).round().astype(int)
         nodes = np.unique(one.landmarks if one.is_single else one.values[evenly])
-        return Profile(nodes, model.lines(scenarios, i, nodes[:, None]), np.empty((0, 2)), False)
+        return Profile(nodes, model.lines(scenarios, i, nodes[:, None]), np.empty((0, 2)), False, np.empty(0))
     shares = np.linspace(0.0, 1.0, FIRST_NODES)
     is_narrow = one.upper - one.lower > 12 * one.scale
-    nodes = np.unique([*one.place(shares), *(one.on_own_scale(shares[1:-1]) if is_narrow else ())])
+    peaks, steps = _scan(model, i, one, scenarios, scale) if is_fine else np.empty((2, 0, 3))
+    nodes = np.unique([*one.place(shares), *(one.on_own_scale(shares[1:-1]) if is_narrow else ()), *peaks.ravel()])
     values = model.lines(scenarios, i, nodes[:, None])
     is_open = np.ones(nodes.size - 1, dtype=bool)
-    suspects = np.empty((0, 3))
+    suspects, middle = np.empty((0, 3)), np.median(values)
     for _ in range(HALVINGS):
         if not is_open.any() or nodes.size > MOST_NODES or nodes.size + is_open.sum() > most_nodes:
             break
@@ -64,19 +74,48 @@ def trace(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, 
         found = model.lines(scenarios, i, middles[:, None])
         # Of shape (2, intervals, scenarios): the change in each half.
         halves = np.array([found - values[k], values[k + 1] - found])
-        sizes = scale + np.abs(found - np.median(values))
+        sizes = scale + np.abs(found - middle)
         is_bent = np.abs(halves[0] - halves[1]) / 2 > CHORD_ERROR * sizes
         suspects = _one_sided(nodes[k], middles, nodes[k + 1], np.abs(halves) * is_bent)
         is_open[k] = is_bent.any(axis=1)
         nodes, values = np.insert(nodes, k + 1, middles), np.insert(values, k + 1, found, axis=0)
         is_open = np.insert(is_open, k + 1, is_open[k])
-    sides, is_jump, is_fixed = _follow(model, i, scenarios, suspects[: 2 * MOST_JUMPS], CHORD_ERROR * scale)
-    jumps = sides[is_fixed] if is_fixed.sum() <= MOST_JUMPS else sides[:0]
+    is_new = ~((suspects[:, [0]] < steps[:, 1]) & (steps[:, 0] < suspects[:, [1]])).any(axis=1)
+    suspects = np.vstack([steps, suspects[is_new]])[: 2 * MOST_JUMPS]
+    sides, is_jump, is_fixed = _follow(model, i, scenarios, suspects, CHORD_ERROR * scale)
+    # Of too many jumps, those of a fine line are still of use, as they are the nearest to the mean.
+    jumps = np.sort(sides[is_fixed][: MOST_JUMPS if is_fixed.sum() <= MOST_JUMPS or len(steps) else 0], axis=0)
     if len(jumps):
         nodes, order = np.unique(np.append(nodes, jumps), return_index=True)
         values = np.vstack([values, model.lines(scenarios, i, jumps.reshape(-1, 1))])[order]
     is_noisy = nodes.size > MOST_NODES and is_open.mean() > 0.5
-    return Profile(nodes, values, jumps, bool(is_noisy or is_jump.sum() > len(jumps)))
+    summits = np.array([_summit(nodes, values[:, -1], low, high) for low, _, high in peaks])
+    return Profile(nodes, values, jumps, bool(is_noisy or is_jump.sum() > len(jumps)), summits)
+
+
+def _summit(nodes: Array, values: Array, low: float, high: float) -> float:
+    """The node between these two that is furthest from their chord's middle."""
+    inside = np.flatnonzero((low <= nodes) & (nodes <= high))
+    return float(nodes[inside[np.abs(values[inside] - values[inside[[0, -1]]].mean()).argmax()]])
+
+
+def _scan(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float) -> tuple[Array, Array]:
+    """Three nodes about each peak of a fine line; and its steps as `_one_sided` gives them, from the mean out."""
+    nodes, last = one.on_own_scale(np.linspace(0.0, 1.0, FINE_NODES)), len(scenarios) - 1
+    rises = np.diff(model.lines(scenarios[last:], i, nodes[:, None])[:, 0])
+    bends = np.diff(rises)
+    if np.abs(bends).max() <= CHORD_ERROR * scale:
+        return np.empty((0, 3)), np.empty((0, 3))
+    # Rise k + 1 is a step if the bends on either side of it undo each other.
+    heights = np.minimum(np.abs(bends[:-1]), np.abs(bends[1:]))
+    least = np.maximum(CHORD_ERROR * scale, OUTSTANDING * np.abs(bends[:-1] + bends[1:]))
+    k = np.array(sorted(np.flatnonzero(heights > least) + 1, key=lambda k: abs(nodes[k] - one.centre)), dtype=int)
+    # Node j + 1 is a peak if the line turns back there.
+    sharpness = np.abs(bends) * (np.sign(rises[:-1]) != np.sign(rises[1:]))
+    sharpness[k - 1] = sharpness[k] = 0.0
+    j = np.flatnonzero(sharpness > CHORD_ERROR * scale)
+    peaks = nodes[j[np.argsort(-sharpness[j])[:MOST_PEAKS], None] + np.arange(3)]
+    return peaks, np.column_stack([nodes[k], nodes[k + 1], np.full(k.size, last)])
 
 
 def _one_sided(lows: Array, middles: Array, highs: Array, changes: Array) -> Array:

@@ -144,6 +144,7 @@ class Run:
             with one_thread():
                 self._survey = survey(self.grid, self.budget.affordable, self.rng) if self.grid.free else Survey()
             self.grid.jumps = self._survey.jumps or self.grid.jumps
+            self.grid.turns = self._survey.turns
         effort = effort if self.grid.is_exact else effort.sampled(self.grid)
         kinds = [_kind_of_search(self.grid, risk, self._survey) for risk in risks]
         searches = [

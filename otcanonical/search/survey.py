@@ -1,14 +1,14 @@
 """A first look at the model, which tells the search what to expect and how to spend its calls."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.integrator import Integrator
-from otcanonical.search.profiles import FIRST_NODES, trace
+from otcanonical.search.profiles import FINE_NODES, FIRST_NODES, trace
 from otcanonical.search.programme import STEP
 from otcanonical.search.sketch import Sketch
 
@@ -20,9 +20,11 @@ SCENARIOS, FEW_INPUTS_SCENARIOS = 12, 24
 TABLE_CELLS, BUDGET_SHARE = 20_000, 0.3
 #: A profile usually ends with about this many nodes.
 USUAL_NODES = 60
-#: With up to this many inputs, the sketch is also tested on a lattice of this many cells, if those are under this
-#: share of the survey's calls. It has missed nothing if its errors there stay under the last share of the scale.
-LATTICE_INPUTS, LATTICE_CELLS, LATTICE_SHARE, SURPRISE = 6, 20_000, 0.1, 0.3
+#: With up to this many inputs, the sketch is also tested on a lattice of this many cells. It has missed nothing if its
+#: errors there stay under the last share of the scale.
+LATTICE_INPUTS, LATTICE_CELLS, SURPRISE = 6, 20_000, 0.3
+#: That lattice and the fine lines are evaluated only if they take under this share of the survey's calls.
+FINE_SHARE = 0.2
 #: At this many points, slopes over the polish's step and over this longer one may differ by this share.
 NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
 
@@ -43,6 +45,8 @@ class Survey:
     slopes: Sequence[float] = ()
     #: Whether a fine lattice showed nothing that the sketch misses, such as a narrow peak.
     is_checked: bool = False
+    #: For each input that is not monotone, the summits of its narrow peaks.
+    turns: Mapping[int, Array] = field(default_factory=dict)
 
 
 def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
@@ -60,23 +64,26 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     # The extremes are among the scenarios, as the worst case is likelier to be near them.
     chosen = points[[values.argmax(), values.argmin(), *range(scenarios - 2)] if scenarios > 2 else range(scenarios)]
     chosen, nodes = chosen[: 1 if count == 1 else None], np.inf if scenarios > 2 else line_calls / scenarios
-    profiles = [trace(grid.model, i, one, chosen, scale, nodes) for i, one in enumerate(grid.sets)]
+    is_fine = count * FINE_NODES + LATTICE_CELLS <= FINE_SHARE * allowed and not grid.model.is_smooth
+    profiles = [trace(grid.model, i, one, chosen, scale, nodes, is_fine) for i, one in enumerate(grid.sets)]
     sketch = Sketch(grid.model, profiles, scale, min(TABLE_CELLS, allowed / 2))
     errors = np.abs(sketch.points(points) - values) / (scale + gaps)
     # Where most of the box is flat, the little that is not decides.
     is_flat = (gaps == 0).mean() > 0.5
     # A sweep reads a sketch one input at a time, so a group cannot use one.
     is_usable = not (is_flat or grid.problem.has_groups)
-    has_plateau = np.unique(values).size < 0.9 * len(np.unique(points, axis=0))
+    levels = np.unique(values).size / 0.9
+    has_plateau = levels < len(points) and levels < len(np.unique(points, axis=0))
     jumps = [profile.jumps for profile in profiles]
     is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
     is_rugged = is_rough or len(grid.free) > 4 or not all(one.is_monotone and not len(one.jumps) for one in profiles)
     error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
     slopes = [_slope(profile.nodes, profile.values, scale) for profile in profiles]
-    may_check = is_usable and count <= LATTICE_INPUTS and LATTICE_SHARE * allowed >= LATTICE_CELLS
+    may_check = is_usable and is_fine and count <= LATTICE_INPUTS
     is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
-    return Survey(is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes, is_checked)
+    turns = {i: profile.peaks for i, profile in enumerate(profiles) if not profile.is_monotone}
+    return Survey(is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes, is_checked, turns)
 
 
 def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float, rng: np.random.Generator) -> float:
