@@ -37,6 +37,8 @@ RIVALRY = 0.05
 #: more inputs than the last, gains then come one input at a time, and two more idle rounds are allowed, save on a
 #: surrogate.
 LUCKY_STARTS, BRED_SHARE, FEW_INPUTS = 2, 0.8, 4
+#: After this many idle rounds the children have stalled, and random starts get their half back.
+STALLED = 3
 #: A level is raised at most this often in a round, and the spread is replaced if it proves this many times too small.
 RAISES, MISJUDGED = 4, 5.0
 #: The copies of a measure that a zoom sweeps at once, and both the optima that may get one and the repeats on the best.
@@ -115,7 +117,9 @@ class GridSearch(Search):
 
     def _explore(self, hints: list[Verified]) -> Steps:
         count = self._round_size if self.rounds else max(2, self._round_size // 2)
-        children = int((count + 1) * (BRED_SHARE if self._is_bred else 0.5)) if self.rounds else 0
+        children = (
+            int((count + 1) * (BRED_SHARE if self._is_bred and self._idle < STALLED else 0.5)) if self.rounds else 0
+        )
         sketch = self._survey.sketch
         population, is_new = self._starts(
             count, children, hints, SketchGrid(self._grid, sketch, False) if sketch else self._grid

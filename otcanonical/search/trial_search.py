@@ -41,6 +41,9 @@ AHEAD = 10
 #: One round is enough if the sketch was checked, this share of the starts reach the best, and no other optimum is
 #: within the second share of the resolution. Up to six inputs, fewer than one such round in 500 was short.
 CLEAR, CLOSE_RIVALRY = 0.2, 0.02
+#: Up to four inputs, or up to six if several starts have found the best, gains seldom follow this many idle rounds.
+#: Past six, a probability that owes all to children gained after five in one generated problem in nine.
+SOME_INPUTS, SHORT_WAIT, LONG_WAIT = 6, 2, 10
 #: Fewer starts than this could agree by chance.
 LEAST_STARTS = 8
 
@@ -99,12 +102,17 @@ class TrialSearch(GridSearch):
 
     @property
     def _patience(self) -> int:
-        if not (self._is_reliable and self._trusts_sketch):
-            return super()._patience
+        inputs, usual = len(self._grid.free), super()._patience
+        if self._is_lost or not self._is_reliable:
+            return usual
         is_clear = self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts
-        if is_clear and not self._rivals(CLOSE_RIVALRY):
+        if self._trusts_sketch and is_clear and not self._rivals(CLOSE_RIVALRY):
             return 0
-        return 1 if len(self._grid.free) <= FEW_INPUTS else super()._patience
+        if inputs <= FEW_INPUTS:
+            return 1 if self._trusts_sketch else min(usual, SHORT_WAIT)
+        if not self._is_bred:
+            return min(usual, SHORT_WAIT + (inputs > SOME_INPUTS))
+        return LONG_WAIT if self._risk.event and inputs > SOME_INPUTS and not self._is_shared else usual
 
     def _finish(self, finalists: Finalists, children: int, course: Course) -> Steps:
         if course == FULL_RACE:
