@@ -1,5 +1,7 @@
 """Worst-case quantiles and probabilities over every distribution with given bounds and moments."""
 
+from typing import TYPE_CHECKING, Any
+
 from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
@@ -26,9 +28,11 @@ from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.quantile_class import QuantileClass
 from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.models.array_function import VectorizedFunction
-from otcanonical.study.run import runStudy
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
+
+if TYPE_CHECKING:
+    from otcanonical.study.run import runStudy
 
 __version__ = "0.1.0"
 
@@ -69,3 +73,16 @@ __all__ = [
     "VectorizedFunction",
     "runStudy",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Studies are a fifth of the package's loading time, and most scripts run none."""
+    if name != "runStudy":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from otcanonical.study.run import runStudy
+
+    return runStudy
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
