@@ -1,11 +1,14 @@
 """Timing and tables for the benchmarks."""
 
 import csv
+import io
+import os
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +16,26 @@ import otcanonical as otc
 from otcanonical.usecases import FloodModel, ReactorModel
 
 ROOT = Path(__file__).parent.parent
+#: Whether the benchmarks are only being tried, on sizes so small that their figures mean nothing.
+QUICK = "OTCANONICAL_QUICK" in os.environ
+
+Item = TypeVar("Item")
+
+
+def sized(full: Item, quick: Item) -> Item:
+    return quick if QUICK else full
+
+
+def few(items: Iterable[Item]) -> list[Item]:
+    """All of them, or only the first if the run is quick."""
+    return list(islice(items, sized(None, 1)))
+
+
+def hurried(algorithm: Item) -> Item:
+    """The algorithm, with few calls if the run is quick."""
+    if QUICK:
+        algorithm.setMaximumCallsNumber(20_000)
+    return algorithm
 
 
 def timed(action: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -57,9 +80,8 @@ def peak_megabytes(action: Callable[..., Any], *arguments: Any) -> tuple[Any, fl
 
 
 def save(figure: Any, name: str) -> None:
-    """Plots go where the performance page shows them."""
-    (ROOT / "docs" / "figures").mkdir(exist_ok=True)
-    figure.savefig(ROOT / "docs" / "figures" / f"{name}.png", dpi=90)
+    """Plots go where the performance page shows them. Those of a quick run are drawn and dropped."""
+    figure.savefig(sized(ROOT / "docs" / "figures" / f"{name}.png", io.BytesIO()), dpi=90)
 
 
 def best_known_cases() -> Iterator[tuple[str, Any, float]]:

@@ -8,12 +8,13 @@ import numpy as np
 import openturns as ot
 
 import otcanonical as otc
-from benchmarks.codes import FRESH_CODES
-from benchmarks.common import header, row, solve
+from benchmarks.calibration_codes import CALIBRATION_CODES
+from benchmarks.common import few, header, row, sized, solve
+from benchmarks.fresh_codes import FRESH_CODES
 from benchmarks.problems import BEAM, BOREHOLE, CIRCUIT, FRIEDMAN, ISHIGAMI
 from otcanonical.usecases import FloodModel
 
-DESIGNS, RUNS_AN_INPUT = 10, 10
+DESIGNS, RUNS_AN_INPUT = sized(10, 1), 10
 
 
 class Trial(NamedTuple):
@@ -47,9 +48,9 @@ def main(part: slice = slice(None)) -> None:
     flood = FloodModel()
     cases = [("flood", flood.model, flood.distribution, flood.getAdmissibleSet(2))]
     known = ISHIGAMI, FRIEDMAN, BOREHOLE, CIRCUIT, BEAM
-    cases += [(one.name, one.model, one.distribution, one.inputs) for one in (*known, *FRESH_CODES)]
+    cases += [(one.name, one.model, one.distribution, one.inputs) for one in (*known, *CALIBRATION_CODES, *FRESH_CODES)]
     header("Model", "Median error", "Median width", f"Covered, of {DESIGNS}", "Truth above it, with no warning")
-    for name, *case in cases[part]:
+    for name, *case in few(cases[part]):
         both = [np.array(list(trials(*case, transform)), dtype=float) for transform in ("none", "auto")]
         medians = [[f"{value:.2g}" for value in np.median(one[:, :2], axis=0)] for one in both]
         counts = [[f"{value:.0f}" for value in one[:, 2:].sum(axis=0)] for one in both]
