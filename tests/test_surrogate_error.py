@@ -162,3 +162,14 @@ def test_real_runs_of_a_fission_gas_code():
     result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, inputs, 0.9))
     assert np.quantile(surrogate(x), 0.9) < result.getQuantile() < y.max()
     assert result.getSurrogateInterval().getUpperBound()[0] > np.quantile(y, 0.9) and says(result, "Q² is")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_exact_fit_is_still_doubted_beyond_the_outputs_of_its_runs():
+    """No run lies in the corner that the worst case takes, so a second mode could begin there unseen."""
+    x = np.random.default_rng(0).uniform(1, 2, (300, 2))
+    x = x[x.sum(axis=1) < 3.2][:40]
+    surrogate = otc.KrigingSurrogate(x, x.prod(axis=1), transform="auto")
+    result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, ref.admissible([(1, 2, [1.5])] * 2), 0.9))
+    assert result.getQuantile() == pytest.approx(4, rel=1e-4) and result.getSurrogateInterval().contains([4.15])
+    assert any("outputs that no run gave" in text for text in result.getWarnings())

@@ -117,7 +117,7 @@ def test_a_good_surrogate_decides_outside_its_interval_only():
 def test_an_unreliable_surrogate_meets_no_limit_and_every_sequel_carries_its_warnings():
     algorithm = quantile_on(SHORT, 0.95, 4)
     result, information = bounded(algorithm), otc.InformationValueAlgorithm(algorithm)
-    assert [result.getVerdict(limit) for limit in (51, 1000, 2)] == ["undecided", "undecided", "violated"]
+    assert [result.getVerdict(limit) for limit in (51, 1000, 1)] == ["undecided", "undecided", "violated"]
     information.run()
     own = set(ref.solved(algorithm).getWarnings())
     assert said(own, "unreliable") and own <= set(result.getWarnings()) & set(information.getResult().getWarnings())

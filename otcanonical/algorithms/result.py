@@ -12,7 +12,8 @@ from otcanonical.algorithms.cut_mass import cut_doubts, cut_mass
 from otcanonical.algorithms.output_facts import Fact
 from otcanonical.algorithms.rounding import rounding_reach
 from otcanonical.algorithms.sampling_error import sampled_fact_doubts, sampling_warnings
-from otcanonical.algorithms.surrogate_error import SurrogateError, assess, surrogate_doubts
+from otcanonical.algorithms.surrogate_doubts import surrogate_doubts
+from otcanonical.algorithms.surrogate_error import SurrogateError, assess
 from otcanonical.algorithms.verdict import Doubt, Error, Evidence
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks

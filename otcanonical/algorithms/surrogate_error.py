@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
 from otcanonical.problem.constraints import Constraint, NoneFound
 from otcanonical.problem.functionals.base import Functional
@@ -16,15 +15,10 @@ from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
 from otcanonical.search.effort import Effort
 from otcanonical.search.run import Outcome, Run
-from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, Shifted, emulate_deviation
-from otcanonical.surrogate.failures import suspects, whereabouts
-from otcanonical.surrogate.fitted import Fitted
-from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
+from otcanonical.surrogate.failures import suspects
 from otcanonical.surrogate.process import Process
-from otcanonical.surrogate.runs import reach_warnings
 
-#: Where a surrogate is in doubt, a violation must still stand with this many times its error.
-DOUBTED = 3.0
 BRIEF = Effort(rounds=3, usual_starts=24)
 
 
@@ -154,46 +148,6 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
             )
         )
     return errors
-
-
-def surrogate_doubts(
-    surrogate: KrigingSurrogate, errors: Sequence[SurrogateError], names: Sequence[str], run: Run
-) -> list[Doubt]:
-    """The reasons why the code may leave the surrogate's interval."""
-    doubts = [Doubt(text, DOUBTED) for text in Fitted(surrogate).fit_warnings()]
-    beyond = reach_warnings(Fitted(surrogate).runs.x, names, run.grid.sets)
-    doubts += [Doubt(text) for text in beyond]
-    spans, levels = np.array([one.span for one in run.grid.sets]), [error.level for error in errors]
-    doubts += [Doubt(text, DOUBTED) for text in Fitted(surrogate).transform_warnings(names, spans, levels)]
-    for subject, doubt, stretch in [
-        ("The extremal distribution", max(error.doubt for error in errors), DOUBTED),
-        ("A worse distribution that the surrogate finds plausible", max(one.plausible_doubt for one in errors), 1.0),
-    ]:
-        text = (
-            f"{subject} lies where the surrogate is unreliable: its error there is {doubt:.0%} of the output's "
-            "standard deviation. The true worst case may be more extreme; enrich the surrogate with more runs."
-        )
-        doubts += [Doubt(text, stretch)] * (doubt > UNRELIABLE)
-    failed = Fitted(surrogate).runs.failures[np.any([error.suspects for error in errors], axis=0)]
-    if len(failed):
-        where = whereabouts(failed, names, spans)
-        text = (
-            f"The code failed where the worst case may lie: {len(failed)} run{'s' * (len(failed) > 1)} {where}. The "
-            "surrogate can only guess the output there; make the code run there, or narrow the bounds."
-        )
-        doubts.append(Doubt(text, DOUBTED))
-    low, high = float(Fitted(surrogate).runs.y.min()), float(Fitted(surrogate).runs.y.max())
-    is_unseen = (beyond or len(failed)) and not all(low <= level <= high for level in levels)
-    if is_unseen and Fitted(surrogate).describe_transform():
-        # A form that fits the runs closely has a narrow band everywhere, so no multiple of it is a safe margin.
-        text = (
-            f"The result rests on outputs that no run gave: the runs span [{low:.6g}, {high:.6g}], and beyond that the "
-            "surrogate only carries on the form that suits them. Add runs where the worst case lies."
-        )
-        doubts.append(Doubt(text, np.inf) if any(one.is_event for one in errors) else Doubt(text, np.inf, (low, high)))
-    if run.is_halted and run.stop_reason != CALLS:
-        doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))
-    return doubts
 
 
 def _doubt(cells: Cells, risk: Functional, level: float, process: Process) -> float:

@@ -21,7 +21,15 @@ SIGMAS = 1.96
 STRETCH = 4.0
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
 UNRELIABLE = 0.1
+#: Past the outputs of all the runs, the error grows by this share of the way gone. It covers three in four of the
+#: misses that a resonance gave.
+EXTRAPOLATION = 0.06
 PROBES = 300
+
+
+def overshoot(values: Array, y: Array) -> Array:
+    """How far each value lies outside the range of the runs' outputs."""
+    return np.maximum(np.maximum(values - y.max(), y.min() - values), 0.0)
 
 
 def errors(process: Process, points: Array, stretch: float) -> tuple[Array, Array]:
@@ -29,14 +37,16 @@ def errors(process: Process, points: Array, stretch: float) -> tuple[Array, Arra
 
     Kriging is overconfident where it extrapolates, and errs towards the mean: errors of 4 to 6 deviations
     are usual at a worst case. So a deviation above the median one among the runs is multiplied by their
-    ratio, up to `stretch`, though not beyond the spread of the runs themselves.
+    ratio, up to `stretch`, though not beyond the spread of the runs themselves. A form that fits them closely has no
+    such deviation to stretch, so outputs that no run gave add an error of their own.
     """
     fitted, own = process.as_fitted(points)
     error = np.sqrt(fitted.variance(own))
     ratio = np.minimum(error / np.sqrt(np.median(fitted.leave_one_out[1])), stretch)
     error = np.maximum(error, np.minimum(error * ratio, fitted.y.std()))
     error, deviation = process.on_own_scale(points, SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())]))
-    return error / SIGMAS, deviation / SIGMAS
+    unseen = EXTRAPOLATION * overshoot(process.mean(points), process.y)
+    return error / SIGMAS + unseen, deviation / SIGMAS + unseen
 
 
 @dataclass(frozen=True)

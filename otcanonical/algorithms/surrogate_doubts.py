@@ -1,0 +1,75 @@
+"""The reasons why the code may leave a surrogate's interval."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from otcanonical.algorithms.surrogate_error import SurrogateError
+from otcanonical.algorithms.verdict import Doubt
+from otcanonical.problem.model import CALLS
+from otcanonical.search.run import Run
+from otcanonical.surrogate.band import UNRELIABLE, overshoot
+from otcanonical.surrogate.failures import whereabouts
+from otcanonical.surrogate.fitted import Fitted
+from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.runs import reach_warnings
+
+#: Where a surrogate is in doubt, a violation must still stand with this many times its error.
+DOUBTED = 3.0
+
+
+def surrogate_doubts(
+    surrogate: KrigingSurrogate, errors: Sequence[SurrogateError], names: Sequence[str], run: Run
+) -> list[Doubt]:
+    fitted, spans = Fitted(surrogate), np.array([one.span for one in run.grid.sets])
+    beyond = reach_warnings(fitted.runs.x, names, run.grid.sets)
+    near_zero = fitted.transform_warnings(names, spans, [error.level for error in errors])
+    doubts = [Doubt(text, DOUBTED) for text in fitted.fit_warnings()]
+    doubts += [Doubt(text) for text in beyond]
+    doubts += [Doubt(text, DOUBTED) for text in near_zero]
+    doubts += _unreliable(errors)
+    failed = fitted.runs.failures[np.any([error.suspects for error in errors], axis=0)]
+    if len(failed):
+        where = whereabouts(failed, names, spans)
+        text = (
+            f"The code failed where the worst case may lie: {len(failed)} run{'s' * (len(failed) > 1)} {where}. The "
+            "surrogate can only guess the output there; make the code run there, or narrow the bounds."
+        )
+        doubts.append(Doubt(text, DOUBTED))
+    doubts += _unseen(fitted, errors, lacks_runs=bool(beyond or len(failed)))
+    if run.is_halted and run.stop_reason != CALLS:
+        doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))
+    return doubts
+
+
+def _unreliable(errors: Sequence[SurrogateError]) -> list[Doubt]:
+    cases = [
+        ("The extremal distribution", max(error.doubt for error in errors), DOUBTED),
+        ("A worse distribution that the surrogate finds plausible", max(one.plausible_doubt for one in errors), 1.0),
+    ]
+    return [
+        Doubt(
+            f"{subject} lies where the surrogate is unreliable: its error there is {doubt:.0%} of the output's "
+            "standard deviation. The true worst case may be more extreme; enrich the surrogate with more runs.",
+            stretch,
+        )
+        for subject, doubt, stretch in cases
+        if doubt > UNRELIABLE
+    ]
+
+
+def _unseen(fitted: Fitted, errors: Sequence[SurrogateError], lacks_runs: bool) -> list[Doubt]:
+    """If the value turns about an output that no run reached. A resonance or a second mode may begin just there."""
+    y = fitted.runs.y
+    low, high = float(y.min()), float(y.max())
+    text = (
+        f"The result rests on outputs that no run gave: the runs span [{low:.6g}, {high:.6g}], and beyond that the "
+        "surrogate only carries on the form that suits them. Add runs where the worst case lies."
+    )
+    excesses = overshoot(np.array([error.level for error in errors]), y)
+    if lacks_runs and excesses.any() and fitted.describe_transform():
+        # A form that fits the runs closely has a narrow band everywhere, so no multiple of it is a safe margin.
+        return [Doubt(text, np.inf) if any(one.is_event for one in errors) else Doubt(text, np.inf, (low, high))]
+    # A threshold that the whole band leaves out of reach decides nothing.
+    is_at_stake = np.array([error.low < error.high for error in errors])
+    return [Doubt(text)] * bool((is_at_stake & (excesses > UNRELIABLE * y.std())).any())
