@@ -61,14 +61,28 @@ def test_python_models(source, option, tmp_path):
     assert record["analyses"][0]["value"] == pytest.approx(0.28)
 
 
-def test_the_reactor_study_goes_from_its_table_to_the_report(tmp_path):
-    record = otc.runStudy(ref.ROOT / "data" / "reactor.toml", tmp_path, workers=1)
+def reactor_study(folder, rows, more):
+    """The example, on its first rows and with more settings."""
+    table = (ref.ROOT / "data" / "reactor_synthetic_runs.csv").read_text().splitlines()
+    (folder / "reactor_synthetic_runs.csv").write_text("\n".join(table[: 1 + rows]))
+    (folder / "reactor.toml").write_text((ref.ROOT / "data" / "reactor.toml").read_text("utf-8") + more, "utf-8")
+    return otc.runStudy(folder / "reactor.toml", folder / "out", workers=1)
+
+
+def test_the_reactor_example_keeps_all_its_inputs(tmp_path):
+    record = reactor_study(tmp_path, 150, "max_calls = 500_000")
+    low, high = record["analyses"][0]["surrogate_interval"]
+    assert len(record["surrogate"]["inputs"]) == 27 and low < 750.0 < high
+
+
+def test_the_screened_reactor_study_goes_from_its_table_to_the_report(tmp_path):
+    record = reactor_study(tmp_path, 1000, "[screening]\nkeep = 9")
     assert record["surrogate"]["inputs"] == ["x10", "x22", "x25", "x2", "x12", "x9", "x14", "x15", "x13"]
     low, high = record["analyses"][0]["surrogate_interval"]
     assert low < 750.0 < high and record["analyses"][0]["value"] == pytest.approx(750, abs=10)
-    page = (tmp_path / "report.html").read_text("utf-8").split("<pre>")[0]
+    page = (tmp_path / "out" / "report.html").read_text("utf-8").split("<pre>")[0]
     assert all(words in page for words in ("Synthetic", "Leave-one-out Q²", "unreliable", "Screening dropped"))
-    assert otc.KrigingSurrogate.Load(tmp_path / "surrogate.npz").getQ2() == record["surrogate"]["q2"]
+    assert otc.KrigingSurrogate.Load(tmp_path / "out" / "surrogate.npz").getQ2() == record["surrogate"]["q2"]
 
 
 def test_a_table_with_a_code_is_screened_and_enriched(tmp_path):
