@@ -2,11 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs bench install-check test-salome test-slurm
+.PHONY: demo test lint docs bench bench-quick install-check test-salome test-slurm
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs,bench]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test,lint,docs,bench]"
 	touch $@
 
 demo: $(VENV)/.installed
@@ -27,11 +27,14 @@ docs: $(VENV)/.installed
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks
 
+bench-quick: $(VENV)/.installed
+	$(BIN)/python -m benchmarks --quick > /dev/null
+
 # Salome pins NumPy below 2, so it has an environment of its own. That also tests our oldest OpenTURNS.
 # It keeps our dependencies but not our package, which the YACS schema must do without.
 .venv-salome/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-salome
-	.venv-salome/bin/python -m pip install --quiet --editable . salome-yacs "numpy==1.26.*" "openturns==1.27.*" \
+	.venv-salome/bin/python -m pip install --quiet --no-compile --editable . salome-yacs "numpy==1.26.*" "openturns==1.27.*" \
 		hypothesis pytest pytest-timeout pytest-xdist
 	.venv-salome/bin/python -m pip uninstall --quiet --yes otcanonical
 	touch $@
@@ -41,8 +44,11 @@ test-salome: .venv-salome/.installed $(VENV)/.installed
 		-k "not reactor_value" salome \
 		$(addprefix tests/test_,$(addsuffix .py,algorithms classes envelope kriging optima solvers surrogate_error))
 
-test-slurm: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet dask-jobqueue othpc
+$(VENV)/.cluster: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --no-compile dask-jobqueue othpc
+	touch $@
+
+test-slurm: $(VENV)/.cluster
 	$(BIN)/python -m pytest --numprocesses 2 --quiet slurm
 
 install-check: $(VENV)/.installed

@@ -1,10 +1,13 @@
-"""Run the benchmarks named on the command line, or all of them."""
+"""Run the benchmarks named on the command line, or all of them. With --quick, only try that they run."""
 
 import importlib
 import os
 import sys
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if "--quick" in sys.argv:
+    sys.argv.remove("--quick")
+    os.environ["OTCANONICAL_QUICK"] = "1"
 
 NAMES = [
     "best_known",
@@ -16,7 +19,9 @@ NAMES = [
     "scaling",
     "tables",
     "kriging",
+    "reactor",
     "enrichment",
+    "by_hand",
     "coverage",
     "sampled",
     "intervals",

@@ -3,10 +3,10 @@
 from matplotlib.figure import Figure
 
 import otcanonical as otc
-from benchmarks.common import header, peak_megabytes, row, save, timed
+from benchmarks.common import few, header, peak_megabytes, row, save, sized, timed
 from otcanonical.usecases import FloodModel
 
-BUDGETS = [None, 10**6, 10**7, 10**8]
+BUDGETS = sized([None, 10**6, 10**7, 10**8], [10**5, 2 * 10**5])
 
 
 def gap(algorithm: object, calls: int | None, **declared: object) -> float:
@@ -21,7 +21,7 @@ def main() -> None:
     flood, figure = FloodModel(), Figure(figsize=(7, 4.5), layout="constrained")
     axis = figure.add_subplot(xlabel="budget of model calls", ylabel="gap to the attained value, %")
     header("Case", "Default", *(f"{calls:.0e} calls" for calls in BUDGETS[1:]))
-    for order in (1, 2, 3):
+    for order in few((1, 2, 3)):
         inputs = flood.getAdmissibleSet(order)
         for name, algorithm, style in [
             ("sup P(H ≥ 4)", otc.RobustProbabilityAlgorithm(flood.model, inputs, ">=", 4), "o-"),
@@ -39,7 +39,10 @@ def main() -> None:
     figure.legend(loc="outside right center")
     save(figure, "bound")
 
-    many = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5, 0.3])] * 9)
-    algorithm = otc.RobustQuantileAlgorithm(otc.VectorizedFunction(9, lambda x: x.sum(axis=1)), many, 0.95)
-    value, peak = peak_megabytes(lambda: gap(algorithm, 10**8, monotonicity=1))
-    print(f"\nThe 95 % quantile of a sum of 9 inputs, with 1e+08 calls: a gap of {value:.0%}, in {peak:.0f} MB.")
+    size = sized(9, 2)
+    many = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5, 0.3])] * size)
+    algorithm = otc.RobustQuantileAlgorithm(otc.VectorizedFunction(size, lambda x: x.sum(axis=1)), many, 0.95)
+    value, peak = peak_megabytes(lambda: gap(algorithm, BUDGETS[-1], monotonicity=1))
+    print(
+        f"\nThe 95 % quantile of a sum of {size}, with {BUDGETS[-1]:.0e} calls: a gap of {value:.0%}, in {peak:.0f} MB."
+    )

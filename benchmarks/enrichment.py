@@ -5,23 +5,24 @@ import warnings
 import numpy as np
 
 import otcanonical as otc
-from benchmarks.common import header, row, solve, true_quantile
+from benchmarks.common import few, header, row, sized, solve, true_quantile
 from otcanonical.usecases import ReactorModel
+
+SIZE = sized(9, 2)
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     reactor, table = ReactorModel(), []
+    model = sized(reactor.model, otc.VectorizedFunction(SIZE, lambda x: x.prod(axis=1)))
+    inputs = otc.AdmissibleSet([reactor.getAdmissibleSet().getMarginal(i) for i in range(SIZE)])
     header("Seed", "Before: estimate", "true value", "warns", "After: estimate", "true value")
-    for seed in range(5):
-        runs = reactor.buildRuns(300, seed)
-        surrogate = otc.KrigingSurrogate(runs[:, :9], runs[:, 9])
-        algorithm = otc.RobustQuantileAlgorithm(surrogate, reactor.getAdmissibleSet(), 0.95)
+    for seed in few(range(5)):
+        x = np.array(reactor.buildRuns(sized(300, 15), seed))[:, :SIZE]
+        algorithm = otc.RobustQuantileAlgorithm(otc.KrigingSurrogate(x, model(x)), inputs, 0.95)
         before = solve(algorithm, seed)
-        after = solve(otc.SurrogateEnrichment(algorithm, reactor.model, 200), seed)
-        pairs = [
-            (r.getQuantile(), true_quantile(reactor.model, r.getExtremalDistribution(), 0.95)) for r in (before, after)
-        ]
+        after = solve(otc.SurrogateEnrichment(algorithm, model, sized(200, 2)), seed)
+        pairs = [(r.getQuantile(), true_quantile(model, r.getExtremalDistribution(), 0.95)) for r in (before, after)]
         table.append([*pairs[0], *pairs[1]])
         row(seed, *pairs[0], any("unreliable" in text for text in before.getWarnings()), *pairs[1])
     medians = np.median(table, axis=0)

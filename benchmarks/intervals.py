@@ -9,11 +9,11 @@ import openturns as ot
 from scipy import stats
 
 import otcanonical as otc
-from benchmarks.common import header, row, solve
+from benchmarks.common import few, header, row, sized, solve
 
 #: Runs of each problem: with no limit, and with a limit of `CALLS`.
-RUNS, LIMITED_RUNS, CALLS = 25, 100, 200_000
-SAMPLES = 400
+RUNS, LIMITED_RUNS, CALLS = sized(25, 1), sized(100, 1), 200_000
+SAMPLES = sized(400, 1)
 TAIL = stats.norm.sf
 #: Laws on [0, 1].
 LAWS = {
@@ -94,7 +94,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     header("Problem", "Truth", f"Covered, of {RUNS}", f"With {CALLS:,} calls, of {LIMITED_RUNS}")
     counts = []
-    for name, algorithm, truth in problems():
+    for name, algorithm, truth in few(list(problems())):
         free = covered(algorithm, truth, RUNS)
         algorithm.setMaximumCallsNumber(CALLS)
         counts.append((free, covered(algorithm, truth, LIMITED_RUNS)))

@@ -7,11 +7,11 @@ import numpy as np
 import openturns as ot
 
 import otcanonical as otc
-from benchmarks.common import header, peak_megabytes, row, solve
+from benchmarks.common import few, header, hurried, peak_megabytes, row, sized, solve
 from benchmarks.perforation import perforation_algorithm
 from otcanonical.usecases import FloodModel, ReactorModel
 
-SEEDS = range(10)
+SEEDS = few(range(10))
 
 
 def grouped(inputs: otc.AdmissibleSet, correlations: dict[tuple[int, int], float] | None = None) -> otc.AdmissibleSet:
@@ -70,7 +70,7 @@ def cases() -> dict[str, tuple[Any, float]]:
 
 def main() -> None:
     header("Case", "Best known", "Seeds within 0.1 %", "Worst shortfall", "Median seconds")
-    for name, (algorithm, best) in cases().items():
+    for name, (algorithm, best) in sized(cases().items(), [("mean logarithm", cases()["mean logarithm"])]):
         results = [solve(algorithm, seed) for seed in SEEDS]
         ratios = np.array([result._outcomes[0].value for result in results]) / best
         short = ratios - 1 if algorithm.isMinimization() else 1 - ratios
@@ -78,10 +78,11 @@ def main() -> None:
         row(name, best, (short < 1e-3).sum(), f"{short.max():.1e}", f"{seconds:.1f}")
     print()
     header("The synthetic 27-input reactor", "95 % quantile", "Calls", "Peak MB")
-    reactor = ReactorModel(27)
+    reactor = ReactorModel(sized(27, 9))
     for name, inputs in [
         ("independent", reactor.getAdmissibleSet()),
         ("one group", grouped(reactor.getAdmissibleSet())),
     ]:
-        result, megabytes = peak_megabytes(solve, otc.RobustQuantileAlgorithm(reactor.model, inputs, 0.95))
+        algorithm = otc.RobustQuantileAlgorithm(reactor.model, inputs, 0.95)
+        result, megabytes = peak_megabytes(solve, hurried(algorithm))
         row(name, result.getQuantile(), f"{result.getCallsNumber():.2g}", f"{megabytes:.0f}")

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import otcanonical as otc
-from benchmarks.common import header, row, save, solve, timed
+from benchmarks.common import few, header, row, save, sized, solve, timed
 from benchmarks.problems import flood
 from benchmarks.solvers import mystic, ours, paper, run
 
-SEEDS = range(5)
-THRESHOLDS = np.linspace(2, 8, 30)
+SEEDS = few(range(5))
+THRESHOLDS = np.linspace(2, 8, sized(30, 3))
 
 
 def main() -> None:
@@ -24,7 +24,7 @@ def main() -> None:
         "Times sooner",
     )
     ratios = []
-    for order in (1, 2, 3):
+    for order in few((1, 2, 3)):
         for threshold in (3, 4, 6):
             own, peer = ([run(solver, flood(order, threshold), seed) for seed in SEEDS] for solver in (ours, paper))
             (value, seconds), (their_value, their_seconds) = (
@@ -56,7 +56,7 @@ def main() -> None:
     )
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     axis = figure.add_subplot(xlabel="H (m)", ylabel="lowest CDF found", title="Flood, means only: lower is better")
-    for order in (1, 2, 3):
+    for order in few((1, 2, 3)):
         problem = flood(order, 0)
         result, seconds = timed(solve, otc.CDFEnvelopeAlgorithm(problem.model, problem.inputs, THRESHOLDS))
         lower, upper = (

@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import solvers
-from benchmarks.common import header, peak_megabytes, row, save
+from benchmarks.common import few, header, peak_megabytes, row, save
 from benchmarks.problems import all_problems
 from benchmarks.solvers import SOLVERS, Trace, run
 
-SEEDS = range(3)
+SEEDS = few(range(3))
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
     problems, figure, exceptions = all_problems(), Figure(figsize=(13, 8.5), layout="constrained"), []
     header("Problem", "Solver", "Short of the best", "Calls", "Seconds", "Peak MB", "Calls to its value", "Ours to it")
-    for problem, axis in zip(problems, figure.subplots(3, 4).flat, strict=True):
+    for problem, axis in few(zip(problems, figure.subplots(3, 4).flat, strict=True)):
         traces = {name: [run(solver, problem, seed) for seed in SEEDS] for name, solver in SOLVERS.items()}
         best = max(trace.value for runs in traces.values() for trace in runs)
         for colour, (name, runs) in enumerate(traces.items()):
@@ -50,7 +50,7 @@ def main() -> None:
 
 def _memory(name: str, problem: object) -> str:
     """Tracing slows a run, so memory has a run of its own. A peer's is steady, so its run is short."""
-    usual, solvers.SECONDS = solvers.SECONDS, 1.0
+    usual, solvers.SECONDS = solvers.SECONDS, min(solvers.SECONDS, 1.0)
     try:
         return f"{peak_megabytes(run, SOLVERS[name], problem, 0)[1]:.1f}"
     finally:

@@ -16,14 +16,14 @@ from mystic.termination import ChangeOverGeneration, Or, TimeLimits
 from mystic.tools import random_seed
 
 import otcanonical as otc
-from benchmarks.common import header, row, solve, timed
+from benchmarks.common import few, header, hurried, row, sized, solve, timed
 from benchmarks.hard_cases import PERFORATION_BOUNDS, perforation
 
 #: The mean area lies within the second of the first, in mm².
 MEAN, RANGE = 6.5, 1.0
-SEEDS = range(3)
+SEEDS = few(range(3))
 #: Mystic is stopped then, if it has not met its own rule.
-SECONDS = 120.0
+SECONDS = sized(120.0, 0.01)
 
 
 def perforation_algorithm(obliquity: float | None = None) -> otc.RobustProbabilityAlgorithm:
@@ -61,7 +61,7 @@ def with_mystic(seed: int) -> float:
         return -measure.pof(area) if is_met(measure) else math.inf
 
     random_seed(seed)
-    solver = DifferentialEvolutionSolver2(len(lower), 40)
+    solver = DifferentialEvolutionSolver2(len(lower), sized(40, 4))
     solver.SetRandomInitialPoints(lower, upper)
     solver.SetStrictRanges(lower, upper)
     ending = Or(ChangeOverGeneration(1e-5, 100), TimeLimits(SECONDS))
@@ -75,7 +75,7 @@ def main() -> None:
     header("Seed", "Our value", "Mystic's", "Our seconds", "Mystic's", "Times faster")
     for seed in SEEDS:
         (result, seconds), (theirs, their_seconds) = (
-            timed(solve, perforation_algorithm(), seed),
+            timed(solve, hurried(perforation_algorithm()), seed),
             timed(with_mystic, seed),
         )
         values = (f"{value:.6f}" for value in (result.getProbability(), theirs))

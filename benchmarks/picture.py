@@ -5,10 +5,10 @@ import openturns as ot
 from matplotlib.figure import Figure
 
 import otcanonical as otc
-from benchmarks.common import save, solve
+from benchmarks.common import save, sized, solve
 from otcanonical.usecases import FloodModel
 
-LEVEL, DRAWS, HIGHEST = 0.95, 1_000_000, 7.0
+LEVEL, DRAWS, HIGHEST = 0.95, sized(1_000_000, 1000), 7.0
 NOMINAL, WORST = "#1f5fa8", "#c62828"
 
 

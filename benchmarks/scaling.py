@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 
 import otcanonical as otc
-from benchmarks.common import header, peak_megabytes, row, solve, timed
+from benchmarks.common import header, peak_megabytes, row, sized, solve, timed
 from otcanonical.study.reading.tables.table import read_table
 from otcanonical.study.reporting.outputs import csv_bytes
 from otcanonical.usecases import FloodModel, ReactorModel
 
+ROWS = sized((1000, 10_000), (50, 100))
+
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    flood, runs = FloodModel(), ReactorModel(27).buildRuns(10_000)
+    flood, runs = FloodModel(), ReactorModel(27).buildRuns(ROWS[1])
     names, table = list(runs.getDescription()), np.array(runs)
 
     def envelope(count: int) -> None:
@@ -37,14 +39,14 @@ def main() -> None:
 
     header("Job", "Sizes", "Seconds", "Ratio", "Peak MB", "What the job needs")
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (1000, 10_000):
+        for rows in ROWS:
             (Path(folder) / str(rows)).write_bytes(csv_bytes(names, table[:rows]))
         for name, job, sizes, need in [
-            ("Thresholds of a flood envelope", envelope, (30, 300), "time × 10"),
-            ("Rows read", read, (1000, 10_000), "both × 10"),
-            ("Rows screened", screen, (1000, 10_000), "both × 10"),
-            ("Rows fitted", fit, (400, 4000), "time × 1000, memory × 100"),
-            ("Cells of a quantile's grid", search, (3**9, 3**11), "both × 11"),
+            ("Thresholds of a flood envelope", envelope, sized((30, 300), (2, 3)), "time × 10"),
+            ("Rows read", read, ROWS, "both × 10"),
+            ("Rows screened", screen, ROWS, "both × 10"),
+            ("Rows fitted", fit, sized((400, 4000), (20, 30)), "time × 1000, memory × 100"),
+            ("Cells of a quantile's grid", search, sized((3**9, 3**11), (3, 9)), "both × 11"),
         ]:
             seconds = [timed(job, size)[1] for size in sizes]
             peaks = [peak_megabytes(job, size)[1] for size in sizes]

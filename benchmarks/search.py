@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import ROOT, header, row, timed
+from benchmarks.common import QUICK, ROOT, few, header, row, sized, timed
 from benchmarks.generator import Generated, generate
 
 FIRST_RELEASE = "baa6d58"
-SEEDS = range(2)
+SEEDS = few(range(2))
 
 #: One run: the problem's number, and the value, calls and seconds.
 Line = dict[str, float]
@@ -30,26 +30,30 @@ def install_first_release(folder: Path) -> Path:
 
 
 def solve_all(python: Path | str, *options: str) -> list[Line]:
-    printed = subprocess.check_output([python, ROOT / "benchmarks" / "solve_generated.py", *options], text=True)
+    printed = subprocess.check_output(
+        [python, ROOT / "benchmarks" / "solve_generated.py", *options, *sized([], ["--count=2"])], text=True
+    )
     return [json.loads(line) for line in printed.splitlines()]
 
 
 def import_seconds(name: str) -> float:
-    return min(timed(subprocess.check_call, [sys.executable, "-c", f"import {name}"])[1] for _ in range(9))
+    return min(timed(subprocess.check_call, [sys.executable, "-c", f"import {name}"])[1] for _ in few(range(9)))
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
         # Times are each process's own, so the two releases can have a core each.
-        first = pool.submit(solve_all, install_first_release(Path(folder)))
+        first = pool.submit(solve_all, sys.executable if QUICK else install_first_release(Path(folder)))
         runs = {"Default": [line for seed in SEEDS for line in solve_all(sys.executable, f"--seed={seed}")]}
-        runs["100,000 calls, up to 7 inputs"] = solve_all(sys.executable, "--calls=100000", "--most-inputs=7")
+        runs["100,000 calls, up to 7 inputs"] = solve_all(
+            sys.executable, "--calls=100000", f"--most-inputs={sized(7, 99)}"
+        )
         runs[f"Release {FIRST_RELEASE}"] = first.result()
     with open(ROOT / "data" / "generated_best.csv") as file:
         best = {int(line["problem"]): float(line["value"]) for line in csv.DictReader(file)}
     for line in (line for lines in runs.values() for line in lines):
         best[int(line["number"])] = max(best.get(int(line["number"]), -np.inf), line["value"])
-    report(runs, best, {number: generate(number) for number in best})
+    report(runs, best, {int(line["number"]): generate(int(line["number"])) for line in runs["Default"]})
     ratio = import_seconds("otcanonical") / import_seconds("openturns")
     print(f"\n`import otcanonical` takes {ratio:.1f} times as long as `import openturns`.")
 

@@ -17,9 +17,10 @@ def main() -> None:
     parser.add_argument("--calls", type=int)
     parser.add_argument("--starts", type=int)
     parser.add_argument("--most-inputs", type=int, default=99)
+    parser.add_argument("--count", type=int, default=COUNT, help="only the problems below this number")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    for number in range(not options.tuning, COUNT, 2):
+    for number in range(not options.tuning, options.count, 2):
         problem, solver = generate(number), otc.CanonicalSolver()
         if problem.inputs > options.most_inputs:
             continue

@@ -15,14 +15,14 @@ from mystic.termination import ChangeOverGeneration, Or, TimeLimits
 from mystic.tools import random_seed
 
 import otcanonical as otc
-from benchmarks.common import solve
+from benchmarks.common import sized, solve
 from benchmarks.problems import Problem
 from otcanonical.arrays import Array
 from otcanonical.moments.canonical import canonical_to_measure
 from otcanonical.search.records import Records
 
 #: A peer that has not met its own stopping rule by then is stopped.
-SECONDS = 6.0
+SECONDS = sized(6.0, 0.05)
 
 
 @dataclass

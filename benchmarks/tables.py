@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.common import header, row
+from benchmarks.common import few, header, row
 
 STUDY = """format = 1
 model = { runs = "runs.csv", output = "y" }
@@ -35,7 +35,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         study = Path(name, "study.toml")
         study.write_text(STUDY)
-        for title, (start, piece) in TABLES.items():
+        for title, (start, piece) in few(TABLES.items()):
             with open(Path(name, "runs.csv"), "w") as file:
                 file.write(start)
                 file.writelines(piece * (10**6 // len(piece)) for _ in range(48))
