@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import otcanonical as otc
+from benchmarks.generator import generate
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.model import Budget, Limits, Model
@@ -114,3 +115,12 @@ def test_failures_on_both_sides_reach_chebyshevs_bound():
     inputs = ref.admissible([(-1e4, 1e4, [0, variance]) for variance in (4, 9)])
     found = ref.solved(otc.RobustProbabilityAlgorithm(model, inputs, ">", 20)).getProbability()
     assert found == pytest.approx(1 - (1 - 4 / 400) * (1 - 9 / 400), rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", [0, 9, 20])
+def test_a_tail_that_can_just_reach_its_mass_and_no_more_does_not_hide_the_true_optimum(seed):
+    """On this staircase, one step higher holds a mass of 0.1 at most, and the quantile needs more than that."""
+    result = ref.solved(generate(958).algorithm, seed=seed)
+    law = result.getExtremalDistribution()
+    outputs = np.ravel(generate(958).algorithm.getModel()(law.getSupport()))
+    assert np.array(law.getProbabilities()) @ (outputs > 0.22) > 0.1 and result.getQuantile() > 0.22

@@ -77,6 +77,10 @@ class GridSearch(Search):
         return self.rounds > 1 and self.agreeing <= LUCKY_STARTS
 
     @property
+    def _has_jumps(self) -> bool:
+        return any(map(len, self._survey.jumps))
+
+    @property
     def _is_lost(self) -> bool:
         """Whether no cell has been made to fail yet. The failure may be a spike that the sketch does not show."""
         return bool(self._risk.event) and self._best == self._risk.direction * self._risk.limits[self._risk.minimise]
@@ -124,7 +128,7 @@ class GridSearch(Search):
         population, is_new = self._starts(
             count, children, hints, SketchGrid(self._grid, sketch, False) if sketch else self._grid
         )
-        course, has_plateaus = self._course, self._survey.is_rough or any(map(len, self._survey.jumps))
+        course, has_plateaus = self._course, self._survey.is_rough or self._has_jumps
         finalists = yield from self._race(starts_of(population, is_new, has_plateaus, self._rng), course)
         yield from self._finish(finalists, children, course)
 

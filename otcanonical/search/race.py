@@ -187,7 +187,7 @@ class _Race:
             self._reach(),
             1 + is_settled,
             True,
-            held=None if k else self._held,
+            held=self._held if k == course.sweeps[0] else None,
             explores=not is_settled or k == SWEEPS - 2,
             levels=levels,
             softness=softness_at(share),

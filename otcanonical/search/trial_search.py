@@ -25,6 +25,8 @@ LEAST_TRIALS, CALLS_SHARE = 150, 0.5
 TRIAL_CALLS = 6
 #: Up to four inputs, three sweeps do as well as seven. More inputs, or jumps, need five. Cuts save too little.
 SHORT_RACE, LONG_RACE = Course((0, 2, 4), ()), Course((0, 1, 2, 4, 5), ())
+#: If they are all monotone, two are enough for the first round.
+SPRINT = Course((1, 4), ())
 #: A sketch is trusted if its error is under this share of the spread.
 TRUSTED = 0.01
 #: If it is not, later rounds of a few inputs make every sweep, as only cold ones on the model find what it hides.
@@ -34,8 +36,8 @@ HURRIED = 30.0
 #: A lone search allows each start this many times the usual values. On ten inputs and more, random
 #: starts find optima that no child does.
 LAVISH = 3
-#: The shakes of a generation. They are all but free on a small grid, and an envelope's thresholds lend theirs.
-SHAKES, LARGE_SHAKES, SHARED_SHAKES = 12, 6, 6
+#: The shakes of a generation: for one rugged problem on a small grid, where they gain most for their cost; and else.
+SHAKES, FEW_SHAKES = 12, 6
 #: A start that trials lost is polished alone if it hoped for this many tolerances more than the best.
 AHEAD = 10
 #: One round is enough if the sketch was checked, this share of the starts reach the best, and no other optimum is
@@ -82,19 +84,26 @@ class TrialSearch(GridSearch):
             return LONG_RACE
         if self.rounds and not self._trusts_sketch:
             return UNCUT_RACE
-        return LONG_RACE if any(map(len, self._survey.jumps)) else SHORT_RACE
+        if self._has_jumps:
+            return LONG_RACE
+        return SHORT_RACE if self._survey.is_rugged or self.rounds else SPRINT
 
     @property
     def _round_size(self) -> int:
         is_lavish = self._holds_trials and not self._is_shared
         size = self._effort.round_size(self._grid, values=START_VALUES * (LAVISH if is_lavish else 1))
         # A round that only confirms a small problem's first need be no larger than that was.
-        is_confirming = self._trusts_sketch and len(self._grid.free) <= FEW_INPUTS and not self._effort.starts
+        is_confirming = self._is_sure and len(self._grid.free) <= FEW_INPUTS and not self._effort.starts
         return size // 2 if is_confirming else size
 
     @property
     def _doubts_sketch(self) -> bool:
         return super()._doubts_sketch and not (self._trusts_sketch and self._holds_trials)
+
+    @property
+    def _is_sure(self) -> bool:
+        """A plateau that barely passes the level draws few starts, so on steps their agreement proves little."""
+        return self._trusts_sketch and self._is_reliable and not self._has_jumps
 
     @property
     def _is_shared(self) -> bool:
@@ -106,10 +115,10 @@ class TrialSearch(GridSearch):
         if self._is_lost or not self._is_reliable:
             return usual
         is_clear = self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts
-        if self._trusts_sketch and is_clear and not self._rivals(CLOSE_RIVALRY):
+        if self._is_sure and is_clear and not self._rivals(CLOSE_RIVALRY):
             return 0
         if inputs <= FEW_INPUTS:
-            return 1 if self._trusts_sketch else min(usual, SHORT_WAIT)
+            return 1 if self._is_sure else min(usual, SHORT_WAIT)
         if not self._is_bred:
             return min(usual, SHORT_WAIT + (inputs > SOME_INPUTS))
         return LONG_WAIT if self._risk.event and inputs > SOME_INPUTS and not self._is_shared else usual
@@ -120,7 +129,7 @@ class TrialSearch(GridSearch):
             return
         is_small = self._grid.cells <= SMALL_GRID
         entered = np.argsort(-finalists.hopes, kind="stable")[: ALL_CELLS // max(self._grid.cells, SMALL_GRID)]
-        shakes = SHARED_SHAKES if self._is_shared else SHAKES if is_small else LARGE_SHAKES
+        shakes = SHAKES if is_small and self._survey.is_rugged and not self._is_shared else FEW_SHAKES
         starts, explored = finalists.population.take(entered), [one.score for one in self._finished]
         calls, [rng] = CALLS_SHARE * self._calls, self._rng.spawn(1)
         [standings] = yield [

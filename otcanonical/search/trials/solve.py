@@ -21,6 +21,9 @@ from otcanonical.search.trials.layout import Layout
 WATCHED = 1.5
 #: A trial is solved closely enough to be ranked, and a winner so that it passes verification.
 ROUGH, FINAL = interior.Tolerance(3e-3, 2e-5, 1e-3), interior.Tolerance(1e-5, 1e-10, 1e-13)
+#: A quantile needs more than its tail's mass, and round moments often allow exactly that. A trial asks this share more,
+#: or its tolerance would take such a pattern for a winner.
+SURPLUS = 2e-5
 #: The level may move by this many spreads.
 LEVEL_RANGE = 10.0
 #: An atom this near a bound that pulls it, in large moves, is put on it. So is a weight this near 0.
@@ -135,7 +138,8 @@ class TrialProgrammes:
         counted = (sums * weights).sum(axis=1) / len(layout.sizes) + 1e-300
         growth, growth_slopes = sides * np.log(2 * counted), sums * (sides / counted)[:, None]
         if self._has_free_level:
-            needed = self._tail.mass + self._tail.margin
+            smaller = min(self._tail.mass, 1 - self._tail.mass)
+            needed = self._tail.mass + (self._tail.margin if self._is_final else SURPLUS * smaller)
             rows[:, -1] = growth - (np.log(2 * needed) if self._tail.mass < 0.5 else -np.log(2 - 2 * needed))
             slopes[:, -1, count:-1] = growth_slopes
             objectives, gradient[:, -1] = (self._origin[0, -1] - state[:, -1]) / self._spreads[0], -1.0
