@@ -23,10 +23,8 @@ MOST_CELLS, ALL_CELLS = 2**17, 2**22
 LEAST_TRIALS, CALLS_SHARE = 150, 0.5
 #: For each atom and each input, a trial takes about this many calls, besides a grid.
 TRIAL_CALLS = 6
-#: Up to four inputs, three sweeps do as well as seven. More inputs, or jumps, need five. Cuts save too little.
+#: Up to four inputs, three sweeps do as well as seven, and two do not. More inputs, or jumps, need five.
 SHORT_RACE, LONG_RACE = Course((0, 2, 4), ()), Course((0, 1, 2, 4, 5), ())
-#: If they are all monotone, two are enough for the first round.
-SPRINT = Course((1, 4), ())
 #: A sketch is trusted if its error is under this share of the spread.
 TRUSTED = 0.01
 #: If it is not, later rounds of a few inputs make every sweep, as only cold ones on the model find what it hides.
@@ -36,7 +34,7 @@ HURRIED = 30.0
 #: A lone search allows each start this many times the usual values. On ten inputs and more, random
 #: starts find optima that no child does.
 LAVISH = 3
-#: The shakes of a generation: for one rugged problem on a small grid, where they gain most for their cost; and else.
+#: The shakes of a generation: for one problem on a small grid, where they gain most for their cost; and else.
 SHAKES, FEW_SHAKES = 12, 6
 #: A start that trials lost is polished alone if it hoped for this many tolerances more than the best.
 AHEAD = 10
@@ -84,9 +82,7 @@ class TrialSearch(GridSearch):
             return LONG_RACE
         if self.rounds and not self._trusts_sketch:
             return UNCUT_RACE
-        if self._has_jumps:
-            return LONG_RACE
-        return SHORT_RACE if self._survey.is_rugged or self.rounds else SPRINT
+        return LONG_RACE if self._has_jumps else SHORT_RACE
 
     @property
     def _round_size(self) -> int:
@@ -129,7 +125,7 @@ class TrialSearch(GridSearch):
             return
         is_small = self._grid.cells <= SMALL_GRID
         entered = np.argsort(-finalists.hopes, kind="stable")[: ALL_CELLS // max(self._grid.cells, SMALL_GRID)]
-        shakes = SHAKES if is_small and self._survey.is_rugged and not self._is_shared else FEW_SHAKES
+        shakes = SHAKES if is_small and not self._is_shared else FEW_SHAKES
         starts, explored = finalists.population.take(entered), [one.score for one in self._finished]
         calls, [rng] = CALLS_SHARE * self._calls, self._rng.spawn(1)
         [standings] = yield [
