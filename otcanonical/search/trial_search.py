@@ -88,9 +88,9 @@ class TrialSearch(GridSearch):
     def _round_size(self) -> int:
         is_lavish = self._holds_trials and not self._is_shared
         size = self._effort.round_size(self._grid, values=START_VALUES * (LAVISH if is_lavish else 1))
-        # A round that only confirms a small problem's first need be no larger than that was.
+        # A round that only confirms a small problem's first need be no larger than that was, unless rivals crowd it.
         is_confirming = self._is_sure and len(self._grid.free) <= FEW_INPUTS and not self._effort.starts
-        return size // 2 if is_confirming else size
+        return size // 2 if is_confirming and (self._is_shared or self._rivals(CLOSE_RIVALRY) < 2) else size
 
     @property
     def _doubts_sketch(self) -> bool:
@@ -111,10 +111,11 @@ class TrialSearch(GridSearch):
         if self._is_lost or not self._is_reliable:
             return usual
         is_clear = self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts
-        if self._is_sure and is_clear and not self._rivals(CLOSE_RIVALRY):
+        rivals = self._rivals(CLOSE_RIVALRY)
+        if self._is_sure and is_clear and not rivals:
             return 0
         if inputs <= FEW_INPUTS:
-            return 1 if self._is_sure else min(usual, SHORT_WAIT)
+            return 1 + (rivals > 1 and not self._is_shared) if self._is_sure else min(usual, SHORT_WAIT)
         if not self._is_bred:
             return min(usual, SHORT_WAIT + (inputs > SOME_INPUTS))
         return LONG_WAIT if self._risk.event and inputs > SOME_INPUTS and not self._is_shared else usual
