@@ -47,6 +47,8 @@ class Survey:
     is_checked: bool = False
     #: For each input that is not monotone, the summits of its narrow peaks.
     turns: Mapping[int, Array] = field(default_factory=dict)
+    #: Whether many points give the very same output, as on a staircase in every input.
+    has_plateau: bool = False
 
 
 def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
@@ -83,7 +85,9 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     may_check = is_usable and is_fine and count <= LATTICE_INPUTS
     is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
     turns = {i: profile.peaks for i, profile in enumerate(profiles) if not profile.is_monotone}
-    return Survey(is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes, is_checked, turns)
+    return Survey(
+        is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes, is_checked, turns, has_plateau
+    )
 
 
 def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float, rng: np.random.Generator) -> float:

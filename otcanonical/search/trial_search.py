@@ -49,9 +49,9 @@ LEAST_STARTS = 8
 
 
 def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
-    """Trials call the model at scattered points, which cost a surrogate more than whole races on its grids do."""
+    """Trials need slopes. They also take scattered points, which cost a surrogate more than whole races do."""
     is_affordable = grid.cells <= MOST_CELLS and not grid.model.is_costly
-    return bool(risk.tail) and grid.problem.is_plain and is_affordable and not survey.is_rough
+    return bool(risk.tail) and grid.problem.is_plain and is_affordable and not (survey.is_rough or survey.has_plateau)
 
 
 class TrialSearch(GridSearch):
