@@ -17,7 +17,8 @@ def client():
 
 def test_starts_and_thresholds_give_the_serial_result(client):
     model, inputs = otc.VectorizedFunction(4, lambda x: ref.flood(x)), ref.admissible(ref.flood_table(3))
-    for algorithm in (otc.RobustQuantileAlgorithm(model, inputs, 0.9), otc.CDFEnvelopeAlgorithm(model, inputs, [3, 4])):
+    # A quantile on so small a grid is one job at a time, with nothing to send. A mean's polishes are jobs of their own.
+    for algorithm in (otc.RobustExpectationAlgorithm(model, inputs), otc.CDFEnvelopeAlgorithm(model, inputs, [3, 4])):
         serial = ref.solved(algorithm, seed=3)._record()
         algorithm.setExecutor(client)
         before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
