@@ -1,7 +1,7 @@
 """The exact law of the output under product measures: the model on the grid of their atoms."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import prod
 from typing import Self
 
@@ -114,18 +114,16 @@ class Grid(Integrator):
         is_live = [w > 0 for _, w in others]
         most = np.prod([live.sum(axis=1) for live in is_live], axis=0).max()
         values, odds = np.empty((*positions.shape, most)), np.zeros((len(positions), most))
-        for k, own in enumerate(self.member_lines([x for x, _ in others], is_live, i, positions)):
+        for k in range(len(positions)):
+            kept = [(x[k][live[k]][None], w[k][live[k]][None]) for (x, w), live in zip(others, is_live, strict=True)]
+            axes = [x for x, _ in kept]
+            own = self.model.grids([*axes[:i], positions[k, None], *axes[i:]])
+            own = own.reshape(prod(x.size for x in axes[:i]), positions.shape[1], -1).swapaxes(0, 1)
+            own = own.reshape(positions.shape[1], -1)
             count = own.shape[1]
             values[k, :, :count], values[k, :, count:] = own, own[:, :1]
-            odds[k, :count] = _product([w[k][live[k]] for (_, w), live in zip(others, is_live, strict=True)])
+            odds[k, :count] = product_weights([w for _, w in kept], 1)
         return values, odds
-
-    def member_lines(self, axes: list[Array], is_live: list[Array], i: int, positions: Array) -> Iterator[Array]:
-        """For each member, values (positions, scenarios) on the grid of the other inputs' live atoms."""
-        for k, own in enumerate(positions):
-            kept = [axis[k][live[k]][None] for axis, live in zip(axes, is_live, strict=True)]
-            values = self.model.grids([*kept[:i], own[None], *kept[i:]])
-            yield values.reshape(prod(x.size for x in kept[:i]), own.size, -1).swapaxes(0, 1).reshape(own.size, -1)
 
     def line_values(self, axes: list[Array], i: int, positions: Array, chosen: Array, is_live: Array) -> Array:
         """Values (batch, positions, scenarios) in the `chosen` cells, (batch, scenarios), of the other inputs' axes."""
@@ -140,14 +138,6 @@ class Grid(Integrator):
         values = self.model.lines(points, i, positions[members].T)
         places = np.cumsum(is_live).reshape(is_live.shape) - 1
         return values[:, places].swapaxes(0, 1)
-
-
-def _product(factors: list[Array]) -> Array:
-    """From the last axis to the first, so that NumPy's inner loop is the long one."""
-    product = factors[-1]
-    for factor in factors[-2::-1]:
-        product = (factor[:, None] * product).ravel()
-    return product
 
 
 def _trim(atoms: Array, weights: Array) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -15,6 +15,9 @@ from otcanonical.problem.law import Law
 from otcanonical.problem.model import Model
 from otcanonical.problem.population import Population
 from otcanonical.problem.problem import Problem
+
+#: Model values held at once. Larger batches are swept in parts.
+BATCH_VALUES = 2**17
 
 
 class Integrator(ABC):
@@ -40,6 +43,23 @@ class Integrator(ABC):
     def live_scenarios(self, population: Population, i: int) -> Array:
         """For each member, the scenarios that `line` evaluates."""
         return np.full(len(population), self.scenarios(i))
+
+    def parts(self, population: Population, i: int, positions: int) -> list[Array]:
+        """Members in groups of like size, whose lines of this many positions have about `BATCH_VALUES` at most."""
+        sizes = positions * self.live_scenarios(population, i)
+        if sizes.max() * sizes.size <= BATCH_VALUES:
+            return [np.arange(sizes.size)]
+        order, parts = np.argsort(-sizes, kind="stable"), []
+        while order.size:
+            count = max(1, BATCH_VALUES // sizes[order[0]])
+            parts.append(order[:count])
+            order = order[count:]
+        return parts
+
+    def lines(self, population: Population, i: int, positions: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Some members at a time, and what `line` gives for them."""
+        for part in self.parts(population, i, positions.shape[1]):
+            yield part, *self.line(population.take(part), i, positions[part])
 
     def with_model(self, model: Model) -> Self:
         other = copy.copy(self)

@@ -25,6 +25,11 @@ class Line(NamedTuple):
         """The mean payoff of each position, of shape (batch, n)."""
         return (risk.payoff(self.y, level, widths) @ self.odds[:, :, None])[..., 0]
 
+    def rough_payoff(self, risk: Functional, level: Array, widths: Array) -> Array:
+        """The same, perhaps to only seven digits."""
+        payoff = risk.rough_payoff(self.y, level, widths)
+        return (payoff @ self.odds.astype(payoff.dtype)[:, :, None])[..., 0].astype(float)
+
 
 def jittered(payoff: Array, weights: Array, rng: np.random.Generator) -> Array:
     """Noise breaks ties, which keeps the simplex from cycling and lets a member wander on a plateau."""

@@ -11,11 +11,14 @@ and the shapes a_ik can be fitted on a few columns, the input's profile. Doing s
     f(x) ≈ Σ a_1k(x_1) … a_dl(x_d) f(anchor_1k, …, anchor_dl),
 
 a Tucker interpolation, which needs the model only on the grid of the anchors. Its error is measured on fresh points.
+On a large grid, the table is read as a short sum of products: a function of the first half of the inputs times one of
+the second. Each half has only about the square root of the grid's cells.
+
 A sketch only guides the search: the polish, and every value that is returned, use the model itself.
 """
 
 import copy
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
@@ -41,8 +44,11 @@ class Sketch(Model):
         self._rises = [np.diff(a, axis=0) / np.diff(x)[:, None] for a, x in zip(self._shapes, self._nodes, strict=True)]
         # The column of ones makes each row of shapes add up to 1, so the table may be centred, which keeps its digits.
         table = model.grids([nodes[k][None] for nodes, k in zip(self._nodes, anchors, strict=True)])
-        self._centre = float(np.median(table))
-        self._table = table - self._centre
+        self.centre = float(np.median(table))
+        self._table = table - self.centre
+        #: The inputs of each half, and its factor of the table, of shape (anchors of each, terms).
+        self.sides = range(len(anchors) // 2), range(len(anchors) // 2, len(anchors))
+        self._cores: list[Array] = []
         self.budget = model.budget
 
     def under(self, budget: Budget) -> "Sketch":
@@ -58,15 +64,27 @@ class Sketch(Model):
         left = nodes[1:-1].searchsorted(x, side="right")
         return shapes.take(left, axis=0) + (x - nodes[left])[..., None] * self._rises[i].take(left, axis=0)
 
-    def on_anchors(self, i: int, shapes: Iterable[list[Array]]) -> Iterator[Array]:
-        """Values (anchors of input i, cells) on one grid after another, given the other inputs' shapes (n, anchors)."""
-        table = self._laid_out(i)
-        for own in shapes:
-            self.budget.heed()
-            values = table
-            for one in own:
-                values = values.reshape(one.shape[1], -1).T @ one.T
-            yield values.reshape(self._shapes[i].shape[1], -1) + self._centre
+    def halve(self, error: float) -> None:
+        """Prepare the halves, with the fewest products that leave this root mean square error in the table."""
+        ranks = [[self._shapes[i].shape[1] for i in side] for side in self.sides]
+        left, sizes, right = np.linalg.svd(self._table.reshape(prod(ranks[0]), -1), full_matrices=False)
+        left_out = np.hypot.accumulate(sizes[::-1]) / self._table.size**0.5
+        terms = max(int((left_out > error).sum()), 1)
+        self._cores = [(left * sizes)[:, :terms].reshape(*ranks[0], terms), right[:terms].T.reshape(*ranks[1], terms)]
+
+    def halves(self, axes: Sequence[Array], i: int) -> list[Array]:
+        """The two factors of the values on a batch of grids, if input i stays on its anchors.
+
+        Each is of shape (batch, cells of its half, anchors, terms). The half without input i has one anchor.
+        """
+        self.budget.heed()
+        factors = []
+        for inputs, core in zip(self.sides, self._cores, strict=True):
+            laid = np.moveaxis(core, inputs.index(i), -2) if i in inputs else core[..., None, :]
+            values = _contract(laid, [self.shapes(j, axes[j]) for j in inputs if j != i])
+            values = np.moveaxis(values.reshape(len(values), *laid.shape[-2:], -1), 3, 1)
+            factors.append(np.broadcast_to(values, (len(axes[i]), *values.shape[1:])))
+        return factors
 
     def _laid_out(self, i: int) -> Array:
         """The table with the axis of input i last."""
@@ -77,14 +95,9 @@ class Sketch(Model):
         """Values on a batch of grids, as (batch, cells). One input may have no axis: it stays on its anchors."""
         self.budget.heed()
         batch = next((len(axis) for axis in axes if axis is not None), 1)
-        ranks = [shapes.shape[1] for shapes in self._shapes]
         kept = next((i for i, axis in enumerate(axes) if axis is None), len(axes) - 1)
-        values = self._laid_out(kept)
-        # Each product takes the slowest axis off the table, and puts the input's positions on as the fastest.
-        for i, axis in enumerate(axes):
-            if axis is not None:
-                values = values.reshape(len(values), ranks[i], -1).swapaxes(1, 2) @ self.shapes(i, axis).swapaxes(1, 2)
-        return values.reshape(batch, -1) + self._centre
+        shapes = [self.shapes(i, axis) for i, axis in enumerate(axes) if axis is not None]
+        return _contract(self._laid_out(kept), shapes).reshape(batch, -1) + self.centre
 
     def grids(self, axes: Sequence[Array]) -> Array:
         return self.contracted(axes)
@@ -93,6 +106,14 @@ class Sketch(Model):
         step = max(1, 2**18 // self._table.size)
         parts = (points[start : start + step].T[:, :, None] for start in range(0, len(points), step))
         return np.concatenate([self.contracted(list(part))[:, 0] for part in parts])
+
+
+def _contract(table: Array, shapes: Sequence[Array]) -> Array:
+    """Each product takes the slowest axis off the table, and puts an input's positions on as the fastest."""
+    values = table.reshape(1, -1)
+    for own in shapes:
+        values = values.reshape(len(values), own.shape[2], -1).swapaxes(1, 2) @ own.swapaxes(1, 2)
+    return values
 
 
 def _weighted(values: Array, scale: float) -> Array:

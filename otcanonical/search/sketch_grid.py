@@ -1,7 +1,5 @@
 """The exact grid, read from a sketch in place of the model."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from otcanonical.arrays import Array
@@ -53,20 +51,6 @@ class SketchGrid(Grid):
             errors = self._true.line_values(axes, i, positions[:, :size], chosen, is_live) - values[:, :size]
             values += self._nearness(i, positions) @ errors
         return values
-
-    def member_lines(self, axes: list[Array], is_live: list[Array], i: int, positions: Array) -> Iterator[Array]:
-        others = [self._sketch.shapes(j + (j >= i), axis) for j, axis in enumerate(axes)]
-        kept = ([one[k][live[k]] for one, live in zip(others, is_live, strict=True)] for k in range(len(positions)))
-        shapes, tables = self._sketch.shapes(i, positions), self._sketch.on_anchors(i, kept)
-        if not self._is_corrected:
-            yield from map(np.matmul, shapes, tables)
-            return
-        size, nearness = self.sets[i].size, self._nearness(i, positions)
-        # One product gives the sketch's values, less its values at the nearest atoms, plus the model's there.
-        factors = np.concatenate([shapes - nearness @ shapes[:, :size], nearness], axis=2)
-        truths = self._true.member_lines(axes, is_live, i, positions[:, :size])
-        for own, table, truth in zip(factors, tables, truths, strict=True):
-            yield own @ np.vstack([table, truth])
 
     def _nearness(self, i: int, positions: Array) -> Array:
         """Shepard's weights (batch, positions, atoms): each position takes the error of the atoms nearest to it."""

@@ -27,6 +27,9 @@ LATTICE_INPUTS, LATTICE_CELLS, SURPRISE = 6, 20_000, 0.3
 FINE_SHARE = 0.2
 #: At this many points, slopes over the polish's step and over this longer one may differ by this share.
 NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
+#: Reading a sketch by halves may add this share of its error, which makes that an eighth larger, within these shares of
+#: the scale. A series system then needs about ten products in place of a hundred.
+HALVING_SHARE, LEAST_HALVING, MOST_HALVING = 0.5, 1e-6, 0.25
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
     is_rugged = is_rough or len(grid.free) > 4 or not all(one.is_monotone and not len(one.jumps) for one in profiles)
     error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
+    sketch.halve(float(np.clip(HALVING_SHARE * error, LEAST_HALVING, MOST_HALVING)) * scale)
     slopes = [_slope(profile.nodes, profile.values, scale) for profile in profiles]
     may_check = is_usable and is_fine and count <= LATTICE_INPUTS
     is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE

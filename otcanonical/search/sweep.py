@@ -19,14 +19,15 @@ from otcanonical.search.exchange import exchange
 from otcanonical.search.positions import candidates
 from otcanonical.search.replies import Line, curved_move, highest_payoff, jittered, saddle_move
 
-#: Model values held at once. Larger batches are swept in parts.
-BATCH_VALUES = 2**17
 #: Finding a quantile costs as much as the rest of a step, so a rough sweep does it about this often.
 LEVELS_A_SWEEP = 3
 #: Two atoms that straddle the place of one stay about a reach apart, so the other inputs see them as one within this.
 MERGED_REACHES = 1.5
 #: Up to this many cells, exchanges are a third of a step's cost, and one for each atom is enough. Otherwise two are.
 CHEAP_CELLS = 256
+#: Single precision saves time on more values than this. It keeps five digits of a mass, and of its complement, between
+#: the other two.
+ROUGH_VALUES, LEAST_ROUGH_MASS, MOST_ROUGH_MASS = 10_000, 1e-12, 0.99
 
 
 @dataclass(frozen=True)
@@ -91,15 +92,14 @@ class _Step:
         self._block, self._weights = grid.problem.block(i), population.weights[i]
         points = population.points(self._block.inputs)
         self._positions = candidates(grid, i, points, self._weights, pace.reach, pace.neighbours, pace.explores, rng)
-        self._parts = in_parts(self._positions.shape[1] * grid.live_scenarios(population, i))
         #: For each member and each constraint on the output: its mean at each position, and its unit.
         self._means = np.empty((len(points), len(grid.problem.constraints), self._positions.shape[1]))
         self._units = np.empty(self._means.shape[:2])
 
     def reply(self, levels: Array, finds_levels: bool, is_quick: bool) -> tuple[Array, Array]:
         risk, pace, payoff = self._risk, self._pace, np.empty(self._positions.shape[:2])
-        for part in self._parts:
-            line = self._line(part, *self._grid.line(self._population.take(part), self._i, self._positions[part]))
+        for part, values, odds in self._grid.lines(self._population, self._i, self._positions):
+            line = self._line(part, values, odds)
             if finds_levels:
                 present = self._present(part, line.y, line.odds)
                 levels[part] = risk.level(present.values, present.weights, pace.widths[part])
@@ -118,7 +118,7 @@ class _Step:
     def saddle_reply(self) -> tuple[Array, Array]:
         grid, risk, i = self._grid, self._risk, self._i
         columns, weights = np.empty(self._weights.shape, dtype=int), np.empty(self._weights.shape)
-        for part in self._parts:
+        for part in grid.parts(self._population, i, self._positions.shape[1]):
             members, positions = self._population.take(part), self._positions[part]
             if risk.reads_inputs:
                 values, others = grid.table(members, i, positions)
@@ -144,6 +144,11 @@ class _Step:
     def _payoff(self, part: Array, line: Line, levels: Array) -> Array:
         """What each position is worth, of shape (members, positions)."""
         risk, widths, mass = self._risk, self._pace.widths[part], self._pace.kept_mass
+        if self._pace.is_rough and risk.tail and line.y.size > ROUGH_VALUES:
+            payoff = line.rough_payoff(risk, levels, widths)
+            passing = np.einsum("bn,bn->b", payoff[:, : self._block.size], self._weights[part])
+            if passing.min() > LEAST_ROUGH_MASS and passing.max() < MOST_ROUGH_MASS:
+                return payoff
         if not mass:
             return line.payoff(risk, levels, widths)
         choice, lines = self._choice(part), (Line(line.y[[k]], line.odds[[k]]) for k in range(part.size))
@@ -172,18 +177,6 @@ def coarsened(grid: Integrator, population: Population, reach: Array) -> Populat
     for i in grid.free:
         coarse.atoms[i], coarse.weights[i] = grid.coarse(i, coarse.atoms[i], coarse.weights[i], MERGED_REACHES * reach)
     return coarse
-
-
-def in_parts(sizes: Array) -> list[Array]:
-    """Members in groups of like size, each of about `BATCH_VALUES` model values at most."""
-    if sizes.max() * sizes.size <= BATCH_VALUES:
-        return [np.arange(sizes.size)]
-    order, parts = np.argsort(-sizes, kind="stable"), []
-    while order.size:
-        count = max(1, BATCH_VALUES // sizes[order[0]])
-        parts.append(order[:count])
-        order = order[count:]
-    return parts
 
 
 def _separate(one: MomentSet, population: Population, i: int, rng: np.random.Generator) -> None:

@@ -56,6 +56,10 @@ class Functional(ABC):
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         """What each y of shape (batch, positions, scenarios) is worth. The level and smoothing width are (batch,)."""
 
+    def rough_payoff(self, y: Array, level: Array, width: Array) -> Array:
+        """The same, but a tail may give it in single precision."""
+        return self.payoff(y, level, width)
+
     @abstractmethod
     def slopes(self, law: Law) -> Array:
         """For the polish: the score's derivative in each output value, over that value's weight; (batch, cells)."""

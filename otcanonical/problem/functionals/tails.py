@@ -19,6 +19,8 @@ from otcanonical.problem.law import Law
 #: A sketch gives a plateau only to rounding: this share of its height, and this many smoothing widths. The polish keeps
 #: cells further than that from the threshold.
 ROUNDING, ROUNDING_IN_WIDTHS = 1e-14, 1e-9
+#: A rough payoff is halved at most this often, so that it and a small weight still multiply in single precision.
+HALVINGS = 60
 
 
 class TailFunctional(Functional):
@@ -39,6 +41,16 @@ class TailFunctional(Functional):
         np.exp(np.clip(z, -40.0, 200.0, out=z), out=z)
         z += 1.0
         return np.reciprocal(z, out=z)
+
+
+@np.errstate(over="ignore")
+def _rough_logistic(y: Array, level: Array, width: Array) -> Array:
+    """`TailFunctional.payoff` in single precision and in powers of 2, which takes half the time."""
+    level, z = np.minimum(level, y.max(axis=(1, 2)))[:, None, None], np.empty(y.shape, dtype=np.float32)
+    np.multiply(level - y, (np.log2(np.e) / width)[:, None, None], out=z, casting="same_kind")
+    np.exp2(z.clip(-HALVINGS, HALVINGS, out=z), out=z)
+    z += 1
+    return np.divide(1, z, out=z)
 
 
 @dataclass(frozen=True)
@@ -91,8 +103,14 @@ class Probability(TailFunctional):
         return self.tail.holds(y)
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
-        payoff = super().payoff(y, level, width)
-        # A plateau exactly at the threshold counts in full or not at all.
+        return self._with_plateau(super().payoff(y, level, width), y, level, width)
+
+    def rough_payoff(self, y: Array, level: Array, width: Array) -> Array:
+        payoff = _rough_logistic(y, level, width)
+        return self._with_plateau(payoff, y, level, width) if (payoff == 0.5).any() else payoff
+
+    def _with_plateau(self, payoff: Array, y: Array, level: Array, width: Array) -> Array:
+        """A plateau exactly at the threshold counts in full or not at all."""
         level, noise = level[:, None, None], (ROUNDING * np.abs(level) + ROUNDING_IN_WIDTHS * width)[:, None, None]
         payoff[(y >= level - noise) & (y <= level + noise)] = 1e-12 if self.tail.is_open else 1.0
         return payoff
@@ -173,6 +191,9 @@ class Quantile(TailFunctional):
 
     def hope(self, law: Law) -> Array:
         return self.sign * self.cautious(-law.caution).value(law)
+
+    def rough_payoff(self, y: Array, level: Array, width: Array) -> Array:
+        return _rough_logistic(y, level, width)
 
     def transformed(self, function: Callable[[Array], Array]) -> Self:
         return self

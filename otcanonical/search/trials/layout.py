@@ -1,6 +1,7 @@
 """Measures as flat arrays: the atoms of all the inputs side by side, so that one NumPy call serves every input."""
 
 from itertools import pairwise
+from math import prod
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -8,11 +9,9 @@ from numpy.polynomial import chebyshev, polynomial
 from otcanonical.arrays import Array, cell_indices
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population, product_weights
-from otcanonical.search.programme import partial_sums, pieces
+from otcanonical.search.programme import pieces
 
-#: Up to this many cells, a sum over all of them at once is quicker than one along each axis in turn.
-FEW_CELLS = 128
-#: It divides by the weights, so these are at least this. The product of seven is still a float.
+#: A gradient is found by dividing by the weights, so these are at least this. The product of seven is still a float.
 NOTHING = 1e-40
 
 
@@ -32,7 +31,11 @@ class Layout:
         self.is_free = np.isin(self.inputs, grid.free)
         #: The atoms that make each cell, of shape (cells, inputs).
         self.places = np.column_stack(cell_indices(np.arange(grid.cells), self.sizes)) + self.starts
-        self._incidence = np.eye(self.count)[self.places].sum(axis=1) if grid.cells <= FEW_CELLS else None
+        middle = len(sets) // 2
+        seconds = prod(self.sizes[middle:])
+        #: The same for the grids of the first and the second half of the inputs, whose product is the whole grid.
+        self._halves = self.places[::seconds, :middle], self.places[:seconds, middle:]
+        self._incidences = [np.eye(self.count)[half].sum(axis=1) for half in self._halves]
         self._tabulate_rows()
 
     def _tabulate_rows(self) -> None:
@@ -95,16 +98,23 @@ class Layout:
 
     def sums(self, table: Array, weights: Array) -> Array:
         """The gradient in the weights of Σ table × masses."""
-        if self._incidence is None:
-            return partial_sums(table, self.split(weights))
-        weights = np.maximum(weights, NOTHING)
-        return (table * np.exp(np.log(weights) @ self._incidence.T)) @ self._incidence / weights
+        weights, (first, second) = np.maximum(weights, NOTHING), self._incidences
+        logarithms, table = np.log(weights), table.reshape(len(table), len(first), -1)
+        left, right = np.exp(logarithms @ first.T), np.exp(logarithms @ second.T)
+        rows, columns = (table @ right[:, :, None])[:, :, 0], (left[:, None] @ table)[:, 0]
+        return ((rows * left) @ first + (columns * right) @ second) / weights
 
     def values(self, atoms: Array, masses: Array) -> Array:
         """The model in the cells that have weight, and NaN in the others."""
         values, live = np.full(masses.shape, np.nan), np.flatnonzero(masses)
-        members, cells = np.divmod(live, masses.shape[1])
-        values.ravel()[live] = self.grid.model.points(atoms.take(self.places.T[:, cells] + self.count * members).T)
+        seconds, columns = len(self._halves[1]), np.empty((len(self.sizes), live.size))
+        rows = live // seconds
+        # Where each cell lies in each half's grids, once those of all the trials are laid end to end.
+        cells = rows, live + (live // masses.shape[1] - rows) * seconds
+        sources = [(own, place) for half, place in zip(self._halves, cells, strict=True) for own in half.T]
+        for column, (own, place) in zip(columns, sources, strict=True):
+            atoms.take(own, axis=1).take(place, out=column, mode="clip")
+        values.ravel()[live] = self.grid.model.points(columns.T)
         return values
 
     def merged(self, atoms: Array, weights: Array, distance: float) -> tuple[Array, Array]:

@@ -60,11 +60,13 @@ class TrialProgrammes:
         self._cells, self._is_watched = _lowest(trials, layout.sizes, int(WATCHED * layout.count))
         #: The size of each watched cell's slopes, which the first evaluation measures.
         self._norms = np.zeros(self._cells.shape)
-        self._open, self._watched = trials.size, self._watch(np.arange(trials.size))
+        self._watched = self._watch(np.arange(trials.size))
         masses = np.einsum("bc,bc->b", layout.masses(trials.weights), trials.failing)
         #: 1 where the failing cells' mass is the one computed, and −1 where its complement is.
         self._sides = np.where((np.full(trials.size, self._tail.mass) if self._has_free_level else masses) < 0.5, 1, -1)
         self._counted = (trials.failing == (self._sides > 0)[:, None]).astype(float)
+        #: Those of the trials that are still open.
+        self._open_counted = self._counted
 
     def _scale_variables(self, trials: Trials) -> None:
         """A variable that must not move gets a unit of 0."""
@@ -121,6 +123,8 @@ class TrialProgrammes:
 
     def _evaluate(self, members: Array, variables: Array) -> interior.Evaluation:
         layout, count, first = self._layout, self._layout.count, self._layout.targets.size
+        if members.size != len(self._open_counted):
+            self._open_counted, self._watched = self._counted[members], self._watch(members)
         units, sides = self._units[members], self._sides[members]
         state = np.minimum(
             np.maximum(self._origin[members] + variables * units, self._low[members]), self._high[members]
@@ -134,7 +138,7 @@ class TrialProgrammes:
         slopes[:, :first, :count], slopes[:, :first, count:-1] = moment_slopes * weights[:, None], moments
         self._fill_cells(members, state, rows[:, first:], slopes[:, first:])
 
-        sums = layout.sums(self._counted[members], weights)
+        sums = layout.sums(self._open_counted, weights)
         counted = (sums * weights).sum(axis=1) / len(layout.sizes) + 1e-300
         growth, growth_slopes = sides * np.log(2 * counted), sums * (sides / counted)[:, None]
         if self._has_free_level:
@@ -150,8 +154,6 @@ class TrialProgrammes:
 
     def _fill_cells(self, members: Array, state: Array, rows: Array, slopes: Array) -> None:
         """Write the rows of the watched cells, and their slopes by differences."""
-        if members.size != self._open:
-            self._open, self._watched = members.size, self._watch(members)
         (k, j, at, steps, middles), sign = self._watched, self._risk.sign
         # Of shape (1 + inputs, cells, inputs): each cell, then each with one input moved.
         points = np.repeat(state[k[:, None], at][None], 1 + at.shape[1], axis=0)
@@ -182,14 +184,13 @@ def _lowest(trials: Trials, sizes: list[int], count: int) -> tuple[Array, Array]
     heights = np.where(trials.failing, trials.y, np.inf)
     most = int(trials.failing.sum(axis=1).max())
     if most > count:
-        is_least, after = trials.failing.copy(), heights.shape[1]
+        flat, after = heights.ravel(), heights.shape[1]
+        least = np.flatnonzero(trials.failing)
+        span = np.ptp(flat[least])
         for size in sizes:
             after //= size
-            lines = heights.reshape(-1, size, after)
-            least = lines[:, 0].copy()
-            for k in range(1, size):
-                np.minimum(least, lines[:, k], out=least)
-            is_least &= (lines <= least[:, None]).reshape(heights.shape)
-        heights += np.ptp(heights[trials.failing]) * ~is_least
+            line = least - least // after % size * after + after * np.arange(size)[:, None]
+            least = least[flat[least] <= flat[line].min(axis=0)]
+        flat[least] -= span
     cells = np.argpartition(heights, min(count, most) - 1, axis=1)[:, : min(count, most)]
     return cells, trials.failing[np.arange(trials.size)[:, None], cells]
