@@ -121,11 +121,13 @@ class GridSearch(Search):
     def _round_size(self) -> int:
         return self._effort.round_size(self._grid)
 
+    @property
+    def _children_share(self) -> float:
+        return 0.0 if not self.rounds else BRED_SHARE if self._is_bred and self._idle < STALLED else 0.5
+
     def _explore(self, hints: list[Verified]) -> Steps:
         count = self._round_size if self.rounds else max(2, self._round_size // 2)
-        children = (
-            int((count + 1) * (BRED_SHARE if self._is_bred and self._idle < STALLED else 0.5)) if self.rounds else 0
-        )
+        children = int((count + 1) * self._children_share)
         sketch = self._survey.sketch
         population, is_new = self._starts(
             count, children, hints, SketchGrid(self._grid, sketch, False) if sketch else self._grid

@@ -22,13 +22,13 @@ from otcanonical.problem.law import Law
 from otcanonical.problem.population import Population
 from otcanonical.search import niches
 from otcanonical.search.choice import FIRM, softness_at
+from otcanonical.search.halved_grid import sketched
 from otcanonical.search.jobs import Job
 from otcanonical.search.polish import NEAR_MASS
 from otcanonical.search.positions import position_count, usual_cost
 from otcanonical.search.records import Records
-from otcanonical.search.sketch_grid import SketchGrid
 from otcanonical.search.survey import Survey
-from otcanonical.search.sweep import Pace, coarsened, in_parts, sweep
+from otcanonical.search.sweep import Pace, coarsened, sweep
 
 #: Each sweep cuts the smoothing two to three times. With five, starts were ranked too badly, and ten gained nothing.
 SWEEPS = 7
@@ -62,6 +62,8 @@ class Course(NamedTuple):
 
     sweeps: tuple[int, ...]
     cuts: tuple[int, ...]
+    #: The least number of local moves that each atom tries on either side, where the sketch gives their values.
+    neighbours: int = 1
 
 
 FULL_RACE = Course(tuple(range(SWEEPS)), (3, 5))
@@ -185,9 +187,9 @@ class _Race:
         pace = Pace(
             self._widths(),
             self._reach(),
-            1 + is_settled,
+            max(1 + is_settled, 0 if stage is self._grid else course.neighbours),
             True,
-            held=self._held if k == course.sweeps[0] else None,
+            held=self._held if k == 0 else None,
             explores=not is_settled or k == SWEEPS - 2,
             levels=levels,
             softness=softness_at(share),
@@ -204,7 +206,7 @@ class _Race:
 
     def _sketched(self, is_corrected: bool) -> Integrator | None:
         sketch = self._survey.sketch
-        return SketchGrid(self._grid, sketch, is_corrected) if sketch and self._error < USELESS else None
+        return sketched(self._grid, sketch, is_corrected) if sketch and self._error < USELESS else None
 
     def _stage_for(self, share: float) -> tuple[Integrator, int]:
         """What a sweep reads, and which positions it gives to the model itself."""
@@ -254,7 +256,7 @@ class _Race:
         stage, i, hopes = self._stage, self._grid.free[0], np.empty(self._owners.size)
         coarse, rises = coarsened(stage, self._population, self._reach()), NEAR_WIDTHS * self._widths()
         coarse.atoms[i], coarse.weights[i] = self._population.atoms[i], self._population.weights[i]
-        for part in in_parts(stage.problem.block(i).size * stage.live_scenarios(coarse, i)):
+        for part in stage.parts(coarse, i, stage.problem.block(i).size):
             law = self._law(coarse.take(part), i)
             raised = replace(law, values=law.values + self._entries[0].risk.sign * rises[part, None])
             misses = sum((one.misses(law) ** 2 for one in stage.problem.constraints), np.zeros(part.size))

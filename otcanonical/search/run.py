@@ -17,6 +17,7 @@ from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Budget, Limits, St
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.problem.sampling.sample import Sample
+from otcanonical.search.ascents import AscentSearch
 from otcanonical.search.effort import Effort
 from otcanonical.search.feasible import meet_constraints
 from otcanonical.search.grid_search import GridSearch
@@ -26,7 +27,7 @@ from otcanonical.search.records import Records, Verified
 from otcanonical.search.sampled_search import SampledSearch
 from otcanonical.search.search import Search
 from otcanonical.search.survey import Survey, survey
-from otcanonical.search.trial_search import TrialSearch, suits_trials
+from otcanonical.search.trial_search import suits_trials
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 #: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
@@ -53,7 +54,7 @@ class Outcome:
 def _kind_of_search(grid: Integrator, risk: Functional, survey: Survey) -> type[Search]:
     if not grid.is_exact:
         return SampledSearch
-    return TrialSearch if suits_trials(grid, risk, survey) else GridSearch
+    return AscentSearch if suits_trials(grid, risk, survey) else GridSearch
 
 
 class Run:

@@ -39,11 +39,10 @@ SHAKES, FEW_SHAKES = 12, 6
 #: A start that trials lost is polished alone if it hoped for this many tolerances more than the best.
 AHEAD = 10
 #: One round is enough if the sketch was checked, this share of the starts reach the best, and no other optimum is
-#: within the second share of the resolution. Up to six inputs, fewer than one such round in 500 was short.
+#: within the second share of the resolution.
 CLEAR, CLOSE_RIVALRY = 0.2, 0.02
 #: Up to four inputs, or up to six if several starts have found the best, gains seldom follow this many idle rounds.
-#: Past six, a probability that owes all to children gained after five in one generated problem in nine.
-SOME_INPUTS, SHORT_WAIT, LONG_WAIT = 6, 2, 10
+SOME_INPUTS, SHORT_WAIT = 6, 2
 #: Fewer starts than this could agree by chance.
 LEAST_STARTS = 8
 
@@ -62,6 +61,11 @@ class TrialSearch(GridSearch):
     def round(self, hints: list[Verified]) -> Steps:
         yield from super().round(hints)
         self._trusts_sketch = self._survey.is_checked and not self._is_lost and self._error < TRUSTED
+
+    @property
+    def _lead(self) -> float:
+        """The score that a tournament sets out to beat."""
+        return self._best
 
     @property
     def _calls(self) -> float:
@@ -116,9 +120,7 @@ class TrialSearch(GridSearch):
             return 0
         if inputs <= FEW_INPUTS:
             return 1 + (rivals > 1 and not self._is_shared) if self._is_sure else min(usual, SHORT_WAIT)
-        if not self._is_bred:
-            return min(usual, SHORT_WAIT + (inputs > SOME_INPUTS))
-        return LONG_WAIT if self._risk.event and inputs > SOME_INPUTS and not self._is_shared else usual
+        return usual if self._is_bred else min(usual, SHORT_WAIT + (inputs > SOME_INPUTS))
 
     def _finish(self, finalists: Finalists, children: int, course: Course) -> Steps:
         if course == FULL_RACE:
@@ -130,7 +132,7 @@ class TrialSearch(GridSearch):
         starts, explored = finalists.population.take(entered), [one.score for one in self._finished]
         calls, [rng] = CALLS_SHARE * self._calls, self._rng.spawn(1)
         [standings] = yield [
-            Tournament(self._risk, starts, self._spread, self._best, explored, shakes, calls, is_small, rng)
+            Tournament(self._risk, starts, self._spread, self._lead, explored, shakes, calls, is_small, rng)
         ]
         if not standings.is_confirmed:
             self._is_reliable = False
