@@ -177,7 +177,7 @@ class Quantile(TailFunctional):
     def value(self, law: Law) -> Array:
         each = np.arange(len(law.values))
         order = np.argsort(law.values, axis=1)
-        weights = law.weights[each[:, None], order]
+        weights = law.weights.take(order + each[:, None] * order.shape[1])
         # A CDF this near alpha reaches it, so that no maximum rests on rounding. The smaller tail is summed.
         tie = 4e-16 * self.alpha if self.minimise else self.margin / 2
         if self.alpha < 0.5:
