@@ -90,7 +90,16 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
     turns = {i: profile.peaks for i, profile in enumerate(profiles) if not profile.is_monotone}
     return Survey(
-        is_rugged, is_rough, jumps, sketch if is_usable else None, scale, error, slopes, is_checked, turns, has_plateau
+        is_rugged=is_rugged,
+        is_rough=is_rough,
+        jumps=jumps,
+        sketch=sketch if is_usable else None,
+        scale=scale,
+        error=error,
+        slopes=slopes,
+        is_checked=is_checked,
+        turns=turns,
+        has_plateau=has_plateau,
     )
 
 

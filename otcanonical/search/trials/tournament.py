@@ -15,10 +15,12 @@ from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
-from otcanonical.search.finishing import finish
+from otcanonical.search.finishing import MERGING_REACH, finish
 from otcanonical.search.jobs import Job
 from otcanonical.search.polish import NEAR_MASS
+from otcanonical.search.race import COLD, NEAR_WIDTHS
 from otcanonical.search.records import Finished, Records
+from otcanonical.search.sweep import MERGED_REACHES
 from otcanonical.search.trials import moves
 from otcanonical.search.trials.batch import Trials
 from otcanonical.search.trials.judge import SAME, judge
@@ -26,7 +28,7 @@ from otcanonical.search.trials.layout import Layout
 from otcanonical.search.trials.solve import FINAL, TrialProgrammes
 
 #: A sweep leaves twins up to this many strides apart, and cells this share of the spread short of the level.
-SWEPT_TWINS, NEAR = 0.06, 8e-4
+SWEPT_TWINS, NEAR = MERGED_REACHES * MERGING_REACH, NEAR_WIDTHS * COLD
 #: A line is followed while it is within this share of the resolution from the best, and among this many leaders.
 RIVALRY, LEADERS = 0.05, 3
 #: The optima that are handed back, to guide later rounds.
@@ -150,7 +152,8 @@ class _Play:
         judged = judge(self._layout, self._risk, trials, self._spreads[lines], bars[lines], groups, resolutions[lines])
         trials, lines, owners = judged.trials, judged.trials.lines, self._owners[judged.trials.lines]
         np.maximum.at(self._best, owners[judged.is_sound], judged.scores[judged.is_sound])
-        same = SAME * self._resolutions[owners]
+        resolutions = self._resolutions[owners]
+        same = SAME * resolutions
         for k in np.flatnonzero(judged.is_sound).tolist():
             if judged.scores[k] > self._scores[lines[k]] + same[k]:
                 self._scores[lines[k]], self._optima[lines[k]] = judged.scores[k], trials.take([k])
@@ -159,7 +162,7 @@ class _Play:
                 self._claims[owners[k]] = judged.scores[k], trials.take([k])
         # On a small grid, a generation is not worth its overhead for a rival's sake alone.
         leeway = np.where(self._entries[0].is_small & (self._best <= before)[owners], -SAME, RIVALRY)
-        floors = np.maximum(self._scores[lines] + same, self._best[owners] - leeway * same / SAME)
+        floors = np.maximum(self._scores[lines] + same, self._best[owners] - leeway * resolutions)
         return trials.take((judged.hopes > floors) & (trials.passes < PASSES))
 
     def _ranking(self, k: int, resolution: float) -> list[int]:
@@ -181,9 +184,8 @@ class _Play:
             for rank, line in enumerate(ranking[:LEADERS]):
                 score = self._scores[line]
                 is_new = all(abs(score - old) > SAME * resolution for old in self._explored[k])
-                if score < self._best[k] - RIVALRY * resolution or self._idle[k] >= PATIENCE + (
-                    is_new and not entry.is_small
-                ):
+                patience = PATIENCE + (is_new and not entry.is_small)
+                if score < self._best[k] - RIVALRY * resolution or self._idle[k] >= patience:
                     continue
                 if is_new:
                     self._explored[k].append(score)
