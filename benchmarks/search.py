@@ -41,14 +41,16 @@ def import_seconds(name: str) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
-        # Times are each process's own, so the two releases can have a core each.
-        first = pool.submit(solve_all, sys.executable if QUICK else install_first_release(Path(folder)))
-        runs = {"Default": [line for seed in SEEDS for line in solve_all(sys.executable, f"--seed={seed}")]}
-        runs["100,000 calls, up to 7 inputs"] = solve_all(
-            sys.executable, "--calls=100000", f"--most-inputs={sized(7, 99)}"
-        )
-        runs[f"Release {FIRST_RELEASE}"] = first.result()
+    # Times are each process's own, so two can run at once.
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(2) as pool:
+        first = pool.submit(lambda: solve_all(sys.executable if QUICK else install_first_release(Path(folder))))
+        seeds = [pool.submit(solve_all, sys.executable, f"--seed={seed}") for seed in SEEDS]
+        short = pool.submit(solve_all, sys.executable, "--calls=100000", f"--most-inputs={sized(7, 99)}")
+    runs = {
+        "Default": [line for seed in seeds for line in seed.result()],
+        "100,000 calls, up to 7 inputs": short.result(),
+        f"Release {FIRST_RELEASE}": first.result(),
+    }
     with open(ROOT / "data" / "generated_best.csv") as file:
         best = {int(line["problem"]): float(line["value"]) for line in csv.DictReader(file)}
     for line in (line for lines in runs.values() for line in lines):
