@@ -11,7 +11,7 @@ from otcanonical.codes.markers import likely_markers
 from otcanonical.study.reading.study import read_study
 from otcanonical.study.reading.tables.summaries import summary_rows
 from otcanonical.study.reading.tables.table import read_table
-from tests.studies import FLOOD, HEIGHT, Q95, SERIAL, edit, run, write_study
+from tests.studies import FLOOD, HEIGHT, Q95, QUANTILE, SERIAL, edit, run, write_study
 
 POINTS = np.array([(500 + 2500 * (i * 0.618034 % 1), 15 + 30 * (i + 0.5) / 60) for i in range(60)])
 RUNS = np.column_stack([POINTS, (POINTS[:, 0] / 9 / POINTS[:, 1]) ** 0.6])
@@ -136,3 +136,22 @@ def test_formulas_that_were_never_calculated_are_refused(tmp_path):
     for name in ("zeros.xlsx", "blank.xlsx"):
         with pytest.raises(ValueError, match="row 2, column y: its formulas were never calculated"):
             read_table(tmp_path / name, ["x", "y"])
+
+
+@pytest.mark.parametrize(
+    ("row", "options", "is_doubted"),
+    [
+        ("{a};{b};{y},759", "", True),
+        ("{a};{b};{y}.759", "", True),
+        ("{a}\t{b}\t{y}.759", "", True),
+        ("{a};{b};{y},759", 'decimal = ","', False),
+        ("{a},125;{b};{y},759", "", False),
+        ("{a};{b};{y},75", "", False),
+        ("{a},{b},{y}.759", "", False),
+    ],
+)
+def test_a_mark_that_may_set_off_thousands_is_doubted_unless_something_settles_it(row, options, is_doubted, tmp_path):
+    rows = [row.format(a=a, b=b, y=a + b) for a in (1, 4, 9) for b in (0, 5, 10)]
+    (tmp_path / "runs.csv").write_text("\n".join([row[row.index("{b}") - 1].join("aby"), *rows]))
+    record = run(write_study(tmp_path, f'runs = "runs.csv"\noutput = "y"\n{options}', QUANTILE), *SERIAL)
+    assert any("yet it may be 1759" in text for text in record["analyses"][0]["warnings"]) == is_doubted

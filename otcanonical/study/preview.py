@@ -55,6 +55,7 @@ def _table_ranges(study: Study) -> Iterator[str]:
             outside
         )
     yield f"  {study.model.output}: {ranges[-1]}"
+    yield from (f"  {text}" for text in table.doubts)
     for marker in [] if study.model.has_no_marker else likely_markers(columns[-1]):
         rows = listed([table.rows[k] for k in np.flatnonzero(table.values[:, -1] == marker)])
         yield f"  {marker:.10g}, in rows {rows}, may mark a failed run: if so, write failed = [{marker:.10g}]"

@@ -2,7 +2,6 @@
 
 import csv
 import io
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,10 @@ from otcanonical.algorithms.experiment import EnrichmentExperiment
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
+from otcanonical.codes.markers import listed
 from otcanonical.models.files import write_atomically
 from otcanonical.study.reading.study import Study, read_study
+from otcanonical.study.reading.tables.unlisted import proposal_paths
 from otcanonical.study.reporting.outputs import as_text
 from otcanonical.study.running.design import space_filling, with_discrete_values
 from otcanonical.study.running.fitting import Fitting
@@ -28,8 +29,7 @@ def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list
         raise ValueError(
             f"{path.name} has a code of its own, so run makes its runs; to make them elsewhere, give only runs"
         )
-    names = (path.with_name(f"{path.stem}-runs-{k}.csv") for k in count(1))
-    target = target or next(name for name in names if not name.exists())
+    target = target or next(name for name in proposal_paths(path) if not name.exists())
     if target.exists():
         raise ValueError(f"{target} exists, and may hold runs; choose another file with --output")
     points, notes = _next_points(study, size, target.parent)
@@ -50,7 +50,9 @@ def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[str
     runs = study.model.table.values if study.model.table else np.empty((0, dimension + 1))
     if len(np.unique(runs[np.isfinite(runs).all(axis=1), :-1], axis=0)) < max(least_runs(dimension), 10 * plan.screens):
         design = with_discrete_values(study.inputs, space_filling(study.inputs, len(runs) + size, study.seed))
-        return design[len(runs) :], []
+        failed = study.model.table.failed_rows if study.model.table else []
+        note = f"{len(failed)} of {len(runs)} runs have no value (rows {listed(failed)}), so the design goes on."
+        return design[len(runs) :], [note] * bool(failed)
     fitting = Fitting(study, plan, folder, None, False, Progress(False))
     algorithm = study.analyses[plan.target].algorithm(fitting.surrogate, fitting.inputs, study.seed)
     return fitting.completed(np.array(EnrichmentExperiment(algorithm, size).generate())), fitting.warnings

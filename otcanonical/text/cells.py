@@ -47,14 +47,20 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
     """The mark that most cells prove to be decimal. 1,234 proves nothing: it may be over a thousand."""
     votes = {".": 0, ",": 0}
     has_point = False
-    for text in map(_tidy, cells):
-        last = max(text.rfind("."), text.rfind(","))
+    for text in cells:
         has_point |= "." in text
-        if last >= 0 and not _GROUPED[text[last]].fullmatch(text):
-            votes[text[last]] += 1
+        if mark := proved_mark(text):
+            votes[mark] += 1
     if not any(votes.values()):
         return "," if separator == ";" and not has_point else "."
     return "," if votes[","] > votes["."] else "."
+
+
+def proved_mark(text: str) -> str:
+    """The mark of a cell, if it can only be a decimal one."""
+    text = _tidy(text)
+    last = max(text.rfind("."), text.rfind(","))
+    return text[last] if last >= 0 and not _GROUPED[text[last]].fullmatch(text) else ""
 
 
 def parse_number(text: str, mark: str, is_declared: bool, advice: Advice = FOR_RUNS) -> float:

@@ -100,7 +100,10 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     if function is not None:
         function.setInputDescription(names)
         function.setOutputDescription([output])
-    description = "; ".join(f"{key} {section.get(key, object)}" for key in (*_SOURCES, "runs") if key in section)
+    stated = {key: section.get(key, object) for key in (*_SOURCES, "runs") if key in section}
+    if isinstance(stated.get("runs"), list):
+        stated["runs"] = ", ".join(stated["runs"])
+    description = "; ".join(f"{key} {value}" for key, value in stated.items())
     has_no_marker = section.get("failed", list, None) == []
     return StudyModel(description, output, function, version, source, command, table, markers, has_no_marker, units)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from otcanonical.algorithms.stages import Algorithm, require_runnable
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.study.reading import toml
@@ -15,6 +16,7 @@ from otcanonical.study.reading.inputs import Remarks, read_inputs
 from otcanonical.study.reading.knowledge import add_dependence
 from otcanonical.study.reading.model import StudyModel, read_model
 from otcanonical.study.reading.section import Section
+from otcanonical.study.reading.tables.unlisted import warn_of_unlisted
 from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS, TRANSFORMS
 from otcanonical.surrogate.runs import clean_runs, least_runs
 from otcanonical.text.decoding import find_encoding, read_lines, require_size
@@ -87,6 +89,9 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     model = read_model(top.table("model", "[model]"), inputs, units, Surroundings(path.absolute(), output))
     if not (model.table or model.has_code or may_lack_runs):
         raise top.error("runs lists no table yet; otcanonical propose writes the first one")
+    if not model.has_code:
+        spans = np.array([one.span for one in Inputs(inputs).sets])
+        warn_of_unlisted(path, Inputs(inputs).names, spans, model.table)
     parallel = top.table("parallel", "[parallel]").allow("workers", "scheduler")
     study = Study(
         top.get("title", str, path.stem),

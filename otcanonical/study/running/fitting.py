@@ -136,6 +136,7 @@ class Fitting:
         # An input that the runs hardly moved looks weak, whatever it does within its bounds.
         doubts = reach_warnings(self._x[:, dropped], names, sets)
         outputs, table = self.runs[:, -1], self._study.model.table
+        doubts += table.doubts if table else ()
         for marker in [] if self._study.model.has_no_marker else likely_markers(outputs):
             places = np.flatnonzero(outputs == marker)
             rows = [table.rows[k] for k in places if table and k < len(table.rows)]

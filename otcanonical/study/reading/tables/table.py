@@ -9,10 +9,12 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.study.reading.tables.header import Header, find_header
-from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, is_error, parse_number
+from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, is_error, parse_number, proved_mark
 from otcanonical.text.headers import key, spelling
 
 MAXIMUM_ROWS = 20_000
+#: Tables with these separators come from codes, or from spreadsheets that write a decimal point.
+_PLAIN_SEPARATORS = (",", " ", "|")
 _SUMMARIES = {"total", "totals", "subtotal", "sum", "somme", "mean", "average", "moyenne", "min", "max", "std"}
 
 
@@ -28,6 +30,12 @@ class Table:
     units: list[str]
     #: The outputs that mark a failed run in this kind of file.
     markers: tuple[float, ...]
+    #: The names of the files.
+    files: list[str]
+    #: Whether every mark was taken for a decimal one where it could as well set off thousands.
+    may_be_thousands: bool = False
+    #: Why the numbers may have been misread.
+    doubts: tuple[str, ...] = ()
 
     @property
     def failed_rows(self) -> list[int | str]:
@@ -40,7 +48,8 @@ def joined(tables: Sequence[Table]) -> Table:
         return tables[0]
     rows: list[int | str] = [f"{row} of {table.name}" for table in tables for row in table.rows]
     values = np.vstack([table.values for table in tables])
-    return Table(", ".join(table.name for table in tables), values, rows, [], tables[0].units, ())
+    files, doubts = [table.name for table in tables], tuple(text for table in tables for text in table.doubts)
+    return Table(", ".join(files), values, rows, [], tables[0].units, (), files, doubts=doubts)
 
 
 class _Row(NamedTuple):
@@ -57,7 +66,7 @@ def read_table(
     failure_texts: Collection[str] = (),
     advice: Advice = FOR_RUNS,
 ) -> Table:
-    """A text file is read twice, first for its size and its decimal mark, so that only numbers are ever held."""
+    """A text file is read first for its size and its decimal mark, so that only numbers are ever held."""
     header = find_header(path, names, sheet_name, advice.where)
     is_text = bool(header.sheet.separator)
     kept = [] if is_text else list(_body(header, path.name))
@@ -67,7 +76,12 @@ def read_table(
     def body() -> Iterable[_Row]:
         return _body(header, path.name) if is_text else kept
 
-    mark = decimal_mark((cell for row in body() for cell in row.cells if isinstance(cell, str)), header.sheet.separator)
+    def texts() -> Iterator[str]:
+        return (cell for row in body() for cell in row.cells if isinstance(cell, str))
+
+    mark = decimal_mark(texts(), header.sheet.separator)
+    may_be_thousands = not (decimal or header.sheet.separator in _PLAIN_SEPARATORS or any(map(proved_mark, texts())))
+    may_be_thousands = may_be_thousands and any(mark in text for text in texts())
     failures = set(map(key, failure_texts))
     numbers: list[int | str] = []
     values, labels = [], []
@@ -85,7 +99,9 @@ def read_table(
         labels.append(row.label)
     if not values:
         raise ValueError(f"{path.name} has no run under its header")
-    return Table(path.name, np.array(values), numbers, labels, header.units, header.sheet.markers)
+    return Table(
+        path.name, np.array(values), numbers, labels, header.units, header.sheet.markers, [path.name], may_be_thousands
+    )
 
 
 def _body(header: Header, what: str) -> Iterator[_Row]:

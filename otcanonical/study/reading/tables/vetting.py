@@ -34,7 +34,24 @@ def vetted(table: Table, names: Sequence[str], spans: Array, markers: Sequence[f
     kept = [k for k in range(len(values)) if k not in summaries]
     table = replace(table, values=values[kept], rows=[table.rows[k] for k in kept], labels=[])
     _warn_of_far_rows(table, names, spans)
-    return table
+    return replace(table, doubts=_thousands_doubts(table, spans))
+
+
+def _thousands_doubts(table: Table, spans: Array) -> tuple[str, ...]:
+    """An input settles what a mark means if it fits its bounds with decimals, and would not with thousands."""
+    has_decimals = np.isfinite(table.values) & (table.values != table.values.round())
+    if not (table.may_be_thousands and has_decimals.any()):
+        return ()
+    as_read, as_thousands = (
+        (spans[:, 0] <= x) & (x <= spans[:, 1]) for x in np.multiply.outer([1, 1000], table.values[:, :-1])
+    )
+    if (has_decimals[:, :-1] & as_read & ~as_thousands).any():
+        return ()
+    value = table.values[has_decimals][0]
+    return (
+        f"In {table.name}, a number was read as {value:.3f}, yet it may be {1000 * value:.0f}: no cell shows "
+        'whether its mark sets off thousands. Name the decimal mark, with decimal = "." or "," under [model].',
+    )
 
 
 def _warn_of_far_rows(table: Table, names: Sequence[str], spans: Array) -> None:

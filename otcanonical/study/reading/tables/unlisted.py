@@ -1,0 +1,38 @@
+"""The tables that `otcanonical propose` writes beside a study, and those of them that the study leaves out."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.study.reading.tables.table import Table, read_table
+
+#: A proposed point was run if a run is within this share of the bounds' width in each input. That allows for rounding.
+SAME_POINT = 0.01
+
+
+def proposal_paths(study: Path) -> Iterator[Path]:
+    return (study.with_name(f"{study.stem}-runs-{k}.csv") for k in count(1))
+
+
+def warn_of_unlisted(study: Path, names: Sequence[str], spans: Array, table: Table | None) -> None:
+    """Points are compared, not names, as a user may have copied a table into another. `spans` is (inputs, 2)."""
+    runs = table.values[:, :-1] if table else np.empty((0, len(names)))
+    reach = SAME_POINT * np.ptp(spans, axis=1)
+    for path in sorted(study.parent.glob("*-runs-*.csv")):
+        stem, _, number = path.stem.rpartition("-runs-")
+        if stem != study.stem or not number.isdigit() or (table and path.name in table.files):
+            continue
+        try:
+            points = read_table(path, names).values
+        except (ValueError, OSError):
+            continue
+        if left := sum(not (np.abs(runs - point) <= reach).all(axis=1).any() for point in points):
+            warnings.warn(
+                f"{path.name} holds {left} point{'s' * (left > 1)} that the study does not use, and that a new "
+                "proposal may repeat. Once it is filled in, add it to runs under [model]; or else delete it.",
+                stacklevel=1,
+            )
