@@ -218,3 +218,13 @@ def test_screening_sees_pure_interactions_and_not_constants_or_noise():
     screening.setSelectionSize(4)
     screening.run()
     assert len(screening.getResult().getSelectedIndices()) == 4 and isinstance(screening.getResult().draw(), ot.Graph)
+
+
+@pytest.mark.parametrize("size", [1, 2, 6])
+def test_a_batch_listed_again_after_rounding_is_doubted(size):
+    rng = np.random.default_rng(size)
+    x, noise = rng.random((30, size)), rng.normal(size=30)
+    with pytest.warns(UserWarning):
+        once = otc.KrigingSurrogate(x, noise)
+        twice = otc.KrigingSurrogate(np.vstack([x, x.round(6)]), np.tile(noise, 2))
+    assert "repeat" not in str(once.getWarnings()) and "60 of the 60 runs all but repeat" in str(twice.getWarnings())

@@ -23,7 +23,7 @@ from otcanonical.surrogate import exchange, hidden, storage
 from otcanonical.surrogate.choice import fit_best
 from otcanonical.surrogate.fit import Hyperparameters, fit
 from otcanonical.surrogate.process import MaternProcess, Process, TiltedProcess
-from otcanonical.surrogate.runs import Runs, clean_runs, sample_names
+from otcanonical.surrogate.runs import Runs, clean_runs, sample_names, twin_doubts
 from otcanonical.surrogate.transforms import TransformedProcess
 
 MAXIMUM_RUNS = 5000
@@ -67,7 +67,8 @@ class KrigingSurrogate(ArrayFunction):
             raise ValueError(f'the kernel must be "product" or "radial", not {kernel!r}')
         if transform not in TRANSFORMS:
             raise ValueError(f'the transform must be "none" or "auto", not {transform!r}')
-        runs = replace(clean_runs(inputSample, outputSample, MAXIMUM_RUNS), transform=transform)
+        runs = clean_runs(inputSample, outputSample, MAXIMUM_RUNS)
+        runs = replace(runs, transform=transform, doubts=runs.doubts + twin_doubts(runs.x))
         self._adopt(runs, _fitted(runs, kernel == "radial", None))
         for message in self.getWarnings():
             warnings.warn(message, stacklevel=2)

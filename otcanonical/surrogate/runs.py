@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
@@ -13,6 +14,11 @@ from otcanonical.moments.sets import MomentSet
 
 #: Repeats that differ by less than this share of the output's deviation differ by rounding or a solver's tolerance.
 SCATTER = 0.01
+#: A run's nearest neighbour is a twin within this share of the distance to its fourth, or less where a random design
+#: would have such twins with more than these odds.
+TWIN_GAP, TWIN_ODDS = 0.05, 1e-3
+#: Fewer twins than this count, or this share of the runs, hardly move Q².
+LEAST_TWINS, TWIN_SHARE = 4, 0.1
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,19 @@ def _disagreement(y: Array, means: Array, group: Array) -> list[str]:
         "scatter is missing from the result; make its cause, such as the code's seed, an input."
     )
     return [text] * bool(np.ptp(y) and scatter > SCATTER * y.std())
+
+
+def twin_doubts(x: Array) -> list[str]:
+    """A doubt if many runs have a twin, which then predicts them in a validation that leaves out one at a time."""
+    widths = np.ptp(x, axis=0)
+    points = (x - x.min(axis=0))[:, widths > 0] / widths[widths > 0]
+    nearest, further = scipy.spatial.KDTree(points).query(points, [2, 5])[0].T
+    twins = int((nearest < min(TWIN_GAP, TWIN_ODDS ** (1 / points.shape[1])) * further).sum())
+    text = (
+        f"{twins} of the {len(x)} runs all but repeat another, as when a batch is listed twice, once rounded. Q² and "
+        "the surrogate's error then look far better than they are. Keep one run of each pair."
+    )
+    return [text] * (twins >= max(LEAST_TWINS, TWIN_SHARE * len(x)))
 
 
 def sample_names(inputs: Any, outputs: Any, dimension: int) -> tuple[list[str], str]:
