@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import otcanonical as otc
 from otcanonical.study.cli import main
@@ -72,3 +73,34 @@ def test_an_experiment_is_repeatable_and_avoids_the_runs_that_failed():
     experiment = otc.EnrichmentExperiment(otc.RobustExpectationAlgorithm(surrogate, ref.admissible([(0, 3, [1])])), 3)
     points = experiment.generate()
     assert points == experiment.generate() and points.getSize() == 3 and not np.isin(points, x).any()
+
+
+def test_a_proposed_table_is_missed_until_its_points_are_among_the_runs(tmp_path, capsys):
+    main(["propose", str(study(tmp_path, [])), "--runs", "8"])
+    assert not capsys.readouterr().err
+    main(["propose", str(study(tmp_path, [])), "--runs", "8", "--output", str(tmp_path / "again.csv")])
+    assert "study-runs-1.csv holds 8 points that the study does not use" in capsys.readouterr().err
+    x = fill(tmp_path / "study-runs-1.csv").round(2)
+    for count in (6, 8):
+        np.savetxt(tmp_path / "mine.csv", np.c_[x, code(x)][:count], delimiter=",", header="a,b,y", comments="")
+        main(["check", str(study(tmp_path, ["mine.csv"]))])
+        assert ("holds 2 points" in capsys.readouterr().err) == (count == 6)
+
+
+def test_a_table_that_was_never_filled_in_is_named(tmp_path, capsys):
+    main(["propose", str(study(tmp_path, [])), "--runs", "8"])
+    main(["propose", str(study(tmp_path, ["study-runs-1.csv"])), "--runs", "8"])
+    assert "8 of 8 runs have no value" in capsys.readouterr().err
+
+
+def test_no_run_is_proposed_beside_another_or_beside_a_failure_that_was_rounded():
+    x = np.random.default_rng(0).uniform(1, 2, (12, 2))
+    inputs = ref.admissible([(1, 3, [1.5, 2.4])] * 2)
+
+    def batch(x, y):
+        surrogate = otc.KrigingSurrogate(x, y, transform="auto")
+        return np.array(otc.EnrichmentExperiment(otc.RobustQuantileAlgorithm(surrogate, inputs, 0.9), 8).generate())
+
+    failed = batch(x, x.prod(axis=1)).round(3)
+    points = batch(np.vstack([x, failed]), np.append(x.prod(axis=1), [np.nan] * 8))
+    assert len(points) == 8 and pdist(np.vstack([failed, points])).min() > 1e-3

@@ -15,6 +15,8 @@ from otcanonical.surrogate.process import Process
 DECIDING, EXPLORING = 900, 300
 #: The share of a batch that goes to the tails at large.
 EXPLORATION = 0.2
+#: No run is made within this share of each class's scale from another, or from one that failed and was then rounded.
+TWINS = 5e-3
 
 
 def choose_runs(
@@ -41,11 +43,16 @@ def choose_runs(
     deciding = np.pad(stakes, (0, len(far) + len(avoided)))
     tails = np.pad(np.ones(len(far)), (len(points), len(avoided)))
     taken = {row.tobytes() for row in np.vstack([process.x, avoided])}
-    free = np.array([row.tobytes() not in taken for row in candidates])
+    reach = TWINS * np.array([0.0 if one.values.size else one.scale for one in grid.sets])
+
+    def are_near(point: Array) -> Array:
+        return (np.abs(candidates - point) <= reach).all(axis=1)
+
+    free = ~np.any([are_near(point) for point in process.x], axis=0)
 
     def observe(index: int) -> None:
         covariance[:] -= np.outer(covariance[index], covariance[index] / (max(covariance[index, index], 0.0) + noise))
-        free[(candidates == candidates[index]).all(axis=1)] = False
+        free[are_near(candidates[index])] = False
 
     for index in range(len(candidates) - len(avoided), len(candidates)):
         observe(index)
