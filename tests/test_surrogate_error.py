@@ -173,3 +173,13 @@ def test_an_exact_fit_is_still_doubted_beyond_the_outputs_of_its_runs():
     result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, ref.admissible([(1, 2, [1.5])] * 2), 0.9))
     assert result.getQuantile() == pytest.approx(4, rel=1e-4) and result.getSurrogateInterval().contains([4.15])
     assert any("outputs that no run gave" in text for text in result.getWarnings())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_exact_form_has_no_error_at_a_threshold_within_the_runs_outputs():
+    """The band widens past 1,500 only. Markov's bound is reached with x on the threshold."""
+    x = np.linspace(1, 1500**0.5, 20)[:, None]
+    surrogate = otc.KrigingSurrogate(x, x**2, transform="auto")
+    result = ref.solved(otc.RobustProbabilityAlgorithm(surrogate, ref.admissible([(1, 90, [8])]), ">=", 36**2))
+    interval = result.getSurrogateInterval()
+    assert [*interval.getLowerBound(), *interval.getUpperBound()] == pytest.approx([0.2, 0.2], rel=1e-3)

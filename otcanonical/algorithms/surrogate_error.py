@@ -73,7 +73,7 @@ class Edges:
         """The measure under which the band is widest on average, unless the run was stopped."""
         if self.is_halted or not self._deviation:
             return []
-        model = self._deviation.model(Budget(self._run.budget.unspent()))
+        model = Shifted(self._process, self._deviation, 1.0, Budget(self._run.budget.unspent()), has_mean=False)
         return self._search(model, [Expectation()], BRIEF, [])
 
     def _loosened(self) -> list[Constraint]:

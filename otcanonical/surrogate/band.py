@@ -21,8 +21,8 @@ SIGMAS = 1.96
 STRETCH = 4.0
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
 UNRELIABLE = 0.1
-#: Past the outputs of all the runs, the error grows by this share of the way gone. It covers three in four of the
-#: misses that a resonance gave.
+#: Past the outputs of all the runs, the error grows by this share of the way gone. It was set on the misses of a
+#: resonance, which the runs show only as a gentle rise.
 EXTRAPOLATION = 0.06
 PROBES = 300
 
@@ -35,18 +35,25 @@ def overshoot(values: Array, y: Array) -> Array:
 def errors(process: Process, points: Array, stretch: float) -> tuple[Array, Array]:
     """The standard deviation of the prediction, and that of a run, which adds the nugget.
 
+    A form that fits the runs closely has a narrow band everywhere, so outputs that no run gave add an error.
+    """
+    unseen = EXTRAPOLATION * overshoot(process.mean(points), process.y)
+    error, deviation = _stretched(process, points, stretch)
+    return error + unseen, deviation + unseen
+
+
+def _stretched(process: Process, points: Array, stretch: float) -> Array:
+    """The same two without that error, of shape (2, points).
+
     Kriging is overconfident where it extrapolates, and errs towards the mean: errors of 4 to 6 deviations
     are usual at a worst case. So a deviation above the median one among the runs is multiplied by their
-    ratio, up to `stretch`, though not beyond the spread of the runs themselves. A form that fits them closely has no
-    such deviation to stretch, so outputs that no run gave add an error of their own.
+    ratio, up to `stretch`, though not beyond the spread of the runs themselves.
     """
     fitted, own = process.as_fitted(points)
     error = np.sqrt(fitted.variance(own))
     ratio = np.minimum(error / np.sqrt(np.median(fitted.leave_one_out[1])), stretch)
     error = np.maximum(error, np.minimum(error * ratio, fitted.y.std()))
-    error, deviation = process.on_own_scale(points, SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())]))
-    unseen = EXTRAPOLATION * overshoot(process.mean(points), process.y)
-    return error / SIGMAS + unseen, deviation / SIGMAS + unseen
+    return process.on_own_scale(points, SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())])) / SIGMAS
 
 
 @dataclass(frozen=True)
@@ -74,29 +81,38 @@ class Cells:
 
 
 class Shifted(Model):
-    """The mean plus a multiple of the deviation."""
+    """A multiple of the deviation, plus the mean if `has_mean`. `deviation` is what `emulate_deviation` gives."""
 
     is_smooth = is_costly = True
 
-    def __init__(self, process: Process, deviation: Process, sigmas: float, budget: Budget) -> None:
+    def __init__(
+        self, process: Process, deviation: Process, sigmas: float, budget: Budget, has_mean: bool = True
+    ) -> None:
         self._mean, self._deviation, self._sigmas = process.model(budget), deviation.model(budget), sigmas
+        self._range, self._has_mean = np.array([process.y.min(), process.y.max()]), has_mean
         self._charge(budget)
 
     def _charge(self, budget: Budget) -> None:
         self.budget, self._mean, self._deviation = budget, self._mean.under(budget), self._deviation.under(budget)
 
+    def _shifted(self, mean: Array, deviation: Array) -> Array:
+        shift = self._sigmas * (deviation + EXTRAPOLATION * overshoot(mean, self._range))
+        return mean + shift if self._has_mean else shift
+
     def points(self, points: Array) -> Array:
-        return self._mean.points(points) + self._sigmas * self._deviation.points(points)
+        return self._shifted(self._mean.points(points), self._deviation.points(points))
 
     def grids(self, axes: Sequence[Array]) -> Array:
-        return self._mean.grids(axes) + self._sigmas * self._deviation.grids(axes)
+        return self._shifted(self._mean.grids(axes), self._deviation.grids(axes))
 
     def lines(self, points: Array, i: int, column: Array) -> Array:
-        return self._mean.lines(points, i, column) + self._sigmas * self._deviation.lines(points, i, column)
+        return self._shifted(self._mean.lines(points, i, column), self._deviation.lines(points, i, column))
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
-        parts = [part.slopes(points, None, steps) for part in (self._mean, self._deviation)]
-        return parts[0] + self._sigmas * parts[1]
+        mean = self._mean.points(points)
+        sides = np.sign(mean - mean.clip(*self._range))[:, None]
+        rises = self._mean.slopes(points, mean, steps) * (self._has_mean + self._sigmas * EXTRAPOLATION * sides)
+        return rises + self._sigmas * self._deviation.slopes(points, None, steps)
 
 
 def scatter(grid: Integrator, count: int, rng: np.random.Generator) -> Array:
@@ -112,14 +128,15 @@ def scatter(grid: Integrator, count: int, rng: np.random.Generator) -> Array:
 def emulate_deviation(
     process: Process, grid: Integrator, found: Sequence[Cells], stretch: float, rng: np.random.Generator
 ) -> Process:
-    """A second, small process that predicts the deviation.
+    """A second, small process that predicts the deviation, less its part for outputs that no run gave.
 
-    The true deviation costs a solve with all the runs at each point: too much for a search.
+    The true deviation costs a solve with all the runs at each point: too much for a search. The part that is left out
+    costs nothing, and has a kink that no process would follow.
     """
     points, weights = np.vstack([cells.points for cells in found]), np.concatenate([cells.weights for cells in found])
     near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: PROBES // 3]]
     probes = np.unique(np.vstack([near, scatter(grid, PROBES - len(near), rng)]), axis=0)
-    _, deviation = errors(process, probes, stretch)
+    _, deviation = _stretched(process, probes, stretch)
     if not isinstance(process, TransformedProcess):
         return MaternProcess(probes, deviation, fit(probes, deviation, radial=False, check=grid.model.budget.heed))
     # Under a logarithm the deviation is a share of the output, and may span as many decades.
