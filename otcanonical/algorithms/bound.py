@@ -14,6 +14,7 @@ from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult
+from otcanonical.algorithms.surrogate_doubts import DOUBTED
 from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
@@ -158,7 +159,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
                     self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))
             except Contradiction as own:
                 text = f"No bound is given. In the surrogate's own runs, {own}. Check the declaration, and those runs."
-        result._doubts.append(Doubt(text))
+        result._doubts.append(Doubt(text, DOUBTED))
         return result
 
     @property
