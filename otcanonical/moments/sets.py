@@ -7,6 +7,7 @@ Measures come in batches: atoms and weights of shape (batch, size).
 import copy
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 from math import asinh
 from typing import NamedTuple, Self
 
@@ -15,10 +16,21 @@ import numpy as np
 from otcanonical.arrays import EPSILON, Array, nearest_of
 from otcanonical.moments import simplex
 from otcanonical.moments.basis import Basis
-from otcanonical.moments.canonical import Rationals, canonical_to_measure, determined_measure, measure_to_canonical
+from otcanonical.moments.canonical import (
+    Rationals,
+    affine_moments,
+    canonical_to_measure,
+    canonical_to_moments,
+    determined_measure,
+    is_interior,
+    measure_to_canonical,
+    moments_to_canonical,
+)
 
 #: The error allowed on a constraint, relative to the scale of the class.
 TOLERANCE = 1e-11
+#: If bounds are this many times wider than this many scales about the mean, this share of the draws keep to those.
+WIDE, NEAR, NEAR_SHARE = 4.0, 20.0, 0.6
 
 
 class Rows(NamedTuple):
@@ -147,7 +159,29 @@ class MomentSet:
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Random extreme points. Half the canonical moments are 0 or 1, as they mostly are at an optimum."""
-        return self.measures(np.clip(rng.uniform(-0.5, 1.5, (count, self.dimension)), 0, 1))
+        parameters = np.clip(rng.uniform(-0.5, 1.5, (count, self.dimension)), 0, 1)
+        atoms, weights = self.measures(parameters)
+        # Under wide bounds, nearly all of them spend a moment on a far atom of no weight.
+        if self.is_plain and self._narrowed:
+            is_near = rng.random(count) < NEAR_SHARE
+            atoms[is_near], weights[is_near] = self._narrowed.measures(parameters[is_near])
+        return atoms, weights
+
+    @cached_property
+    def _narrowed(self) -> "MomentSet | None":
+        """The same moments within bounds near the mean, if the true ones are far wider and the moments allow it."""
+        lower, upper = (
+            max(self.lower, self.centre - NEAR * self.scale),
+            min(self.upper, self.centre + NEAR * self.scale),
+        )
+        if not (self.canonical and 0 < WIDE * (upper - lower) < self.upper - self.lower):
+            return None
+        width = Fraction(upper) - Fraction(lower)
+        shift, stretch = Fraction(self.lower) - Fraction(lower), Fraction(self.upper) - Fraction(self.lower)
+        canonical = moments_to_canonical(
+            affine_moments(canonical_to_moments(self.canonical), shift / width, stretch / width)
+        )
+        return MomentSet(lower, upper, canonical) if is_interior(canonical) else None
 
     def _all_canonical(self, parameters: Array) -> Array:
         return np.hstack([np.tile(np.array(self.canonical, dtype=float), (len(parameters), 1)), parameters])

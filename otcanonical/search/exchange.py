@@ -8,6 +8,15 @@ starting vertex. Rounding builds up from step to step, so a polish must follow.
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+
+#: A smaller entry of the tableau is taken for rounding. That of an atom z scales away is about z^−N, for N moments.
+LEAST_PIVOT = 1e-9
+
+
+def can_exchange(one: MomentSet) -> bool:
+    """Under very wide bounds, an atom's entries would pass for rounding, and the moments would drift."""
+    return one.is_plain and (one.scale / (one.upper - one.lower)) ** (one.size - 1) > 100 * LEAST_PIVOT
 
 
 def exchange(atoms: Array, weights: Array, positions: Array, payoff: Array, count: int) -> None:
@@ -25,7 +34,7 @@ def exchange(atoms: Array, weights: Array, positions: Array, payoff: Array, coun
     for _ in range(count):
         entering = (gains / np.sqrt(np.einsum("bjk,bjk->bk", tableau, tableau))).argmax(axis=1)
         column, gain = tableau[each, :, entering], gains[each, entering]
-        ratios = np.divide(weights, column, out=np.full(weights.shape, np.inf), where=column > 1e-9)
+        ratios = np.divide(weights, column, out=np.full(weights.shape, np.inf), where=column > LEAST_PIVOT)
         leaving = ratios.argmin(axis=1)
         going = gain > 0
         if not going.any():

@@ -15,7 +15,7 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.population import Population, merge, product_weights
 from otcanonical.search.choice import RIGID, Choice, Held
-from otcanonical.search.exchange import exchange
+from otcanonical.search.exchange import can_exchange, exchange
 from otcanonical.search.positions import candidates
 from otcanonical.search.replies import Line, curved_move, highest_payoff, jittered, saddle_move
 
@@ -65,7 +65,7 @@ def sweep(
     period = -(-len(grid.free) // LEVELS_A_SWEEP) if pace.is_rough else 1
     for count, i in enumerate(order):
         block = grid.problem.block(i)
-        is_simple = block.sets[0].is_plain and not (block.is_group or grid.problem.constraints)
+        is_simple = can_exchange(block.sets[0]) and not (block.is_group or grid.problem.constraints)
         if is_quick := pace.is_rough and is_simple and not risk.is_saddle:
             _separate(block.sets[0], population, i, rng)
         before = population.points(block.inputs), population.weights[i]

@@ -44,6 +44,8 @@ CLEAR, CLOSE_RIVALRY = 0.2, 0.02
 #: Up to four inputs, or up to six if several starts have found the best, gains seldom follow this many idle rounds.
 #: More inputs need one more. Past four, a clear best needs one fewer: none of 160 such generated runs gained later.
 SOME_INPUTS, SHORT_WAIT = 6, 2
+#: Where trials have failed, the problem is badly scaled, and starts may only seem to agree.
+TROUBLED_WAIT = 4
 #: Fewer starts than this could agree by chance.
 LEAST_STARTS = 8
 
@@ -113,8 +115,10 @@ class TrialSearch(GridSearch):
     @property
     def _patience(self) -> int:
         inputs, usual = len(self._grid.free), super()._patience
-        if self._is_lost or not self._is_reliable:
+        if self._is_lost:
             return usual
+        if not self._is_reliable:
+            return max(usual, min(TROUBLED_WAIT, self._effort.patience))
         is_clear = self.starts >= LEAST_STARTS and self.agreeing >= CLEAR * self.starts
         rivals = self._rivals(CLOSE_RIVALRY)
         if self._is_sure and is_clear and not rivals:
