@@ -136,3 +136,30 @@ def test_a_threshold_on_a_plateau_of_a_sketched_model():
     """De Jong's step function. Mystic's differential evolution reaches 0.2318 too."""
     table = [(-5.12, 5.12, [0, 5.12**2 / 3])] * 3
     assert ref.robust_probability(lambda x: ref.total(np.floor(x)), table, ">=", 7) == pytest.approx(0.23181, rel=1e-4)
+
+
+MEANS, DEVIATIONS = np.array([1, 2, 0.5, 3, 1.5]), np.array([0.1, 0.4, 0.15, 0.45, 0.375])
+
+
+def loads(upper):
+    return [(0, upper, [mean, mean**2 + deviation**2]) for mean, deviation in zip(MEANS, DEVIATIONS, strict=True)]
+
+
+def sum_passed_by_hand(gap=7.31):
+    """Each load has two atoms this far apart. The sum is this or more if any is high, which has odds over 1 %."""
+    odds = (1 - np.sqrt(1 - 4 * DEVIATIONS**2 / gap**2)) / 2
+    assert 1 - np.prod(1 - odds) > 0.01
+    return (MEANS - odds * gap).sum() + gap
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_very_wide_bounds_lose_nothing_of_a_law_made_by_hand(seed):
+    algorithm = otc.RobustQuantileAlgorithm(otc.VectorizedFunction(5, ref.total), ref.admissible(loads(1e5)), 0.99)
+    assert ref.solved(algorithm, seed=seed).getQuantile() >= sum_passed_by_hand()
+
+
+@pytest.mark.parametrize(("sign", "level"), [(1, 0.99), (-1, 0.01)])
+def test_a_quantile_leaves_a_plateau_that_only_the_best_law_passes(sign, level):
+    excess = otc.VectorizedFunction(5, lambda x: sign * np.maximum(x.sum(axis=1) - 15.2, 0))
+    result = ref.solved(otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), level), sign < 0)
+    assert sign * result.getQuantile() >= sum_passed_by_hand() - 15.2 > 0

@@ -59,8 +59,8 @@ class GridSearch(Search):
         rounds = 1 + (not is_clear) + (rivals > 0) + (rivals > 2)
         # Groups and constraints have more local optima than moments alone.
         rounds += not self._grid.problem.is_plain
-        # On a staircase no polish leads from one pattern to the next, so only starts can find the best.
-        rounds += 3 * (self._survey.has_plateau and self._has_jumps)
+        # On a staircase no polish leads from one pattern to the next, so only starts can find the best probability.
+        rounds += 3 * bool(self._survey.has_plateau and self._has_jumps and self._risk.event)
         rounds += 2 * (self._is_bred and len(self._grid.free) > FEW_INPUTS and not self._grid.model.is_costly)
         return min(rounds, self._effort.patience)
 

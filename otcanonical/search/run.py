@@ -20,6 +20,7 @@ from otcanonical.problem.sampling.sample import Sample
 from otcanonical.search.ascents import AscentSearch
 from otcanonical.search.effort import Effort
 from otcanonical.search.feasible import meet_constraints
+from otcanonical.search.finishing import has_surplus
 from otcanonical.search.grid_search import GridSearch
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.logarithm import PROBES, Logarithm, LogarithmicModel
@@ -36,6 +37,8 @@ JUMP = 0.02
 QUADRATURE_SHARE = 0.1
 #: The same for looking whether the output spans decades, and then verifying what a search on its logarithm found.
 LOGARITHM_SHARE = 0.1
+#: A quantile is raised from a plateau at most this often. Once is usual, as its own search then goes on.
+PLATEAUS = 4
 
 
 @dataclass(frozen=True)
@@ -141,6 +144,36 @@ class Run:
         self.records.absorb(own.verified)
 
     def _search(self, risks: Sequence[Functional], effort: Effort, share: float) -> None:
+        self._make_rounds(risks, effort, share)
+        for risk in risks:
+            for _ in range(PLATEAUS):
+                if not self._leaves_plateau(risk, effort):
+                    break
+                self._make_rounds([risk], effort, share)
+
+    def _leaves_plateau(self, risk: Functional, effort: Effort) -> bool:
+        """Whether a quantile that rests on a plateau is raised by a search for the greatest mass above that.
+
+        Its own polish cannot do that, as every small move leaves it on the plateau.
+        """
+        best, before, survey = self.records.best[risk], self.records.scores[risk], self._survey
+        assert survey
+        has_room = survey.has_plateau or any(risk.sign * value > before for value in survey.extremes)
+        may_go_on = self.grid.is_exact and self.grid.free and self.stop_reason == CONVERGED
+        if not (may_go_on and has_room and has_surplus(risk, best) and (dual := risk.dual(best.law))):
+            return False
+        inner = Run(self.grid, self.seed, (), self.executor)
+        inner._survey = survey
+        inner.records.follow([dual])
+        inner.records.absorb([best])
+        try:
+            inner._make_rounds([dual], effort, 0.0)
+        finally:
+            self.records.absorb([inner.records.best[dual]])
+        self.stop_reason = inner.stop_reason
+        return self.records.scores[risk] > before
+
+    def _make_rounds(self, risks: Sequence[Functional], effort: Effort, share: float) -> None:
         if not self._survey:
             with one_thread():
                 self._survey = survey(self.grid, self.budget.affordable, self.rng) if self.grid.free else Survey()

@@ -52,6 +52,8 @@ class Survey:
     turns: Mapping[int, Array] = field(default_factory=dict)
     #: Whether many points give the very same output, as on a staircase in every input.
     has_plateau: bool = False
+    #: The outputs that were met at scattered points: the least and the greatest, if any.
+    extremes: tuple[float, ...] = ()
 
 
 def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
@@ -100,6 +102,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
         is_checked=is_checked,
         turns=turns,
         has_plateau=has_plateau,
+        extremes=(float(values.min()), float(values.max())),
     )
 
 

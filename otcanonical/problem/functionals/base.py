@@ -124,6 +124,10 @@ class Functional(ABC):
         """The functional that ranks measures alike on an increasing function of the output, if there is one."""
         return None
 
+    def dual(self, law: Law) -> "Functional | None":
+        """For a quantile, the probability of passing its value under one law. Enough of that raises the quantile."""
+        return None
+
     def sharpened(self, law: Law) -> "Functional":
         """The functional to sweep without smoothing, in order to improve on one law."""
         return self

@@ -230,8 +230,11 @@ class Quantile(TailFunctional):
         lows, highs = (law.values[0, order[np.searchsorted(cdf, self.alpha + side * margins)]] for side in (-1, 1))
         return apart(np.minimum(lows, value), np.maximum(highs, value), law)
 
+    def dual(self, law: Law) -> Probability:
+        return Probability(float(self.value(law)[0]), above=not self.minimise, strict=True)
+
     def sharpened(self, law: Law) -> Functional:
-        return Step(Probability(float(self.value(law)[0]), above=not self.minimise, strict=True), 1.0)
+        return Step(self.dual(law), 1.0)
 
     def resolution(self, score: float, spread: float) -> float:
         return spread
