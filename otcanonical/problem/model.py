@@ -182,7 +182,7 @@ class Model:
             rows = column[start : start + step]
             part = columns[:, : len(rows) * len(points)]
             part[i] = np.broadcast_to(rows, (len(rows), len(points))).ravel()
-            values.append(self.points(part.T.copy(order="F")))
+            values.append(self.points(part.T))
         return np.concatenate(values).reshape(len(column), -1)
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
