@@ -44,8 +44,10 @@ CLEAR, CLOSE_RIVALRY = 0.2, 0.02
 #: Up to four inputs, or up to six if several starts have found the best, gains seldom follow this many idle rounds.
 #: More inputs need one more. Past four, a clear best needs one fewer: none of 160 such generated runs gained later.
 SOME_INPUTS, SHORT_WAIT = 6, 2
-#: Where trials have failed, the problem is badly scaled, and starts may only seem to agree.
+#: Where trials have failed, the problem may be badly scaled, and starts only seem to agree.
 TROUBLED_WAIT = 4
+#: They are given up after this many failures in a row. A kink may spoil one winner, and leave the others sound.
+MOST_FAILURES = 3
 #: Fewer starts than this could agree by chance.
 LEAST_STARTS = 8
 
@@ -57,7 +59,8 @@ def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
 
 
 class TrialSearch(GridSearch):
-    _is_reliable = True
+    #: Whether every tournament was confirmed, and how many in a row were not.
+    _is_reliable, _failures = True, 0
     #: Whether the last round found the sketch as good as the model: on the lattice and in the best measure's cells.
     _trusts_sketch = False
 
@@ -79,7 +82,7 @@ class TrialSearch(GridSearch):
         sets = self._grid.sets
         cost = self._grid.cells + TRIAL_CALLS * sum(one.size for one in sets) * (len(sets) + 1)
         is_hurried = not self.rounds and self._budget.limits.seconds < HURRIED
-        return self._is_reliable and self._calls >= LEAST_TRIALS * cost and not is_hurried
+        return self._failures < MOST_FAILURES and self._calls >= LEAST_TRIALS * cost and not is_hurried
 
     @property
     def _course(self) -> Course:
@@ -139,7 +142,8 @@ class TrialSearch(GridSearch):
         [standings] = yield [
             Tournament(self._risk, starts, self._spread, self._lead, explored, shakes, calls, is_small, rng)
         ]
-        if not standings.is_confirmed:
+        self._failures = 0 if standings.is_confirmed else self._failures + 1
+        if self._failures:
             self._is_reliable = False
             yield from super()._finish(finalists, children, course)
             return
