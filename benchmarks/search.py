@@ -30,8 +30,9 @@ def install_first_release(folder: Path) -> Path:
 
 
 def solve_all(python: Path | str, *options: str) -> list[Line]:
+    """With -E, as a PYTHONPATH that names this checkout would put it in the first release's place."""
     printed = subprocess.check_output(
-        [python, ROOT / "benchmarks" / "solve_generated.py", *options, *sized([], ["--count=2"])], text=True
+        [python, "-E", ROOT / "benchmarks" / "solve_generated.py", *options, *sized([], ["--count=2"])], text=True
     )
     return [json.loads(line) for line in printed.splitlines()]
 
