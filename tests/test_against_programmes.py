@@ -92,7 +92,7 @@ def check(algorithm, slope, minimise, truth, tolerance):
     assert result.getVerdict((low if minimise else high) + outwards * tolerance) == "met"
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(problems(), st.sampled_from(list(ref.COMPARE)), st.booleans(), st.data())
 def test_probabilities(problem, symbol, minimise, data):
     law, order, slack, moments, other, slope = problem

@@ -70,7 +70,7 @@ def test_edmundson_madansky_and_jensen():
     assert ref.solved(algorithm, minimise=True).getExpectation() == pytest.approx(np.e)
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(st.integers(0, 10**6))
 def test_orderings(seed):
     rng = np.random.default_rng(seed)

@@ -32,7 +32,9 @@ def test_the_27_input_reactor_is_confirmed_by_plain_monte_carlo():
 def test_idle_inputs_make_the_search_sample_and_change_its_value_by_under_one_per_cent():
     model = otc.VectorizedFunction(12, ref.flood)
     inputs = ref.admissible(ref.flood_table(2) + [(0, 1, [0.5, 0.3])] * 8)
-    result = ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.95))
+    algorithm = otc.RobustQuantileAlgorithm(model, inputs, 0.95)
+    algorithm.getSolver().setStartsNumber(8)
+    result = ref.solved(algorithm)
     assert "sampling error" in repr(result) and result.getQuantile() == pytest.approx(5.729939, rel=0.01)
     first = result.getExtremalDistribution().getMarginal(range(4))
     assert ref.quantile(ref.flood, first, 0.95) == pytest.approx(result.getQuantile())
