@@ -228,3 +228,9 @@ def test_a_batch_listed_again_after_rounding_is_doubted(size):
         once = otc.KrigingSurrogate(x, noise)
         twice = otc.KrigingSurrogate(np.vstack([x, x.round(6)]), np.tile(noise, 2))
     assert "repeat" not in str(once.getWarnings()) and "60 of the 60 runs all but repeat" in str(twice.getWarnings())
+
+
+def test_the_close_pairs_that_enrichment_makes_are_not_doubted():
+    x = np.random.default_rng(0).random((30, 3))
+    x = np.vstack([x, x[:6] + np.array([0.002, 0, 0])])
+    assert not otc.KrigingSurrogate(x, x.sum(axis=1)).getWarnings()

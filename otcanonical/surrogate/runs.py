@@ -17,6 +17,8 @@ SCATTER = 0.01
 #: A run's nearest neighbour is a twin within this share of the distance to its fourth, or less where a random design
 #: would have such twins with more than these odds.
 TWIN_GAP, TWIN_ODDS = 0.05, 1e-3
+#: It must also be within this share of the runs' range, as after rounding to four digits. Enrichment makes wider pairs.
+ROUNDED_GAP = 3e-4
 #: Fewer twins than this count, or this share of the runs, hardly move Q².
 LEAST_TWINS, TWIN_SHARE = 4, 0.1
 
@@ -98,7 +100,8 @@ def twin_doubts(x: Array) -> list[str]:
     widths = np.ptp(x, axis=0)
     points = (x - x.min(axis=0))[:, widths > 0] / widths[widths > 0]
     nearest, further = scipy.spatial.KDTree(points).query(points, [2, 5])[0].T
-    twins = int((nearest < min(TWIN_GAP, TWIN_ODDS ** (1 / points.shape[1])) * further).sum())
+    share = min(TWIN_GAP, TWIN_ODDS ** (1 / points.shape[1]))
+    twins = int((nearest < np.minimum(share * further, ROUNDED_GAP)).sum())
     text = (
         f"{twins} of the {len(x)} runs all but repeat another, as when a batch is listed twice, once rounded. Q² and "
         "the surrogate's error then look far better than they are. Keep one run of each pair."
