@@ -52,8 +52,14 @@ def _stretched(process: Process, points: Array, stretch: float) -> Array:
     fitted, own = process.as_fitted(points)
     error = np.sqrt(fitted.variance(own))
     ratio = np.minimum(error / np.sqrt(np.median(fitted.leave_one_out[1])), stretch)
-    error = np.maximum(error, np.minimum(error * ratio, fitted.y.std()))
-    return process.on_own_scale(points, SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())])) / SIGMAS
+
+    def deviations(error: Array) -> Array:
+        widths = SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())])
+        return process.on_own_scale(points, widths) / SIGMAS
+
+    # Under a logarithm, the spread on the fitted scale can be many times that on the output's own. Both are limits.
+    limit = process.y.std() + overshoot(process.mean(points), process.y)
+    return np.maximum(deviations(error), np.minimum(deviations(np.minimum(error * ratio, fitted.y.std())), limit))
 
 
 @dataclass(frozen=True)
