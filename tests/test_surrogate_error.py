@@ -183,3 +183,24 @@ def test_an_exact_form_has_no_error_at_a_threshold_within_the_runs_outputs():
     result = ref.solved(otc.RobustProbabilityAlgorithm(surrogate, ref.admissible([(1, 90, [8])]), ">=", 36**2))
     interval = result.getSurrogateInterval()
     assert [*interval.getLowerBound(), *interval.getUpperBound()] == pytest.approx([0.2, 0.2], rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("seed", "sign"), [(0, 1), (1, 1), (1, -1)])
+def test_a_tail_that_one_run_reaches_is_doubted_although_the_fit_looks_perfect(seed, sign):
+    """The stress of an eccentric column climbs steeply in a corner that the runs miss."""
+
+    def stress(x):
+        return sign * x[:, 0] * (1 + x[:, 1] / np.cos(x[:, 2] / 2 * np.sqrt(x[:, 0] / 2.1e5)))
+
+    laws = [ot.Uniform(40, 120), ot.Uniform(0.1, 0.6), ot.Uniform(60, 110)]
+    ot.RandomGenerator.SetSeed(seed)
+    x = np.array(ot.JointDistribution(laws).getSample(30))
+    inputs = otc.AdmissibleSet([otc.MomentClass.FromDistribution(law, 2) for law in laws])
+    surrogate = otc.KrigingSurrogate(x, stress(x), transform="auto")
+    result, truth = (
+        ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.5 + 0.45 * sign), sign < 0)
+        for model in (surrogate, otc.VectorizedFunction(3, stress))
+    )
+    assert surrogate.getQ2() > 0.999 and not result.getSurrogateInterval().contains([truth.getQuantile()])
+    assert says(result, "fewer than 3 runs reached")

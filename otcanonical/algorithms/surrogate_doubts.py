@@ -6,6 +6,7 @@ import numpy as np
 
 from otcanonical.algorithms.surrogate_error import SurrogateError
 from otcanonical.algorithms.verdict import Doubt
+from otcanonical.arrays import Array
 from otcanonical.problem.model import CALLS
 from otcanonical.search.run import Run
 from otcanonical.surrogate.band import UNRELIABLE, overshoot
@@ -16,6 +17,10 @@ from otcanonical.surrogate.runs import reach_warnings
 
 #: Where a surrogate is in doubt, a violation must still stand with this many times its error.
 DOUBTED = 3.0
+#: It takes this many runs to show how steeply the output climbs in a tail: one or two may lie off to a side.
+WITNESSES = 3
+#: In a tail with fewer, the code has been found this many of the surrogate's deviations away.
+OVERCONFIDENCE = 20.0
 
 
 def surrogate_doubts(
@@ -27,7 +32,7 @@ def surrogate_doubts(
     doubts = [Doubt(text, DOUBTED) for text in fitted.fit_warnings()]
     doubts += [Doubt(text) for text in beyond]
     doubts += [Doubt(text, DOUBTED) for text in near_zero]
-    doubts += _unreliable(errors)
+    doubts += (unreliable := _unreliable(errors))
     failed = fitted.runs.failures[np.any([error.suspects for error in errors], axis=0)]
     if len(failed):
         where = whereabouts(failed, names, spans)
@@ -36,7 +41,9 @@ def surrogate_doubts(
             "surrogate can only guess the output there; make the code run there, or narrow the bounds."
         )
         doubts.append(Doubt(text, DOUBTED))
-    doubts += _unseen(fitted, errors, lacks_runs=bool(beyond or len(failed)))
+    doubts += (unseen := _unseen(fitted, errors, lacks_runs=bool(beyond or len(failed))))
+    if not (unreliable or unseen):
+        doubts += _barely_seen(fitted.runs.y, errors)
     if run.is_halted and run.stop_reason != CALLS:
         doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))
     return doubts
@@ -73,3 +80,15 @@ def _unseen(fitted: Fitted, errors: Sequence[SurrogateError], lacks_runs: bool) 
     # A threshold that the whole band leaves out of reach decides nothing.
     is_at_stake = np.array([error.low < error.high for error in errors])
     return [Doubt(text)] * bool((is_at_stake & (excesses > UNRELIABLE * y.std())).any())
+
+
+def _barely_seen(y: Array, errors: Sequence[SurrogateError]) -> list[Doubt]:
+    """If the value turns about an output that few runs reached, and an error that looks small could still matter."""
+    dropped = min(WITNESSES - 1, (len(y) - 1) // 2)
+    excesses = overshoot(np.array([error.level for error in errors]), np.sort(y)[[dropped, -1 - dropped]])
+    sizes = OVERCONFIDENCE * np.array([max(error.doubt, error.plausible_doubt) for error in errors])
+    text = (
+        f"The result rests on outputs that fewer than {WITNESSES} runs reached, so the surrogate may err there by "
+        "more than its interval allows. Add runs where the worst case lies."
+    )
+    return [Doubt(text)] * bool(((excesses > UNRELIABLE * y.std()) & (sizes > UNRELIABLE)).any())
