@@ -87,6 +87,15 @@ def test_a_proposed_table_is_missed_until_its_points_are_among_the_runs(tmp_path
         assert ("holds 2 points" in capsys.readouterr().err) == (count == 6)
 
 
+def test_a_listed_table_of_the_same_name_hides_no_proposal(tmp_path, capsys):
+    (tmp_path / "old").mkdir()
+    main(["propose", str(study(tmp_path, [])), "--runs", "8", "--output", str(tmp_path / "old" / "study-runs-1.csv")])
+    fill(tmp_path / "old" / "study-runs-1.csv")
+    path = str(study(tmp_path, ["old/study-runs-1.csv"]))
+    assert main(["propose", path, "--runs", "3"]) == main(["check", path]) == 0
+    assert "study-runs-1.csv holds 3 points" in capsys.readouterr().err
+
+
 def test_a_table_that_was_never_filled_in_is_named(tmp_path, capsys):
     main(["propose", str(study(tmp_path, [])), "--runs", "8"])
     main(["propose", str(study(tmp_path, ["study-runs-1.csv"])), "--runs", "8"])

@@ -30,8 +30,7 @@ class Table:
     units: list[str]
     #: The outputs that mark a failed run in this kind of file.
     markers: tuple[float, ...]
-    #: The names of the files.
-    files: list[str]
+    paths: list[Path]
     #: Whether every mark was taken for a decimal one where it could as well set off thousands.
     may_be_thousands: bool = False
     #: Why the numbers may have been misread.
@@ -48,8 +47,8 @@ def joined(tables: Sequence[Table]) -> Table:
         return tables[0]
     rows: list[int | str] = [f"{row} of {table.name}" for table in tables for row in table.rows]
     values = np.vstack([table.values for table in tables])
-    files, doubts = [table.name for table in tables], tuple(text for table in tables for text in table.doubts)
-    return Table(", ".join(files), values, rows, [], tables[0].units, (), files, doubts=doubts)
+    paths, doubts = [table.paths[0] for table in tables], tuple(text for table in tables for text in table.doubts)
+    return Table(", ".join(table.name for table in tables), values, rows, [], tables[0].units, (), paths, doubts=doubts)
 
 
 class _Row(NamedTuple):
@@ -100,7 +99,7 @@ def read_table(
     if not values:
         raise ValueError(f"{path.name} has no run under its header")
     return Table(
-        path.name, np.array(values), numbers, labels, header.units, header.sheet.markers, [path.name], may_be_thousands
+        path.name, np.array(values), numbers, labels, header.units, header.sheet.markers, [path], may_be_thousands
     )
 
 

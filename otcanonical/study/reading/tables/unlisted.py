@@ -1,5 +1,6 @@
 """The tables that `otcanonical propose` writes beside a study, and those of them that the study leaves out."""
 
+import glob
 import warnings
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -22,9 +23,9 @@ def warn_of_unlisted(study: Path, names: Sequence[str], spans: Array, table: Tab
     """Points are compared, not names, as a user may have copied a table into another. `spans` is (inputs, 2)."""
     runs = table.values[:, :-1] if table else np.empty((0, len(names)))
     reach = SAME_POINT * np.ptp(spans, axis=1)
-    for path in sorted(study.parent.glob("*-runs-*.csv")):
-        stem, _, number = path.stem.rpartition("-runs-")
-        if stem != study.stem or not number.isdigit() or (table and path.name in table.files):
+    listed = {path.resolve() for path in table.paths} if table else set()
+    for path in sorted(study.parent.glob(f"{glob.escape(study.stem)}-runs-*.csv")):
+        if not path.stem.removeprefix(f"{study.stem}-runs-").isdigit() or path.resolve() in listed:
             continue
         try:
             points = read_table(path, names).values
