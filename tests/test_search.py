@@ -163,3 +163,10 @@ def test_a_quantile_leaves_a_plateau_that_only_the_best_law_passes(sign, level):
     excess = otc.VectorizedFunction(5, lambda x: sign * np.maximum(x.sum(axis=1) - 15.2, 0))
     result = ref.solved(otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), level), sign < 0)
     assert sign * result.getQuantile() >= sum_passed_by_hand() - 15.2 > 0
+
+
+def test_a_quantile_that_is_still_being_raised_from_plateaus_says_so(monkeypatch):
+    monkeypatch.setattr("otcanonical.search.run.PLATEAUS", 0)
+    excess = otc.VectorizedFunction(5, lambda x: np.maximum(x.sum(axis=1) - 15.2, 0))
+    with pytest.warns(UserWarning, match="iteration limit"):
+        ref.solved(otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), 0.99), seed=2)

@@ -150,6 +150,9 @@ class Run:
                 if not self._leaves_plateau(risk, effort):
                     break
                 self._make_rounds([risk], effort, share)
+            else:
+                if self._leaves_plateau(risk, effort) and self.stop_reason == CONVERGED:
+                    self.stop_reason = ITERATIONS
 
     def _leaves_plateau(self, risk: Functional, effort: Effort) -> bool:
         """Whether a quantile that rests on a plateau is raised by a search for the greatest mass above that.
