@@ -73,7 +73,7 @@ class HalvedGrid(SketchGrid):
     def _table(self, halves: list[_Half], part: Array) -> tuple[Array, Array]:
         """The sketch on the anchors, of shape (members, anchors, scenarios), and the scenarios' odds."""
         (left, left_odds), (right, right_odds) = (half.live(part) for half in halves)
-        odds = (left_odds[:, :, None] * right_odds[:, None]).reshape(part.size, -1)
+        odds = product_weights([left_odds, right_odds], part.size)
         table = left.swapaxes(1, 2) @ right.transpose(0, 2, 3, 1)
         table += self._sketch.centre
         return table.reshape(part.size, -1, odds.shape[1]), odds
