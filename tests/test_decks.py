@@ -13,6 +13,8 @@ from otcanonical.codes.marks import Marks, Variable
 from tests import reference as ref
 from tests.studies import FLOOD, HEIGHT, Q95, SERIAL, edit, logged, run, write_awk, write_study
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 ALPHA = '[[inputs]]\nname = "alpha"\nbounds = [1e-5, 2e-5]\nmean = 1.2e-5\nstd = 1e-6\n'
 SWITCH = FLOOD[: FLOOD.rindex("[[")] + '[[inputs]]\nname = "n"\ndistribution = "Bernoulli(0.2)"\n'
 

@@ -14,6 +14,8 @@ import pytest
 from otcanonical.study.cli import main
 from tests.studies import QUANTILE, SERIAL, edit, logged, run, undated, write_external, write_study
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 ENRICHED = "[enrichment]\nruns = 4\nbatch = 2"
 
 

@@ -11,14 +11,25 @@ import otcanonical as otc
 from tests import reference as ref
 from tests.studies import HEIGHT, QUANTILE, SERIAL, edit, logged, run, undated, write_awk, write_external, write_study
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 ENRICHED = "[surrogate]\ndesign = 16\n[enrichment]\nruns = 4\nbatch = 2"
 
 
-@pytest.fixture
-def paid(tmp_path):
-    """A study with its 20 runs made."""
-    path = write_awk(tmp_path, model=ENRICHED)
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    """A study with its 20 runs made, and a copy of its folder."""
+    path = write_awk(tmp_path_factory.mktemp("paid"), model=ENRICHED)
     assert run(path, *SERIAL)["code_runs"] == {"reused": 0, "new": 20, "of_other_versions": 0}
+    return path, shutil.copytree(path.parent, tmp_path_factory.mktemp("copy") / "paid")
+
+
+@pytest.fixture
+def paid(original):
+    """That study, put back as it was. Its code names its log by a full path, so it stays in its place."""
+    path, copy = original
+    shutil.rmtree(path.parent)
+    shutil.copytree(copy, path.parent)
     return path
 
 

@@ -13,6 +13,8 @@ from otcanonical.study.reading.tables.summaries import summary_rows
 from otcanonical.study.reading.tables.table import read_table
 from tests.studies import FLOOD, HEIGHT, Q95, QUANTILE, SERIAL, edit, run, write_study
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 POINTS = np.array([(500 + 2500 * (i * 0.618034 % 1), 15 + 30 * (i + 0.5) / 60) for i in range(60)])
 RUNS = np.column_stack([POINTS, (POINTS[:, 0] / 9 / POINTS[:, 1]) ** 0.6])
 MEAN, DEVIATION = RUNS.mean(axis=0), RUNS.std(axis=0, ddof=1)
