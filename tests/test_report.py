@@ -10,21 +10,16 @@ import pytest
 from otcanonical.study.reporting import report
 from otcanonical.study.reporting.graphs import report_graphs
 from otcanonical.study.reporting.notices import REMEDIES, Notice
-from otcanonical.study.reporting.pictures import Picture
 from otcanonical.study.run import run_study
 from otcanonical.study.running.estimates import Unavailable, estimate, sobol_index
 from tests.reference import ROOT
 from tests.studies import SERIAL, logged, run, write_study
 
+pytestmark = pytest.mark.usefixtures("no_pictures")
+
 #: The worst cases of this input are Markov's, and its nominal law has the same mean.
 LOAD = '[[inputs]]\nname = "x"\nbounds = [0, 10]\nmean = 1\nmonotonicity = 1\nnominal = "Uniform(0, 2)"\n'
 MODEL = 'formula = "x"\noutput = "H"\nunit = "m"'
-
-
-@pytest.fixture(autouse=True)
-def no_pictures(monkeypatch):
-    """Drawing takes most of a small study's time. The tests in a browser look at the pictures."""
-    monkeypatch.setattr(report, "picture", lambda graph, lines: Picture(b"", [b""]))
 
 
 def analyses(*tables):
@@ -199,3 +194,9 @@ def test_the_inputs_have_a_column_for_each_fact(tmp_path):
         *[("Input", "c"), ("Values", "0, 1, 2"), ("Mean", "1"), ("Standard deviation", "0.57735027")],
     ]
     assert "Mode" not in columns and "nominal" not in texts(tmp_path)[0].lower()
+
+
+def test_the_evidence_against_a_limit_is_not_rounded_up(tmp_path):
+    """Markov's bound is 10 / 3."""
+    run(write_study(tmp_path, MODEL, analyses('kind = "quantile"; level = 0.7; limit = 3'), LOAD), *SERIAL, status=5)
+    assert "found is 3.334 m" in sentences(tmp_path)[0] and "gives more than 3.333 m, above" in texts(tmp_path)[0]

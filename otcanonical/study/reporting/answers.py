@@ -92,6 +92,12 @@ class Answer:
     def value_text(self) -> str:
         return self.digits.worst(self.record["value"], self.minimise) + self.unit
 
+    @property
+    def _attained_text(self) -> str:
+        """As evidence against a limit, a value is rounded to its milder side."""
+        milder = self.digits.worst(self.record["value"], not self.minimise) + self.unit
+        return milder if milder == self.value_text else f"{'less' if self.minimise else 'more'} than {milder}"
+
     @cached_property
     def digits(self) -> Digits:
         return self.digits_of(self.record)
@@ -178,6 +184,8 @@ class Answer:
         """Those of the verdict that are not warnings too, with their figures as they are printed elsewhere."""
 
         def reprinted(match: re.Match[str]) -> str:
+            if match[1] == "distribution gives":
+                return f"{match[1]} {self._attained_text}"
             if match[1]:
                 return f"{match[1]} {self.value_text}"
             if not self.has_bound:  # A set of one distribution: its value is the bound.
