@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint docs bench bench-quick install-check test-salome test-slurm
+.PHONY: demo test test-full-size lint docs bench bench-quick install-check test-salome test-slurm
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
@@ -14,6 +14,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet
+
+test-full-size: $(VENV)/.installed
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet -m full_size
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -41,8 +44,7 @@ bench-quick: $(VENV)/.installed
 
 test-salome: .venv-salome/.installed $(VENV)/.installed
 	OTCANONICAL_COMMAND=$(abspath $(BIN))/otcanonical .venv-salome/bin/python -m pytest --numprocesses 2 --dist worksteal --quiet \
-		-k "not reactor_value" salome \
-		$(addprefix tests/test_,$(addsuffix .py,algorithms classes envelope kriging optima solvers surrogate_error))
+		salome $(addprefix tests/test_,$(addsuffix .py,algorithms classes envelope kriging optima solvers surrogate_error))
 
 $(VENV)/.cluster: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --no-compile dask-jobqueue othpc

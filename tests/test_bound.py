@@ -79,7 +79,8 @@ def test_every_best_known_flood_value_is_inside(order, quantity, at, best):
 
 
 @pytest.mark.parametrize(
-    ("order", "symbol", "at", "gap"), [(2, ">=", 4, 0.12), (3, ">=", 4, 0.12), (3, None, 0.95, 0.05)]
+    ("order", "symbol", "at", "gap"),
+    [(2, ">=", 4, 0.12), pytest.param(3, ">=", 4, 0.12, marks=pytest.mark.full_size), (3, None, 0.95, 0.05)],
 )
 def test_default_flood_gaps(order, symbol, at, gap):
     low, high = ends(algorithm_for(FLOOD, ref.flood_table(order), symbol, at), monotonicity=DIRECTIONS)

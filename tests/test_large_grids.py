@@ -69,6 +69,7 @@ def test_a_rough_payoff_counts_a_plateau_on_the_threshold_in_full_or_not_at_all(
     assert payoff[0, 0, 0] == pytest.approx(float(not strict), abs=1e-9)
 
 
+@pytest.mark.full_size
 def test_a_later_ascent_passes_the_optimum_on_which_the_first_one_stalls():
     """The first ascent of this seed ends at 0.010198."""
     assert ref.solved(generate(202).algorithm, seed=1).getProbability() > 0.01021

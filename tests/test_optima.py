@@ -80,6 +80,7 @@ def test_best_known_flood_values(order, quantity, at, best):
     assert found == pytest.approx(best, rel=1e-3)
 
 
+@pytest.mark.full_size
 def test_best_known_reactor_value():
     assert robust_quantile(ReactorModel().model._evaluate, ref.REACTOR, 0.95) >= 756.2
 

@@ -105,6 +105,7 @@ def test_a_jump_that_the_budget_cannot_place_is_inside_the_interval():
     assert result.getConfidenceInterval().contains([100]) and result.getCallsNumber() <= 200_000
 
 
+@pytest.mark.full_size
 def test_the_flood_median_is_not_short():
     [best] = [row[3] for row in ref.best_known("flood") if row[:3] == (1, "max_quantile", 0.5)]
     algorithm = otc.RobustQuantileAlgorithm(

@@ -19,6 +19,7 @@ def probability(function, marginals, threshold, **settings):
     return ref.solved(otc.RobustProbabilityAlgorithm(model, otc.AdmissibleSet(marginals), ">=", threshold), **settings)
 
 
+@pytest.mark.full_size
 def test_the_27_input_reactor_is_confirmed_by_plain_monte_carlo():
     reactor = ReactorModel(27)
     result = ref.solved(otc.RobustQuantileAlgorithm(reactor.model, reactor.getAdmissibleSet(), 0.95))
@@ -29,6 +30,7 @@ def test_the_27_input_reactor_is_confirmed_by_plain_monte_carlo():
     assert np.quantile(outputs, 0.95) == pytest.approx(result.getQuantile(), abs=0.25)
 
 
+@pytest.mark.full_size
 def test_idle_inputs_make_the_search_sample_and_change_its_value_by_under_one_per_cent():
     model = otc.VectorizedFunction(12, ref.flood)
     inputs = ref.admissible(ref.flood_table(2) + [(0, 1, [0.5, 0.3])] * 8)
@@ -45,7 +47,13 @@ def test_idle_inputs_make_the_search_sample_and_change_its_value_by_under_one_pe
     [
         (ref.total, [ot.Normal()] * 6, 3.7 * 6**0.5, stats.norm.sf(3.7)),
         (ref.total, [ot.Exponential()] * 2, 25, stats.gamma.sf(25, 2)),
-        (ref.total, [otc.MomentClass(0, 2e5, [1])] * 3 + [ot.Uniform(0, 1e-3)], 1e5, 3e-5),
+        pytest.param(
+            ref.total,
+            [otc.MomentClass(0, 2e5, [1])] * 3 + [ot.Uniform(0, 1e-3)],
+            1e5,
+            3e-5,
+            marks=pytest.mark.full_size,
+        ),
         (lambda x: x.min(axis=1), [otc.MomentClass(0, 1, [0.1])] * 3 + [ot.Uniform(0.9, 1.1)], 1, 5e-4),
     ],
     ids=["normal", "exponential", "any one", "all at once"],

@@ -75,6 +75,7 @@ def test_the_reactor_example_keeps_all_its_inputs(tmp_path):
     assert len(record["surrogate"]["inputs"]) == 27
 
 
+@pytest.mark.full_size
 def test_the_screened_reactor_study_goes_from_its_table_to_the_report(tmp_path):
     record = reactor_study(tmp_path, 1000, "[screening]\nkeep = 9")
     assert record["surrogate"]["inputs"] == ["x10", "x22", "x25", "x2", "x12", "x9", "x14", "x15", "x13"]
