@@ -1,5 +1,7 @@
 """The gap between the guaranteed bound and the attained value on the flood study, against its cost."""
 
+from itertools import combinations
+
 from matplotlib.figure import Figure
 
 import otcanonical as otc
@@ -38,6 +40,16 @@ def main() -> None:
             )
     figure.legend(loc="outside right center")
     save(figure, "bound")
+
+    print()
+    for name, correlations in few(
+        [("any dependence", None), ("no correlation", dict.fromkeys(combinations(range(4), 2), 0.0))]
+    ):
+        inputs = flood.getAdmissibleSet(2)
+        inputs.addDependence(range(4), correlations)
+        algorithm = otc.RobustProbabilityAlgorithm(flood.model, inputs, ">=", 4)
+        value = gap(algorithm, BUDGETS[0], monotonicity=[1, -1, 1, -1])
+        print(f"sup P(H ≥ 4) with two moments, as one group with {name}: a gap of {value:.1%}.")
 
     size = sized(9, 2)
     many = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5, 0.3])] * size)
