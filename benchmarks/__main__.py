@@ -2,35 +2,35 @@
 
 import importlib
 import os
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-if "--quick" in sys.argv:
+if is_quick := "--quick" in sys.argv:
     sys.argv.remove("--quick")
     os.environ["OTCANONICAL_QUICK"] = "1"
 
-NAMES = [
-    "best_known",
-    "search",
-    "paper_method",
-    "peers",
-    "knowledge",
-    "perforation",
-    "scaling",
-    "tables",
-    "kriging",
-    "reactor",
-    "enrichment",
-    "by_hand",
-    "coverage",
-    "sampled",
-    "intervals",
-    "bound",
-    "picture",
-]
+#: These compare times, so each has the machine to itself.
+ALONE = ["reactor", "kriging", "paper_method", "perforation", "peers", "scaling", "search"]
+#: These measure errors, counts and memory, and run two at a time, the longest first.
+PAIRED = ["coverage", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand", "bound"]
+PAIRED += ["tables", "picture"]
 
-for name in sys.argv[1:] or NAMES:
-    if name not in NAMES:
-        sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(NAMES)}")
-    print(f"\n## {name}\n", flush=True)
-    importlib.import_module(f"benchmarks.{name}").main()
+
+def run_apart(name: str) -> str:
+    """In a process of its own, whose peak of memory is then that benchmark's."""
+    return subprocess.check_output([sys.executable, "-m", "benchmarks", name], text=True)
+
+
+if names := sys.argv[1:] or (ALONE + PAIRED) * is_quick:
+    for name in names:
+        if name not in ALONE + PAIRED:
+            sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(ALONE + PAIRED)}")
+        print(f"\n## {name}\n", flush=True)
+        importlib.import_module(f"benchmarks.{name}").main()
+else:
+    for group, at_once in ((PAIRED, 2), (ALONE, 1)):
+        with ThreadPoolExecutor(at_once) as pool:
+            for printed in pool.map(run_apart, group):
+                print(printed, end="", flush=True)
