@@ -1,7 +1,7 @@
 """The worst 95 % quantile from nominal runs: its error, and how often its interval holds the true optimum."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ import otcanonical as otc
 from benchmarks.calibration_codes import CALIBRATION_CODES
 from benchmarks.common import few, header, row, sized, solve
 from benchmarks.fresh_codes import FRESH_CODES
-from benchmarks.problems import BEAM, BOREHOLE, CIRCUIT, FRIEDMAN, ISHIGAMI
+from benchmarks.problems import BEAM, BOREHOLE, CIRCUIT, FRIEDMAN, ISHIGAMI, Problem
+from otcanonical.arrays import Array
 from otcanonical.usecases import FloodModel
 
 DESIGNS, RUNS_AN_INPUT = sized(10, 1), 10
@@ -24,6 +25,7 @@ class Trial(NamedTuple):
     width: float
     covers: bool
     is_silent_miss: bool
+    warns: bool
 
 
 def trials(model: Any, nominal: ot.Distribution, inputs: otc.AdmissibleSet, transform: str) -> Iterator[Trial]:
@@ -38,20 +40,41 @@ def trials(model: Any, nominal: ot.Distribution, inputs: otc.AdmissibleSet, tran
         interval, error = result.getSurrogateInterval(), abs(result.getQuantile() - truth) / deviation
         # Both searches end within about 1e-6 of their optimum, which an exact surrogate's band does not span.
         low, high = (interval.getLowerBound()[0] - 1e-6 * deviation, interval.getUpperBound()[0] + 1e-6 * deviation)
-        yield Trial(
-            error, interval.getVolume() / deviation, low <= truth <= high, truth > high and not result.getWarnings()
-        )
+        warns = bool(result.getWarnings())
+        yield Trial(error, interval.getVolume() / deviation, low <= truth <= high, truth > high and not warns, warns)
 
 
-def main(part: slice = slice(None)) -> None:
+def model_row(name: str, case: list[Any], transforms: tuple[str, ...]) -> Array:
+    """Prints a model's row. Returns its trials, of shape (transforms, designs, fields)."""
+    found = np.array([list(trials(*case, transform)) for transform in transforms], dtype=float)
+    summary(name, found)
+    return found
+
+
+def summary(name: str, found: Array) -> None:
+    medians, counts = np.median(found[..., :2], axis=1), found[..., 2:].sum(axis=1)
+    cells = [*([f"{one:.2g}" for one in column] for column in medians.T), *counts.T.astype(int).astype(str)]
+    row(name, *map(" / ".join, cells))
+
+
+def main() -> None:
     warnings.simplefilter("ignore")
-    flood = FloodModel()
-    cases = [("flood", flood.model, flood.distribution, flood.getAdmissibleSet(2))]
-    known = ISHIGAMI, FRIEDMAN, BOREHOLE, CIRCUIT, BEAM
-    cases += [(one.name, one.model, one.distribution, one.inputs) for one in (*known, *CALIBRATION_CODES, *FRESH_CODES)]
-    header("Model", "Median error", "Median width", f"Covered, of {DESIGNS}", "Truth above it, with no warning")
-    for name, *case in few(cases[part]):
-        both = [np.array(list(trials(*case, transform)), dtype=float) for transform in ("none", "auto")]
-        medians = [[f"{value:.2g}" for value in np.median(one[:, :2], axis=0)] for one in both]
-        counts = [[f"{value:.0f}" for value in one[:, 2:].sum(axis=0)] for one in both]
-        row(name, *(" / ".join(pair) for pairs in (medians, counts) for pair in zip(*pairs, strict=True)))
+    flood, both = FloodModel(), ("none", "auto")
+    titles = "Median error", "Median width", "Covered", "Truth above it, with no warning", "Warned"
+
+    def section(title: str, problems: Sequence[Problem], transforms: tuple[str, ...]) -> None:
+        header(title, *titles)
+        found = [model_row(one.name, [one.model, one.distribution, one.inputs], transforms) for one in few(problems)]
+        summary("all", np.concatenate(found, axis=1))
+        print()
+
+    section("Fresh model, plain / auto", FRESH_CODES, both)
+    section("Model of the calibration, auto", [*CALIBRATION_CODES, ISHIGAMI, FRIEDMAN, CIRCUIT, BEAM], ("auto",))
+    header("Use case, plain / auto", *titles)
+    for name, *case in few(
+        [
+            ("flood", flood.model, flood.distribution, flood.getAdmissibleSet(2)),
+            (BOREHOLE.name, BOREHOLE.model, BOREHOLE.distribution, BOREHOLE.inputs),
+        ]
+    ):
+        model_row(name, case, both)

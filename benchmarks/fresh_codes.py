@@ -1,82 +1,82 @@
-"""Textbook formulas that played no part in setting the surrogate's band, its warnings or its choice of transforms."""
+"""Textbook formulas that played no part in setting the surrogate's band, its warnings or its choice of transforms.
+
+Once their results have led to a change, they belong with the calibration codes, and others must take their place.
+"""
 
 import numpy as np
+from scipy.special import erfc
 
 from benchmarks.problems import Problem
 from otcanonical.arrays import Array
 
 
-def piston(x: Array) -> Array:
-    """The cycle time of Kenett and Zacks' piston, from its mass, area, first volume and stiffness."""
-    mass, area, volume, stiffness = x.T
-    gas = 1e5 * volume * 293 / 350
-    force = 1e5 * area + 19.62 * mass - stiffness * volume / area
-    swept = area / (2 * stiffness) * (np.sqrt(force**2 + 4 * stiffness * gas) - force)
-    return 2 * np.pi * np.sqrt(mass / (stiffness + area**2 * gas / swept**2))
+def weir(x: Array) -> Array:
+    """The flow over a sharp crest by Rehbock's formula, from the head, the crest's height and its width."""
+    return 2 / 3 * (0.611 + 0.08 * x[:, 0] / x[:, 1]) * x[:, 2] * np.sqrt(19.62) * x[:, 0] ** 1.5
 
 
-def column(x: Array) -> Array:
-    """The secant formula for an eccentric load, from the mean stress, the eccentricity and the slenderness."""
-    return x[:, 0] * (1 + x[:, 1] / np.cos(x[:, 2] / 2 * np.sqrt(x[:, 0] / 2.1e5)))
+def vessel(x: Array) -> Array:
+    """Van der Waals' pressure of carbon dioxide in bars, from the moles, the litres and the temperature."""
+    molar = x[:, 1] / x[:, 0]
+    return 0.08314 * x[:, 2] / (molar - 0.0427) - 3.64 / molar**2
 
 
-def exchanger(x: Array) -> Array:
-    """The hot outlet of a counterflow exchanger, from the transfer units, the ratio of flows and the two inlets."""
-    decay = np.exp(-x[:, 0] * (1 - x[:, 1]))
-    return x[:, 2] - (1 - decay) / (1 - x[:, 1] * decay) * (x[:, 2] - x[:, 3])
+def radiator(x: Array) -> Array:
+    """The temperature in °C of a panel in space, from its absorptance, the sun's flux, its load and its emissivity."""
+    return ((x[:, 0] * x[:, 1] + x[:, 2]) / (5.67e-8 * x[:, 3])) ** 0.25 - 273.15
 
 
-def plume(x: Array) -> Array:
-    """The concentration at ground level under a Gaussian plume, from the wind, the stack's height and the distance."""
-    across, up = 0.08 * x[:, 2] ** 0.9, 0.06 * x[:, 2] ** 0.9
-    return 1e6 * np.exp(-np.square(x[:, 1] / up) / 2) / (np.pi * x[:, 0] * across * up)
+def contact(x: Array) -> Array:
+    """Hertz's peak pressure of a ball in a socket, from the load, the two radii and the contact modulus."""
+    return np.cbrt(6 * x[:, 0] * (x[:, 3] * (1 / x[:, 1] - 1 / x[:, 2])) ** 2) / np.pi
 
 
-def cylinder(x: Array) -> Array:
-    """Lamé's hoop stress, from the pressure, the inner radius, and the wall less its corrosion."""
-    outer = x[:, 1] + x[:, 2] - x[:, 3]
-    return x[:, 0] * (outer**2 + x[:, 1] ** 2) / (outer**2 - x[:, 1] ** 2)
+def settlement(x: Array) -> Array:
+    """The consolidation of clay, from its compression index, depth, void ratio, first stress and added stress."""
+    return x[:, 0] * x[:, 1] / (1 + x[:, 2]) * np.log10(1 + x[:, 4] / x[:, 3])
 
 
-def slope(x: Array) -> Array:
-    """Minus the safety factor of an infinite slope, from its cohesion, friction, angle, depth and share of water."""
-    cohesion, friction, angle, depth, wet = x.T
-    resisting = cohesion + (19 - 9.81 * wet) * depth * np.cos(angle) ** 2 * np.tan(friction)
-    return -resisting / (19 * depth * np.sin(angle) * np.cos(angle))
+def isolator(x: Array) -> Array:
+    """The force through a mount that is driven above its own frequency, from their ratio, the damping and the force."""
+    damping = 2 * x[:, 1] * x[:, 0]
+    return x[:, 2] * np.hypot(1, damping) / np.hypot(1 - x[:, 0] ** 2, damping)
 
 
-def pulse(x: Array) -> Array:
-    """The peak displacement of an undamped spring under a pulse, from the mass, stiffness, force and duration."""
-    return np.abs(2 * x[:, 2] / x[:, 1] * np.sin(np.sqrt(x[:, 1] / x[:, 0]) * x[:, 3] / 2))
+def shield(x: Array) -> Array:
+    """The dose of a point source with linear build-up, from its strength, attenuation, shield and distance."""
+    paths = x[:, 1] * x[:, 2]
+    return x[:, 0] * (1 + paths) * np.exp(-paths) / (4 * np.pi * x[:, 3] ** 2)
 
 
-def fin(x: Array) -> Array:
-    """The temperature at the tip of a fin, from the film coefficient, conductivity, length and base temperature."""
-    return 20 + (x[:, 3] - 20) / np.cosh(np.sqrt(400 * x[:, 0] / x[:, 1]) * x[:, 2])
+def queue(x: Array) -> Array:
+    """Kingman's waiting time, from the rate of arrivals, the time of service and the variability of each."""
+    load = x[:, 0] * x[:, 1]
+    return load / (1 - load) * (x[:, 2] ** 2 + x[:, 3] ** 2) / 2 * x[:, 1]
 
 
-def braking(x: Array) -> Array:
-    """The stopping distance, from the speed, the reaction time, the grip and the grade."""
-    return x[:, 0] * x[:, 1] + x[:, 0] ** 2 / (19.62 * (x[:, 2] + x[:, 3]))
+def thrust(x: Array) -> Array:
+    """Rankine's active thrust on a wall, from its height, the friction angle, the cohesion and the surcharge."""
+    root = np.tan(np.pi / 4 - x[:, 1] / 2)
+    return (9.5 * x[:, 0] + x[:, 3]) * x[:, 0] * root**2 - 2 * x[:, 2] * x[:, 0] * root
 
 
-def fatigue(x: Array) -> Array:
-    """The damage of a million cycles by Basquin and Goodman, from the amplitude, mean stress and strength."""
-    return 1e6 * (x[:, 0] / (1 - x[:, 1] / x[:, 2]) / (1.6 * x[:, 2])) ** 8
+def chloride(x: Array) -> Array:
+    """The chloride at a steel bar after 50 years by Fick's law, from that at the surface, the cover and diffusivity."""
+    return x[:, 0] * erfc(x[:, 1] / (2 * np.sqrt(50 * x[:, 2])))
 
 
 FRESH_CODES = [
     Problem(function.__name__, function, bounds, 2, 0.0)
     for function, bounds in [
-        (piston, [(30, 60), (0.005, 0.02), (0.002, 0.01), (1000, 5000)]),
-        (column, [(40, 120), (0.1, 0.6), (60, 110)]),
-        (exchanger, [(0.5, 4), (0.3, 0.9), (80, 140), (10, 30)]),
-        (plume, [(2, 10), (20, 60), (500, 3000)]),
-        (cylinder, [(5, 15), (200, 260), (14, 20), (0, 6)]),
-        (slope, [(2, 15), (0.45, 0.65), (0.35, 0.6), (1.5, 4), (0, 1)]),
-        (pulse, [(0.8, 1.2), (0.8, 1.5), (0.4, 1.6), (0.4, 1.6)]),
-        (fin, [(10, 80), (40, 200), (0.03, 0.1), (80, 200)]),
-        (braking, [(15, 35), (0.7, 2), (0.35, 0.8), (-0.08, 0.08)]),
-        (fatigue, [(80, 160), (0, 150), (500, 700)]),
+        (weir, [(0.1, 0.8), (0.5, 1.5), (1.5, 3)]),
+        (vessel, [(20, 60), (20, 40), (310, 450)]),
+        (radiator, [(0.1, 0.4), (200, 1400), (50, 300), (0.6, 0.9)]),
+        (contact, [(200, 2000), (8, 12), (14, 25), (1e5, 1.3e5)]),
+        (settlement, [(0.15, 0.45), (3, 8), (0.7, 1.3), (50, 150), (30, 120)]),
+        (isolator, [(1.6, 4), (0.03, 0.25), (0.5, 2)]),
+        (shield, [(50, 150), (0.12, 0.18), (20, 45), (1, 3)]),
+        (queue, [(0.4, 0.8), (0.6, 1.1), (0.5, 1.5), (0.3, 1.2)]),
+        (thrust, [(3, 6), (0.4, 0.65), (0, 10), (0, 25)]),
+        (chloride, [(1.5, 4), (35, 70), (5, 30)]),
     ]
 ]
