@@ -44,9 +44,11 @@ class Declaration:
             a, b = (points[min(row, len(points) - 1)] for points in (first, second))
             y, z = (float(values[min(row, len(values) - 1)]) for values in (first_values, second_values))
             moved = ", ".join(name for name, differs in zip(self.names, a != b, strict=True) if differs)
+            # Six digits of their difference. The points keep all theirs, so that the user can run them again.
+            digits = min(6 + int(np.log10(max(abs(y), abs(z)) / abs(z - y))), 17)
             raise Contradiction(
                 f"the model contradicts the monotonicity or Lipschitz constant declared for {moved or 'its inputs'}: "
-                f"it is {y!r} at ({self._text(a)}) and {z!r} at ({self._text(b)})"
+                f"it is {y:.{digits}g} at ({self._text(a)}) and {z:.{digits}g} at ({self._text(b)})"
             )
 
     def _text(self, point: Array) -> str:
