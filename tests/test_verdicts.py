@@ -202,6 +202,19 @@ def test_a_surrogate_that_wiggles_is_blamed_and_the_report_is_written(dip, words
     )
 
 
+def test_a_wiggle_stands_against_a_narrow_violation_only():
+    x = np.linspace(0, 4, 21)[:, None]
+    surrogate = otc.KrigingSurrogate(x, (x > 1.1) + 0.5 * (x > 3.1))
+    algorithm = otc.RobustQuantileAlgorithm(surrogate, ref.admissible([(0, 4, [0.5])]), 0.8)
+    found = ref.solved(algorithm)
+    error = found.getQuantile() - found.getSurrogateInterval().getLowerBound()[0]
+    for margin in (2, 4):
+        bound = otc.GuaranteedBoundAlgorithm(algorithm, monotonicity=1)
+        bound.setLimit(found.getQuantile() - margin * error)
+        bound.run()
+        assert said(bound.getResult().getVerdictReasons(), "wiggles") == (margin == 2)
+
+
 def test_a_code_that_fails_where_it_is_highest_does_not_end_the_study(tmp_path):
     (tmp_path / "m.py").write_text("def f(a, b):\n    assert a + b < 8, 'diverged'\n    return a + b")
     model = 'python = "m.py:f"\nvectorized = false\n[surrogate]\ndesign = 32\n[enrichment]\nruns = 12\nbatch = 4'
