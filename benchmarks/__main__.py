@@ -14,8 +14,8 @@ if is_quick := "--quick" in sys.argv:
 #: These compare times, so each has the machine to itself.
 ALONE = ["reactor", "kriging", "paper_method", "perforation", "peers", "scaling", "search"]
 #: These measure errors, counts and memory, and run two at a time, the longest first.
-PAIRED = ["coverage", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand", "bound"]
-PAIRED += ["tables", "picture"]
+PAIRED = ["coverage", "notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
+PAIRED += ["bound", "tables", "picture"]
 
 
 def run_apart(name: str) -> str:
