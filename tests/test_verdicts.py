@@ -221,3 +221,17 @@ def test_a_code_that_fails_where_it_is_highest_does_not_end_the_study(tmp_path):
     record = run(write_study(tmp_path, model, PROBABILITY + "limit = 0.9", DECLARED), *SERIAL, status=6)
     assert said(record["analyses"][0]["verdict_reasons"], "The code failed where the worst case may lie")
     assert len(record["surrogate"]["enrichment"]) == 4 and "diverged" in report(tmp_path)
+
+
+@pytest.mark.parametrize("weight", [0, 0.02])
+def test_a_dropped_input_that_matters_stands_against_a_narrow_violation(weight, tmp_path):
+    """The runs have c anywhere in [0, 3], but it is known to lie near 2.8. The least mean is over 3 + 2.8³ weight."""
+    x = np.random.default_rng(0).uniform(0, [10, 3], (60, 2))
+    runs = np.c_[x, x[:, 0] + weight * x[:, 1] ** 3]
+    np.savetxt(tmp_path / "runs.csv", runs, delimiter=",", header="a,c,H", comments="")
+    inputs = '[[inputs]]\nname = "a"\nbounds = [0, 10]\nmean = 3\nstd = 1\n'
+    inputs += '[[inputs]]\nname = "c"\nbounds = [0, 3]\nmean = 2.8\n'
+    analyses = '[[analyses]]\nkind = "expectation"\nminimize = true\nlimit = 3.43\n'
+    path = write_study(tmp_path, 'runs = "runs.csv"\noutput = "H"\n[screening]\nkeep = 1', analyses, inputs)
+    [record] = run(path, *SERIAL, status=6 if weight else 5)["analyses"]
+    assert said(record["warnings"], "depends on c, which") == bool(weight)

@@ -24,6 +24,9 @@ from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.runs import least_runs, reach_warnings
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
+#: The p-value under which an input surely has an influence: among 50 idle ones, it errs in one study of 20.
+SURE_INFLUENCE = 1e-3
+
 
 class Fitting:
     """Built, it holds the surrogate and the inputs that it takes."""
@@ -135,6 +138,12 @@ class Fitting:
         names, sets = [self._names[i] for i in dropped], [Inputs(self._study.inputs).sets[i] for i in dropped]
         # An input that the runs hardly moved looks weak, whatever it does within its bounds.
         doubts = reach_warnings(self._x[:, dropped], names, sets)
+        p_values = np.array(self.screening.getPValues()) if self.screening else np.empty(0)
+        if felt := [self._names[i] for i in dropped if p_values[i] < SURE_INFLUENCE]:
+            doubts.append(
+                f"The runs show that the output depends on {', '.join(felt)}, which the surrogate leaves out. The "
+                "value then follows the runs, whatever is stated of those inputs. Raise keep, or remove [screening]."
+            )
         outputs, table = self.runs[:, -1], self._study.model.table
         doubts += table.doubts if table else ()
         for marker in [] if self._study.model.has_no_marker else likely_markers(outputs):
