@@ -204,3 +204,30 @@ def test_a_tail_that_one_run_reaches_is_doubted_although_the_fit_looks_perfect(s
     )
     assert surrogate.getQ2() > 0.999 and not result.getSurrogateInterval().contains([truth.getQuantile()])
     assert says(result, "fewer than 3 runs reached")
+
+
+def capped(function):
+    x = np.random.default_rng(1).uniform(0, 4, (50, 2))
+    return otc.KrigingSurrogate(x, function(x.sum(axis=1)), transform="auto")
+
+
+@pytest.mark.parametrize(
+    ("function", "symbol", "threshold", "is_doubted"),
+    [
+        (lambda s: np.minimum(s, 6), ">", 6, True),
+        (lambda s: np.maximum(s, 2), "<", 2, True),
+        (lambda s: s - np.clip(s, 3, 4), ">", 0, True),
+        (lambda s: np.minimum(s, 6), ">", 3, False),
+        (lambda s: s.round(1), ">", 3, False),
+    ],
+    ids=["cap", "floor", "dead zone", "far from the cap", "rounded"],
+)
+def test_a_threshold_on_a_plateau_of_the_runs_decides_no_limit(function, symbol, threshold, is_doubted):
+    result = ref.solved(otc.RobustProbabilityAlgorithm(capped(function), INPUTS, symbol, threshold))
+    assert says(result, "plateau") == is_doubted
+    assert result.getVerdict(1e-3) == ("undecided" if is_doubted else "violated")
+
+
+def test_a_quantile_on_a_floor_violates_only_a_limit_well_above_it():
+    result = ref.solved(otc.RobustQuantileAlgorithm(capped(lambda s: np.maximum(s, 2)), INPUTS, 0.05), True)
+    assert says(result, "plateau") and [result.getVerdict(limit) for limit in (2, 5)] == ["undecided", "violated"]

@@ -13,7 +13,7 @@ from otcanonical.surrogate.band import UNRELIABLE, overshoot
 from otcanonical.surrogate.failures import whereabouts
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
-from otcanonical.surrogate.runs import reach_warnings
+from otcanonical.surrogate.runs import plateaus, reach_warnings
 
 #: Where a surrogate is in doubt, a violation must still stand with this many times its error.
 DOUBTED = 3.0
@@ -44,6 +44,7 @@ def surrogate_doubts(
     doubts += (unseen := _unseen(fitted, errors, lacks_runs=bool(beyond or len(failed))))
     if not (unreliable or unseen):
         doubts += _barely_seen(fitted.runs.y, errors)
+    doubts += _on_plateaus(fitted.runs.y, errors)
     if run.is_halted and run.stop_reason != CALLS:
         doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))
     return doubts
@@ -92,3 +93,22 @@ def _barely_seen(y: Array, errors: Sequence[SurrogateError]) -> list[Doubt]:
         "more than its interval allows. Add runs where the worst case lies."
     )
     return [Doubt(text)] * bool(((excesses > UNRELIABLE * y.std()) & (sizes > UNRELIABLE)).any())
+
+
+def _on_plateaus(y: Array, errors: Sequence[SurrogateError]) -> list[Doubt]:
+    """A smooth process ripples about a plateau, so whole regions fall on the wrong side of a level near it."""
+    doubts, margin = [], UNRELIABLE * float(y.std())
+    for flat in plateaus(y).tolist():
+        # All that lies past a floor or a cap is ripple.
+        near = [one for one in errors if abs(np.clip(one.level, y.min(), y.max()) - flat) <= margin]
+        # A superquantile may turn about the plateau and lie far from it, where ripples hardly move it.
+        felt = [one for one in near if (one.low < one.high if one.is_event else one.low <= one.level <= one.high)]
+        if felt:
+            text = (
+                f"{(y == flat).sum()} runs give exactly {flat:.10g}, and the result turns on outputs near or past that "
+                "plateau, which the surrogate cannot follow. Fit the quantity before it is capped, "
+                "or ask about outputs further from the plateau."
+            )
+            clear = (flat + margin, np.inf) if felt[0].minimise else (-np.inf, flat - margin)
+            doubts.append(Doubt(text, np.inf) if felt[0].is_event else Doubt(text, np.inf, clear))
+    return doubts

@@ -40,6 +40,7 @@ class SurrogateError:
     #: The output about which the value turns, and whether the value is the probability of passing it.
     level: float
     is_event: bool
+    minimise: bool
 
 
 class Edges:
@@ -142,11 +143,8 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]
         failed = suspects(process, failures, spans, risk, level, [cells(outcome), cells(worse)])
-        errors.append(
-            SurrogateError(
-                min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed, risk.sign * level, bool(risk.event)
-            )
-        )
+        turning = risk.sign * level, bool(risk.event), risk.minimise
+        errors.append(SurrogateError(min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed, *turning))
     return errors
 
 

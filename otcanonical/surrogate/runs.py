@@ -21,6 +21,8 @@ TWIN_GAP, TWIN_ODDS = 0.05, 1e-3
 ROUNDED_GAP = 3e-4
 #: Fewer twins than this count, or this share of the runs, hardly move Q².
 LEAST_TWINS, TWIN_SHARE = 4, 0.1
+#: An inner plateau has this many times the runs of the next outputs, and this share of all. Chance ties have fewer.
+PLATEAU_RATIO, PLATEAU_SHARE = 4, 0.05
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,19 @@ def twin_doubts(x: Array) -> list[str]:
         "the surrogate's error then look far better than they are. Keep one run of each pair."
     )
     return [text] * (twins >= max(LEAST_TWINS, TWIN_SHARE * len(x)))
+
+
+def plateaus(y: Array) -> Array:
+    """The outputs that far more runs share than share the next ones, as a floor, a cap or a dead zone makes them.
+
+    Rounding, or a grid with an idle input, repeats neighbouring outputs alike. It also leaves a tail sparse, so two
+    runs are enough at either end.
+    """
+    values, counts = np.unique(y, return_counts=True)
+    beside = np.maximum(np.append(counts[1:], 0), np.append(0, counts[:-1]))
+    is_end = (values == values[0]) | (values == values[-1])
+    is_inner = counts >= np.maximum(PLATEAU_RATIO * beside, PLATEAU_SHARE * len(y))
+    return values[np.where(is_end, counts >= 2 * beside, is_inner) & (beside > 0)]
 
 
 def sample_names(inputs: Any, outputs: Any, dimension: int) -> tuple[list[str], str]:
