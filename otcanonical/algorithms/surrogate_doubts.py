@@ -32,7 +32,8 @@ def surrogate_doubts(
     doubts = [Doubt(text, DOUBTED) for text in fitted.fit_warnings()]
     doubts += [Doubt(text) for text in beyond]
     doubts += [Doubt(text, DOUBTED) for text in near_zero]
-    doubts += (unreliable := _unreliable(errors))
+    unreliable = _unreliable(errors)
+    doubts += unreliable
     failed = fitted.runs.failures[np.any([error.suspects for error in errors], axis=0)]
     if len(failed):
         where = whereabouts(failed, names, spans)
@@ -41,9 +42,9 @@ def surrogate_doubts(
             "surrogate can only guess the output there; make the code run there, or narrow the bounds."
         )
         doubts.append(Doubt(text, DOUBTED))
-    doubts += (unseen := _unseen(fitted, errors, lacks_runs=bool(beyond or len(failed))))
-    if not (unreliable or unseen):
-        doubts += _barely_seen(fitted.runs.y, errors)
+    unseen = _unseen(fitted, errors, lacks_runs=bool(beyond or len(failed)))
+    # All three ask for the same runs, so the mildest is left out beside another.
+    doubts += unseen if unreliable or unseen else _barely_seen(fitted.runs.y, errors)
     doubts += _on_plateaus(fitted.runs.y, errors)
     if run.is_halted and run.stop_reason != CALLS:
         doubts.append(Doubt("The run was stopped before the surrogate's error was fully assessed; give it more time."))

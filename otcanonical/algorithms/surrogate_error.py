@@ -143,8 +143,19 @@ def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outco
         doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
         ends = [least, outcome.value, most]
         failed = suspects(process, failures, spans, risk, level, [cells(outcome), cells(worse)])
-        turning = risk.sign * level, bool(risk.event), risk.minimise
-        errors.append(SurrogateError(min(ends), max(ends), worse.measure, doubts[0], doubts[1], failed, *turning))
+        errors.append(
+            SurrogateError(
+                low=min(ends),
+                high=max(ends),
+                plausible=worse.measure,
+                doubt=doubts[0],
+                plausible_doubt=doubts[1],
+                suspects=failed,
+                level=risk.sign * level,
+                is_event=bool(risk.event),
+                minimise=risk.minimise,
+            )
+        )
     return errors
 
 
