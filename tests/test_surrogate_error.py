@@ -231,3 +231,24 @@ def test_a_threshold_on_a_plateau_of_the_runs_decides_no_limit(function, symbol,
 def test_a_quantile_on_a_floor_violates_only_a_limit_well_above_it():
     result = ref.solved(otc.RobustQuantileAlgorithm(capped(lambda s: np.maximum(s, 2)), INPUTS, 0.05), True)
     assert says(result, "plateau") and [result.getVerdict(limit) for limit in (2, 5)] == ["undecided", "violated"]
+
+
+def quantiles_from_nominal_runs(function, bounds, seed):
+    """The results on a surrogate of 10 runs an input, and on the function itself."""
+    laws = [ot.Uniform(*ends) for ends in bounds]
+    ot.RandomGenerator.SetSeed(seed)
+    x = np.array(ot.JointDistribution(laws).getSample(10 * len(laws)))
+    inputs = otc.AdmissibleSet([otc.MomentClass.FromDistribution(law, 2) for law in laws])
+    models = otc.KrigingSurrogate(x, function(x), transform="auto"), otc.VectorizedFunction(len(laws), function)
+    return [ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.95), seed=seed) for model in models]
+
+
+@pytest.mark.parametrize("seed", [2, 4])
+def test_the_search_on_a_close_surrogate_ends_where_that_on_the_code_does(seed):
+    """The dose behind a shield has a rival optimum, 4 % lower."""
+
+    def dose(x):
+        return x[:, 0] * (1 + x[:, 1] * x[:, 2]) * np.exp(-x[:, 1] * x[:, 2]) / x[:, 3] ** 2
+
+    result, truth = quantiles_from_nominal_runs(dose, [(50, 150), (0.12, 0.18), (20, 45), (1, 3)], seed)
+    assert result.getQuantile() == pytest.approx(truth.getQuantile(), rel=0.01)

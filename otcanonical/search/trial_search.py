@@ -19,6 +19,9 @@ from otcanonical.search.trials.tournament import SMALL_GRID, Tournament
 #: Trials hold whole grids, so larger ones than this would take too much memory. So would more cells than the second
 #: in all the finalists.
 MOST_CELLS, ALL_CELLS = 2**17, 2**22
+#: Trials take scattered points, which cost a surrogate far more than a grid's. Up to this many cells they still
+#: save time; on 3⁹ they take seven times as long as the plain search.
+SURROGATE_CELLS = 2**10
 #: A tournament is held only if the calls left are worth this many trials, and may take this share of them.
 LEAST_TRIALS, CALLS_SHARE = 150, 0.5
 #: For each atom and each input, a trial takes about this many calls, besides a grid.
@@ -53,8 +56,8 @@ LEAST_STARTS = 8
 
 
 def suits_trials(grid: Integrator, risk: Functional, survey: Survey) -> bool:
-    """Trials need slopes. They also take scattered points, which cost a surrogate more than whole races do."""
-    is_affordable = grid.cells <= MOST_CELLS and not grid.model.is_costly
+    """Trials need slopes, and a grid that they can afford."""
+    is_affordable = grid.cells <= (SURROGATE_CELLS if grid.model.is_costly else MOST_CELLS)
     return bool(risk.tail) and grid.problem.is_plain and is_affordable and not (survey.is_rough or survey.has_plateau)
 
 
