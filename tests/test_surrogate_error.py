@@ -252,3 +252,14 @@ def test_the_search_on_a_close_surrogate_ends_where_that_on_the_code_does(seed):
 
     result, truth = quantiles_from_nominal_runs(dose, [(50, 150), (0.12, 0.18), (20, 45), (1, 3)], seed)
     assert result.getQuantile() == pytest.approx(truth.getQuantile(), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [0, 6])
+def test_the_interval_allows_for_a_pole_that_the_runs_show_as_a_power(seed):
+    def waiting(x):
+        load = x[:, 0] * x[:, 1]
+        return load / (1 - load) * (x[:, 2] ** 2 + x[:, 3] ** 2) / 2 * x[:, 1]
+
+    result, truth = quantiles_from_nominal_runs(waiting, [(0.4, 0.8), (0.6, 1.1), (0.5, 1.5), (0.3, 1.2)], seed)
+    assert result.getQuantile() < 0.9 * truth.getQuantile()
+    assert result.getSurrogateInterval().contains([truth.getQuantile()])

@@ -52,13 +52,17 @@ def _stretched(process: Process, points: Array, stretch: float) -> Array:
     fitted, own = process.as_fitted(points)
     error = np.sqrt(fitted.variance(own))
     ratio = np.minimum(error / np.sqrt(np.median(fitted.leave_one_out[1])), stretch)
+    excess = overshoot(process.mean(points), process.y)
+    if stretch > 1 and isinstance(process, TransformedProcess) and process.transforms.output_knee:
+        # A logarithm also fits a pole, until past the runs. Up to twice the stretch there halves the misses on those.
+        ratio = np.maximum(ratio, 1) * (1 + np.minimum(excess / process.y.std(), 1))
 
     def deviations(error: Array) -> Array:
         widths = SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())])
         return process.on_own_scale(points, widths) / SIGMAS
 
     # Under a logarithm, the spread on the fitted scale can be many times that on the output's own. Both are limits.
-    limit = process.y.std() + overshoot(process.mean(points), process.y)
+    limit = process.y.std() + excess
     return np.maximum(deviations(error), np.minimum(deviations(np.minimum(error * ratio, fitted.y.std())), limit))
 
 
