@@ -49,9 +49,16 @@ def curve(x: ArrayLike, y: ArrayLike, legend: str, colour: str, style: str = "so
     return _styled(drawable, legend, colour)
 
 
+def stairs(x: ArrayLike, y: ArrayLike, upper: bool) -> tuple[Array, Array]:
+    """The corners of the lowest or the highest rising curve through these points."""
+    x, y = np.repeat(x, 2), np.repeat(y, 2)
+    return (x[:-1], y[1:]) if upper else (x[1:], y[:-1])
+
+
 def band(x: Array, ends: Array, legend: str, colour: str) -> ot.Drawable:
-    """A pale area between the two columns of `ends`."""
-    drawable = ot.Polygon(ot.Sample(np.column_stack([[*x, *x[::-1]], [*ends[:, 0], *ends[::-1, 1]]])))
+    """A pale area that holds every rising curve that passes between the two columns of `ends`."""
+    under, over = (np.column_stack(stairs(x, ends[:, side], upper=bool(side))) for side in (0, 1))
+    drawable = ot.Polygon(ot.Sample(np.vstack([under, over[::-1]])))
     drawable.setEdgeColor(colour + "40")
     return _styled(drawable, legend, colour + "40")
 

@@ -61,3 +61,15 @@ def test_a_budget_leaves_a_whole_attained_envelope():
     assert result.getCallsNumber() <= 500
     for k, (threshold, value) in enumerate(zip(result.getThresholds(), result.getLowerCDF(), strict=True)):
         assert ref.probability(ref.total, result.getExtremalDistribution(k), "<=", threshold) == pytest.approx(value)
+
+
+def test_the_drawn_curves_hold_the_true_envelope_between_thresholds():
+    """With a mean of 1 on [0, 10], Markov's inequality gives both curves."""
+    inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    algorithm = otc.CDFEnvelopeAlgorithm(ot.SymbolicFunction("x", "x"), inputs, [-1.0, 0.2, 2.0, 8.0])
+    algorithm.run()
+    upper, lower = (np.array(one.getData()).T for one in algorithm.getResult().draw().getDrawables())
+    x = np.linspace(0.01, 7.99, 100)
+    assert (np.interp(x, *lower) <= np.maximum(1 - 1 / x, 0) + 1e-9).all()
+    assert (np.interp(x, *upper) >= np.minimum(9 / (10 - x), 1) - 1e-9).all()
+    assert np.interp([2.01, 7.99], *lower) == pytest.approx([0.5, 0.5])

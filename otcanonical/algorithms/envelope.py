@@ -12,7 +12,7 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Distribution, Numbers
 from otcanonical.display import Rows
-from otcanonical.plots import BLUE, GREY, RED, Graphs, curve, new_graph
+from otcanonical.plots import BLUE, GREY, RED, Graphs, curve, new_graph, stairs
 from otcanonical.problem.functionals.tails import Probability, Quantile
 from otcanonical.problem.model import Limits
 from otcanonical.search.run import Outcome, Run
@@ -177,17 +177,18 @@ class CDFEnvelopeResult(RobustResult):
         -------
         ot.Graph
             The lower and the upper CDF and, on a surrogate, the outer ends of their surrogate intervals.
+            Between thresholds, each curve takes the outer of its two values, as nothing closer is known.
         """
         graph = new_graph("Envelope of the CDF", self._output, "P(output ≤ threshold)", "lower right")
-        graph.add(curve(self._thresholds, self.getUpperCDF(), "highest CDF", BLUE))
+        graph.add(curve(*stairs(self._thresholds, self.getUpperCDF(), upper=True), "highest CDF", BLUE))
         if nominal is not None:
             fine = np.linspace(self._thresholds[0], self._thresholds[-1], 300)
             graph.add(curve(fine, _cdf(nominal, fine), "nominal CDF", GREY, "dashed"))
-        graph.add(curve(self._thresholds, self.getLowerCDF(), "lowest CDF", RED))
+        graph.add(curve(*stairs(self._thresholds, self.getLowerCDF(), upper=False), "lowest CDF", RED))
         if self._errors:
             lowest, highest = self._widened()
-            graph.add(curve(self._thresholds, lowest, "with surrogate error", RED, "dotted"))
-            graph.add(curve(self._thresholds, highest, "", BLUE, "dotted"))
+            graph.add(curve(*stairs(self._thresholds, lowest, upper=False), "with surrogate error", RED, "dotted"))
+            graph.add(curve(*stairs(self._thresholds, highest, upper=True), "", BLUE, "dotted"))
         return graph
 
     def _widened(self) -> tuple[list[float], list[float]]:
@@ -250,7 +251,7 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
         What is known of the model's inputs, in their order.
     thresholds : sequence of float, optional
         At most 2,000 finite values, which are sorted. By default, 25 that reach a little beyond the least 1 % quantile
-        and the greatest 99 % quantile.
+        and the greatest 99 % quantile, in equal steps. For an output that spans decades, give your own.
 
     Examples
     --------
