@@ -254,7 +254,8 @@ class EnvelopeAnswer(Answer):
             return super().sentence
         k = int(np.argmax(np.subtract(self.record["upper_value"], self.record["value"])))
         early = f" before the search stopped ({self.record['stop_reason']})" * self.record["stopped_early"]
-        lead = f"The curves found{self._on_surrogate}{early} are furthest apart at {self._thresholds[k]}"
+        curves = f"the curves found{self._on_surrogate}{early}"
+        lead = f"Among the thresholds tried, {curves} are furthest apart at {self._thresholds[k]}"
         event = f"{self.output_unit}, where the probability that {self._subject} is at most that goes from "
         return [(lead + event, False), (self.rows[k][1], True), (".", False)]
 
