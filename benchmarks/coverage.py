@@ -52,8 +52,8 @@ def model_row(name: str, case: list[Any], transforms: tuple[str, ...]) -> Array:
 
 
 def summary(name: str, found: Array) -> None:
-    medians, counts = np.median(found[..., :2], axis=1), found[..., 2:].sum(axis=1)
-    cells = [*([f"{one:.2g}" for one in column] for column in medians.T), *counts.T.astype(int).astype(str)]
+    (errors, widths), counts = np.median(found[..., :2], axis=1).T, found[..., 2:].sum(axis=1)
+    cells = [[f"{one:.2g}" for one in errors], [f"{one:.3g}" for one in widths], *counts.T.astype(int).astype(str)]
     row(name, *map(" / ".join, cells))
 
 
