@@ -11,9 +11,10 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population, merge, merge_points
 from otcanonical.search.growth import growths
-from otcanonical.search.polish import TailPolish, polishes
+from otcanonical.search.polish import ON_LEVEL, TailPolish, polishes
 from otcanonical.search.race import COLD, LONG_REACH, NEAR_WIDTHS
 from otcanonical.search.records import Records, Verified
+from otcanonical.search.sharing import spaced
 from otcanonical.search.sketch import Sketch
 from otcanonical.search.sketch_grid import SketchGrid
 from otcanonical.search.sweep import Pace, coarsened, sweep
@@ -33,6 +34,9 @@ LEAST_GAIN = 1e-6
 LIGHT, CLOSE, PLAIN_LOSS = 1e-6, 1e-3, 2e-9
 #: A polish evaluates about this many grids.
 POLISH_GRIDS = 5
+#: An even share puts many cells on the level at once, and a polish that misses some is lost. For a sum of twelve
+#: inputs they number up to 924.
+SHARING_CELLS = 1000
 
 
 def finish(risk: Functional, measure: Population, spread: float, grid: Integrator, records: Records) -> Verified | None:
@@ -122,6 +126,20 @@ def _neighbours(risk: Functional, measure: Population, spread: float, grid: Inte
     for growth in growths(grid, risk, _plain(measure, grid), polish.level, NEIGHBOURS):
         grown = TailPolish(grid, risk, risk.tail, growth.measure, spread, polish.level)
         yield grown.run(grown.toggled(growth.cell), TRIAL_STEPS)
+
+
+def share_slack(risk: Functional, start: Verified, spread: float, grid: Integrator, records: Records) -> None:
+    """Polish again from spaced atoms: the same failing cells, then those that now fail too, if the calls allow it."""
+    assert risk.tail
+    plain = _plain(start.measure, grid)
+    calls = TRIAL_STEPS * (len(grid.sets) + 1) * min(grid.cells, SHARING_CELLS) + 2 * POLISH_GRIDS * grid.cells
+    if grid.model.budget.affordable < 2 * calls:
+        return
+    held = TailPolish(grid, risk, risk.tail, plain, spread)
+    polish = TailPolish(grid, risk, risk.tail, spaced(grid, plain), spread, held.level)
+    for same in held.patterns(ON_LEVEL * spread)[:1]:
+        for cells in [same, same | polish.failing] if (polish.failing & ~same).any() else [same]:
+            finish(risk, polish.run(cells, TRIAL_STEPS, SHARING_CELLS), spread, grid, records)
 
 
 def _plain(measure: Population, grid: Integrator) -> Population:

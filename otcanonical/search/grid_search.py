@@ -9,7 +9,16 @@ from otcanonical.arrays import Array
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.population import Population
 from otcanonical.search import niches
-from otcanonical.search.finishing import POLISH_GRIDS, climb, finish, finish_cheaply, has_surplus, raise_level, simplify
+from otcanonical.search.finishing import (
+    POLISH_GRIDS,
+    climb,
+    finish,
+    finish_cheaply,
+    has_surplus,
+    raise_level,
+    share_slack,
+    simplify,
+)
 from otcanonical.search.jobs import Job, Steps
 from otcanonical.search.positions import usual_cost
 from otcanonical.search.race import FULL_RACE, Course, Entry, Finalists, Starts, starts_of
@@ -263,7 +272,13 @@ class GridSearch(Search):
             yield [partial(finish, self._risk, found.measure, self._spread)]
         return has_gained
 
-    def simplify(self) -> Steps:
+    @property
+    def _needs_sharing(self) -> bool:
+        return bool(self._risk.tail) and len(self._grid.free) > 1 and not (self._is_unbeatable or self._survey.is_rough)
+
+    def close(self) -> Steps:
+        if self._needs_sharing:
+            yield [partial(share_slack, self._risk, self._records.best[self._risk], self._spread)]
         [plain] = yield [partial(simplify, self._risk, self._records.best[self._risk], self._spread)]
         if plain:
             self._records.prefer(plain, self._risk)

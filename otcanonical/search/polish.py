@@ -130,7 +130,7 @@ class TailPolish:
         cells = [cell for pair in zip_longest(added, dropped) for cell in pair if cell is not None]
         return [self.toggled(cell) for cell in cells]
 
-    def run(self, failing: Array, steps: int = STEPS) -> Population:
+    def run(self, failing: Array, steps: int = STEPS, least_watched: int = 0) -> Population:
         programme = self._programme
         if not failing.any():
             return programme.measure(programme.origin)
@@ -138,7 +138,7 @@ class TailPolish:
         # The smaller of the mass and its complement is the one computed, for its relative accuracy.
         self._smaller = mass if mass < 0.5 else max(1 - mass, 1e-12)
         self._table = (failing - float(mass >= 0.5)) / self._smaller
-        cells, limit = np.flatnonzero(failing), programme.count
+        cells, limit = np.flatnonzero(failing), max(programme.count, least_watched)
         watched = cells[np.argsort(self._y[cells])[:limit]]
         state = programme.origin
         for _ in range(WATCHES):

@@ -200,7 +200,7 @@ class Run:
                 for giver, taker in ((first, second), (second, first)):
                     if giver.has_gained and giver.rounds < effort.rounds and not giver.has_converged:
                         taker.wake()
-        self._jobs.in_step([search.simplify() for search in searches if self.grid.free], lambda share: None)
+        self._jobs.in_step([search.close() for search in searches if self.grid.free], lambda share: None)
         if any(search.was_rationed for search in searches):
             self.stop_reason = TIME if self.budget.affordable < self.budget.remaining else CALLS
         elif not all(search.has_converged for search in searches):

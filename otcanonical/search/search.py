@@ -91,8 +91,8 @@ class Search(ABC):
         if self.is_over and not self._is_unbeatable:
             yield from self._conclude()
 
-    def simplify(self) -> Steps:
-        """Give the best measure its plainest form, once every search is over."""
+    def close(self) -> Steps:
+        """Give the best measure its last polish and its plainest form, once every search is over."""
         yield from ()
 
     @abstractmethod

@@ -133,6 +133,12 @@ class TrialSearch(GridSearch):
             return 1 + (rivals > 1 and not self._is_shared) if self._is_sure else min(usual, SHORT_WAIT)
         return usual if self._is_bred else min(usual, SHORT_WAIT + (inputs > SOME_INPUTS) - is_clear)
 
+    @property
+    def _needs_sharing(self) -> bool:
+        """Trials try that move themselves, but watch too few cells for more than a few inputs."""
+        is_tried = self._holds_trials and self._is_reliable and len(self._grid.free) <= FEW_INPUTS
+        return super()._needs_sharing and not is_tried
+
     def _finish(self, finalists: Finalists, children: int, course: Course) -> Steps:
         if course == FULL_RACE:
             yield from super()._finish(finalists, children, course)

@@ -2,15 +2,18 @@
 
 A *toggle* keeps the measure, and changes a few cells that the prices point to. A *shake* changes the measure at random,
 and takes its highest cells up to about the optimum's mass.
-A *growth* adds an atom and splits others at once, which no sweep can do.
+A *growth* adds an atom and splits others at once, which no sweep can do. A *sharing* keeps the failing cells, and
+spaces the atoms out.
 """
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.population import Population
 from otcanonical.search.growth import growths
 from otcanonical.search.polish import ON_LEVEL
+from otcanonical.search.sharing import spaced
 from otcanonical.search.trials.batch import Trials
 from otcanonical.search.trials.layout import Layout
 
@@ -73,6 +76,17 @@ def grown(layout: Layout, risk: Functional, optimum: Trials) -> list[Trials]:
         failing[0, np.flatnonzero(masses)[growth.cell]] = True
         batches.append(optimum._replace(atoms=atoms, weights=weights, y=y, failing=failing))
     return batches
+
+
+def shared(layout: Layout, risk: Functional, optima: Trials) -> Trials:
+    """The sharing of each optimum; and a second, with the cells that then fail too, if there are any."""
+    measures = layout.population(optima.atoms, optima.weights)
+    wide = Population.join([spaced(layout.grid, measures.take([k])) for k in range(optima.size)])
+    atoms, weights = np.hstack(wide.atoms), np.hstack(wide.weights)
+    y = risk.sign * layout.values(atoms, layout.masses(weights))
+    same = optima._replace(atoms=atoms, weights=weights, y=y)
+    more = same._replace(failing=same.failing | (y >= same.levels[:, None]))
+    return Trials.join([same, more.take(np.flatnonzero((more.failing != same.failing).any(axis=1)))])
 
 
 def shakes(layout: Layout, risk: Functional, parents: Trials, mates: Trials, rng: np.random.Generator) -> Trials:

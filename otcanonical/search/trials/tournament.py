@@ -172,7 +172,7 @@ class _Play:
         return list(lines[np.diff(self._scores[lines], prepend=np.inf) < -SAME * resolution][:KEPT])
 
     def neighbours(self) -> list[Trials]:
-        """The leading lines are shaken. One with a new optimum is toggled too, and lent to the next thresholds."""
+        """The leading lines are shaken. A new optimum is also toggled, shared, and lent to the next thresholds."""
         batches: list[Trials] = []
         fresh: list[int] = []
         parents: list[int] = []
@@ -197,6 +197,7 @@ class _Play:
                 mates += [ranking[j] for j in self._rng.integers(len(ranking), size=count)]
         if fresh:
             batches.append(moves.toggles(self._layout, self._held(fresh), self._spreads[fresh]))
+            batches.append(moves.shared(self._layout, self._risk, self._held(fresh)))
         if parents:
             batches.append(moves.shakes(self._layout, self._risk, self._held(parents), self._held(mates), self._rng))
         return batches + ([self._lent(loans)] if loans else [])
