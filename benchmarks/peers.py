@@ -59,4 +59,5 @@ def _memory(name: str, problem: object) -> str:
 
 def _draw(axis: object, trace: Trace, best: float, colour: str, label: str | None) -> None:
     _, calls, values = np.array([*trace.steps[1:], (0, max(trace.calls, 1), trace.value)]).T
-    axis.step(calls, values / best, where="post", color=colour, label=label, alpha=0.7)
+    # A dot ends each run: one that ends with its first round has no line.
+    axis.step(calls, values / best, where="post", color=colour, label=label, alpha=0.7, marker=".", markevery=[-1])
