@@ -22,6 +22,7 @@ LAYERS = [
     {"search"},
     {"problem"},
     {"moments"},
+    {"diagnostics"},
     {"arrays", "text"},
 ]
 RANKS = {name: rank for rank, names in enumerate(LAYERS) for name in names}

@@ -1,0 +1,1 @@
+"""Notes, warnings and doubts as typed objects, and the one catalogue that words them."""

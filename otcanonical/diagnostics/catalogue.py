@@ -1,0 +1,519 @@
+"""Every note, warning and doubt, and every reason that a verdict gives.
+
+A code is kept for good, as users' scripts and files hold it. The words may change freely: nothing reads them.
+A remedy names the key or the call to change. It never offers a looser statement as a way to a better answer, nor a
+tighter one that may be untrue.
+"""
+
+from otcanonical.diagnostics.diagnostic import Against, Kind, Level
+
+KINDS: dict[str, Kind] = {}
+
+
+def _entered(kind: Kind) -> Kind:
+    assert kind.code not in KINDS
+    return KINDS.setdefault(kind.code, kind)
+
+
+def _note(code: str, finding: str, remedy: str = "", **templates: str) -> Kind:
+    return _entered(Kind(code, Level.NOTE, Against.NOTHING, finding, remedy, **templates))
+
+
+def _warning(code: str, finding: str, remedy: str, **templates: str) -> Kind:
+    return _entered(Kind(code, Level.WARNING, Against.NOTHING, finding, remedy, **templates))
+
+
+def _doubt(code: str, against: Against, finding: str, remedy: str, **templates: str) -> Kind:
+    return _entered(Kind(code, Level.DOUBT, against, finding, remedy, **templates))
+
+
+_ADD_RUNS = "Add runs where the worst case lies, with SurrogateEnrichment or EnrichmentExperiment."
+_ADD_RUNS_TO_STUDY = "Add runs where the worst case lies, with runs under [enrichment] or with otcanonical propose."
+_EXACT_MOMENTS = "Use FromMeanAndStandardDeviation, or give the moments as exact fractions."
+_EXACT_MOMENTS_IN_STUDY = "Give mean and std in place of moments, or subtract a constant from the input."
+_MORE_CALLS = "If setMaximumCallsNumber or setMaximumTimeDuration set a limit, raise it."
+_MORE_CALLS_IN_STUDY = "If max_calls or max_seconds is set, raise it or remove it."
+_EXACT_GRID = 'If no input is known, unimodal or contaminated, setSearchMethod("grid") is exact.'
+_EXACT_GRID_IN_STUDY = 'If no input has a distribution or a mode, search = "grid" is exact.'
+
+# What is stated of the inputs.
+
+MOMENT_NEAR_LIMIT = _warning(
+    "moment-near-limit",
+    "For {input}, rounding leaves fewer than 3 digits of the distance from the moment of order {order} to its limit.",
+    _EXACT_MOMENTS,
+    study_remedy=_EXACT_MOMENTS_IN_STUDY,
+)
+MOMENT_AT_LIMIT = _warning(
+    "moment-at-limit",
+    "For {input}, the moment of order {order} is at its limit, and is held a rounding inside it. Mass that belongs on "
+    "an atom may then count on either side of a threshold set exactly there.",
+    "Move the threshold off the atom, or give that moment as an exact number.",
+)
+SINGLE_BY_ROUNDING = _warning(
+    "single-by-rounding",
+    "For {input}, the moments fit a single distribution to within their rounding, so it is taken. A spread of up to "
+    "{spread:.1g} about its atoms would look the same.",
+    f"If there is such a spread: {_EXACT_MOMENTS}",
+    study_remedy=f"If there is such a spread: {_EXACT_MOMENTS_IN_STUDY}",
+)
+THRESHOLD_ON_ATOM = _warning(
+    "threshold-on-atom",
+    "The threshold is within rounding of an atom of a class that holds one distribution, so the probability may be "
+    "off by {size:.3g}.",
+    _EXACT_MOMENTS,
+    study_remedy=_EXACT_MOMENTS_IN_STUDY,
+)
+CUT_MASS = _doubt(
+    "cut-mass",
+    Against.MET,
+    "The bounds cut away a mass of {mass:.2g} from the nominal law ({cuts}), which matters beside this {quantity}. "
+    "The nominal law is not in the set, and its own value may be more extreme.",
+    "Widen the bounds or, if they are physical, truncate the law itself with ot.TruncatedDistribution.",
+    each="{mass:.2g} of {name}",
+)
+LATE_DEPENDENCE = _doubt(
+    "late-dependence",
+    Against.MET,
+    "A dependence was added to the inputs after this algorithm was built, and this result ignores it.",
+    "Build the algorithm after calling addDependence.",
+)
+COMMA_IN_LAW = _warning(
+    "comma-in-law",
+    "{where}: {text} is read as {law}; a comma is never a decimal mark.",
+    "Check the law, and write its decimals with a point.",
+)
+NOMINAL_MISFIT = _warning(
+    "nominal-misfit",
+    "The nominal law does not fit what is stated of {names}, so the worst case may not cover it.",
+    "Correct nominal or the other keys, bearing in mind that a law is truncated to its bounds.",
+)
+NOMINAL_BEYOND_WORST = _warning(
+    "nominal-beyond-worst",
+    "The nominal value is more extreme than the worst case found, in question{questions:s} {questions}.",
+    "Check that each nominal fits all that is stated. If it does, the search missed the optimum: raise starts.",
+)
+GAIN_MISFIT = _warning(
+    "gain-misfit",
+    "The nominal law of {name} does not fit what is known of it, so its gain may mislead.",
+    "Correct the nominal law, or what is stated of the input.",
+)
+GAIN_MISSING = _warning("gain-missing", "No value is given: {cause}.", "Judge the other gains without this one.")
+
+# The model, and the study as a whole.
+
+SLASHES_IN_FORMULA = _warning(
+    "slashes-in-formula",
+    "In the formula, //{comment} is a comment, not a division.",
+    "Write / to divide, or # to start a comment.",
+)
+STUDY_CUT_SHORT = _warning(
+    "study-cut-short",
+    "An error or an interrupt ended the study, so parts of it are missing.",
+    "Remove the cause and run the study again. Paid runs are kept.",
+)
+LIBRARY_WARNING = _warning("library-warning", "{text}", "This comes from another library: check the file that it read.")
+
+# Tables of runs, and files of measurements.
+
+SUMMARY_ROWS = _warning(
+    "summary-rows",
+    "In {file}, these rows look like summaries and not runs, and were left out: {rows}.",
+    "Delete them. If one is a run, move it among the others and label it as they are.",
+    each="row {row} ({what})",
+)
+FAR_ROWS = _warning(
+    "far-rows",
+    "In {file}, rows far outside the bounds were fitted: {inputs}.",
+    "Check their units and the bounds, delete those that are no runs, or list a marker in failed under [model].",
+    each="{name}, bounded by [{lower:.6g}, {upper:.6g}], is {value:.6g} or the like in rows {rows}",
+)
+THOUSANDS = _doubt(
+    "thousands",
+    Against.MET_AND_NARROW,
+    "In {file}, a number was read as {value:.3f}, yet it may be {other:.0f}: no cell shows whether its mark sets off "
+    "thousands.",
+    'Name the decimal mark, with decimal = "." or "," under [model].',
+)
+LIKELY_MARKER = _doubt(
+    "likely-marker",
+    Against.MET_AND_NARROW,
+    "The output {marker:.10g}, in {where}, looks like the mark of a failed run, yet it was fitted.",
+    "If it is one, write failed = [{marker:.10g}] under [model]; if no value is, failed = [].",
+)
+UNLISTED_TABLE = _warning(
+    "unlisted-table",
+    "{file} holds {count} point{count:s} that the study does not use, and that a new proposal may repeat.",
+    "Once it is filled in, add it to runs under [model]; or else delete it.",
+)
+DESIGN_GOES_ON = _warning(
+    "design-goes-on",
+    "{count} of {total} runs have no value (rows {rows}), so the design goes on.",
+    "Fill in those that were run, and delete the rows of those that were not.",
+)
+MISSING_MEASUREMENTS = _warning(
+    "missing-measurements",
+    "Among the measurements of {name} in {file}, rows {rows} have no value, and were left out.",
+    "Check that they are not missing because they were extreme.",
+)
+SUMMARY_MEASUREMENT = _warning(
+    "summary-measurement",
+    "Among the measurements of {name} in {file}, row {row} looks like a summary ({what}), {fate}.",
+    "Delete it if it is no measurement.",
+)
+MARKER_MEASUREMENT = _warning(
+    "marker-measurement",
+    "Among the measurements of {name} in {file}, {marker:.10g} looks like a mark for no value, yet it was kept.",
+    "Delete its rows if they are no measurements.",
+)
+
+# Runs of a code.
+
+FAILED_RUNS = _warning(
+    "failed-runs",
+    "{count} of {total} runs failed and were dropped{table_rows}, {where}. If runs fail where the output is extreme, "
+    "the worst case is understated.",
+    "The report gives each cause. Mend it, then rerun with --retry-failed, or fill in the table.",
+)
+UNUSED_RUNS = _warning(
+    "unused-runs",
+    "{count} stored runs were not used: they failed outside the bounds, lie far outside them, or gave a discrete input "
+    "a value that it cannot take.",
+    "Check that bounds and values are those that you mean.",
+)
+COARSE_MARK = _warning("coarse-mark", "@{name}:{format}@ rounds {name} by up to {size:.2g}.", "Give it more digits.")
+MARK_WITHOUT_POINT = _warning(
+    "mark-without-point",
+    "@{name}:{format}@ wrote {name} with no decimal point, and Fortran's F10.3 reads 1250 as 1.25.",
+    "Put # in the format to keep the point, or use d for an integer.",
+)
+LONG_MARK = _warning(
+    "long-mark",
+    "The code was given {name} as {text}, which {width} columns would cut. If it reads fixed columns, the result is "
+    "wrong.",
+    "Write a format that fits, such as @{name}:10.4E@.",
+)
+FIELDS_VARY = _doubt(
+    "fields-vary",
+    Against.MET_AND_NARROW,
+    "The number of fields on the value's line varies ({counts}). If fields have run together, another column was read.",
+    "Have the code write wider fields, or give result a pattern.",
+    each="{fields} in {runs} runs",
+)
+
+# A surrogate and its runs.
+
+DROPPED_RUNS = _warning(
+    "dropped-runs",
+    "{count} failed runs (NaN or infinite) were dropped: rows {rows}, counted from 0. If runs fail where the output is "
+    "extreme, the worst case is understated.",
+    "Make the code run there, and fit again.",
+)
+LOW_Q2 = _doubt(
+    "low-q2",
+    Against.MET_AND_NARROW,
+    "The surrogate's Q² is {q2:.3f}, below {least}.",
+    "Fit it to more runs, and to any input that was left out.",
+    study_remedy="Raise design or add runs to the table, and list under [[inputs]] any input that was left out.",
+)
+CONSTANT_OUTPUT = _doubt(
+    "constant-output",
+    Against.MET_AND_NARROW,
+    "The output is the same in every run, {value:.10g}: the result is that constant.",
+    "Check that the code reads its inputs, and that the right number is taken from its output.",
+)
+UNEQUAL_REPEATS = _doubt(
+    "unequal-repeats",
+    Against.MET_AND_NARROW,
+    "Runs at the same point differ, with a deviation of {deviation:.3g}. The surrogate takes their mean, so that "
+    "scatter is missing from the result.",
+    "Make its cause, such as the code's seed, an input.",
+)
+TWIN_RUNS = _doubt(
+    "twin-runs",
+    Against.MET_AND_NARROW,
+    "{count} of the {total} runs all but repeat another, as when a batch is listed twice, once rounded. Q² and the "
+    "surrogate's error then look far better than they are.",
+    "Keep one run of each pair.",
+)
+STORED_DOUBT = _doubt(
+    "stored-doubt",
+    Against.MET_AND_NARROW,
+    "{text}",
+    "This doubt came with the surrogate's file: mend its cause, and fit again.",
+)
+INPUTS_SCREENED = _warning(
+    "inputs-screened",
+    "Screening dropped {names}: they act as noise, and their laws are not made worst.",
+    "If one of them may matter at its extremes, raise keep or remove [screening].",
+)
+INFLUENCE_DROPPED = _doubt(
+    "influence-dropped",
+    Against.MET_AND_NARROW,
+    "The runs show that the output depends on {names}, which the surrogate leaves out. The value then follows the "
+    "runs, whatever is stated of those inputs.",
+    "Raise keep, or remove [screening].",
+)
+_REACH = "{name} has bounds [{lower:.6g}, {upper:.6g}] and runs in [{low:.6g}, {high:.6g}]"
+_ADD_RUNS_OR_NARROW = "Add runs there. Narrow the bounds only if the input cannot go there."
+BOUNDS_BEYOND_RUNS = _doubt(
+    "bounds-beyond-runs",
+    Against.MET,
+    "The bounds reach beyond the design, where the surrogate extrapolates: {inputs}.",
+    _ADD_RUNS_OR_NARROW,
+    each=_REACH,
+)
+DROPPED_BEYOND_RUNS = _doubt(
+    "dropped-beyond-runs",
+    Against.MET_AND_NARROW,
+    "The bounds reach beyond the design, where an input that screening dropped may matter: {inputs}.",
+    _ADD_RUNS_OR_NARROW,
+    each=_REACH,
+)
+LOGARITHM_OF_INPUT = _doubt(
+    "logarithm-of-input",
+    Against.MET_AND_NARROW,
+    "The surrogate takes the logarithm of {names}, yet the bounds come far nearer to 0 than the runs.",
+    _ADD_RUNS_OR_NARROW,
+)
+LOGARITHM_OF_OUTPUT = _doubt(
+    "logarithm-of-output",
+    Against.MET_AND_NARROW,
+    "The surrogate takes the logarithm of the output, so it cannot tell whether the code comes near 0 or passes it, as "
+    "this result asks.",
+    'Add runs there, or fit with transform = "none".',
+)
+_UNRELIABLE = (
+    "lies where the surrogate is unreliable: its error there is {error:.0%} of the output's standard deviation. The "
+    "true worst case may be more extreme."
+)
+UNRELIABLE_AT_OPTIMUM = _doubt(
+    "unreliable-at-optimum",
+    Against.MET_AND_NARROW,
+    f"The extremal distribution {_UNRELIABLE}",
+    _ADD_RUNS,
+    study_remedy=_ADD_RUNS_TO_STUDY,
+)
+UNRELIABLE_AT_RIVAL = _doubt(
+    "unreliable-at-rival",
+    Against.MET,
+    f"A worse distribution that the surrogate finds plausible {_UNRELIABLE}",
+    _ADD_RUNS,
+    study_remedy=_ADD_RUNS_TO_STUDY,
+)
+FAILED_AT_OPTIMUM = _doubt(
+    "failed-at-optimum",
+    Against.MET_AND_NARROW,
+    "The code failed where the worst case may lie: {count} run{count:s} {where}. The surrogate can only guess the "
+    "output there.",
+    "Make the code run there. Narrow the bounds only if the inputs cannot go there.",
+)
+_UNSEEN = (
+    "The result rests on outputs that no run gave: the runs span [{low:.6g}, {high:.6g}], and beyond that the "
+    "surrogate only carries on the form that suits them."
+)
+OUTPUTS_UNSEEN = _doubt("outputs-unseen", Against.MET, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
+FORM_EXTRAPOLATED = _doubt("form-extrapolated", Against.BOTH, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
+OUTPUTS_BARELY_SEEN = _doubt(
+    "outputs-barely-seen",
+    Against.MET,
+    "The result rests on outputs that fewer than {count} runs reached, so the surrogate may err there by more than its "
+    "interval allows.",
+    _ADD_RUNS,
+    study_remedy=_ADD_RUNS_TO_STUDY,
+)
+PLATEAU = _doubt(
+    "plateau",
+    Against.BOTH,
+    "{count} runs give exactly {value:.10g}, and the result turns on outputs near or past that plateau, which the "
+    "surrogate cannot follow.",
+    "Fit the quantity before it is capped, or ask about outputs further from the plateau.",
+)
+ERROR_UNASSESSED = _doubt(
+    "error-unassessed",
+    Against.MET,
+    "The run was stopped before the surrogate's error was fully assessed.",
+    "Give it more time, with setMaximumTimeDuration.",
+    study_remedy="Give it more time, with max_seconds.",
+)
+HIDDEN_SURROGATE = _doubt(
+    "hidden-surrogate",
+    Against.BOTH,
+    "The model is built on a surrogate, whose error this result ignores.",
+    "Fit a KrigingSurrogate to the final output and pass it directly.",
+    study_remedy="Give the runs of the final output under runs, in place of python.",
+)
+ENRICHMENT_STOPPED = _warning(
+    "enrichment-stopped",
+    "Enrichment stopped early ({reason}), after {count} runs.",
+    "Raise the limit of setMaximumTimeDuration, or let the stop callback go on.",
+)
+ADDED_RUNS_FAILED = _warning(
+    "added-runs-failed",
+    "{count} of the {total} added runs failed. The first: {cause}.",
+    "Make the code run there, as added runs lie where the worst case may be.",
+)
+
+# The search, and its samples.
+
+_STOPPED = "The search stopped early ({reason}): the optimum may be far more extreme."
+SEARCH_LIMITED = _warning(
+    "search-limited",
+    _STOPPED,
+    "Raise the limit of setMaximumCallsNumber or setMaximumTimeDuration, or let the stop callback go on.",
+    study_remedy="Raise max_calls or max_seconds, or remove them, and run the study again.",
+)
+SEARCH_INTERRUPTED = _warning("search-interrupted", _STOPPED, "Run it again, and let it finish.")
+SEARCH_UNSETTLED = _warning(
+    "search-unsettled",
+    _STOPPED,
+    "Run it again with other seeds, by setSeed, and keep the most extreme value.",
+    study_remedy="Run it again with other values of seed, and keep the most extreme value.",
+)
+SAMPLE_FLAT = _warning(
+    "sample-flat",
+    "The sample saw no variation: every scenario gave {value:.10g}. An event too rare for it may still change the "
+    "{quantity}.",
+    f"Check that the model reads its inputs. {_MORE_CALLS}",
+    study_remedy=f"Check that the model reads its inputs. {_MORE_CALLS_IN_STUDY}",
+)
+SAMPLE_UNRESOLVED = _warning(
+    "sample-unresolved",
+    "The sample cannot resolve {quantity}: it lies between {low:.10g} and {high:.10g}, and the search may have missed "
+    "a rarer event.",
+    f"{_MORE_CALLS} {_EXACT_GRID}",
+    study_remedy=f"{_MORE_CALLS_IN_STUDY} {_EXACT_GRID_IN_STUDY}",
+)
+HEAVY_TAIL = _warning(
+    "heavy-tail",
+    "The output's tail is so heavy that part of the {quantity} lies beyond any sample, and it may be infinite. Its "
+    "interval extrapolates that tail.",
+    "With ot.TruncatedDistribution, truncate the inputs' laws at what is physically possible.",
+    study_remedy="With bounds, truncate the inputs' laws at what is physically possible.",
+)
+SAMPLE_SURPRISED = _warning(
+    "sample-surprised",
+    "The last, largest sample of {quantity} met a rare event that the search had missed, so the optimum may be far "
+    "more extreme.",
+    f"Try other seeds, by setSeed. {_MORE_CALLS}",
+    study_remedy=f"Try other values of seed. {_MORE_CALLS_IN_STUDY}",
+)
+TAILS_UNEXPLORED = _warning(
+    "tails-unexplored",
+    "The inputs' far tails, of probability {mass:.1g}, were not looked at, because {cause}.",
+    "Make the model run in those tails. Truncate the laws only if the inputs cannot go there.",
+)
+CONSTRAINTS_SAMPLED = _doubt(
+    "constraints-sampled",
+    Against.BOTH,
+    "A sample meets constraints on the output only roughly: {facts}. The value's interval does not allow for that, so "
+    "it may be off either way.",
+    _EXACT_GRID,
+    study_remedy=_EXACT_GRID_IN_STUDY,
+    each="{fact} is only known to lie in [{low:.6g}, {high:.6g}]",
+)
+
+# The bound.
+
+BOUND_OF_SURROGATE = _note(
+    "bound-of-surrogate",
+    "The bound is the surrogate's, not the code's: it leaves out the surrogate's error.",
+    "Read it with that error added, as a verdict does.",
+)
+BOUND_END_SAMPLED = _note(
+    "bound-end-sampled",
+    "The attained end of the interval is sampled, with a risk of 1e-6.",
+    _EXACT_GRID,
+    study_remedy=_EXACT_GRID_IN_STUDY,
+)
+SURROGATE_WIGGLES = _doubt(
+    "surrogate-wiggles",
+    Against.MET_AND_NARROW,
+    "No bound is given, because the surrogate wiggles. Taken as the model, it shows that {cause}. That is the "
+    "surrogate's doing, and need not be the code's.",
+    "Add runs there, or declare lipschitz in place of monotonicity.",
+)
+RUNS_CONTRADICT = _doubt(
+    "runs-contradict",
+    Against.MET_AND_NARROW,
+    "No bound is given. In the surrogate's own runs, {cause}.",
+    "Check monotonicity and lipschitz, and those runs.",
+)
+
+# The reasons for a verdict. A report rounds the figures `value`, `attained`, `bound` and `size` as it does the answer.
+
+NOT_RUN = _note("not-run", "The analysis was not run.")
+MET_BY_RANGE = _note("met-by-range", "No value can lie {beyond} {extreme:g}.")
+MET_BY_BOUND = _note("met-by-bound", "The optimum is {within} {bound}.")
+MET_WITH_ERRORS = _note("met-with-errors", "The optimum is {within} {bound}, with room for {causes}.")
+VIOLATED_BY_VALUE = _note("violated-by-value", "An admissible distribution gives {attained}, {beyond} the limit.")
+VIOLATED_WITH_ERRORS = _note(
+    "violated-with-errors",
+    "Even with room for {causes}, an admissible distribution gives {attained}, {beyond} the limit.",
+)
+ON_THE_LIMIT = _note(
+    "on-the-limit", "The value found is within rounding of the limit.", "Only another limit can settle it."
+)
+WITHIN_GAP = _note(
+    "within-gap",
+    "The limit lies between the value found, {value}, and the bound, {bound}.",
+    "Give the bound more calls or more time, with its setMaximumCallsNumber or setMaximumTimeDuration.",
+    study_remedy="Give the bound more calls or more time, with bound_calls or bound_seconds.",
+)
+WITHIN_SAMPLING_ERROR = _note(
+    "within-sampling-error",
+    "The limit lies within reach of the sampling error, of up to {size:.3g} at a risk of 1e-6.",
+    f"{_MORE_CALLS} {_EXACT_GRID}",
+    study_remedy=f"{_MORE_CALLS_IN_STUDY} {_EXACT_GRID_IN_STUDY}",
+)
+WITHIN_SURROGATE_ERROR = _note(
+    "within-surrogate-error",
+    "The limit lies within reach of the surrogate's error, of up to {size:.3g}.",
+    _ADD_RUNS,
+    study_remedy=_ADD_RUNS_TO_STUDY,
+)
+WITHIN_ROUNDING = _note(
+    "within-rounding",
+    "The limit lies within reach of the rounding of the moments, of up to {size:.3g}.",
+    _EXACT_MOMENTS,
+    study_remedy=_EXACT_MOMENTS_IN_STUDY,
+)
+WITHIN_CUT_MASS = _note(
+    "within-cut-mass",
+    "The limit lies within reach of the mass that the bounds cut from the nominal law, of up to {size:.3g}.",
+    "Widen the bounds.",
+)
+UNPROVED = _note("unproved", "No distribution found passes the limit, but nothing proves that none does.")
+BOUND_UNDECLARED = _note(
+    "bound-undeclared",
+    "A proof needs the model's monotonicity, or a Lipschitz constant, in every input.",
+    "Declare what is true of the model to GuaranteedBoundAlgorithm, and run that.",
+    study_remedy="Give each input its true monotonicity or lipschitz, and do not set bound = false.",
+)
+NO_BOUND_FOR_QUANTITY = _note(
+    "no-bound-for-quantity",
+    "A bound can only be proved for a quantile or a probability.",
+    "If the requirement can be stated on one of those, put the limit there.",
+)
+_WIDER = "holds for this set too, but it may be far more extreme, and a violation there says nothing of this set."
+NO_BOUND_FOR_LAW = _note(
+    "no-bound-for-law",
+    "A bound needs moment classes, and input {name} has a known, unimodal or contaminated law.",
+    "Keep that law: to state less of it would only make the worst case worse. Judge the limit by the value found, "
+    "and by whether other seeds agree on it.",
+)
+NO_BOUND_FOR_MEANS = _note(
+    "no-bound-for-means",
+    "A bound does not take a GeneralizedMomentClass, as input {name} is.",
+    f"Keep this analysis. In a second one, a bound with that input's moments alone {_WIDER}",
+)
+NO_BOUND_FOR_GROUP = _note(
+    "no-bound-for-group",
+    "A bound takes a dependent group only if it holds every input.",
+    f"Keep this analysis. In a second one, a bound over such a group {_WIDER}",
+)
+NO_BOUND_FOR_FACTS = _note(
+    "no-bound-for-facts",
+    "A bound does not take constraints on the output.",
+    f"Keep this analysis. In a second one, a bound without them {_WIDER}",
+)
