@@ -24,6 +24,6 @@ def main() -> None:
         after = solve(otc.SurrogateEnrichment(algorithm, model, sized(200, 2)), seed)
         pairs = [(r.getQuantile(), true_quantile(model, r.getExtremalDistribution(), 0.95)) for r in (before, after)]
         table.append([*pairs[0], *pairs[1]])
-        row(seed, *pairs[0], any("unreliable" in text for text in before.getWarnings()), *pairs[1])
+        row(seed, *pairs[0], any(found.code.startswith("unreliable") for found in before.getDiagnostics()), *pairs[1])
     medians = np.median(table, axis=0)
     row("median", *medians[:2], "", *medians[2:])

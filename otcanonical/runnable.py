@@ -1,14 +1,15 @@
 """OpenTURNS' way of working: construct, set, `run`, `getResult`."""
 
-import warnings
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar
+
+from otcanonical.diagnostics.issuing import issue
 
 Result = TypeVar("Result", bound=Any)
 
 
 class Runnable(ABC, Generic[Result]):
-    """An algorithm whose result has `getWarnings`."""
+    """An algorithm whose result has `getDiagnostics`."""
 
     _result: Result | None = None
 
@@ -16,8 +17,7 @@ class Runnable(ABC, Generic[Result]):
         """Run, and issue the result's warnings. Ctrl-C is passed on, once any result so far is kept."""
         self._result = None
         self._execute()
-        for message in self.getResult().getWarnings():
-            warnings.warn(message, stacklevel=2)
+        issue(self.getResult().getDiagnostics(), stacklevel=2)
 
     def getResult(self) -> Result:
         """The result of the last run.

@@ -175,9 +175,16 @@ def test_an_envelope_has_a_band():
 
 def test_on_a_surrogate_the_bound_is_the_surrogates():
     x = np.linspace(0, 10, 12)
-    with pytest.warns(UserWarning, match="surrogate's, not the code's"):
-        low, high = ends(algorithm_for(otc.KrigingSurrogate(x, x), [(0, 10, [1])], ">", 4), lipschitz=1.1)
-    assert [low, high] == pytest.approx([0.25, 0.25], rel=1e-3)
+    bound = otc.GuaranteedBoundAlgorithm(
+        algorithm_for(otc.KrigingSurrogate(x, x), [(0, 10, [1])], ">", 4), lipschitz=1.1
+    )
+    bound.run()
+    result = bound.getResult()
+    assert [*result.getInterval().getLowerBound(), *result.getInterval().getUpperBound()] == pytest.approx(
+        [0.25] * 2, rel=1e-3
+    )
+    assert [(note.code, note.level) for note in result.getDiagnostics()] == [("bound-of-surrogate", "note")]
+    assert not result.getWarnings() and "surrogate's, not the code's" in repr(result)
 
 
 @pytest.mark.parametrize(

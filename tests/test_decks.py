@@ -72,7 +72,7 @@ def test_a_rounded_point_is_written_exactly_and_stays_near_and_within_the_bounds
     text = marks.filled(mark, point)
     assert float(text) == point[0] and b"." in text and lower <= point[0] <= upper
     assert abs(point[0] - x) <= (0.02 if spec else 1e-3) * (upper - lower)
-    assert spec or len(text) <= 10 or b"e" not in text or "would cut" in marks.warnings(point[None])[0]
+    assert spec or len(text) <= 10 or b"e" not in text or marks.warnings(point[None])[0].code == "long-mark"
 
 
 def test_formats_that_lose_the_input_are_refused_or_named():
@@ -82,8 +82,11 @@ def test_formats_that_lose_the_input_are_refused_or_named():
         Marks([Variable("x", 0.5, 1.5, (0.5, 1.5))], [b"@x:3d@"])
     coarse = Marks([Variable("x", 0.04, 1)], [b"@x:4.1f@ @x:.5f@"])
     assert coarse.rounded(np.array([[0.04], [0.66]])).tolist() == [[0.1], [0.7]]
-    assert "give it more digits" in coarse.warnings(np.empty((0, 1)))[0]
-    assert "no decimal point" in Marks([Variable("x", 100, 3000)], [b"@x:10.0f@"]).warnings(np.array([[1250.0]]))[0]
+    assert "Give it more digits" in coarse.warnings(np.empty((0, 1)))[0].message
+    assert (
+        "no decimal point"
+        in Marks([Variable("x", 100, 3000)], [b"@x:10.0f@"]).warnings(np.array([[1250.0]]))[0].message
+    )
     with pytest.raises(ValueError, match="overflows"):
         Marks([Variable("x", 1, 9)], [b"@x:4g@"]).rounded(np.array([[1.2345]]))
 

@@ -7,12 +7,12 @@ from math import sqrt
 import numpy as np
 import pytest
 
+from otcanonical.diagnostics import catalogue
 from otcanonical.study.reporting import report
 from otcanonical.study.reporting.graphs import report_graphs
-from otcanonical.study.reporting.notices import REMEDIES, Notice
+from otcanonical.study.reporting.notices import Notice
 from otcanonical.study.run import run_study
 from otcanonical.study.running.estimates import Unavailable, estimate, sobol_index
-from tests.reference import ROOT
 from tests.studies import SERIAL, logged, run, write_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -166,16 +166,13 @@ def test_each_warning_comes_once_with_what_to_do(tmp_path, capsys):
 
 
 def test_warnings_that_differ_in_one_figure_are_joined_but_not_those_of_two_inputs():
-    notice = Notice({"Its error is 11% in x1.": [1], "Its error is 27% in x1.": [2, 3]})
-    assert notice.text == "Its error is 11% (question 1) or 27% (questions 2, 3) in x1."
-    assert notice.takes("Its error is 5% in x1.", [4])
-    assert not (notice.takes("Its error is 5% in x1.", [3]) or notice.takes("Its error is 11% in x2.", [4]))
+    def coarse(size, name="x1"):
+        return catalogue.COARSE_MARK(name=name, format="d", size=size)
 
-
-def test_each_remedy_answers_a_warning_that_exists():
-    paths = [path for path in (ROOT / "otcanonical").rglob("*.py") if path.name != "notices.py"]
-    source = re.sub(r'"\s*\n\s*f?"', "", "".join(path.read_text("utf-8") for path in paths))
-    assert [words for words in REMEDIES if words.partition(" (i")[0] not in source] == []
+    notice = Notice({coarse(0.11): [1], coarse(0.27): [2, 3]})
+    assert notice.text.startswith("@x1:d@ rounds x1 by up to 0.11 (question 1) or 0.27 (questions 2, 3).")
+    assert notice.takes(coarse(0.05), [4])
+    assert not (notice.takes(coarse(0.05), [3]) or notice.takes(coarse(0.11, "x2"), [4]))
 
 
 def test_the_inputs_have_a_column_for_each_fact(tmp_path):

@@ -6,6 +6,8 @@ from otcanonical.algorithms.output_facts import Fact
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.inputs import Inputs
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.surrogate.runs import Runs
 
 
@@ -16,20 +18,16 @@ def independence(inputs: AdmissibleSet) -> str:
     return f"{stated[0]}." if is_whole else f"The inputs are independent, save that {', and that '.join(stated)}."
 
 
-def bound_obstacle(inputs: AdmissibleSet, facts: Sequence[Fact]) -> str:
+def bound_obstacle(inputs: AdmissibleSet, facts: Sequence[Fact]) -> Diagnostic | None:
     """Why no bound can be proved over these inputs, if that is so."""
     for one in Inputs(inputs):
         if one.set.spread:
-            return f"a bound needs moment classes, and input {one.name} is not one; give its bounds and moments"
+            return catalogue.NO_BOUND_FOR_LAW(name=one.name)
         if isinstance(one.marginal, GeneralizedMomentClass):
-            return f"a bound does not take a GeneralizedMomentClass, as input {one.name} is; give moments or quantiles"
+            return catalogue.NO_BOUND_FOR_MEANS(name=one.name)
     if any(len(group.block.inputs) < inputs.getDimension() for group in Inputs(inputs).groups):
-        return (
-            "a bound takes a dependent group only if it holds every input; one over such a group holds for this set too"
-        )
-    if facts:
-        return "a bound does not take constraints on the output; one without them holds with them too"
-    return ""
+        return catalogue.NO_BOUND_FOR_GROUP()
+    return catalogue.NO_BOUND_FOR_FACTS() if facts else None
 
 
 def input_assumptions(inputs: AdmissibleSet) -> list[str]:

@@ -19,6 +19,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator, Solver, Stated
 from otcanonical.classes.inputs import Inputs
+from otcanonical.diagnostics import catalogue
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import Limits
@@ -177,7 +178,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
                 self._result = self._conclude(run)
         self._result._note_facts(self._setting.facts)
         if any(_stated_groups(one) != _stated_groups(self._setting.inputs) for one in (self._given, self._inputs)):
-            self._result._note_later_dependence()
+            self._result._diagnostics.append(catalogue.LATE_DEPENDENCE())
         if isinstance(self._setting.function, KrigingSurrogate):
             if with_errors:
                 self._result._account_for(self._setting.function, run)

@@ -8,18 +8,17 @@ import numpy as np
 
 from otcanonical.algorithms.assumptions import bound_obstacle
 from otcanonical.algorithms.base import RobustAlgorithm
-from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.bound_result import CONTRADICTED, GuaranteedBoundResult
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult
-from otcanonical.algorithms.surrogate_doubts import DOUBTED
-from otcanonical.algorithms.verdict import Doubt
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import entry_names, require_same_order
+from otcanonical.diagnostics import catalogue
 from otcanonical.enclosure.bracket import Bracket
 from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
 from otcanonical.enclosure.joint import JointBracket
@@ -107,7 +106,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 
     def _require_provable(self) -> None:
         if obstacle := bound_obstacle(self._algorithm._setting.inputs, self._algorithm._setting.facts):
-            raise Unprovable(obstacle)
+            raise Unprovable(obstacle.message)
 
     def _execute(self, attained: RobustResult | None = None) -> None:
         self._require_provable()
@@ -144,11 +143,8 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         """A surrogate may wiggle where its code does not, so the declaration is not to blame unless the runs say so."""
         extremes = [attained._evidence(k).extreme for k in range(len(attained._outcomes))]
         result = GuaranteedBoundResult(attained, extremes, self._describe(), self._limit)
-        result._stop_reason = "contradicted"
-        text = (
-            f"No bound is given, because the surrogate wiggles: {str(error).replace('the model', 'it', 1)}. That is "
-            "the surrogate's doing, and need not be the code's. Add runs there, or declare Lipschitz constants instead."
-        )
+        result._stop_reason = CONTRADICTED
+        doubt = catalogue.SURROGATE_WIGGLES(cause=str(error))
         if (
             isinstance(function := self._algorithm._setting.function, KrigingSurrogate)
             and not Fitted(function).runs.dropped
@@ -158,8 +154,8 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
                 for k in range(1, len(y)):
                     self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))
             except Contradiction as own:
-                text = f"No bound is given. In the surrogate's own runs, {own}. Check the declaration, and those runs."
-        result._doubts.append(Doubt(text, DOUBTED))
+                doubt = catalogue.RUNS_CONTRADICT(cause=str(own))
+        result._contradiction = doubt
         return result
 
     @property

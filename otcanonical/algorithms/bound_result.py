@@ -7,13 +7,18 @@ import openturns as ot
 
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
 from otcanonical.algorithms.result import RobustResult, Tables
-from otcanonical.algorithms.verdict import ROUNDING, Doubt, Evidence, Verdict, decide, verdict_rows
+from otcanonical.algorithms.verdict import ROUNDING, Evidence, Verdict, decide, verdict_rows
 from otcanonical.arrays import JSON
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Numbers
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
 from otcanonical.display import Displayed, Rows, outwards
 from otcanonical.plots import BLUE, RED, Graphs, band
 from otcanonical.search.run import CONVERGED
+
+#: The stop reason of a result that has no bound.
+CONTRADICTED = "contradicted"
 
 
 class GuaranteedBoundResult(Displayed):
@@ -33,7 +38,8 @@ class GuaranteedBoundResult(Displayed):
     def __init__(self, attained: RobustResult, outer_ends: list[float], declared: str, limit: float | None) -> None:
         self._attained, self._declared, self._limit = attained, declared, limit
         self._calls, self._stop_reason = 0, CONVERGED
-        self._doubts: list[Doubt] = []
+        #: Why there is no bound, if a surrogate goes against the declaration.
+        self._contradiction: Diagnostic | None = None
         self._proved, self._ends = [], []
         for position, outer in enumerate(outer_ends):
             evidence = attained._evidence(position)
@@ -95,7 +101,7 @@ class GuaranteedBoundResult(Displayed):
         list of str
             The reasons and, if the verdict is undecided, what would settle it.
         """
-        return self._verdict(limit, self._position(index, upper)).reasons
+        return self._verdict(limit, self._position(index, upper)).texts
 
     def getAssumptions(self) -> list[str]:
         """What the interval and the verdict rest on.
@@ -111,12 +117,15 @@ class GuaranteedBoundResult(Displayed):
     def _verdict(self, limit: float | None, position: int = 0) -> Verdict:
         if limit is None and self._limit is None:
             raise ValueError("a verdict needs a limit: pass one, or call setLimit before the run")
+        return decide(
+            self._evidence(position), checks.finite_number(self._limit if limit is None else limit, "the limit")
+        )
+
+    def _evidence(self, position: int) -> Evidence:
         found = self._attained._evidence(position)
-        remedy = "More calls or more time for the bound may close the gap."
-        evidence = replace(found, proved=self._proved[position], proof_remedy=remedy)
-        if self._doubts:
-            evidence = replace(found, proof_remedy="", doubts=[*self._doubts, *found.doubts])
-        return decide(evidence, checks.finite_number(self._limit if limit is None else limit, "the limit"))
+        if self._contradiction:
+            return replace(found, obstacles=[], diagnostics=[self._contradiction, *found.diagnostics])
+        return replace(found, proved=self._proved[position])
 
     def getAttainedResult(self) -> RobustResult:
         """The algorithm's own result.
@@ -172,14 +181,26 @@ class GuaranteedBoundResult(Displayed):
         Returns
         -------
         list of str
-            The search's warnings, then what the interval does not prove.
+            The search's warnings, then why there is no bound, if that is so.
         """
-        own = [doubt.text for doubt in self._doubts]
-        if self._attained._is_approximate and not own:
-            own.append("The bound is the surrogate's, not the code's: it leaves out the surrogate's error.")
+        return warning_texts(self.getDiagnostics())
+
+    def getDiagnostics(self) -> list[Diagnostic]:
+        """The warnings as objects, for a script to act on, and any notes.
+
+        Returns
+        -------
+        list of diagnostics
+            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
+        """
+        found = self._attained.getDiagnostics()
+        if self._contradiction:
+            found.append(self._contradiction)
+        elif self._attained._is_approximate:
+            found.append(catalogue.BOUND_OF_SURROGATE())
         if self._attained._outcomes[0].estimate:
-            own.append("The attained end of the interval is sampled, with a risk of 1e-6.")
-        return self._attained.getWarnings() + own
+            found.append(catalogue.BOUND_END_SAMPLED())
+        return found
 
     def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
         """Draw the bound of an envelope. Any other is refused.
@@ -216,7 +237,7 @@ class GuaranteedBoundResult(Displayed):
 
     def _headline(self) -> str:
         subject = "the surrogate's optimum is " * self._attained._is_approximate + self._adjective
-        if self._doubts:
+        if self._contradiction:
             return "no bound"
         if len(self._ends) > 1:
             return f"{subject} to within {max(high - low for low, high in self._ends):.3g}"
@@ -230,11 +251,15 @@ class GuaranteedBoundResult(Displayed):
     def _rows(self) -> Rows:
         verdict = verdict_rows(self._verdict(None)) if self._limit is not None and len(self._ends) == 1 else []
         rests_on = [("Rests on", text) for text in self._attained.getAssumptions()]
-        return self._findings() + verdict + rests_on + [("Warning", text) for text in self.getWarnings()]
+        return self._findings() + verdict + rests_on + labelled(self.getDiagnostics())
 
     def _record(self) -> JSON:
         ends = [[end if np.isfinite(end) else None for end in pair] for pair in self._ends]
-        record = {"proved": self._is_proved, "assumptions": self.getAssumptions()}
+        record = {
+            "proved": self._is_proved,
+            "bound_stop_reason": self._stop_reason,
+            "assumptions": self.getAssumptions(),
+        }
         if len(ends) == 1:
             return {"guaranteed_interval": ends[0]} | record
         half = len(ends) // 2

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from otcanonical.algorithms.verdict import Doubt
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.search.run import Outcome
 
 #: It matters past this share of a probability, or of the tail that a quantile or a superquantile rests on.
@@ -18,18 +19,14 @@ def cut_mass(inputs: AdmissibleSet) -> float:
     return min(sum(one.cut for one in Inputs(inputs).nominal if one), 1.0)
 
 
-def cut_doubts(inputs: AdmissibleSet, outcomes: Sequence[Outcome]) -> list[Doubt]:
+def cut_doubts(inputs: AdmissibleSet, outcomes: Sequence[Outcome]) -> list[Diagnostic]:
     mass, outcome = cut_mass(inputs), min(outcomes, key=_tail)
     if mass <= MATTERS * _tail(outcome):
         return []
     cuts = [(one.cut, name) for one, name in zip(Inputs(inputs).nominal, Inputs(inputs).names, strict=True) if one]
-    listed = ", ".join(f"{cut:.2g} of {name}" for cut, name in sorted(cuts, reverse=True)[:5] if cut)
-    text = (
-        f"The bounds cut away a mass of {mass:.2g} from the nominal law ({listed}), which matters beside this "
-        f"{'' if outcome.risk.event else 'value of the '}{outcome.risk}. The nominal law is not in the set, and its "
-        "own value may be more extreme. Widen the bounds, or truncate the law itself if they are physical."
-    )
-    return [Doubt(text)]
+    largest = [{"name": name, "mass": cut} for cut, name in sorted(cuts, reverse=True)[:5] if cut]
+    quantity = str(outcome.risk) if outcome.risk.event else f"value of the {outcome.risk}"
+    return [catalogue.CUT_MASS(mass=mass, cuts=largest, quantity=quantity)]
 
 
 def _tail(outcome: Outcome) -> float:

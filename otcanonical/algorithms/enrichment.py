@@ -15,6 +15,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import require_same_order
+from otcanonical.diagnostics import catalogue
 from otcanonical.models.calling import accept_model
 from otcanonical.models.costly import CostlyCode
 from otcanonical.problem.model import Budget, ModelError, Stop
@@ -103,7 +104,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
             for _ in self._batches(budget):
                 budget.report(0.9 * budget.calls / self._limits.calls)
         except Stop as stop:
-            ending.append(f"Enrichment stopped early ({stop}), after {len(self._y)} runs.")
+            ending.append(catalogue.ENRICHMENT_STOPPED(reason=str(stop), count=len(self._y)))
         except KeyboardInterrupt:
             if self._history:
                 self._result = self._history[-1]
@@ -116,10 +117,9 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
             self._result = final._result
         self._history.append(self.getResult())
         if self._failures:
-            ending.append(
-                f"{len(self._failures)} of the {len(self._y)} added runs failed. The first: {self._failures[0]}"
-            )
-        self.getResult()._warnings += ending
+            failed, first = len(self._failures), self._failures[0]
+            ending.append(catalogue.ADDED_RUNS_FAILED(count=failed, total=len(self._y), cause=first))
+        self.getResult()._diagnostics += ending
         budget.report(1.0)
 
     def getSurrogate(self) -> KrigingSurrogate:

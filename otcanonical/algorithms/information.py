@@ -1,6 +1,7 @@
 """The value of information: which input is worth measuring."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,8 @@ from otcanonical.classes.arguments import Nominal
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
 from otcanonical.display import Displayed, Rows
 from otcanonical.models.portable import Portable
 from otcanonical.plots import BLUE, ORANGE, Graphs, bars, label_bars, new_graph
@@ -39,9 +42,9 @@ class InformationValueResult(Displayed):
     [1,0]
     """
 
-    def __init__(self, base: ValueResult, values: Array, dependent: float, messages: list[str]) -> None:
+    def __init__(self, base: ValueResult, values: Array, dependent: float, diagnostics: list[Diagnostic]) -> None:
         """`values` is (inputs, 2), and `dependent` the value with any dependence."""
-        self._base, self._names, self._warnings = base, Inputs(base._inputs).names, messages
+        self._base, self._names, self._diagnostics = base, Inputs(base._inputs).names, diagnostics
         self._minimise = base._outcomes[0].risk.minimise
         falls = base._outcomes[0].value - values
         self._gains = -falls if self._minimise else falls
@@ -110,7 +113,17 @@ class InformationValueResult(Displayed):
         list of str
             Nominal laws that do not fit their class, then the warnings of each search.
         """
-        return list(self._warnings)
+        return warning_texts(self._diagnostics)
+
+    def getDiagnostics(self) -> list[Diagnostic]:
+        """The warnings as objects, for a script to act on, and any notes.
+
+        Returns
+        -------
+        list of diagnostics
+            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
+        """
+        return list(self._diagnostics)
 
     def draw(self) -> ot.Graph:
         """Draw the gains.
@@ -133,7 +146,7 @@ class InformationValueResult(Displayed):
         return graph
 
     def _rows(self) -> Rows:
-        return self._findings() + [("Warning", text) for text in self._warnings]
+        return self._findings() + labelled(self._diagnostics)
 
     def _findings(self) -> Rows:
         rows = self._base._estimates()[:1]
@@ -197,15 +210,13 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         remembered = [one and one.law for one in Inputs(inputs).nominal]
         laws = remembered if nominal is None else Inputs(inputs).laws(nominal, "the nominal distribution")
         self._progress: Portable | None = None
-        self._notes: list[str] = []
+        self._misfits: list[Diagnostic] = []
         self._refined: list[list[Marginal | None]] = []
         grouped = {i for group in Inputs(inputs).groups for i in group.block.inputs}
         for i, (one, law) in enumerate(zip(Inputs(inputs), laws, strict=True)):
             known = None if law is None or one.is_known else Known(law)
             if known and not one.resembles(law):
-                self._notes.append(
-                    f"The nominal law of {one.name} does not fit what is known of it, so its gain may mislead."
-                )
+                self._misfits.append(catalogue.GAIN_MISFIT(name=one.name))
             self._refined.append([one.with_next_moment(law), None if i in grouped else known])
 
     def setProgressCallback(self, callback: Callable[[float], None]) -> None:
@@ -222,7 +233,7 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         inputs = self._algorithm.getAdmissibleSet()
         base = base or self._solve(self._algorithm._variant(), lambda percent: None, with_errors=True)
         values, dependent = np.full((len(self._refined), 2), np.nan), np.nan
-        messages, steps = [*self._notes, *base.getWarnings()], values.size + 1
+        diagnostics, steps = [*self._misfits, *base.getDiagnostics()], values.size + 1
 
         def value_with(change: str, changed: Callable[[], AdmissibleSet | None], step: int) -> float:
             """NaN if the change does not apply, or cannot go with the rest of what is known."""
@@ -234,9 +245,10 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
             except ModelError:
                 raise
             except ValueError as error:
-                messages.append(f"{change}, no value is given: {error}.")
+                diagnostics.append(replace(catalogue.GAIN_MISSING(cause=str(error)), rerun=change))
                 return np.nan
-            messages.extend(f"{change}: {text}" for text in result.getWarnings() if text not in base.getWarnings())
+            new = [diagnostic for diagnostic in result.getDiagnostics() if diagnostic not in base.getDiagnostics()]
+            diagnostics.extend(replace(diagnostic, rerun=change) for diagnostic in new)
             return result._outcomes[0].value
 
         for step, (i, k) in enumerate(np.ndindex(values.shape)):
@@ -245,7 +257,7 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
                 values[i, k] = value_with(change, partial(Inputs(inputs).replaced, i, marginal), step)
         if not self._algorithm._risk.reads_inputs:
             dependent = value_with("With any dependence", Inputs(inputs).with_any_dependence, values.size)
-        self._result = InformationValueResult(base, values, dependent, messages)
+        self._result = InformationValueResult(base, values, dependent, diagnostics)
 
     def _solve(self, variant: ValueAlgorithm[Any], report: Callable[[float], None], with_errors: bool) -> ValueResult:
         variant.setProgressCallback(report)

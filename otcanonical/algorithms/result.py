@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.assumptions import bound_obstacle, input_assumptions, surrogate_assumptions
@@ -14,22 +13,24 @@ from otcanonical.algorithms.rounding import rounding_reach
 from otcanonical.algorithms.sampling_error import sampled_fact_doubts, sampling_warnings
 from otcanonical.algorithms.surrogate_doubts import surrogate_doubts
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess
-from otcanonical.algorithms.verdict import Doubt, Error, Evidence
+from otcanonical.algorithms.verdict import Error, Evidence
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.assembly import group_points
 from otcanonical.classes.inputs import Inputs
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import Graphs
-from otcanonical.search.run import CONVERGED, Outcome, Run
+from otcanonical.problem.model import INTERRUPT
+from otcanonical.search.run import CONVERGED, ITERATIONS, Outcome, Run
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
 Tables = dict[str, tuple[list[str], Any]]
 #: A verdict takes a sampled value to be wrong on one side with a risk of 1e-6.
 VERDICT_LEVEL = 1 - 2e-6
-EXACT_DIGITS = "Give its moments as exact fractions."
 
 
 class RobustResult(Displayed):
@@ -42,21 +43,17 @@ class RobustResult(Displayed):
         self._roundings = [rounding_reach(run, outcome) for outcome in outcomes]
         self._calls, self._seconds, self._seed = run.budget.calls, run.budget.seconds, run.seed
         self._stop_reason = CONVERGED
-        self._warnings = [text for one in Inputs(inputs) for text in one.warnings]
+        self._diagnostics = [diagnostic for one in Inputs(inputs) for diagnostic in one.diagnostics]
         self._assumptions = input_assumptions(inputs)
-        self._doubts: list[Doubt] = []
         #: Whether the model is a surrogate, or is built on one.
         self._is_approximate = False
         self._errors: list[SurrogateError] = []
         self._stop_early(run.stop_reason)
-        self._warnings += sampling_warnings(self._outcomes)
-        self._doubt(cut_doubts(inputs, outcomes))
+        self._diagnostics += sampling_warnings(self._outcomes)
+        self._diagnostics += cut_doubts(inputs, outcomes)
         self._facts: Sequence[Fact] = ()
         if (moved := max(map(max, self._roundings))) > 0:
-            self._warnings.append(
-                f"The threshold is within rounding of an atom of a class that holds one distribution, so the "
-                f"probability may be off by {moved:.3g}. {EXACT_DIGITS}"
-            )
+            self._diagnostics.append(catalogue.THRESHOLD_ON_ATOM(size=moved))
 
     def getCallsNumber(self) -> int:
         """The cost of the search.
@@ -129,7 +126,17 @@ class RobustResult(Displayed):
         list of str
             One message for each. An empty list does not show that the optimum was found.
         """
-        return list(self._warnings)
+        return warning_texts(self._diagnostics)
+
+    def getDiagnostics(self) -> list[Diagnostic]:
+        """The warnings as objects, for a script to act on, and any notes.
+
+        Returns
+        -------
+        list of diagnostics
+            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
+        """
+        return list(self._diagnostics)
 
     def getAssumptions(self) -> list[str]:
         """What this result, and any verdict drawn from it, rests on.
@@ -152,35 +159,31 @@ class RobustResult(Displayed):
         if outcome.estimate:
             # A proved bound needs no allowance for sampling, so this error only counts inwards.
             inwards = distances(*outcome.estimate.interval(VERDICT_LEVEL))[0]
-            errors.append(Error("the sampling error", inwards, 0.0, "Allow more calls, or use the exact grid."))
+            errors.append(Error("the sampling error", inwards, 0.0, catalogue.WITHIN_SAMPLING_ERROR))
         if self._errors:
             sizes = distances(self._errors[position].low, self._errors[position].high)
-            errors.append(Error("the surrogate's error", *sizes, "Enrich the surrogate with more runs.", True))
+            errors.append(Error("the surrogate's error", *sizes, catalogue.WITHIN_SURROGATE_ERROR, True))
         if any(self._roundings[position]):
-            errors.append(Error("the rounding of the moments", *self._roundings[position], EXACT_DIGITS))
+            errors.append(Error("the rounding of the moments", *self._roundings[position], catalogue.WITHIN_ROUNDING))
         if (mass := cut_mass(self._inputs)) and outcome.risk.event:
-            errors.append(Error("the mass that the bounds cut from the nominal law", 0.0, mass, "Widen the bounds."))
+            cause = "the mass that the bounds cut from the nominal law"
+            errors.append(Error(cause, 0.0, mass, catalogue.WITHIN_CUT_MASS))
         is_only = not (any(block.is_free for block in Inputs(self._inputs).problem.blocks) or outcome.estimate)
         return Evidence(
             value,
             minimise,
             value if is_only else None,
-            self._proof_remedy(),
+            [self._obstacle()],
             errors,
-            self._doubts,
+            self._diagnostics,
             outcome.risk.extreme,
         )
 
-    def _proof_remedy(self) -> str:
+    def _obstacle(self) -> Diagnostic:
+        """What stands between this result and a proof."""
         if not self._outcomes[0].risk.tail:
-            return "A bound can only be proved for a quantile or a probability: put the limit on one of those."
-        if obstacle := bound_obstacle(self._inputs, self._facts):
-            return f"{obstacle[0].upper()}{obstacle[1:]}."
-        return "Declare the model's monotonicity, or a Lipschitz constant, in every input, and compute the bound."
-
-    def _doubt(self, doubts: Sequence[Doubt]) -> None:
-        self._doubts += doubts
-        self._warnings += [doubt.text for doubt in doubts]
+            return catalogue.NO_BOUND_FOR_QUANTITY()
+        return bound_obstacle(self._inputs, self._facts) or catalogue.BOUND_UNDECLARED()
 
     def _confidence(self, outcome: Outcome, level: float) -> tuple[float, float]:
         level = checks.probability_level(level, "the confidence level")
@@ -189,15 +192,16 @@ class RobustResult(Displayed):
     def _stop_early(self, reason: str) -> None:
         if reason != self._stop_reason:
             self._stop_reason = reason
-            self._warnings.append(f"The search stopped early ({reason}): the optimum may be far more extreme.")
+            kinds = {INTERRUPT: catalogue.SEARCH_INTERRUPTED, ITERATIONS: catalogue.SEARCH_UNSETTLED}
+            self._diagnostics.append(kinds.get(reason, catalogue.SEARCH_LIMITED)(reason=reason))
 
     def _account_for(self, surrogate: KrigingSurrogate, run: Run) -> None:
         """Add the error of the surrogate that these values were computed on."""
         self._is_approximate = True
-        self._warnings += Fitted(surrogate).runs.warnings()
+        self._diagnostics += Fitted(surrogate).runs.dropped_warnings()
         self._assumptions += surrogate_assumptions(Fitted(surrogate).runs, Fitted(surrogate).describe_transform())
         self._errors = assess(Fitted(surrogate).process, Fitted(surrogate).runs.failures, run, self._outcomes)
-        self._doubt(surrogate_doubts(surrogate, self._errors, Inputs(self._inputs).names, run))
+        self._diagnostics += surrogate_doubts(surrogate, self._errors, Inputs(self._inputs).names, run)
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds
 
@@ -205,22 +209,11 @@ class RobustResult(Displayed):
         self._facts = facts
         if facts:
             self._assumptions.append(f"What is stated of the output is true: {'; '.join(map(str, facts))}.")
-            self._doubt(sampled_fact_doubts(facts, self._outcomes))
-
-    def _note_later_dependence(self) -> None:
-        text = (
-            "A dependence was added to the inputs after this algorithm was built, and this result ignores it. "
-            "Build the algorithm after calling addDependence."
-        )
-        self._doubt([Doubt(text)])
+            self._diagnostics += sampled_fact_doubts(facts, self._outcomes)
 
     def _note_hidden_surrogate(self) -> None:
         self._is_approximate = True
-        text = (
-            "The model is built on a surrogate, whose error this result ignores. "
-            "Fit a KrigingSurrogate to the final output and pass it directly."
-        )
-        self._doubt([Doubt(text, np.inf)])
+        self._diagnostics.append(catalogue.HIDDEN_SURROGATE())
 
     def _surrogate_interval(self, index: int) -> ot.Interval:
         if not self._errors:
@@ -260,7 +253,6 @@ class RobustResult(Displayed):
             "calls": self._calls,
             "starts": self.getStartsNumber(),
             "agreeing_starts": self.getAgreeingStartsNumber(),
-            "warnings": self.getWarnings(),
             "assumptions": self.getAssumptions(),
         }
 
@@ -281,4 +273,4 @@ class RobustResult(Displayed):
     def _rows(self) -> Rows:
         ending = f"stopped early ({self._stop_reason})" if self.isStoppedEarly() else self._stop_reason
         search = f"{ending}; {self.getStartsNumber()} starts; {self._calls:,} model calls; seed {self._seed}"
-        return [*self._findings(), ("Search", search), *(("Warning", text) for text in self._warnings)]
+        return [*self._findings(), ("Search", search), *labelled(self._diagnostics)]

@@ -1,10 +1,10 @@
 """What a sample could not tell about a value."""
 
-from collections.abc import Sequence
-from math import inf
+from collections.abc import Iterator, Sequence
 
 from otcanonical.algorithms.output_facts import Fact
-from otcanonical.algorithms.verdict import Doubt
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.search.run import Outcome
 
@@ -14,58 +14,38 @@ UNRESOLVED = 0.5
 UNEXPLORED = 0.01
 
 
-def sampling_warnings(outcomes: Sequence[Outcome]) -> list[str]:
+def sampling_warnings(outcomes: Sequence[Outcome]) -> list[Diagnostic]:
     """One warning of each kind, for the first value that has it."""
-    found: dict[str, str] = {}
-    for outcome in outcomes[::-1]:
-        found |= _warnings(outcome, outcome.estimate) if outcome.estimate else {}
+    found: dict[str, Diagnostic] = {}
+    for outcome in outcomes:
+        for warning in _warnings(outcome, outcome.estimate) if outcome.estimate else ():
+            found.setdefault(warning.code, warning)
     return list(found.values())
 
 
-def sampled_fact_doubts(facts: Sequence[Fact], outcomes: Sequence[Outcome]) -> list[Doubt]:
+def sampled_fact_doubts(facts: Sequence[Fact], outcomes: Sequence[Outcome]) -> list[Diagnostic]:
     """A sample cannot show that a distribution meets a constraint at its end, and an optimum mostly sits there."""
     found = [outcome.estimate.constrained for outcome in outcomes if outcome.estimate]
-    texts = []
+    rough = []
     for fact, ranges in zip(facts, zip(*found, strict=True), strict=False):
         low, high = min(low for low, _ in ranges) + fact.offset, max(high for _, high in ranges) + fact.offset
         if low < fact.ends[0] or high > fact.ends[1]:
-            texts.append(f"{fact} is only known to lie in [{low:.6g}, {high:.6g}]")
-    text = (
-        f"A sample meets constraints on the output only roughly: {'; '.join(texts)}. The value's interval does not "
-        "allow for that, so it may be off either way. Use the exact grid if the inputs allow one."
-    )
-    return [Doubt(text, inf)] * bool(texts)
+            rough.append({"fact": str(fact), "low": low, "high": high})
+    return [catalogue.CONSTRAINTS_SAMPLED(facts=rough)] if rough else []
 
 
-def _warnings(outcome: Outcome, estimate: Estimate) -> dict[str, str]:
+def _warnings(outcome: Outcome, estimate: Estimate) -> Iterator[Diagnostic]:
     risk, value, (low, high) = outcome.risk, outcome.value, estimate.interval(0.95)
     is_probability = bool(risk.event)
     # A probability, or the complement of a least one, should be known to within a factor of two.
     scale = min(value, 1 - value if risk.minimise else 1) if is_probability else UNRESOLVED * estimate.spread
-    found = {}
     if not (estimate.spread or is_probability):
-        found["flat"] = (
-            f"The sample saw no variation: every scenario gave {value:.10g}. An event too rare for it may still "
-            f"change the {risk}."
-        )
+        yield catalogue.SAMPLE_FLAT(value=value, quantity=str(risk))
     elif high - low > scale:
-        found["wide"] = (
-            f"The sample cannot resolve {'' if is_probability else 'the '}{risk}: it lies between {low:.10g} and "
-            f"{high:.10g}, and the search may have missed a rarer event."
-        )
+        yield catalogue.SAMPLE_UNRESOLVED(quantity=str(risk) if is_probability else f"the {risk}", low=low, high=high)
     if estimate.is_heavy_tailed:
-        found["heavy"] = (
-            f"The output's tail is so heavy that part of the {risk} lies beyond any sample, and it may be infinite. "
-            "Its interval extrapolates that tail: truncate the inputs' laws at what is physically possible."
-        )
+        yield catalogue.HEAVY_TAIL(quantity=str(risk))
     if estimate.is_surprising:
-        found["surprise"] = (
-            f"The last, largest sample of {risk} met a rare event that the search had missed, so the optimum may be "
-            "far more extreme. Try other seeds, or more calls."
-        )
+        yield catalogue.SAMPLE_SURPRISED(quantity=str(risk))
     if estimate.failure and (risk.is_unbounded or (is_probability and estimate.unexplored > UNEXPLORED * scale)):
-        found["tails"] = (
-            f"The inputs' far tails, of probability {estimate.unexplored:.1g}, were not looked at, because "
-            f"{estimate.failure}."
-        )
-    return found
+        yield catalogue.TAILS_UNEXPLORED(mass=estimate.unexplored, cause=estimate.failure)

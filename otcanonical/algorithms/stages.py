@@ -10,8 +10,9 @@ from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.value_result import ValueResult
-from otcanonical.algorithms.verdict import Verdict
+from otcanonical.algorithms.verdict import Evidence
 from otcanonical.arrays import JSON
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.display import Rows
 from otcanonical.plots import Graphs
 
@@ -39,12 +40,12 @@ class Finding:
     def graphs(self) -> Graphs:
         return self.result._graphs()
 
-    def warnings(self) -> list[str]:
-        return self.result.getWarnings()
+    def diagnostics(self) -> list[Diagnostic]:
+        return self.result.getDiagnostics()
 
-    def verdict(self, limit: float) -> Verdict:
+    def evidence(self) -> Evidence:
         assert isinstance(self.result, (ValueResult, GuaranteedBoundResult))
-        return self.result._verdict(limit)
+        return self.result._evidence(0)
 
 
 def execute(algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[[Finding], None]) -> None:

@@ -89,7 +89,7 @@ class ValueResult(RobustResult):
         list of str
             The reasons and, if the verdict is undecided, what would settle it.
         """
-        return self._verdict(limit).reasons
+        return self._verdict(limit).texts
 
     def _verdict(self, limit: float) -> Verdict:
         return decide(self._evidence(0), checks.finite_number(limit, "the limit"))

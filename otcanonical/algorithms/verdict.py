@@ -6,36 +6,27 @@ sides swap. An attained value is evidence for the first, and only a proof is evi
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
 
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Against, Diagnostic, Kind, Level
 from otcanonical.display import Rows
 
 MET, VIOLATED, UNDECIDED = "met", "violated", "undecided"
 #: An attained value meets its constraints only to rounding, and may pass the true optimum by this share.
 ROUNDING = 1e-10
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """A reason why the optimum may be more extreme than every interval says, with what would settle it.
-
-    It always stands against "met". It stands against "violated" too, unless the limit is further inside than `stretch`
-    times the surrogate's error, or lies between the two `harmless` ends.
-    """
-
-    text: str
-    stretch: float = 1.0
-    harmless: tuple[float, float] = (inf, -inf)
+#: Where a surrogate is in doubt, a violation must still stand with this many times its error.
+DOUBTED = 3.0
 
 
 @dataclass(frozen=True)
 class Error:
-    """How far one cause may move the value inwards, towards safety, and outwards; and what would shrink it."""
+    """How far one cause may move the value inwards, towards safety, and outwards."""
 
     cause: str
     inwards: float
     outwards: float
-    remedy: str
+    #: The reason to give if a limit lies within its reach.
+    reason: Kind
     is_surrogates: bool = False
 
 
@@ -45,11 +36,12 @@ class Evidence:
 
     value: float
     minimise: bool
-    #: What the model's optimum is proved not to pass, or None; and how to get a proof, or a tighter one.
+    #: What the model's optimum is proved not to pass, or None; and then why there is no proof.
     proved: float | None
-    proof_remedy: str
+    obstacles: Sequence[Diagnostic]
     errors: Sequence[Error]
-    doubts: Sequence[Doubt]
+    #: Each says which verdicts it stands against, if any.
+    diagnostics: Sequence[Diagnostic]
     #: What no model can pass, such as 1 for a probability.
     extreme: float
 
@@ -58,69 +50,109 @@ class Evidence:
 class Verdict:
     word: str
     limit: float
-    reasons: list[str]
+    minimise: bool
+    reasons: list[Diagnostic]
+
+    @property
+    def texts(self) -> list[str]:
+        return [reason.message for reason in self.reasons]
+
+
+def direction(minimise: bool) -> str:
+    """What a limit asks of the optimum."""
+    return "at least" if minimise else "at most"
 
 
 def decide(evidence: Evidence, limit: float) -> Verdict:
     sign = -1.0 if evidence.minimise else 1.0
-    beyond, within = ("below", "at least") if evidence.minimise else ("above", "at most")
     if sign * limit >= sign * evidence.extreme:
-        return Verdict(MET, limit, [f"No value can lie {beyond} {evidence.extreme:g}."])
+        reason = catalogue.MET_BY_RANGE(beyond=_beyond(evidence), extreme=evidence.extreme)
+        return Verdict(MET, limit, evidence.minimise, [reason])
     if sign * evidence.value > sign * limit:
-        reasons = _against_violated(evidence, sign * (evidence.value - limit) - ROUNDING * abs(evidence.value), limit)
-        found = f"An admissible distribution gives {_beside(evidence.value, limit)}, {beyond} the limit"
+        word, against = VIOLATED, _against_violated(evidence, limit)
     else:
-        room = sign * (limit - evidence.proved) if evidence.proved is not None else -inf
-        reasons = _against_met(evidence, room, limit)
-        found = f"The optimum is {within} {_beside(evidence.proved or 0.0, limit)}"
-    if reasons:
-        return Verdict(UNDECIDED, limit, reasons)
-    causes = " and ".join(error.cause for error in evidence.errors)
-    word = VIOLATED if sign * evidence.value > sign * limit else MET
-    return Verdict(word, limit, [f"{found}, with room for {causes}." if causes else f"{found}."])
+        word, against = MET, _against_met(evidence, limit)
+    if against:
+        word, reasons = UNDECIDED, against
+    else:
+        reasons = [_why_met(evidence) if word == MET else _why_violated(evidence)]
+    return Verdict(word, limit, evidence.minimise, [_on_their_sides(reason, limit) for reason in reasons])
 
 
 def verdict_rows(verdict: Verdict) -> Rows:
     return [
         ("Verdict", f"{verdict.word}, for the limit {verdict.limit:.15g}"),
-        *(("Why", text) for text in verdict.reasons),
+        *(("Why", text) for text in verdict.texts),
     ]
 
 
-def _against_violated(evidence: Evidence, excess: float, limit: float) -> list[str]:
+def _beyond(evidence: Evidence) -> str:
+    return "below" if evidence.minimise else "above"
+
+
+def _why_met(evidence: Evidence) -> Diagnostic:
+    assert evidence.proved is not None
+    errors = evidence.errors
+    figures = {"within": direction(evidence.minimise), "bound": evidence.proved}
+    return catalogue.MET_WITH_ERRORS(causes=_causes(errors), **figures) if errors else catalogue.MET_BY_BOUND(**figures)
+
+
+def _why_violated(evidence: Evidence) -> Diagnostic:
+    errors = evidence.errors
+    figures = {"beyond": _beyond(evidence), "attained": evidence.value}
+    if errors:
+        return catalogue.VIOLATED_WITH_ERRORS(causes=_causes(errors), **figures)
+    return catalogue.VIOLATED_BY_VALUE(**figures)
+
+
+def _causes(errors: Sequence[Error]) -> str:
+    return " and ".join(error.cause for error in errors)
+
+
+def _against_violated(evidence: Evidence, limit: float) -> list[Diagnostic]:
+    excess = abs(evidence.value - limit) - ROUNDING * abs(evidence.value)
     if excess <= 0:
-        return ["The value found is within rounding of the limit. Only another limit can settle it."]
+        return [catalogue.ON_THE_LIMIT()]
     reasons = _reaching([(error, error.inwards) for error in evidence.errors], excess)
-    surrogates = sum(error.inwards for error in evidence.errors if error.is_surrogates)
-    others = sum(error.inwards for error in evidence.errors if not error.is_surrogates)
-    for doubt in (one for one in evidence.doubts if not one.harmless[0] <= limit <= one.harmless[1]):
-        if doubt.stretch == inf or (doubt.stretch > 1 and doubt.stretch * surrogates + others >= excess):
-            reasons.append(doubt.text)
+    stretched = sum(error.inwards * (DOUBTED if error.is_surrogates else 1) for error in evidence.errors)
+    standing = [Against.VIOLATED, Against.BOTH]
+    if stretched >= excess:
+        standing.append(Against.MET_AND_NARROW)
+    for doubt in evidence.diagnostics:
+        is_harmless = doubt.harmless and doubt.harmless[0] <= limit <= doubt.harmless[1]
+        if doubt.against in standing and not is_harmless:
+            reasons.append(doubt)
     return reasons
 
 
-def _against_met(evidence: Evidence, room: float, limit: float) -> list[str]:
-    reasons = []
+def _against_met(evidence: Evidence, limit: float) -> list[Diagnostic]:
+    sign = -1.0 if evidence.minimise else 1.0
+    reasons, distance = [], abs(limit - evidence.value)
     if evidence.proved is None:
-        reasons.append(
-            f"No distribution found passes the limit, but nothing proves that none does. {evidence.proof_remedy}"
-        )
-    elif room < 0:
-        ends = [_beside(end, limit) for end in (evidence.value, evidence.proved)]
-        reasons.append(
-            f"The limit lies between the value found, {ends[0]}, and the bound, {ends[1]}. {evidence.proof_remedy}"
-        )
-    distance = room if room >= 0 else abs(limit - evidence.value)
+        reasons = [catalogue.UNPROVED(), *evidence.obstacles]
+    elif sign * evidence.proved > sign * limit:
+        reasons = [catalogue.WITHIN_GAP(value=evidence.value, bound=evidence.proved)]
+    else:
+        distance = abs(limit - evidence.proved)
     reasons += _reaching([(error, error.outwards) for error in evidence.errors if error.outwards], distance)
-    return [text.strip() for text in reasons] + [doubt.text for doubt in evidence.doubts]
+    standing = Against.MET, Against.MET_AND_NARROW, Against.BOTH
+    return reasons + [doubt for doubt in evidence.diagnostics if doubt.against in standing]
 
 
-def _reaching(sizes: list[tuple[Error, float]], distance: float) -> list[str]:
+def _reaching(sizes: list[tuple[Error, float]], distance: float) -> list[Diagnostic]:
     """If errors of these sizes together span the distance to the limit, the largest of them."""
     if not sizes or sum(size for _, size in sizes) < distance:
         return []
     error, size = max(sizes, key=lambda pair: pair[1])
-    return [f"The limit lies within reach of {error.cause}, of up to {size:.3g}. {error.remedy}"]
+    return [error.reason(size=size)]
+
+
+def _on_their_sides(reason: Diagnostic, limit: float) -> Diagnostic:
+    """A doubt reads the same here as among the warnings."""
+    if reason.level != Level.NOTE:
+        return reason
+    compared = [name for name in ("value", "attained", "bound") if name in reason.figures]
+    return reason.spelled(**{name: _beside(reason.figures[name], limit) for name in compared})
 
 
 def _beside(value: float, limit: float) -> str:

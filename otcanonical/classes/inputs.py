@@ -19,6 +19,7 @@ from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.nominal import NominalInput
 from otcanonical.classes.unimodal import UnimodalClass
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.problem import Problem
 
@@ -48,8 +49,8 @@ class Input:
         return self.marginal._estimation
 
     @property
-    def warnings(self) -> list[str]:
-        return self.marginal._warnings()
+    def diagnostics(self) -> list[Diagnostic]:
+        return self.marginal._diagnostics()
 
     def describe(self) -> str:
         return self.marginal._describe()
@@ -59,6 +60,12 @@ class Input:
 
     def describe_spread(self) -> str:
         return self.marginal._describe_spread()
+
+    def spread_ranges(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The ranges of the mean and of the standard deviation, for a class of moments."""
+        known = self.marginal._known if isinstance(self.marginal, UnimodalClass) else self.marginal
+        assert isinstance(known, MomentClass)
+        return known._spread_ranges()
 
     def describe_measure(self, atoms: Array, weights: Array) -> str:
         return self.marginal._describe_measure(atoms, weights)

@@ -1,7 +1,6 @@
 """What every kind of knowledge about one input offers."""
 
 import copy
-import warnings
 from abc import ABC, abstractmethod
 from typing import Self
 
@@ -11,6 +10,8 @@ import openturns as ot
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Numbers
+from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.moments.sets import MomentSet
 
 
@@ -106,13 +107,12 @@ class Marginal(ABC):
         distribution.setDescription([self._name or "X0"])
         return distribution
 
-    def _warnings(self) -> list[str]:
+    def _diagnostics(self) -> list[Diagnostic]:
         """What rounding did to the class."""
-        return [f"For {self._label}, {caution}." for caution in self._set.cautions]
+        return [caution.with_figures(input=self._label) for caution in self._set.cautions]
 
     def _warn(self) -> None:
-        for message in self._warnings():
-            warnings.warn(message, stacklevel=4)
+        issue(self._diagnostics(), stacklevel=4)
 
     def _values(self) -> Array:
         """The values that a discrete input takes, in order. Empty for any other input."""

@@ -263,9 +263,12 @@ class MomentClass(Marginal):
     def _describe_spread(self) -> str:
         if self._spreads:
             return ", ".join(self._describe_moments())
-        means, variances = self._constraints.mean_and_variance()
-        texts = [(f"{low:.6g}", f"{high:.6g}") for low, high in (means, np.sqrt(variances))]
+        texts = [(f"{low:.6g}", f"{high:.6g}") for low, high in self._spread_ranges()]
         return "mean {}, standard deviation {}".format(*(a if a == b else f"{a} to {b}" for a, b in texts))
+
+    def _spread_ranges(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        means, (least, most) = self._constraints.mean_and_variance()
+        return means, (sqrt(least), sqrt(most))
 
     def _build(self, atoms: Array, weights: Array) -> Distribution:
         return ot.FiniteDiscreteDistribution(ot.Sample(atoms[:, None]), ot.Point(weights))

@@ -1,10 +1,12 @@
 """A model given as a formula."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import openturns as ot
+
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.issuing import issue
 
 #: Signs that come with a formula copied from a document.
 _TYPESET = str.maketrans("−–×·\u00a0", "--** ")
@@ -38,7 +40,7 @@ def formula_function(formula: str, names: Sequence[str], probe: Sequence[float])
         try:
             built(re.split(r"[),]", comment)[0] if comment.count(")") > comment.count("(") else comment)
         except ValueError:
-            warnings.warn(f"In the formula, //{spelled(comment)} is a comment, not a division.", stacklevel=1)
+            issue([catalogue.SLASHES_IN_FORMULA(comment=spelled(comment))])
         else:
             raise ValueError("in a formula // starts a comment; write / to divide, floor(a / b), or # for a comment")
     try:

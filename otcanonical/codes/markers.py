@@ -11,11 +11,6 @@ from otcanonical.arrays import Array
 APART, NEAREST = 2.0, 5
 #: Any value is apart if its gap is this many times the range of the others. Heavy tails stay below that.
 FAR_APART = 50.0
-LISTED = 20
-
-
-def listed(items: Sequence[object]) -> str:
-    return ", ".join(map(str, items[:LISTED])) + ", …" * (len(items) > LISTED)
 
 
 def is_marked(values: Array, markers: Sequence[float]) -> Array:

@@ -12,6 +12,8 @@ from functools import partial
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 
 #: The fields of most decks: Nastran's, then those of LS-DYNA, MCNP and others.
 FIELDS = (8, 10)
@@ -76,7 +78,7 @@ class Marks:
 
         return self._pattern.sub(value, text)
 
-    def warnings(self, points: Array) -> list[str]:
+    def warnings(self, points: Array) -> list[Diagnostic]:
         """Formats that are coarse, and plain marks whose values a fixed field would cut."""
         found = []
         for variable, formats, values in zip(self.variables, self._formats, points.T.tolist(), strict=True):
@@ -84,18 +86,12 @@ class Marks:
             for spec in filter(None, formats) if not variable.values else ():
                 moved = max(abs(_read_back(x, spec) - x) for x in trials)
                 if moved > COARSE * (variable.upper - variable.lower):
-                    found.append(f"@{name}:{spec}@ rounds {name} by up to {moved:.2g}; give it more digits.")
+                    found.append(catalogue.COARSE_MARK(name=name, format=spec, size=moved))
                 if not spec.endswith("d") and any("." not in _text(variable, x, spec) for x in values):
-                    found.append(
-                        f"@{name}:{spec}@ wrote {name} with no decimal point, and Fortran's F10.3 reads 1250 as 1.25. "
-                        "Put # in the format to keep the point, or use d for an integer."
-                    )
+                    found.append(catalogue.MARK_WITHOUT_POINT(name=name, format=spec))
             cut = [x for x in values if "" in formats and not _survives_a_field(variable, x)]
             if cut:
-                found.append(
-                    f"The code was given {name} as {shortest(cut[0])}, which {FIELDS[-1]} columns would cut. If it "
-                    f"reads fixed columns, the result is wrong: write a format that fits, such as @{name}:10.4E@."
-                )
+                found.append(catalogue.LONG_MARK(name=name, text=shortest(cut[0]), width=FIELDS[-1]))
         return found
 
 

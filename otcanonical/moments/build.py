@@ -5,6 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments.canonical import Rationals, is_interior, moments_to_canonical
 from otcanonical.moments.constraints import ROUNDINGS, Constraints, InfeasibleMoment, Moment, leading_exact_moments
 from otcanonical.moments.intervals import IntervalSet
@@ -36,7 +38,7 @@ def _interval_set(
 ) -> tuple[MomentSet, list[Fraction]]:
     """The same when an interval follows the exact moments in `reference`."""
     moments = [Moment(value, value) for value in reference]
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Diagnostic, ...] = ()
     for stated in constraints.moments[len(reference) :]:
         low, high = constraints.next_range(reference, moments_to_canonical(constraints.to_unit(reference)))
         if stated.high > low and stated.low < high:
@@ -50,10 +52,7 @@ def _interval_set(
             if pinned != moments:
                 return build_set(constraints.with_moments([*pinned, *constraints.moments[len(pinned) :]]))
             stated = Moment(reference[-1], reference[-1])
-            cautions = (
-                f"the moment of order {len(reference)} is at its limit, and is held a rounding inside it. Mass that "
-                "belongs on an atom may then count on either side of a threshold set exactly there",
-            )
+            cautions = (catalogue.MOMENT_AT_LIMIT(order=len(reference)),)
         moments.append(stated)
     found = IntervalSet(constraints.with_moments(moments), reference).recentred().recentred()
     found.cautions = cautions

@@ -6,6 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments.canonical import (
     Rationals,
     affine_moments,
@@ -105,7 +107,7 @@ class CollapsedClass(MissingDigits):
     """The moment of this order is on the boundary only to rounding, which may hide a spread of `blur`."""
 
 
-def leading_exact_moments(constraints: Constraints) -> tuple[list[Fraction], list[Fraction], tuple[str, ...]]:
+def leading_exact_moments(constraints: Constraints) -> tuple[list[Fraction], list[Fraction], tuple[Diagnostic, ...]]:
     """The moments up to the first true interval, their canonical moments, and cautions about their digits.
 
     A moment within rounding of an end of its range is moved onto that end.
@@ -133,10 +135,7 @@ def leading_exact_moments(constraints: Constraints) -> tuple[list[Fraction], lis
         else:
             value = stated.low
             if gap < 1000 * blur:
-                cautions.append(
-                    f"rounding leaves fewer than 3 digits of the distance from the moment of order {order} to its "
-                    "limit; give a mean and a standard deviation, or exact fractions"
-                )
+                cautions.append(catalogue.MOMENT_NEAR_LIMIT(order=order))
         moments.append(value)
         canonical.append((value - low) / (high - low))
     return moments, canonical, tuple(cautions)

@@ -14,6 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array, nearest_of
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments import simplex
 from otcanonical.moments.basis import Basis
 from otcanonical.moments.canonical import (
@@ -57,8 +58,8 @@ class MomentSet:
     blur = 0.0
     #: Whether those atoms are numbers that a user would type, so that a threshold exactly on one is meant to be.
     has_round_atoms = True
-    #: What rounding did to the set, for every result to repeat.
-    cautions: tuple[str, ...] = ()
+    #: What rounding did to the set, for every result to repeat. The class adds the figure `input`.
+    cautions: tuple[Diagnostic, ...] = ()
     #: If the set came from a nominal law: the parameter of that law's Gauss quadrature.
     nominal: Array | None = None
     #: Whether the rows are powers of x alone, so that the unit cube of canonical moments covers the extreme points.

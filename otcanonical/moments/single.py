@@ -17,6 +17,7 @@ from math import prod, sqrt
 import numpy as np
 
 from otcanonical.arrays import EPSILON
+from otcanonical.diagnostics import catalogue
 from otcanonical.moments.canonical import (
     Rationals,
     canonical_to_moments,
@@ -58,10 +59,7 @@ class SingleMeasure(FixedMeasure):
         self.centre = float(Fraction(constraints.lower) + constraints.width * canonical[0])
         self.blur, self.has_round_atoms = DEVIATIONS * spread, is_recognised
         if not exact and all(moment.is_exact for moment in constraints.moments):
-            self.cautions = (
-                f"the moments fit a single distribution to within their rounding, so it is taken. A spread of up to "
-                f"{spread:.1g} about its atoms would look the same; if there is one, give exact fractions",
-            )
+            self.cautions = (catalogue.SINGLE_BY_ROUNDING(spread=float(spread)),)
 
 
 def _exact_reading(constraints: Constraints) -> tuple[Constraints, Rationals] | None:

@@ -3,21 +3,20 @@
 import argparse
 import shlex
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 import otcanonical
 from otcanonical.algorithms import verdict
+from otcanonical.diagnostics.diagnostic import Diagnostic, unique, without_notes
+from otcanonical.diagnostics.issuing import collected
 from otcanonical.problem.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview
 from otcanonical.study.propose import propose
 from otcanonical.study.reading.study import read_study
 from otcanonical.study.reporting.answers import answers
-from otcanonical.study.reporting.notices import nominal_warnings
 from otcanonical.study.run import run_study
 
 DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, VIOLATED, UNDECIDED, INTERRUPTED = 0, 2, 3, 4, 5, 6, 130
@@ -50,12 +49,10 @@ def _fail(message: str, status: int) -> int:
 def _run(options: argparse.Namespace) -> int:
     folder = options.output or Path(f"{options.study.stem}-output")
     findings, record = run_study(options.study, folder, None, options.workers, options.retry_failed, True)
-    found = answers(findings, record)
-    for answer in (one for one in found if one.was_run):
+    for answer in (one for one in answers(findings, record) if one.was_run):
         print(f"{answer.number}. {answer.name}: {answer.headline}")
         if answer.verdict == verdict.UNDECIDED:
-            doubts = [text for text in answer.record["verdict_reasons"] if text in answer.record["warnings"]]
-            print(*(f"   {text}" for text in (*answer.own_reasons, *doubts)), sep="\n")
+            print(*(f"   {text}" for text in (*answer.own_reasons, *answer.doubts)), sep="\n")
     if runs := record["code_runs"]:
         others = f" The store also holds {runs['of_other_versions']} runs of other versions of the model."
         print(
@@ -63,7 +60,7 @@ def _run(options: argparse.Namespace) -> int:
         )
     print("Each value is attained, so the true optimum may be more extreme.")
     print(f"Report: {folder / 'report.html'}", flush=True)
-    _warn([*record["warnings"], *nominal_warnings(findings, record, found)])
+    _warn(findings.all_diagnostics())
     verdicts = [analysis.get("verdict") for analysis in record["analyses"]]
     if verdict.VIOLATED in verdicts:
         return VIOLATED
@@ -71,33 +68,24 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _check(options: argparse.Namespace) -> int:
-    with _warnings_last():
+    with collected() as diagnostics:
         print(*preview(read_study(options.study)), sep="\n", flush=True)
+    _warn(diagnostics)
     return DONE
 
 
 def _propose(options: argparse.Namespace) -> int:
-    with _warnings_last() as notes:
+    with collected() as diagnostics:
         path, count, own = propose(options.study, options.runs, options.output)
-        notes += own
-        step = "Fill in its last column, and add the file to runs under [model]."
-        print(f"Wrote {count} runs to {path}. {step}", flush=True)
+    step = "Fill in its last column, and add the file to runs under [model]."
+    print(f"Wrote {count} runs to {path}. {step}", flush=True)
+    _warn([*diagnostics, *own])
     return DONE
 
 
-@contextmanager
-def _warnings_last() -> Iterator[list[str]]:
-    """Print a block's warnings after it, each once, with any that it adds to the list."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield notes
-    _warn([*(str(one.message) for one in caught if one.category is UserWarning), *notes])
-
-
-def _warn(texts: list[str]) -> None:
-    for text in dict.fromkeys(texts):
-        print(f"warning: {text}", file=sys.stderr)
+def _warn(diagnostics: list[Diagnostic]) -> None:
+    for diagnostic in unique(without_notes(diagnostics)):
+        print(f"warning: {diagnostic.in_study()} [{diagnostic.code}]", file=sys.stderr)
 
 
 def _example(options: argparse.Namespace) -> int:

@@ -6,7 +6,8 @@ import numpy as np
 
 from otcanonical.algorithms.stages import expected_calls, output_facts
 from otcanonical.classes.inputs import Inputs
-from otcanonical.codes.markers import likely_markers, listed
+from otcanonical.codes.markers import likely_markers
+from otcanonical.diagnostics.wording import listed
 from otcanonical.study.reading.study import Study
 
 
@@ -55,7 +56,7 @@ def _table_ranges(study: Study) -> Iterator[str]:
             outside
         )
     yield f"  {study.model.output}: {ranges[-1]}"
-    yield from (f"  {text}" for text in table.doubts)
+    yield from (f"  {doubt}" for doubt in table.doubts)
     for marker in [] if study.model.has_no_marker else likely_markers(columns[-1]):
         rows = listed([table.rows[k] for k in np.flatnonzero(table.values[:, -1] == marker)])
         yield f"  {marker:.10g}, in rows {rows}, may mark a failed run: if so, write failed = [{marker:.10g}]"

@@ -10,7 +10,8 @@ from otcanonical.algorithms.experiment import EnrichmentExperiment
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
-from otcanonical.codes.markers import listed
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.files import write_atomically
 from otcanonical.study.reading.study import Study, read_study
 from otcanonical.study.reading.tables.unlisted import proposal_paths
@@ -22,7 +23,7 @@ from otcanonical.surrogate.kriging import MAXIMUM_RUNS
 from otcanonical.surrogate.runs import least_runs
 
 
-def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list[str]]:
+def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list[Diagnostic]]:
     """Write the table. Returns its path, the number of runs in it, and the warnings about those made so far."""
     study, size = read_study(path, may_lack_runs=True), checks.whole_number(size, "--runs", 1, MAXIMUM_RUNS)
     if study.model.has_code:
@@ -43,7 +44,7 @@ def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list
     return target, len(points), notes
 
 
-def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[str]]:
+def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[Diagnostic]]:
     """A design for as long as the runs are too few for a surrogate, and then enrichment."""
     plan, dimension = study.surrogate, study.inputs.getDimension()
     assert plan
@@ -51,8 +52,8 @@ def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[str
     if len(np.unique(runs[np.isfinite(runs).all(axis=1), :-1], axis=0)) < max(least_runs(dimension), 10 * plan.screens):
         design = with_discrete_values(study.inputs, space_filling(study.inputs, len(runs) + size, study.seed))
         failed = study.model.table.failed_rows if study.model.table else []
-        note = f"{len(failed)} of {len(runs)} runs have no value (rows {listed(failed)}), so the design goes on."
-        return design[len(runs) :], [note] * bool(failed)
+        notes = [catalogue.DESIGN_GOES_ON(count=len(failed), total=len(runs), rows=failed)] if failed else []
+        return design[len(runs) :], notes
     fitting = Fitting(study, plan, folder, None, False, Progress(False))
     algorithm = study.analyses[plan.target].algorithm(fitting.surrogate, fitting.inputs, study.seed)
-    return fitting.completed(np.array(EnrichmentExperiment(algorithm, size).generate())), fitting.warnings
+    return fitting.completed(np.array(EnrichmentExperiment(algorithm, size).generate())), fitting.diagnostics

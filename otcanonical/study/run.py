@@ -12,6 +12,7 @@ from typing import Any
 from otcanonical.algorithms.controls import as_executor
 from otcanonical.algorithms.stages import Algorithm, Finding, Sequel, execute
 from otcanonical.classes import checks
+from otcanonical.diagnostics.issuing import collected
 from otcanonical.study.reading.study import MAXIMUM_WORKERS, read_study
 from otcanonical.study.reporting.outdated import retire_outputs
 from otcanonical.study.reporting.outputs import write_outputs
@@ -79,14 +80,13 @@ def run_study(
     progress = Progress(show_progress)
     with ExitStack() as stack:
         stack.callback(progress.close)
-        caught = stack.enter_context(warnings.catch_warnings(record=True))
-        warnings.simplefilter("always", UserWarning)
         try:
-            study = read_study(path, folder)
+            with collected() as diagnostics:
+                study = read_study(path, folder)
         finally:
             retire_outputs(folder)
-        findings = Findings(study, warnings=[str(one.message) for one in caught if one.category is UserWarning])
-        warnings.simplefilter("ignore")  # From here on, each result keeps its own.
+        findings = Findings(study, of_reading=diagnostics)
+        stack.enter_context(warnings.catch_warnings(action="ignore"))  # From here on, each result keeps its own.
         folder.mkdir(parents=True, exist_ok=True)
         if not os.access(folder, os.W_OK):
             raise ValueError(f"the folder {folder} cannot be written to")

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.surrogate.choice import INPUT_KNEE
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.process import Process
@@ -28,7 +30,7 @@ class Fitted:
     def describe_transform(self) -> str:
         return self.surrogate._describe_transform()
 
-    def transform_warnings(self, names: Sequence[str], spans: Array, levels: Sequence[float]) -> list[str]:
+    def transform_doubts(self, names: Sequence[str], spans: Array, levels: Sequence[float]) -> list[Diagnostic]:
         """Where a logarithm is used near 0 or past it. `levels` are the outputs that decide a result."""
         if not isinstance(self.process, TransformedProcess):
             return []
@@ -38,19 +40,13 @@ class Fitted:
             for name, knee, ends in zip(names, transforms.knees, spans, strict=True)
             if knee and (ends / knee).min() < 1
         ]
-        found = [
-            f"The surrogate takes the logarithm of {', '.join(near)}, yet the bounds come far nearer to 0 than the "
-            "runs. Add runs there, or narrow the bounds."
-        ] * bool(near)
+        found = [catalogue.LOGARITHM_OF_INPUT(names=near)] if near else []
         if transforms.output_knee and min(np.sign(y[0]) * level for level in levels) < INPUT_KNEE * np.abs(y).min():
-            found.append(
-                "The surrogate takes the logarithm of the output, so it cannot tell whether the code comes near 0 or "
-                'passes it, as this result asks. Add runs there, or use the transform "none".'
-            )
+            found.append(catalogue.LOGARITHM_OF_OUTPUT())
         return found
 
-    def fit_warnings(self) -> list[str]:
-        return self.surrogate._fit_warnings()
+    def fit_doubts(self) -> list[Diagnostic]:
+        return self.surrogate._fit_doubts()
 
     def refitted(self, x: Array, y: Array) -> KrigingSurrogate:
         return self.surrogate._refitted(x, y)
@@ -59,5 +55,6 @@ class Fitted:
         """Record what was left out before the fit: the points of failed runs, and the names of inputs."""
         self.surrogate._runs = replace(self.runs, failures=failures, dropped=dropped)
 
-    def replace_doubts(self, old: list[str], new: list[str]) -> None:
-        self.surrogate._runs = replace(self.runs, doubts=[text for text in self.runs.doubts if text not in old] + new)
+    def replace_doubts(self, old: list[Diagnostic], new: list[Diagnostic]) -> None:
+        others = [doubt for doubt in self.runs.doubts if doubt not in old]
+        self.surrogate._runs = replace(self.runs, doubts=others + new)

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -16,6 +15,9 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Numbers
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic, warning_texts
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.models.array_function import ArrayFunction
 from otcanonical.plots import BLUE, GREY, cloud, curve, new_graph
 from otcanonical.problem.model import Budget, Limits, Model
@@ -70,8 +72,7 @@ class KrigingSurrogate(ArrayFunction):
         runs = clean_runs(inputSample, outputSample, MAXIMUM_RUNS)
         runs = replace(runs, transform=transform, doubts=runs.doubts + twin_doubts(runs.x))
         self._adopt(runs, _fitted(runs, kernel == "radial", None))
-        for message in self.getWarnings():
-            warnings.warn(message, stacklevel=2)
+        issue(self.getDiagnostics(), stacklevel=2)
 
     @classmethod
     def FromResult(cls, result: Any) -> Self:
@@ -211,7 +212,17 @@ class KrigingSurrogate(ArrayFunction):
         list of str
             Dropped or suspect runs, and a Q² below 0.9.
         """
-        return self._runs.warnings() + self._fit_warnings()
+        return warning_texts(self.getDiagnostics())
+
+    def getDiagnostics(self) -> list[Diagnostic]:
+        """The warnings as objects, for a script to act on, and any notes.
+
+        Returns
+        -------
+        list of diagnostics
+            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
+        """
+        return self._runs.dropped_warnings() + self._fit_doubts()
 
     def getGaussianProcessResult(self) -> ot.GaussianProcessRegressionResult:
         """The same process as an OpenTURNS result.
@@ -307,14 +318,13 @@ class KrigingSurrogate(ArrayFunction):
         parts = [f"logarithms of {', '.join(logged)}"] * bool(logged)
         return " and ".join(parts + ["a linear trend"] * isinstance(process.inner, TiltedProcess))
 
-    def _fit_warnings(self) -> list[str]:
-        low = f"The surrogate's Q² is {self.getQ2():.3f}, below {LOW_Q2}: add runs, or the inputs that were left out."
-        constant = (
-            f"The output is the same in every run, {self._runs.y[0]:.10g}: the result is that constant. Check that the "
-            "code reads its inputs, and that the right number is taken from its output."
-        )
-        is_constant = bool(np.ptp(self._runs.y) <= 1e-14 * np.abs(self._runs.y).max())
-        return [low] * (self.getQ2() < LOW_Q2) + [constant] * is_constant + self._runs.doubts
+    def _fit_doubts(self) -> list[Diagnostic]:
+        doubts, y = [], self._runs.y
+        if self.getQ2() < LOW_Q2:
+            doubts.append(catalogue.LOW_Q2(q2=self.getQ2(), least=LOW_Q2))
+        if np.ptp(y) <= 1e-14 * np.abs(y).max():
+            doubts.append(catalogue.CONSTANT_OUTPUT(value=float(y[0])))
+        return doubts + self._runs.doubts
 
     def _refitted(self, x: Array, y: Array) -> Self:
         """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import column_names
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments.sets import MomentSet
 
 #: Repeats that differ by less than this share of the output's deviation differ by rounding or a solver's tolerance.
@@ -39,18 +41,12 @@ class Runs:
     #: The code's other inputs, which screening left out.
     dropped: list[str] = field(default_factory=list)
     #: Why the runs may not show what the code does within the bounds.
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Diagnostic] = field(default_factory=list)
     #: Whether each fit to them chooses its transforms: "auto" or "none".
     transform: str = "none"
 
-    def warnings(self) -> list[str]:
-        if not self.failed:
-            return []
-        rows = ", ".join(map(str, self.failed[:20])) + (", …" if len(self.failed) > 20 else "")
-        return [
-            f"{len(self.failed)} failed runs (NaN or infinite) were dropped: rows {rows}, counted from 0. "
-            "If runs fail where the output is extreme, the worst case is understated."
-        ]
+    def dropped_warnings(self) -> list[Diagnostic]:
+        return [catalogue.DROPPED_RUNS(count=len(self.failed), rows=self.failed)] if self.failed else []
 
 
 def least_runs(dimension: int) -> int:
@@ -87,28 +83,22 @@ def clean_runs(inputs: Any, outputs: Any, most: int) -> Runs:
     return Runs(x[good][first[order]], means[order], *names, np.flatnonzero(~good).tolist(), x[~good], [], doubts)
 
 
-def _disagreement(y: Array, means: Array, group: Array) -> list[str]:
+def _disagreement(y: Array, means: Array, group: Array) -> list[Diagnostic]:
     """A doubt if runs at the same point differ. `group` gives each run's index in `means`."""
     scatter = np.sqrt(np.square(y - means[group]).sum() / max(y.size - means.size, 1))
-    text = (
-        f"Runs at the same point differ, with a deviation of {scatter:.3g}. The surrogate takes their mean, so that "
-        "scatter is missing from the result; make its cause, such as the code's seed, an input."
-    )
-    return [text] * bool(np.ptp(y) and scatter > SCATTER * y.std())
+    is_scattered = np.ptp(y) and scatter > SCATTER * y.std()
+    return [catalogue.UNEQUAL_REPEATS(deviation=float(scatter))] if is_scattered else []
 
 
-def twin_doubts(x: Array) -> list[str]:
+def twin_doubts(x: Array) -> list[Diagnostic]:
     """A doubt if many runs have a twin, which then predicts them in a validation that leaves out one at a time."""
     widths = np.ptp(x, axis=0)
     points = (x - x.min(axis=0))[:, widths > 0] / widths[widths > 0]
     nearest, further = scipy.spatial.KDTree(points).query(points, [2, 5])[0].T
     share = min(TWIN_GAP, TWIN_ODDS ** (1 / points.shape[1]))
     twins = int((nearest < np.minimum(share * further, ROUNDED_GAP)).sum())
-    text = (
-        f"{twins} of the {len(x)} runs all but repeat another, as when a batch is listed twice, once rounded. Q² and "
-        "the surrogate's error then look far better than they are. Keep one run of each pair."
-    )
-    return [text] * (twins >= max(LEAST_TWINS, TWIN_SHARE * len(x)))
+    are_many = twins >= max(LEAST_TWINS, TWIN_SHARE * len(x))
+    return [catalogue.TWIN_RUNS(count=twins, total=len(x))] if are_many else []
 
 
 def plateaus(y: Array) -> Array:
@@ -140,16 +130,14 @@ def _require_aligned(inputs: Any, outputs: Any) -> None:
             )
 
 
-def reach_warnings(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> list[str]:
-    """A warning if bounds lie further beyond runs of shape (runs, inputs) than the gaps of any design explain."""
+def beyond_runs(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> list[JSON]:
+    """The inputs whose bounds lie further beyond runs of shape (runs, inputs) than the gaps of any design explain."""
     allowed = float(np.clip(5 / len(x), 0.02, 0.1))
-    beyond = [
-        f"{name} has bounds [{one.span[0]:.6g}, {one.span[1]:.6g}] and runs in [{low:.6g}, {high:.6g}]"
-        for name, one, low, high in zip(names, sets, x.min(axis=0), x.max(axis=0), strict=True)
+    return [
+        {"name": name, "lower": one.span[0], "upper": one.span[1], "low": low, "high": high}
+        for name, one, low, high in zip(names, sets, x.min(axis=0).tolist(), x.max(axis=0).tolist(), strict=True)
         if max(low - _reach(one)[0], _reach(one)[1] - high) > allowed * np.ptp(one.span)
     ]
-    where = f"The bounds reach beyond the design, where the surrogate extrapolates: {'; '.join(beyond)}."
-    return [f"{where} Add runs there, or narrow the bounds."] if beyond else []
 
 
 def _reach(one: MomentSet) -> tuple[float, float]:

@@ -9,6 +9,7 @@ import scipy
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Numbers
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import BLUE, GREY, bars, label_bars, new_graph
 from otcanonical.runnable import Runnable
@@ -37,7 +38,7 @@ class InputScreeningResult(Displayed):
 
     def __init__(self, runs: Runs, indices: Array, p_values: Array, size: int | None) -> None:
         self._names, self._indices, self._p_values = runs.names, indices, p_values
-        self._warnings = runs.warnings()
+        self._diagnostics = runs.dropped_warnings()
         self._ranking = [int(i) for i in np.argsort(-indices, kind="stable")]
         clear = [i for i in self._ranking if p_values[i] < LEVEL and indices[i] >= LEAST_SHARE * indices.sum()]
         self._selected = sorted(self._ranking[:size] if size else clear or self._ranking[:1])
@@ -90,7 +91,17 @@ class InputScreeningResult(Displayed):
         list of str
             A message that lists the failed runs, if any were dropped.
         """
-        return list(self._warnings)
+        return warning_texts(self._diagnostics)
+
+    def getDiagnostics(self) -> list[Diagnostic]:
+        """The warnings as objects, for a script to act on, and any notes.
+
+        Returns
+        -------
+        list of diagnostics
+            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
+        """
+        return list(self._diagnostics)
 
     def draw(self) -> ot.Graph:
         """Draw the indices.
@@ -115,7 +126,7 @@ class InputScreeningResult(Displayed):
             (self._names[i], f"index {self._indices[i]:.4f}, p-value {self._p_values[i]:.2g}, {fates[i]}")
             for i in fates
         ]
-        return rows + [("Warning", text) for text in self._warnings]
+        return rows + labelled(self._diagnostics)
 
 
 class InputScreening(Runnable[InputScreeningResult]):

@@ -14,6 +14,9 @@ from xml.etree import ElementTree
 import numpy as np
 import openturns as ot
 
+from otcanonical.arrays import JSON
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.files import write_atomically
 from otcanonical.surrogate.exchange import ForeignProcess
 from otcanonical.surrogate.fit import Hyperparameters
@@ -28,7 +31,10 @@ KIND, FORMAT = "otcanonical surrogate", 2
 
 def save(path: Path, runs: Runs, process: Process) -> None:
     header = {"kind": KIND, "format": 1, "inputs": runs.names, "output": runs.output, "failed": runs.failed}
-    header |= {"dropped": runs.dropped, "doubts": runs.doubts, "transform": runs.transform}
+    header |= {"dropped": runs.dropped, "transform": runs.transform}
+    # Earlier releases read the texts alone.
+    header["doubts"] = [doubt.message for doubt in runs.doubts]
+    header["doubt_codes"] = [[doubt.code, doubt.figures] for doubt in runs.doubts]
     arrays = {"x": runs.x, "y": runs.y, "failures": runs.failures}
     if isinstance(process, TransformedProcess):
         header |= {"format": FORMAT, "output_knee": process.transforms.output_knee}
@@ -61,9 +67,9 @@ def load(path: Path) -> tuple[Runs, Process]:
         if header["kind"] != KIND or header["format"] not in range(1, FORMAT + 1):
             raise ValueError(f"it has format {header['format']} and this release reads up to format {FORMAT}; upgrade")
         failures = arrays.get("failures", np.full((len(header["failed"]), len(header["inputs"])), np.nan))
-        names = header["inputs"], header["output"]
-        notes = header.get("dropped", []), header.get("doubts", []), header.get("transform", "none")
-        runs = Runs(arrays["x"], arrays["y"], *names, header["failed"], failures, *notes)
+        names, output = header["inputs"], header["output"]
+        notes = header.get("dropped", []), _doubts(header), header.get("transform", "none")
+        runs = Runs(arrays["x"], arrays["y"], names, output, header["failed"], failures, *notes)
         if "openturns" in arrays:
             process = ForeignProcess(_from_xml(arrays["openturns"].tobytes()))
             return replace(runs, y=process.y), process  # A file's own y may lack a given trend.
@@ -83,6 +89,16 @@ def load(path: Path) -> tuple[Runs, Process]:
         return runs, TransformedProcess(runs.x, runs.y, transforms, inner)
     except (ValueError, KeyError, TypeError, zipfile.BadZipFile, ElementTree.ParseError) as error:
         raise ValueError(f"{path} cannot be read as a surrogate: {error}") from error
+
+
+def _doubts(header: JSON) -> list[Diagnostic]:
+    """A doubt that has no code, or one that only a later release knows, keeps its text and stands all the same."""
+    texts = header.get("doubts", [])
+    codes = header.get("doubt_codes", [["", {}]] * len(texts))
+    return [
+        catalogue.KINDS[code](**figures) if code in catalogue.KINDS else catalogue.STORED_DOUBT(text=text)
+        for text, (code, figures) in zip(texts, codes, strict=True)
+    ]
 
 
 def _refuse_python(xml: bytes) -> None:

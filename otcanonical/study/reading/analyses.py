@@ -93,12 +93,16 @@ class Analysis:
     def limit(self) -> float | None:
         return self.section.number("limit", None)
 
+    @property
+    def minimise(self) -> bool:
+        return self.section.get("minimize", bool, False)
+
     def algorithm(self, model: Function, inputs: AdmissibleSet, seed: int) -> Algorithm:
         section = self.section
         with section.blamed():
             algorithm = KINDS[self.kind][0](model, inputs, *self.settings.values())
         algorithm.setSeed(seed)
-        algorithm.setMinimization(section.get("minimize", bool, False))
+        algorithm.setMinimization(self.minimise)
         with section.blamed():
             algorithm.setSearchMethod(section.choice("search", METHODS, "auto"))
         constrain_output(algorithm, self.output_constraints)

@@ -17,6 +17,7 @@ from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.quantile_class import QuantileClass
 from otcanonical.codes.formula import formula_function
+from otcanonical.moments.constraints import InfeasibleMoment
 from otcanonical.study.reading import measurements
 from otcanonical.study.reading.laws import read_bounds, read_law
 from otcanonical.study.reading.section import Section
@@ -156,7 +157,8 @@ def _raw_moments(section: Section) -> list[Any]:
 def _moments_hint(moments: list[Any], error: ValueError) -> str:
     """A second moment that no law has is most often a standard deviation."""
     are_numbers = len(moments) > 1 and all(isinstance(one, (int, float)) for one in moments[:2])
-    if not (are_numbers and "order 2" in str(error) and moments[1] >= 0):
+    is_second = isinstance(error.__cause__, InfeasibleMoment) and error.__cause__.order == 2
+    if not (are_numbers and is_second and moments[1] >= 0):
         return ""
     return (
         f". The moments are E[X] and E[X²]: if {moments[1]} is the standard deviation, write mean = {moments[0]} and "

@@ -2,13 +2,14 @@
 
 import math
 import re
-import warnings
 from functools import cache
 
 import openturns as ot
 
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.section import Section, nearest
 
 
@@ -31,7 +32,7 @@ def read_law(section: Section, key: str) -> ot.Distribution:
     try:
         law = _built(getattr(ot, match[1]), [float(word) for word in match[2].split(",")] if match[2].strip() else [])
         if re.search(r"\d,\d", text) and ", " in text:
-            warnings.warn(f"{section.where}: {text} is read as {law}; a comma is never a decimal mark.", stacklevel=1)
+            issue([catalogue.COMMA_IN_LAW(where=section.where, text=text, law=str(law))])
         return ot.Distribution(_truncated(law, *bounds) if bounds else law)
     except (TypeError, ValueError, RuntimeError) as error:
         raise section.error(f"{key} {text!r} is not valid: {error}") from None

@@ -1,12 +1,13 @@
 """A class from a file of measurements, which is read as a table of runs is."""
 
-import warnings
-
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.classes.moment_class import MomentClass
-from otcanonical.codes.markers import is_marked, likely_markers, listed
+from otcanonical.codes.markers import is_marked, likely_markers
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.issuing import issue
+from otcanonical.diagnostics.wording import listed
 from otcanonical.study.reading.laws import read_bounds
 from otcanonical.study.reading.model import agreed_unit
 from otcanonical.study.reading.section import Section
@@ -30,13 +31,14 @@ def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
         np.array(table.rows),
     )
     is_kept = np.isfinite(values)
-    notes = [f"rows {listed(rows[~is_kept].tolist())} have no value, and were left out"] * bool((~is_kept).any())
+    where = {"name": name, "file": table.name}
+    notes = [] if is_kept.all() else [catalogue.MISSING_MEASUREMENTS(rows=rows[~is_kept].tolist(), **where)]
     # In one column a value may equal the others' mean by chance, so only a label marks a summary.
     for k, what in summary_rows(table.values, table.labels).items():
         if table.labels[k] and not any(character.isdigit() for character in table.labels[k]):
             is_kept[k] = False
         fate = "yet it was kept" if is_kept[k] else "and was left out"
-        notes.append(f"row {rows[k]} looks like a summary ({what}), {fate}")
+        notes.append(catalogue.SUMMARY_MEASUREMENT(row=int(rows[k]), what=what, fate=fate, **where))
     if (outside := is_kept & ((values < lower) | (values > upper))).any():
         raise section.error(
             f"in {table.name}, {column} is {values[outside][0]:.15g} or the like in rows "
@@ -51,11 +53,7 @@ def read_measurements(section: Section, name: str) -> tuple[MomentClass, str]:
         )
     if not is_kept.any():
         raise section.error(f"{table.name} has no measurement of {column}")
-    notes += [
-        f"{marker:.10g} looks like a mark for no value, yet it was kept" for marker in likely_markers(values[is_kept])
-    ]
-    for note in notes:
-        warnings.warn(f"Among the measurements of {name} in {table.name}, {note}.", stacklevel=1)
+    issue(notes + [catalogue.MARKER_MEASUREMENT(marker=marker, **where) for marker in likely_markers(values[is_kept])])
     order, level = section.whole("order", 1), section.number("confidence", 0.95)
     return MomentClass.FromSample(values[is_kept], order, lower, upper, level, name), unit
 

@@ -1,14 +1,15 @@
 """Each analysis as a question and its answer, in the words and digits that the report and the terminal share."""
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
 import numpy as np
 
+from otcanonical.algorithms.bound_result import CONTRADICTED
 from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED
 from otcanonical.arrays import JSON
+from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
 from otcanonical.study.running.estimates import NominalValue
 from otcanonical.study.running.findings import Findings
@@ -16,10 +17,6 @@ from otcanonical.study.running.findings import Findings
 _OPERATORS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _ERRORS = {"confidence_interval": "With 95 % sampling error", "surrogate_interval": "With surrogate error"}
 _VERDICTS = {MET: ", if the assumptions hold", VIOLATED: "", UNDECIDED: ""}
-#: Where the reason for a verdict quotes the value found, and where the bound.
-_QUOTED = re.compile(r"(?:(distribution gives|the value found,)|(optimum is at \w+|the bound,)) -?(?:inf|[\d.e+-]*\d)")
-#: Where it quotes the size of an error. That of sampling is not the one of the 95 % interval.
-_SIZE = re.compile(r"(sampling error)?, of up to ([\d.e+-]*\d)")
 
 
 @dataclass(frozen=True)
@@ -57,6 +54,7 @@ class Answer:
         self.index, self.number, self.record = index, index + 1, record["analyses"][index]
         self.name, self.kind, self.minimise = self.record["name"], self.record["kind"], self.record["minimize"]
         self.limit, self.verdict = self.record.get("limit"), self.record.get("verdict")
+        self._reasons = verdict.reasons if (verdict := findings.verdict(index)) else []
         self.was_run, self.is_share = index in findings.results, self.kind in ("probability", "sobol")
         self.output, self.output_unit = record["output"], unit_suffix(record["unit"])
         self._subject = "the output" if self.output == "output" else self.output
@@ -91,12 +89,6 @@ class Answer:
     @property
     def value_text(self) -> str:
         return self.digits.worst(self.record["value"], self.minimise) + self.unit
-
-    @property
-    def _attained_text(self) -> str:
-        """As evidence against a limit, a value is rounded to its milder side."""
-        milder = self.digits.worst(self.record["value"], not self.minimise) + self.unit
-        return milder if milder == self.value_text else f"{'less' if self.minimise else 'more'} than {milder}"
 
     @cached_property
     def digits(self) -> Digits:
@@ -172,8 +164,7 @@ class Answer:
 
     @property
     def has_bound(self) -> bool:
-        is_refused = any(text.startswith("No bound is given") for text in self.record["warnings"])
-        return "guaranteed_interval" in self.record and not is_refused
+        return "guaranteed_interval" in self.record and self.record["bound_stop_reason"] != CONTRADICTED
 
     @property
     def bound_label(self) -> str:
@@ -182,23 +173,29 @@ class Answer:
     @property
     def own_reasons(self) -> list[str]:
         """Those of the verdict that are not warnings too, with their figures as they are printed elsewhere."""
+        return [self._rounded(reason).message for reason in self._reasons if reason.level == Level.NOTE]
 
-        def reprinted(match: re.Match[str]) -> str:
-            if match[1] == "distribution gives":
-                return f"{match[1]} {self._attained_text}"
-            if match[1]:
-                return f"{match[1]} {self.value_text}"
-            if not self.has_bound:  # A set of one distribution: its value is the bound.
-                return f"{match[2]} {self.value_text}"
-            low, high = _ends(self.record["guaranteed_interval"])
-            return f"{match[2]} {self.digits.down(low) if self.minimise else self.digits.up(high)}{self.unit}"
+    @property
+    def doubts(self) -> list[Diagnostic]:
+        """Those that leave its limit undecided."""
+        return [reason for reason in self._reasons if reason.level == Level.DOUBT]
 
-        def sized(match: re.Match[str]) -> str:
-            size, risk = float(match[2]), " at a risk of 1e-6" * bool(match[1])
-            return f"{match[1] or ''}, of up to {Digits.of(size, size / STEPS_IN_ERROR).up(size)}{self.unit}{risk}"
+    def _rounded(self, reason: Diagnostic) -> Diagnostic:
+        texts = {}
+        for name, figure in reason.figures.items():
+            if name in ("value", "bound"):
+                texts[name] = self.digits.worst(figure, self.minimise) + self.unit
+            elif name == "attained":
+                texts[name] = self._attained_text(figure)
+            elif name == "size":
+                texts[name] = Digits.of(figure, figure / STEPS_IN_ERROR).up(figure) + self.unit
+        return reason.spelled(**texts)
 
-        own = [text for text in self.record.get("verdict_reasons", []) if text not in self.record["warnings"]]
-        return [_SIZE.sub(sized, _QUOTED.sub(reprinted, text)) for text in own]
+    def _attained_text(self, value: float) -> str:
+        """As evidence against a limit, a value is rounded to its milder side."""
+        milder, worse = self.digits.worst(value, not self.minimise), self.digits.worst(value, self.minimise)
+        side = "less" if self.minimise else "more"
+        return (milder if milder == worse else f"{side} than {milder}") + self.unit
 
     @property
     def is_passed_by_nominal(self) -> bool:

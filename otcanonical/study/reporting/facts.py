@@ -100,10 +100,8 @@ def _facts(one: Input, section: Section) -> dict[str, str]:
 
 def _estimated(one: Input) -> dict[str, str]:
     """The intervals that measurements leave for the mean and the deviation."""
-    texts = one.describe_spread().removeprefix("mean ").split(", standard deviation ")
     facts = {}
-    for name, text in zip(("Mean", "Standard deviation"), texts, strict=True):
-        low, high = float(text.split(" to ")[0]), float(text.split(" to ")[-1])
+    for name, (low, high) in zip(("Mean", "Standard deviation"), one.spread_ranges(), strict=True):
         facts[name] = Digits.of(high, high - low, spread=high - low).outwards(low, high)
     return facts
 

@@ -10,6 +10,7 @@ from markupsafe import Markup, escape
 
 from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED
 from otcanonical.arrays import JSON
+from otcanonical.diagnostics.diagnostic import Level
 from otcanonical.display import Rows
 from otcanonical.study.reading.analyses import BOUND
 from otcanonical.study.reporting.answers import Answer, answers, unit_suffix, with_unit
@@ -35,7 +36,7 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         name: picture(graph, len(record["inputs"]) if name.endswith(("screening.png", "information.png")) else 0)
         for name, graph in report_graphs(findings, record, found).items()
     }
-    warnings, verdicts = notices(findings, record, found), Counter(one.verdict for one in found)
+    warnings, verdicts = notices(findings, found), Counter(one.verdict for one in found)
     page = _template().render(
         number_pattern=_number_pattern(record["unit"]),
         record=record,
@@ -44,6 +45,7 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         tally=[(word, verdicts[word]) for word in (VIOLATED, UNDECIDED, MET) if verdicts[word]],
         scales={one.index: Scale.of(one) for one in found if one.spans},
         notices=warnings,
+        notes=[diagnostic for diagnostic in findings.all_diagnostics() if diagnostic.level == Level.NOTE],
         doubts_of=partial(doubts_of, warnings),
         bearing_on=partial(bearing_on, warnings),
         assumptions=_grouped([(text, one.number) for one in found for text in one.record.get("assumptions", [])]),

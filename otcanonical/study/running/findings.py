@@ -1,17 +1,18 @@
 """What a study found, and the plain record of it that result.json holds."""
 
 import platform
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from importlib.metadata import version
-from typing import Any
 
 import otcanonical
 from otcanonical.algorithms.assumptions import independence
 from otcanonical.algorithms.stages import Finding, output_facts
-from otcanonical.algorithms.verdict import UNDECIDED, Verdict
+from otcanonical.algorithms.verdict import UNDECIDED, Verdict, decide
 from otcanonical.arrays import JSON
 from otcanonical.classes.inputs import Inputs
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic, unique, warning_texts
 from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
@@ -31,7 +32,9 @@ class Findings:
     results: dict[int, Finding] = field(default_factory=dict)
     #: For each analysis, its bound and value of information, by name.
     sequels: dict[int, dict[str, Finding]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    #: From reading the study and its files, then from comparing its results with the nominal laws.
+    of_reading: list[Diagnostic] = field(default_factory=list)
+    of_comparison: list[Diagnostic] = field(default_factory=list)
     has_failed: bool = False
     comparison: Comparison = field(default_factory=Comparison)
 
@@ -39,26 +42,41 @@ class Findings:
         """An analysis's result, then its sequels; nothing if it was not run."""
         return [self.results[index], *self.sequels.get(index, {}).values()] if index in self.results else []
 
+    def diagnostics(self, index: int) -> list[Diagnostic]:
+        """Those that bear on one analysis."""
+        if index not in self.results:
+            return []
+        own = [diagnostic for part in self.parts(index) for diagnostic in part.diagnostics()]
+        return _for_study([*self._of_fitting, *own])
+
+    def all_diagnostics(self) -> list[Diagnostic]:
+        ending = [catalogue.STUDY_CUT_SHORT()] if self.has_failed else []
+        own = [diagnostic for index in sorted(self.results) for diagnostic in self.diagnostics(index)]
+        return _for_study([*self.of_reading, *self._of_fitting, *ending, *own, *self.of_comparison])
+
     def verdict(self, index: int) -> Verdict | None:
         """On an analysis's limit, if it has one."""
-        limit = self.study.analyses[index].limit
-        if limit is None:
+        analysis = self.study.analyses[index]
+        if analysis.limit is None:
             return None
         if index not in self.results:
-            return Verdict(UNDECIDED, limit, ["The analysis was not run."])
-        return self.sequels.get(index, {}).get(BOUND, self.results[index]).verdict(limit)
+            return Verdict(UNDECIDED, analysis.limit, analysis.minimise, [catalogue.NOT_RUN()])
+        evidence = self.sequels.get(index, {}).get(BOUND, self.results[index]).evidence()
+        verdict = decide(evidence, float(analysis.limit))
+        return replace(verdict, reasons=_for_study(verdict.reasons))
+
+    @property
+    def _of_fitting(self) -> list[Diagnostic]:
+        return self.fitting.diagnostics if self.fitting else []
 
     def record(self) -> JSON:
         study = self.study
-        inherited = self.fitting.warnings if self.fitting else []
-        analyses = [_analysis_record(one, self.parts(k), inherited) for k, one in enumerate(study.analyses)]
+        analyses = [_analysis_record(one, self.parts(k)) for k, one in enumerate(study.analyses)]
         for k, record in enumerate(analyses):
-            record |= self.comparison.record(k)
+            record |= self.comparison.record(k) | diagnostics_record(self.diagnostics(k))
             if verdict := self.verdict(k):
-                record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.reasons}
-        warnings = [*self.warnings, *inherited]
-        if self.has_failed:
-            warnings.append("An error or an interrupt ended the study, so parts of it are missing.")
+                record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.texts}
+                record["verdict_codes"] = [reason.code for reason in verdict.reasons]
         inputs = zip(Inputs(study.inputs), study.model.units[:-1], strict=True)
         return {
             "format": FORMAT,
@@ -80,20 +98,25 @@ class Findings:
             "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "analyses": analyses,
-            "warnings": list(dict.fromkeys([*warnings, *(text for one in analyses for text in one["warnings"])])),
+            **diagnostics_record(self.all_diagnostics()),
         }
 
 
-def _analysis_record(analysis: Analysis, parts: list[Finding], inherited: list[str]) -> JSON:
-    record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings}
-    record["minimize"] = analysis.section.get("minimize", bool, False)
+def diagnostics_record(diagnostics: list[Diagnostic]) -> JSON:
+    return {"warnings": warning_texts(diagnostics), "diagnostics": [diagnostic.record() for diagnostic in diagnostics]}
+
+
+def _for_study(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
+    return [diagnostic.in_study() for diagnostic in unique(diagnostics)]
+
+
+def _analysis_record(analysis: Analysis, parts: list[Finding]) -> JSON:
+    record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings, "minimize": analysis.minimise}
     if not parts:
-        empty: dict[str, Any] = {"value": None, "extremal_distribution": None, "warnings": []}
-        return record | empty | {"stopped_early": True, "stop_reason": "not run"}
+        return record | {"value": None, "extremal_distribution": None, "stopped_early": True, "stop_reason": "not run"}
     for part in parts:
         record |= part.record()
-    warnings = [*inherited, *(text for part in parts for text in part.warnings())]
-    return record | {"warnings": list(dict.fromkeys(warnings))}
+    return record
 
 
 def _runs_record(campaign: Campaign) -> dict[str, int]:

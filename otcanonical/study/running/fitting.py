@@ -11,8 +11,11 @@ from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.stages import Finding
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
-from otcanonical.codes.markers import likely_markers, listed
+from otcanonical.codes.markers import likely_markers
 from otcanonical.codes.store import Record
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.diagnostics.wording import listed
 from otcanonical.problem.model import ModelError
 from otcanonical.study.reading.study import Study, SurrogatePlan
 from otcanonical.study.running.campaign import AddedRuns, Campaign, completed
@@ -21,7 +24,7 @@ from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
-from otcanonical.surrogate.runs import least_runs, reach_warnings
+from otcanonical.surrogate.runs import beyond_runs, least_runs
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
 #: The p-value under which an input surely has an influence: among 50 idle ones, it errs in one study of 20.
@@ -50,7 +53,7 @@ class Fitting:
         if len(runs) < least_runs(len(self._names)) and self.failures:
             raise ModelError(
                 f"only {len(runs)} runs are left, too few for a surrogate; make the design larger, or narrow the "
-                f"bounds. {self._failure_warning()} One cause: {self.failures[0]['cause']}"
+                f"bounds. {self._failure_warning().message} One cause: {self.failures[0]['cause']}"
             )
         self._x, y = runs[:, :-1], sample(runs[:, -1])
         y.setDescription([study.model.output])
@@ -82,19 +85,15 @@ class Fitting:
         return rows + [{"point": x.tolist(), "cause": record.failure} for x, record in self._log if record.failure]
 
     @property
-    def warnings(self) -> list[str]:
+    def diagnostics(self) -> list[Diagnostic]:
+        """Those that bear on every analysis, and that the surrogate does not carry itself."""
         found = [self._failure_warning()] if self.failures else []
         if dropped := [name for i, name in enumerate(self._names) if i not in self._kept]:
-            found.append(
-                f"Screening dropped {', '.join(dropped)}: they act as noise, and their laws are not made worst."
-            )
+            found.append(catalogue.INPUTS_SCREENED(names=dropped))
         if command := self._study.model.command:
             found += command.marks.warnings(self.runs[len(self._table) :, :-1])
         if self.campaign and self.campaign.unused_runs:
-            found.append(
-                f"{self.campaign.unused_runs} stored runs were not used: they failed outside the bounds, lie far "
-                "outside them, or gave a discrete input a value that it cannot take."
-            )
+            found.append(catalogue.UNUSED_RUNS(count=self.campaign.unused_runs))
         return found
 
     def completed(self, points: Array) -> Array:
@@ -122,28 +121,26 @@ class Fitting:
     def _log(self) -> list[tuple[Array, Record]]:
         return self.campaign.code.log if self.campaign else []
 
-    def _failure_warning(self) -> str:
+    def _failure_warning(self) -> Diagnostic:
         rows = [one["row"] for one in self.failures if "row" in one]
         spans = np.array([one.span for one in Inputs(self._study.inputs).sets])
-        return (
-            f"{len(self.failures)} of {len(self.runs)} runs failed and were dropped"
-            + f" (table rows {listed(rows)})" * bool(rows)
-            + f", {whereabouts(self.failed_points, self._names, spans)}. "
-            "If runs fail where the output is extreme, the worst case is understated."
+        return catalogue.FAILED_RUNS(
+            count=len(self.failures),
+            total=len(self.runs),
+            table_rows=f" (table rows {listed(rows)})" if rows else "",
+            where=whereabouts(self.failed_points, self._names, spans),
         )
 
-    def _doubts(self) -> list[str]:
+    def _doubts(self) -> list[Diagnostic]:
         """What the surrogate cannot know of its own runs."""
         dropped = [i for i in range(len(self._names)) if i not in self._kept]
         names, sets = [self._names[i] for i in dropped], [Inputs(self._study.inputs).sets[i] for i in dropped]
         # An input that the runs hardly moved looks weak, whatever it does within its bounds.
-        doubts = reach_warnings(self._x[:, dropped], names, sets)
+        beyond = beyond_runs(self._x[:, dropped], names, sets)
+        doubts = [catalogue.DROPPED_BEYOND_RUNS(inputs=beyond)] if beyond else []
         p_values = np.array(self.screening.getPValues()) if self.screening else np.empty(0)
         if felt := [self._names[i] for i in dropped if p_values[i] < SURE_INFLUENCE]:
-            doubts.append(
-                f"The runs show that the output depends on {', '.join(felt)}, which the surrogate leaves out. The "
-                "value then follows the runs, whatever is stated of those inputs. Raise keep, or remove [screening]."
-            )
+            doubts.append(catalogue.INFLUENCE_DROPPED(names=felt))
         outputs, table = self.runs[:, -1], self._study.model.table
         doubts += table.doubts if table else ()
         for marker in [] if self._study.model.has_no_marker else likely_markers(outputs):
@@ -151,17 +148,11 @@ class Fitting:
             rows = [table.rows[k] for k in places if table and k < len(table.rows)]
             made = [k + 2 for k in places[len(rows) :]]
             where = [f"table rows {listed(rows)}"] * bool(rows) + [f"rows {listed(made)} of all-runs.csv"] * bool(made)
-            doubts.append(
-                f"The output {marker:.10g}, in {' and '.join(where)}, looks like the mark of a failed run, yet it was "
-                f"fitted. If it is one, write failed = [{marker:.10g}] under [model]; if no value is, failed = []."
-            )
+            doubts.append(catalogue.LIKELY_MARKER(marker=marker, where=" and ".join(where)))
         counts = Counter(record.fields for _, record in self._log if record.fields)
         if len(counts) > 1:
-            found = ", ".join(f"{fields} in {runs} runs" for fields, runs in counts.most_common())
-            doubts.append(
-                f"The number of fields on the value's line varies ({found}). If fields have run together, another "
-                "column was read: have the code write wider ones, or use a pattern."
-            )
+            found = [{"fields": fields, "runs": runs} for fields, runs in counts.most_common()]
+            doubts.append(catalogue.FIELDS_VARY(counts=found))
         return doubts
 
     def _sample(self, columns: list[int]) -> ot.Sample:

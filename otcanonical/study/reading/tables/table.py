@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.study.reading.tables.header import Header, find_header
 from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, is_error, parse_number, proved_mark
 from otcanonical.text.headers import key, spelling
@@ -34,7 +35,7 @@ class Table:
     #: Whether every mark was taken for a decimal one where it could as well set off thousands.
     may_be_thousands: bool = False
     #: Why the numbers may have been misread.
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Diagnostic, ...] = ()
 
     @property
     def failed_rows(self) -> list[int | str]:
@@ -47,7 +48,7 @@ def joined(tables: Sequence[Table]) -> Table:
         return tables[0]
     rows: list[int | str] = [f"{row} of {table.name}" for table in tables for row in table.rows]
     values = np.vstack([table.values for table in tables])
-    paths, doubts = [table.paths[0] for table in tables], tuple(text for table in tables for text in table.doubts)
+    paths, doubts = [table.paths[0] for table in tables], tuple(doubt for table in tables for doubt in table.doubts)
     return Table(", ".join(table.name for table in tables), values, rows, [], tables[0].units, (), paths, doubts=doubts)
 
 

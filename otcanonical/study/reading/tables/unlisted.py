@@ -1,7 +1,6 @@
 """The tables that `otcanonical propose` writes beside a study, and those of them that the study leaves out."""
 
 import glob
-import warnings
 from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -9,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.tables.table import Table, read_table
 
 #: A proposed point was run if a run is within this share of the bounds' width in each input. That allows for rounding.
@@ -32,8 +33,4 @@ def warn_of_unlisted(study: Path, names: Sequence[str], spans: Array, table: Tab
         except (ValueError, OSError):
             continue
         if left := sum(not (np.abs(runs - point) <= reach).all(axis=1).any() for point in points):
-            warnings.warn(
-                f"{path.name} holds {left} point{'s' * (left > 1)} that the study does not use, and that a new "
-                "proposal may repeat. Once it is filled in, add it to runs under [model]; or else delete it.",
-                stacklevel=1,
-            )
+            issue([catalogue.UNLISTED_TABLE(file=path.name, count=left)])

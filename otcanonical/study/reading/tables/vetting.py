@@ -1,13 +1,15 @@
 """From a table as read to the runs that a surrogate may be fitted to. Nothing odd is fitted in silence."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.codes.markers import is_marked, listed
+from otcanonical.codes.markers import is_marked
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.tables.summaries import summary_rows
 from otcanonical.study.reading.tables.table import Table
 
@@ -25,19 +27,15 @@ def vetted(table: Table, names: Sequence[str], spans: Array, markers: Sequence[f
     # A summary may have been computed with the markers in, or without.
     summaries = summary_rows(values, table.labels) or summary_rows(table.values, table.labels)
     if summaries:
-        rows = [f"row {table.rows[k]} ({what})" for k, what in sorted(summaries.items())]
-        warnings.warn(
-            f"In {table.name}, these rows look like summaries and not runs, and were left out: {listed(rows)}. "
-            "Delete them. If one is a run, move it among the others and label it as they are.",
-            stacklevel=1,
-        )
+        rows = [{"row": table.rows[k], "what": what} for k, what in sorted(summaries.items())]
+        issue([catalogue.SUMMARY_ROWS(file=table.name, rows=rows)])
     kept = [k for k in range(len(values)) if k not in summaries]
     table = replace(table, values=values[kept], rows=[table.rows[k] for k in kept], labels=[])
     _warn_of_far_rows(table, names, spans)
     return replace(table, doubts=_thousands_doubts(table, spans))
 
 
-def _thousands_doubts(table: Table, spans: Array) -> tuple[str, ...]:
+def _thousands_doubts(table: Table, spans: Array) -> tuple[Diagnostic, ...]:
     """An input settles what a mark means if it fits its bounds with decimals, and would not with thousands."""
     has_decimals = np.isfinite(table.values) & (table.values != table.values.round())
     if not (table.may_be_thousands and has_decimals.any()):
@@ -47,11 +45,8 @@ def _thousands_doubts(table: Table, spans: Array) -> tuple[str, ...]:
     )
     if (has_decimals[:, :-1] & as_read & ~as_thousands).any():
         return ()
-    value = table.values[has_decimals][0]
-    return (
-        f"In {table.name}, a number was read as {value:.3f}, yet it may be {1000 * value:.0f}: no cell shows "
-        'whether its mark sets off thousands. Name the decimal mark, with decimal = "." or "," under [model].',
-    )
+    value = float(table.values[has_decimals][0])
+    return (catalogue.THOUSANDS(file=table.name, value=value, other=1000 * value),)
 
 
 def _warn_of_far_rows(table: Table, names: Sequence[str], spans: Array) -> None:
@@ -60,13 +55,7 @@ def _warn_of_far_rows(table: Table, names: Sequence[str], spans: Array) -> None:
         room = max(FAR * (upper - lower), 1e-3 * abs(upper))
         far = np.flatnonzero(np.isfinite(x) & ((x < lower - room) | (x > upper + room)))
         if far.size:
-            rows = listed([table.rows[k] for k in far])
-            parts.append(
-                f"{name}, bounded by [{lower:.6g}, {upper:.6g}], is {x[far[0]]:.6g} or the like in rows {rows}"
-            )
+            rows = [table.rows[k] for k in far]
+            parts.append({"name": name, "lower": lower, "upper": upper, "value": x[far[0]], "rows": rows})
     if parts:
-        warnings.warn(
-            f"In {table.name}, rows far outside the bounds were fitted: {'; '.join(parts)}. Check their units and "
-            "the bounds, delete those that are no runs, or list a marker in failed = [...] under [model].",
-            stacklevel=1,
-        )
+        issue([catalogue.FAR_ROWS(file=table.name, inputs=parts)])
