@@ -279,7 +279,7 @@ class GuaranteedBoundResult(Displayed):
 
 def _interval(evidence: Evidence, proved: float) -> tuple[float, float]:
     """From the attained value to the bound, widened by every error but a surrogate's."""
-    sign, errors = -1.0 if evidence.minimise else 1.0, [one for one in evidence.errors if not one.is_surrogates]
+    sign, errors = evidence.sign, [one for one in evidence.errors if not one.is_surrogates]
     inner = evidence.value - sign * (sum(one.inwards for one in errors) + ROUNDING * abs(evidence.value))
     outer = proved + sign * sum(one.outwards for one in errors)
     low, high = np.clip(sorted([inner, outer]), *((0, 1) if np.isfinite(evidence.extreme) else (-np.inf, np.inf)))

@@ -45,6 +45,11 @@ class Evidence:
     #: What no model can pass, such as 1 for a probability.
     extreme: float
 
+    @property
+    def sign(self) -> float:
+        """The way in which values get worse."""
+        return -1.0 if self.minimise else 1.0
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -64,7 +69,7 @@ def direction(minimise: bool) -> str:
 
 
 def decide(evidence: Evidence, limit: float) -> Verdict:
-    sign = -1.0 if evidence.minimise else 1.0
+    sign = evidence.sign
     if sign * limit >= sign * evidence.extreme:
         reason = catalogue.MET_BY_RANGE(beyond=_beyond(evidence), extreme=evidence.extreme)
         return Verdict(MET, limit, evidence.minimise, [reason])
@@ -92,14 +97,16 @@ def _beyond(evidence: Evidence) -> str:
 
 def _why_met(evidence: Evidence) -> Diagnostic:
     assert evidence.proved is not None
-    errors = evidence.errors
-    figures = {"within": direction(evidence.minimise), "bound": evidence.proved}
+    errors = [error for error in evidence.errors if error.outwards]
+    bound = evidence.proved + evidence.sign * sum(error.outwards for error in errors)
+    figures = {"within": direction(evidence.minimise), "bound": bound}
     return catalogue.MET_WITH_ERRORS(causes=_causes(errors), **figures) if errors else catalogue.MET_BY_BOUND(**figures)
 
 
 def _why_violated(evidence: Evidence) -> Diagnostic:
-    errors = evidence.errors
-    figures = {"beyond": _beyond(evidence), "attained": evidence.value}
+    errors = [error for error in evidence.errors if error.inwards]
+    attained = evidence.value - evidence.sign * sum(error.inwards for error in errors)
+    figures = {"beyond": _beyond(evidence), "attained": attained}
     if errors:
         return catalogue.VIOLATED_WITH_ERRORS(causes=_causes(errors), **figures)
     return catalogue.VIOLATED_BY_VALUE(**figures)
@@ -126,7 +133,7 @@ def _against_violated(evidence: Evidence, limit: float) -> list[Diagnostic]:
 
 
 def _against_met(evidence: Evidence, limit: float) -> list[Diagnostic]:
-    sign = -1.0 if evidence.minimise else 1.0
+    sign = evidence.sign
     reasons, distance = [], abs(limit - evidence.value)
     if evidence.proved is None:
         reasons = [catalogue.UNPROVED(), *evidence.obstacles]

@@ -445,11 +445,11 @@ RUNS_CONTRADICT = _doubt(
 NOT_RUN = _note("not-run", "The analysis was not run.")
 MET_BY_RANGE = _note("met-by-range", "No value can lie {beyond} {extreme:g}.")
 MET_BY_BOUND = _note("met-by-bound", "The optimum is {within} {bound}.")
-MET_WITH_ERRORS = _note("met-with-errors", "The optimum is {within} {bound}, with room for {causes}.")
+MET_WITH_ERRORS = _note("met-with-errors", "The optimum is {within} {bound}, including {causes}.")
 VIOLATED_BY_VALUE = _note("violated-by-value", "An admissible distribution gives {attained}, {beyond} the limit.")
 VIOLATED_WITH_ERRORS = _note(
     "violated-with-errors",
-    "Even with room for {causes}, an admissible distribution gives {attained}, {beyond} the limit.",
+    "Even after allowing for {causes}, an admissible distribution gives {attained}, {beyond} the limit.",
 )
 ON_THE_LIMIT = _note(
     "on-the-limit", "The value found is within rounding of the limit.", "Only another limit can settle it."
