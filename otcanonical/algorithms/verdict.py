@@ -86,7 +86,10 @@ def decide(evidence: Evidence, limit: float) -> Verdict:
 
 def verdict_rows(verdict: Verdict) -> Rows:
     return [
-        ("Verdict", f"{verdict.word}, for the limit {verdict.limit:.15g}"),
+        (
+            "Verdict",
+            f"{verdict.word}, for the limit {verdict.limit:.15g} (the optimum must be {direction(verdict.minimise)} that)",
+        ),
         *(("Why", text) for text in verdict.texts),
     ]
 

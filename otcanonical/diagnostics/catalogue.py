@@ -107,6 +107,13 @@ SLASHES_IN_FORMULA = _warning(
     "In the formula, //{comment} is a comment, not a division.",
     "Write / to divide, or # to start a comment.",
 )
+REVERSED_LIMIT = _warning(
+    "reversed-limit",
+    "{where}: limit asks whether the {extreme} {quantity} is {direction} {limit:.15g}, so it is approached from "
+    "{side}. For such a quantity, the other direction is usual.",
+    "In place of limit and minimize, write {other} = {limit:.15g} if that is what you mean, and otherwise {same} = "
+    "{limit:.15g}.",
+)
 STUDY_CUT_SHORT = _warning(
     "study-cut-short",
     "An error or an interrupt ended the study, so parts of it are missing.",

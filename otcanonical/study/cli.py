@@ -51,7 +51,7 @@ def _run(options: argparse.Namespace) -> int:
     findings, record = run_study(options.study, folder, None, options.workers, options.retry_failed, True)
     for answer in (one for one in answers(findings, record) if one.was_run):
         print(f"{answer.number}. {answer.name}: {answer.headline}")
-        if answer.verdict == verdict.UNDECIDED:
+        if answer.verdict:
             print(*(f"   {text}" for text in (*answer.own_reasons, *answer.doubts)), sep="\n")
     if runs := record["code_runs"]:
         others = f" The store also holds {runs['of_other_versions']} runs of other versions of the model."

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from otcanonical.algorithms.stages import expected_calls, output_facts
+from otcanonical.algorithms.verdict import direction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers
 from otcanonical.diagnostics.wording import listed
 from otcanonical.study.reading.study import Study
+from otcanonical.study.reporting.digits import stated
 
 
 def preview(study: Study) -> Iterator[str]:
@@ -24,6 +26,7 @@ def preview(study: Study) -> Iterator[str]:
     for fact in output_facts(study.rehearsal(study.analyses[0], study.inputs)):
         yield f"Output: {fact}; only a run can tell whether a distribution meets that"
     yield from _table_ranges(study)
+    yield from _limits(study)
     yield "Expected cost:"
     inputs = study.inputs
     if plan := study.surrogate:
@@ -41,6 +44,16 @@ def preview(study: Study) -> Iterator[str]:
         calls = expected_calls(study.rehearsal(analysis, inputs))
         rounded = float(f"{calls:.1g}")
         yield f"  {number}. {analysis.name}: up to some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
+
+
+def _limits(study: Study) -> Iterator[str]:
+    if any(analysis.limit is not None for analysis in study.analyses):
+        yield "Limits:"
+    for number, analysis in enumerate(study.analyses, 1):
+        if analysis.limit is not None:
+            extreme = "least" if analysis.minimise else "greatest"
+            asked = f"{direction(analysis.minimise)} {stated(analysis.limit)}"
+            yield f"  {number}. {analysis.name}: its {extreme} value must be {asked}"
 
 
 def _table_ranges(study: Study) -> Iterator[str]:

@@ -20,18 +20,19 @@ from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.knowledge import constrain_output
+from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit, warn_if_reversed
 from otcanonical.study.reading.section import Section
 
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
 _BOUND = ("bound", "bound_calls", "bound_seconds")
 #: The further keys of each kind.
 _EXTRAS = {
-    "quantile": (*_BOUND, "limit", "information"),
-    "probability": (*_BOUND, "limit", "information"),
-    "superquantile": ("limit", "information"),
-    "expectation": ("limit", "information"),
-    "variance": ("limit", "information"),
-    "sobol": ("limit", "information"),
+    "quantile": (*_BOUND, *LIMIT_KEYS, "information"),
+    "probability": (*_BOUND, *LIMIT_KEYS, "information"),
+    "superquantile": (*LIMIT_KEYS, "information"),
+    "expectation": (*LIMIT_KEYS, "information"),
+    "variance": (*LIMIT_KEYS, "information"),
+    "sobol": (*LIMIT_KEYS, "information"),
     "envelope": _BOUND,
 }
 BOUND, INFORMATION = "Bound", "Value of information"
@@ -65,6 +66,8 @@ class Analysis:
     kind: str
     settings: dict[str, Any]
     output_constraints: Sequence[Section]
+    limit: float | None
+    minimise: bool
 
     @staticmethod
     def read(section: Section, output_constraints: Sequence[Section]) -> list["Analysis"]:
@@ -79,23 +82,15 @@ class Analysis:
             section.allow(*_COMMON, *_EXTRAS["quantile"], *(key for _, keys in KINDS.values() for key in keys))
         kind = section.choice("kind", KINDS)
         section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind])
-        section.number("limit", None)
         settings = {key: read(section, key) for key, read in KINDS[kind][1].items()}
-        return [Analysis(section, kind, settings, output_constraints)]
+        warn_if_reversed(section, kind)
+        return [Analysis(section, kind, settings, output_constraints, *read_limit(section))]
 
     @property
     def name(self) -> str:
         shown = {key: key if value is True else value for key, value in self.settings.items() if value is not False}
         settings = [str(value) for value in shown.values() if isinstance(value, (int, float, str))]
         return self.section.get("name", str, " ".join([self.kind, *settings]))
-
-    @property
-    def limit(self) -> float | None:
-        return self.section.number("limit", None)
-
-    @property
-    def minimise(self) -> bool:
-        return self.section.get("minimize", bool, False)
 
     def algorithm(self, model: Function, inputs: AdmissibleSet, seed: int) -> Algorithm:
         section = self.section
@@ -122,7 +117,7 @@ class Analysis:
         with section.blamed():
             if section.get("bound", bool, any(key in section for key in _BOUND)):
                 sequels[BOUND] = self._bound(algorithm, own)
-            elif "limit" in section and "bound" not in section and "bound" in _EXTRAS[self.kind]:
+            elif self.limit is not None and "bound" not in section and "bound" in _EXTRAS[self.kind]:
                 with suppress(Unprovable):  # The verdict then says what a bound needs.
                     sequels[BOUND] = self._bound(algorithm, own)
             if section.get("information", bool, False):

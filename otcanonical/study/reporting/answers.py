@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from otcanonical.algorithms.bound_result import CONTRADICTED
-from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED
+from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED, direction
 from otcanonical.arrays import JSON
 from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
@@ -78,9 +78,12 @@ class Answer:
 
     @property
     def question(self) -> str:
-        way, side = ("low", "least") if self.minimise else ("high", "most")
-        asked = f", and is it at {side} {self.limit_text}" if self.verdict else ""
-        return f"How {way} can the {self.quantity} be{asked}?"
+        asked = f", and is it {self.requirement}" if self.verdict else ""
+        return f"How {'low' if self.minimise else 'high'} can the {self.quantity} be{asked}?"
+
+    @property
+    def requirement(self) -> str:
+        return f"{direction(self.minimise)} {self.limit_text}"
 
     @property
     def limit_text(self) -> str:
@@ -216,7 +219,7 @@ class Answer:
         texts += ["no bound"] * ("guaranteed_interval" in self.record and not self.has_bound)
         if gains := self.gains:
             texts.append(f"measure {gains[0][0]} first")
-        return "; ".join(texts + ([f"limit {self.limit_text}: {self.verdict}"] if self.verdict else []))
+        return "; ".join(texts + ([f"limit {self.requirement}: {self.verdict}"] if self.verdict else []))
 
     @property
     def gains(self) -> list[list[str]]:

@@ -76,6 +76,7 @@ class Findings:
             record |= self.comparison.record(k) | diagnostics_record(self.diagnostics(k))
             if verdict := self.verdict(k):
                 record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.texts}
+                record["at_least" if verdict.minimise else "at_most"] = verdict.limit
                 record["verdict_codes"] = [reason.code for reason in verdict.reasons]
         inputs = zip(Inputs(study.inputs), study.model.units[:-1], strict=True)
         return {
