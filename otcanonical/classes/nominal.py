@@ -22,6 +22,10 @@ class NominalInput:
     cut: float
     marginal: Marginal
 
+    @property
+    def is_count(self) -> bool:
+        return _is_count(self.law)
+
 
 def nominal_inputs(joint: ot.Distribution, order: int, bounds: ot.Interval | None) -> list[NominalInput]:
     size = joint.getDimension()
@@ -82,13 +86,17 @@ def _values(law: ot.Distribution, lower: float, upper: float) -> Array:
     """
     atoms = np.array(law.getSupport())[:, 0]
     low, high = atoms.min(), atoms.max()
-    if atoms.size + (low - lower) + (upper - high) > MAXIMUM_VALUES or (
-        upper - lower > high - low and not law.isIntegral()
-    ):
+    beyond = (low - lower) + (upper - high)
+    if atoms.size + beyond > MAXIMUM_VALUES:
         return np.empty(0)
-    return np.unique(
-        [*np.arange(low, lower - 1e-9, -1), *atoms, *np.arange(high, upper + 1e-9)] if law.isIntegral() else atoms
-    )
+    if _is_count(law):
+        return np.unique([*np.arange(low, lower - 1e-9, -1), *atoms, *np.arange(high, upper + 1e-9)])
+    return np.empty(0) if upper - lower > high - low else np.unique(atoms)
+
+
+def _is_count(law: ot.Distribution) -> bool:
+    """OpenTURNS' `isIntegral` is false for any law that was built with exact atoms."""
+    return bool(law.isDiscrete() and (np.array(law.getSupport()) % 1 == 0).all())
 
 
 def _ends(bounds: ot.Interval) -> tuple[float, float]:
