@@ -1,16 +1,25 @@
 """The worst-case Sobol' index."""
 
+import numpy as np
+
 from otcanonical.algorithms.base import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.dependence import input_index
 from otcanonical.classes.inputs import Inputs
+from otcanonical.moments.sets import TOLERANCE
 from otcanonical.problem.functionals.sobol import SobolIndex
+from otcanonical.problem.integrator import Integrator
 from otcanonical.search.run import Run
 
 #: Inputs get two spare atoms if the grid then has at most this many cells, and otherwise one.
 ROOMY_CELLS = 50_000
+#: The output must vary this many times more than its rounding, which then makes at most a millionth of an index.
+ABOVE_ROUNDING = 1e3
+#: The rounding is tried at this many points. Its upper quartile is taken, as the output may be flat at many, and jump
+#: at a few.
+PROBES = 16
 
 
 class RobustSobolResult(ValueResult):
@@ -65,6 +74,7 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
     """
 
     _result_class = RobustSobolResult
+    _least_deviation = 0.0
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet, index: int | str, total: bool = False) -> None:
         self._given_index, self._is_total = index, bool(total)
@@ -97,6 +107,7 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
         return super()._prepare(inputs)
 
     def _conclude(self, run: Run) -> RobustSobolResult:
+        self._least_deviation = ABOVE_ROUNDING * _rounding_of_output(run.grid)
         result = super()._conclude(run)
         if not 0 <= result.getSobolIndex() <= 1:
             raise ValueError("the output was constant under every distribution tried, so it has no Sobol' index")
@@ -104,4 +115,17 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
 
     @property
     def _risk(self) -> SobolIndex:
-        return SobolIndex(self._index, self._name, self._is_total, self._more_atoms, self._minimise)
+        return SobolIndex(
+            self._index, self._name, self._is_total, self._more_atoms, self._minimise, self._least_deviation
+        )
+
+
+def _rounding_of_output(grid: Integrator) -> float:
+    """How far the output typically moves when the inputs move by what their constraints tolerate."""
+    rng = np.random.default_rng(0)
+    points, moved = np.empty((2, PROBES, len(grid.sets)))
+    for i, own in enumerate(grid.sets):
+        points[:, i] = own.nearest(own.centre + own.scale * rng.uniform(-1, 1, PROBES))
+        step = TOLERANCE * own.scale + np.spacing(np.abs(points[:, i]))
+        moved[:, i] = own.nearest(points[:, i] + step * rng.choice([-1, 1], PROBES))
+    return float(np.quantile(np.abs(grid.model.points(moved) - grid.model.points(points)), 0.75))

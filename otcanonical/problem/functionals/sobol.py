@@ -48,6 +48,8 @@ class SobolIndex(Functional):
     is_total: bool
     more_atoms: int
     minimise: bool = False
+    #: A deviation of the output under this may come from the tolerance on the inputs' constraints alone.
+    least_deviation: float = 0.0
     limits = 0.0, 1.0
     is_monotone = False
     is_saddle = reads_inputs = True
@@ -113,7 +115,7 @@ class SobolIndex(Functional):
             averaged = np.einsum("bitj,bij->bt", table, others)[:, None, :, None]
         conditional = np.broadcast_to(averaged, table.shape).reshape(y.shape)
         variance = np.einsum("bc,bc->b", y**2, law.weights)[:, None]
-        varies = variance > (CONSTANT * mean) ** 2 + 1e-300
+        varies = variance > (CONSTANT * mean) ** 2 + self.least_deviation**2 + 1e-300
         variance = np.where(varies, variance, 1.0)
         closed = np.einsum("bc,bc->b", conditional**2, law.weights)[:, None] / variance
         return _Parts(y, conditional, variance, closed, varies[:, 0])
