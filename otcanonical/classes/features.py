@@ -91,12 +91,18 @@ class FeatureClass(Marginal):
             )
         return single
 
-    def _require_within(self, stated: tuple[float, float], reach: Reach, what: str, given: str) -> None:
-        slack = RANGE_ERROR * (reach.high - reach.low) + 1e-12 * max(abs(reach.low), abs(reach.high))
+    def _require_within(
+        self, stated: tuple[float, float], reach: Reach, what: str, given: str, rounding: float | None = None
+    ) -> None:
+        """`rounding` is that of the ends of the reach, if it is known."""
+        if rounding is None:
+            rounding = 1e-12 * max(abs(reach.low), abs(reach.high))
+        slack = RANGE_ERROR * (reach.high - reach.low) + rounding
         if stated[0] > reach.high + slack or stated[1] < reach.low - slack:
+            digits = 8 if f"{reach.low:.7g}" != f"{reach.high:.7g}" else 15
             raise ValueError(
                 f"{self._label}: no distribution fits. Given {given}, the {what} must lie in "
-                f"[{reach.low:.8g}, {reach.high:.8g}]; got {checks.interval_text(stated)}"
+                f"[{reach.low:.{digits}g}, {reach.high:.{digits}g}]; got {checks.interval_text(stated)}"
             )
 
     def _rested(self, narrower: Features, wider: FeatureSet, reach: Reach, what: str) -> Features:

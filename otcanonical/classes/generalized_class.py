@@ -10,13 +10,20 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import AnyFunction, Stated
-from otcanonical.classes.features import RANGE_ERROR, FeatureClass
+from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.moment_class import MomentClass
-from otcanonical.moments.features import FeatureSet
+from otcanonical.moments.constraints import MAXIMUM_BLUR, ROUNDINGS
+from otcanonical.moments.features import FeatureSet, Reach
 from otcanonical.moments.functions import FunctionSet
+from otcanonical.moments.residuals import Residuals
 
 #: A nominal law, cut into this many bins, fits if its means are within this share of their units.
 BINS, RESEMBLANCE = 2000, 0.02
+#: A mean that the earlier ones confine to this share of its function's size is stated anew, on its residual.
+#: The linear programmes hold ten digits, and this leaves seven for the constraint.
+CONFINED = 1e-3
+#: A function follows from the earlier ones if its residual varies by less than this share of what it does itself.
+IMPLIED = 1e-11
 
 
 @dataclass(frozen=True)
@@ -87,24 +94,44 @@ class GeneralizedMomentClass(FeatureClass):
         self._set = self._constrained()
 
     def _constrained(self) -> FeatureSet:
-        kept: list[int] = []
+        """Each mean becomes a row, unless it is a linear combination of earlier exact ones, which then hold it."""
         base, (lows, highs) = self._known._set, np.transpose(self._means)
         found = FeatureSet(base, np.empty(0), np.empty(0), 0).rested_on(np.empty(0))
         assert found
-        for k, (symbol, stated) in enumerate(zip(self._symbols, self._means, strict=True)):
-            alone = FunctionSet(base, self._outputs, [k], lows, highs)
-            found.landmarks = np.union1d(found.landmarks, alone.special)
-            reach = found.reach(lambda x, alone=alone: alone.further_rows(x)[0])  # type: ignore[misc]
-            low, high = reach.weights @ self._outputs(reach.atoms)[k]
-            given = " and ".join(["the bounds", *[", ".join(self._symbols[:k])] * bool(k)])
-            self._require_within(stated, reach._replace(low=low, high=high), f"mean {symbol}", given)
-            # A mean that follows from the earlier ones would only make the rows dependent.
-            if reach.high - reach.low > RANGE_ERROR:
+        lattice = found.lattice()
+        kept: list[int] = []
+        values = self._outputs(lattice)
+        origins = np.clip((lows + highs) / 2, values.min(axis=1), values.max(axis=1))
+        origins = np.where(lows == highs, lows, origins)
+        residuals, ends = Residuals.of(self._outputs, origins), (lows - origins, highs - origins)
+        for k, symbol in enumerate(self._symbols):
+            reach = _reach(found, FunctionSet(base, residuals, [k], *ends))
+            exact = [j for j in kept if lows[j] == highs[j]]
+            if reach.high - reach.low < CONFINED and exact:
+                # The second fit takes out the rounding of the first.
+                residuals = residuals.reduced(k, exact, lattice).reduced(k, exact, lattice)
+            variation = np.ptp(residuals(lattice)[k])
+            is_implied = variation <= IMPLIED * np.ptp(values[k])
+            rounding = None
+            if residuals.shares[k].any() and not is_implied:
+                self._require_digits(symbol, residuals.noise(lattice)[k] / variation)
+                rounding = ROUNDINGS * residuals.noise(lattice)[k]
+                reach = _reach(found, FunctionSet(base, residuals, [k], *ends))
+            low, high = origins[k] + reach.weights @ residuals(reach.atoms)[k]
+            given = f"the bounds and {', '.join(self._symbols[:k])}" if k else "the bounds"
+            self._require_within(self._means[k], reach._replace(low=low, high=high), f"mean {symbol}", given, rounding)
+            if not is_implied:
                 kept = [*kept, k]
-                found = self._rested(
-                    FunctionSet(base, self._outputs, kept, lows, highs), found, reach, f"mean {symbol}"
-                )
+                found = self._rested(FunctionSet(base, residuals, kept, *ends), found, reach, f"mean {symbol}")
         return found
+
+    def _require_digits(self, symbol: str, blur: float) -> None:
+        if blur > MAXIMUM_BLUR:
+            raise ValueError(
+                f"{self._label}: {symbol} lacks the digits to add to the earlier means: rounding alone moves it by "
+                f"{blur:.1g} of what they leave open. Write the functions about the middle of the bounds, as (x - c)^2 "
+                "in place of x^2, or leave this one out if it follows from the others"
+            )
 
     def _describe(self) -> str:
         parts = [
@@ -116,6 +143,12 @@ class GeneralizedMomentClass(FeatureClass):
     def _resembles(self, nominal: ot.Distribution) -> bool:
         atoms, weights = distributions.binned(nominal, np.linspace(*self._set.span, BINS + 1))
         return self._known._resembles(nominal) and self._set.admits(self._set.nearest(atoms), weights, RESEMBLANCE)
+
+
+def _reach(found: FeatureSet, alone: FunctionSet) -> Reach:
+    """The range, over the set found so far, of the one row of another."""
+    found.landmarks = np.union1d(found.landmarks, alone.special)
+    return found.reach(lambda x: alone.further_rows(x)[0])
 
 
 def _symbols(function: AnyFunction) -> list[str]:

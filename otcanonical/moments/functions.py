@@ -1,12 +1,11 @@
 """The set of measures under which some functions of the input have given means."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.features import FeatureSet
-from otcanonical.moments.sets import MomentSet
+from otcanonical.moments.residuals import Residuals
+from otcanonical.moments.sets import TOLERANCE, MomentSet
 
 #: The step of central differences, as a share of a large move: near the cube root of a float's precision.
 STEP = 1e-6
@@ -21,9 +20,7 @@ BISECTIONS = 60
 class FunctionSet(FeatureSet):
     """`function` maps n positions to (outputs, n). Only the outputs that are `kept` are held in [lows, highs]."""
 
-    def __init__(
-        self, base: MomentSet, function: Callable[[Array], Array], kept: list[int], lows: Array, highs: Array
-    ) -> None:
+    def __init__(self, base: MomentSet, function: Residuals, kept: list[int], lows: Array, highs: Array) -> None:
         super().__init__(base, np.empty(0), np.empty(0), len(kept))
         self._function, self._kept = function, kept
         #: Positions, and how far along the rows' curve each is. That length is the set's own scale.
@@ -34,6 +31,9 @@ class FunctionSet(FeatureSet):
         self._units = np.array([_unit(row - origin) for row, origin in zip(values, self._origins, strict=True)])
         low, high = ((ends[kept] - self._origins) / self._units for ends in (lows, highs))
         self.low, self.high = np.append(base.low, low), np.append(base.high, high)
+        #: The rounding of the rows that are differences of far larger functions, in their units.
+        self._noise = float((function.noise(lattice) * function.shares.any(axis=1))[kept] @ (1 / self._units))
+        self._step = max(STEP, self._noise ** (1 / 3))
         self._jumps = self._find_jumps(lattice)
         self.edges, self.special = self._jumps[:, 1], self._jumps.ravel()
         rows = self.further_rows(lattice)
@@ -62,16 +62,21 @@ class FunctionSet(FeatureSet):
         return np.array([np.append(self.lower, self.edges)[piece], np.append(self._jumps[:, 0], self.upper)[piece]])
 
     def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
-        steps = STEP * self.stride(atoms) + 1e3 * np.spacing(np.abs(atoms))
+        steps = self._step * self.stride(atoms) + 1e3 * np.spacing(np.abs(atoms))
         sides = np.clip([atoms - steps, atoms + steps], *self.pieces(origin))
         below, above, rows = self.rows(np.vstack([sides, atoms]))
         return rows, (above - below) / np.maximum(sides[1] - sides[0], 1e-300)
+
+    def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
+        return self.base.admits(atoms, weights, tolerance) and super().admits(atoms, weights, tolerance + self._noise)
 
     def _find_jumps(self, lattice: Array) -> Array:
         """Both sides of each, of shape (jumps, 2)."""
         changes = np.abs(np.diff(self.further_rows(lattice), axis=1))
         slopes = np.pad(changes / np.diff(lattice), ((0, 0), (1, 1)))
-        row, k = np.nonzero((slopes[:, 1:-1] > STEEP * np.maximum(slopes[:, :-2], slopes[:, 2:])) & (changes > STEP))
+        row, k = np.nonzero(
+            (slopes[:, 1:-1] > STEEP * np.maximum(slopes[:, :-2], slopes[:, 2:])) & (changes > self._step)
+        )
         if not k.size:
             return np.empty((0, 2))
         sides, each = np.array([lattice[k], lattice[k + 1]]), np.arange(k.size)
