@@ -88,7 +88,7 @@ def verdict_rows(verdict: Verdict) -> Rows:
     return [
         (
             "Verdict",
-            f"{verdict.word}, for the limit {verdict.limit:.15g} (the optimum must be {direction(verdict.minimise)} that)",
+            f"{verdict.word}, for the limit {verdict.limit:.15g} ({direction(verdict.minimise)})",
         ),
         *(("Why", text) for text in verdict.texts),
     ]
