@@ -49,7 +49,10 @@ class Block:
         self.landmarks: Array = np.empty((0, len(inputs)))
         self._first: Array = np.empty(0)
         if correlations:
-            self.means, self.deviations = np.array([mean_and_deviation(one) for one in self.sets]).T
+            self.means, deviations = np.array([mean_and_deviation(one) for one in self.sets]).T
+            # A correlation of 0 needs no deviation. Its row still needs a unit, or small inputs would always meet it.
+            is_stated = np.array([one.shared_moments >= 2 for one in self.sets]) & (deviations > 0)
+            self.deviations = np.where(is_stated, deviations, [one.scale for one in self.sets])
 
     @property
     def leader(self) -> int:
@@ -75,7 +78,7 @@ class Block:
 
     def scores(self, points: Array) -> Array:
         """Each coordinate less its mean, over its deviation."""
-        return (points - self.means) / np.where(self.deviations > 0, self.deviations, 1.0)
+        return (points - self.means) / self.deviations
 
     def rows(self, points: Array) -> Array:
         """The constrained functions, of shape (..., rows, n). The first is the mass."""
@@ -101,10 +104,7 @@ class Block:
             row += len(part) - 1
         scores = self.scores(points) if self.correlations else points
         for k, (i, j, _, _) in enumerate(self.correlations, row):
-            slopes[i, k], slopes[j, k] = (
-                scores[:, j] / (self.deviations[i] or 1),
-                scores[:, i] / (self.deviations[j] or 1),
-            )
+            slopes[i, k], slopes[j, k] = scores[:, j] / self.deviations[i], scores[:, i] / self.deviations[j]
         return rows, slopes
 
     def admits(self, points: Array, weights: Array) -> bool:
