@@ -13,6 +13,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.fixture(autouse=True)
+def every_result_passes_its_check(monkeypatch):
+    """Most tests ignore warnings, and none means to get a distribution that breaks a stated fact."""
+    from otcanonical.assessment import result_check
+
+    monkeypatch.setattr(result_check, "_doubt", lambda *breach: pytest.fail(f"a stated fact is broken: {breach}"))
+
+
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of a small study's time. The tests in a browser look at the pictures."""

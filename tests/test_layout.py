@@ -14,6 +14,7 @@ LAYERS = [
     {"study"},
     {"usecases"},
     {"algorithms"},
+    {"assessment"},
     {"surrogate"},
     {"codes"},
     {"models"},

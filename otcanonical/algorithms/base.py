@@ -22,6 +22,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
 from otcanonical.runnable import Runnable
@@ -176,7 +177,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
             except NoneFound:
                 run = Run(run.grid, seed, starts_for(self._setting.facts, run.grid, seed), executor)
                 self._result = self._conclude(run)
-        self._result._note_facts(self._setting.facts)
+        self._result._note_facts(self._setting.facts, run)
         if any(_stated_groups(one) != _stated_groups(self._setting.inputs) for one in (self._given, self._inputs)):
             self._result._diagnostics.append(catalogue.LATE_DEPENDENCE())
         if isinstance(self._setting.function, KrigingSurrogate):
@@ -240,14 +241,19 @@ class ValueAlgorithm(RobustAlgorithm[Result]):
     @abstractmethod
     def _risk(self) -> Functional: ...
 
+    def _risk_on(self, grid: Integrator | None) -> Functional:
+        """The risk, with anything that it must learn from the model. A run gives its grid, which counts the calls."""
+        return self._risk
+
     def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
         for _ in range(self._risk.spare_atoms):
             inputs = Inputs(inputs).with_spare_atoms()
         return inputs
 
     def _conclude(self, run: Run) -> Result:
-        self._solve(run, [self._risk])
-        return self._result_class(self._setting.inputs, run, [run.outcome(self._risk)])
+        risk = self._risk_on(run.grid)
+        self._solve(run, [risk])
+        return self._result_class(self._setting.inputs, run, [run.outcome(risk)])
 
 
 class LevelAlgorithm(ValueAlgorithm[Result]):

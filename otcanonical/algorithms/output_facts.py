@@ -1,11 +1,14 @@
 """What users state of the output, as constraints."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
 
+import numpy as np
 import openturns as ot
 
+from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Operator, Stated
 from otcanonical.moments.canonical import affine_moments
@@ -14,6 +17,7 @@ from otcanonical.problem.functionals.means import OutputMoment
 from otcanonical.problem.functionals.tails import Probability
 
 OPERATORS = {"<": ot.Less, "<=": ot.LessOrEqual, ">": ot.Greater, ">=": ot.GreaterOrEqual}
+COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 #: Each fact adds an atom to every input, so the grid grows fast with them.
 MAXIMUM_FACTS, MAXIMUM_ORDER = 4, 4
 
@@ -36,6 +40,8 @@ class Fact:
     constraint: Constraint
     symbol: str
     ends: tuple[float, float]
+    #: The function of the output whose mean it states.
+    term: Callable[[Array], Array] = field(compare=False)
 
     @property
     def offset(self) -> float:
@@ -62,7 +68,7 @@ def moment_fact(order: int, value: Stated, earlier: Sequence[Fact]) -> Fact:
             f"no output has these moments. {given}{_symbol(order)} must be at least {ends[1] - high:.12g}; got "
             f"{checks.interval_text(ends)}. A moment is raw: for a variance, add the square of the mean"
         )
-    return Fact(Constraint(OutputMoment(order, float(origin)), low, high), _symbol(order), ends)
+    return Fact(Constraint(OutputMoment(order, float(origin)), low, high), _symbol(order), ends, partial(_power, order))
 
 
 def probability_fact(operator: Operator, threshold: float, value: Stated) -> Fact:
@@ -71,7 +77,7 @@ def probability_fact(operator: Operator, threshold: float, value: Stated) -> Fac
     ends = checks.interval(value, str(event))
     if ends[0] < 0 or ends[1] > 1:
         raise ValueError(f"{event} must lie in [0, 1]; got {checks.interval_text(ends)}")
-    return Fact(Constraint(event, *ends), str(event), ends)
+    return Fact(Constraint(event, *ends), str(event), ends, partial(_in_event, symbol, event.threshold))
 
 
 def with_fact(facts: Sequence[Fact], fact: Fact) -> tuple[Fact, ...]:
@@ -80,6 +86,14 @@ def with_fact(facts: Sequence[Fact], fact: Fact) -> tuple[Fact, ...]:
     if len(facts) == MAXIMUM_FACTS:
         raise ValueError(f"{MAXIMUM_FACTS + 1} constraints on the output is past the limit of {MAXIMUM_FACTS}")
     return (*facts, fact)
+
+
+def _power(order: int, outputs: Array) -> Array:
+    return outputs**order
+
+
+def _in_event(symbol: str, threshold: float, outputs: Array) -> Array:
+    return COMPARISONS[symbol](outputs, threshold).astype(float)
 
 
 def _symbol(order: int) -> str:

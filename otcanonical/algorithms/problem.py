@@ -99,7 +99,8 @@ class CanonicalProblem(ot.OptimizationProblem):
         source = unwrap(source) if isinstance(source, ot.Function) else source
         if not (hasattr(source, "_setting") and hasattr(source, "_risk")):
             raise ValueError("a CanonicalProblem takes a ProbabilityOfFailureFunction or an algorithm with one value")
-        self._objective = Objective(source._setting, source._risk)
+        risk = source._risk if isinstance(source, RiskFunction) else source._risk_on(None)
+        self._objective = Objective(source._setting, risk)
         super().__init__(ot.Function(self._objective))
         super().setBounds(ot.Interval(self.getDimension()))
         self.setMinimization(source._risk.minimise)

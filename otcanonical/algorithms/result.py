@@ -15,6 +15,7 @@ from otcanonical.algorithms.surrogate_doubts import surrogate_doubts
 from otcanonical.algorithms.surrogate_error import SurrogateError, assess
 from otcanonical.algorithms.verdict import Error, Evidence
 from otcanonical.arrays import JSON, Array
+from otcanonical.assessment.result_check import input_doubts, output_doubts
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.assembly import group_points
@@ -51,6 +52,7 @@ class RobustResult(Displayed):
         self._stop_early(run.stop_reason)
         self._diagnostics += sampling_warnings(self._outcomes)
         self._diagnostics += cut_doubts(inputs, outcomes)
+        self._diagnostics += input_doubts(Inputs(inputs), [outcome.measure for outcome in outcomes])
         self._facts: Sequence[Fact] = ()
         if (moved := max(map(max, self._roundings))) > 0:
             self._diagnostics.append(catalogue.THRESHOLD_ON_ATOM(size=moved))
@@ -205,11 +207,15 @@ class RobustResult(Displayed):
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds
 
-    def _note_facts(self, facts: Sequence[Fact]) -> None:
+    def _note_facts(self, facts: Sequence[Fact], run: Run) -> None:
         self._facts = facts
         if facts:
             self._assumptions.append(f"What is stated of the output is true: {'; '.join(map(str, facts))}.")
             self._diagnostics += sampled_fact_doubts(facts, self._outcomes)
+        laws = [run.records.best[outcome.risk].law for outcome in self._outcomes if not outcome.estimate]
+        for fact in facts:
+            each = (output_doubts(fact.symbol, fact.ends, fact.term, law.values[0], law.weights[0]) for law in laws)
+            self._diagnostics += next(filter(None, each), [])
 
     def _note_hidden_surrogate(self) -> None:
         self._is_approximate = True

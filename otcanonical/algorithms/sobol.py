@@ -1,5 +1,7 @@
 """The worst-case Sobol' index."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from otcanonical.algorithms.base import ValueAlgorithm
@@ -11,6 +13,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.moments.sets import TOLERANCE
 from otcanonical.problem.functionals.sobol import SobolIndex
 from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import Limits
 from otcanonical.search.run import Run
 
 #: Inputs get two spare atoms if the grid then has at most this many cells, and otherwise one.
@@ -74,7 +77,6 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
     """
 
     _result_class = RobustSobolResult
-    _least_deviation = 0.0
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet, index: int | str, total: bool = False) -> None:
         self._given_index, self._is_total = index, bool(total)
@@ -107,7 +109,6 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
         return super()._prepare(inputs)
 
     def _conclude(self, run: Run) -> RobustSobolResult:
-        self._least_deviation = ABOVE_ROUNDING * _rounding_of_output(run.grid)
         result = super()._conclude(run)
         if not 0 <= result.getSobolIndex() <= 1:
             raise ValueError("the output was constant under every distribution tried, so it has no Sobol' index")
@@ -115,9 +116,11 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
 
     @property
     def _risk(self) -> SobolIndex:
-        return SobolIndex(
-            self._index, self._name, self._is_total, self._more_atoms, self._minimise, self._least_deviation
-        )
+        return SobolIndex(self._index, self._name, self._is_total, self._more_atoms, self._minimise)
+
+    def _risk_on(self, grid: Integrator | None) -> SobolIndex:
+        rounding = _rounding_of_output(grid or self._setting.grid(Limits()))
+        return replace(self._risk, least_deviation=ABOVE_ROUNDING * rounding)
 
 
 def _rounding_of_output(grid: Integrator) -> float:

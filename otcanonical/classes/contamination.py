@@ -11,6 +11,7 @@ from otcanonical.classes.arguments import Distribution
 from otcanonical.classes.known import Inverse
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.statements import Statements
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,9 @@ class ContaminationClass(Marginal):
         self._set.spread, self._set.share = _Contaminate(Inverse(self._trusted)), self._epsilon
         low, high = distributions.span(self._trusted)
         self._set.span = min(low, self._set.lower), max(high, self._set.upper)
+
+    def _statements(self) -> Statements:
+        return Statements((self._set.lower, self._set.upper), contamination=self._epsilon)
 
     def _describe(self) -> str:
         anything = f"anything in [{self._set.lower:.15g}, {self._set.upper:.15g}]"

@@ -1,6 +1,7 @@
 """The class of distributions on a list of values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from otcanonical.classes.arguments import Numbers, Stated
 from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.statements import Statements
 from otcanonical.moments.features import DiscreteSet
 from otcanonical.moments.sets import FixedMeasure
 
@@ -62,6 +64,9 @@ class DiscreteClass(FeatureClass):
 
     def _values(self) -> Array:
         return self._listed
+
+    def _statements(self) -> Statements:
+        return replace(self._known._statements(), values=self._listed)
 
     def _describe(self) -> str:
         texts = [f"{x:.15g}" for x in self._listed]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import openturns as ot
@@ -12,6 +12,7 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import AnyFunction, Stated
 from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.statements import Statements
 from otcanonical.moments.constraints import MAXIMUM_BLUR, ROUNDINGS
 from otcanonical.moments.features import FeatureSet, Reach
 from otcanonical.moments.functions import FunctionSet
@@ -132,6 +133,11 @@ class GeneralizedMomentClass(FeatureClass):
                 f"{blur:.1g} of what they leave open. Write the functions about the middle of the bounds, as (x - c)^2 "
                 "in place of x^2, or leave this one out if it follows from the others"
             )
+
+    def _statements(self) -> Statements:
+        return replace(
+            self._known._statements(), means=list(zip(self._symbols, self._means, strict=True)), function=self._outputs
+        )
 
     def _describe(self) -> str:
         parts = [

@@ -18,6 +18,7 @@ from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.nominal import NominalInput
+from otcanonical.classes.statements import Statements
 from otcanonical.classes.unimodal import UnimodalClass
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments.sets import MomentSet
@@ -51,6 +52,10 @@ class Input:
     @property
     def diagnostics(self) -> list[Diagnostic]:
         return self.marginal._diagnostics()
+
+    @property
+    def statements(self) -> Statements | None:
+        return self.marginal._statements()
 
     def describe(self) -> str:
         return self.marginal._describe()

@@ -84,6 +84,9 @@ class Known(Marginal):
     def _describe(self) -> str:
         return f"known: {distributions.describe(self.distribution)}"
 
+    def _statements(self) -> None:
+        return None
+
     def _values(self) -> Array:
         return distributions.support_of(self.distribution)[0] if self.distribution.isDiscrete() else super()._values()
 

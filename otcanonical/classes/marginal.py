@@ -10,6 +10,7 @@ import openturns as ot
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Numbers
+from otcanonical.classes.statements import Statements
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.diagnostics.issuing import issue
 from otcanonical.moments.sets import MomentSet
@@ -84,6 +85,10 @@ class Marginal(ABC):
     @abstractmethod
     def _describe(self) -> str:
         """What is known, in words."""
+
+    @abstractmethod
+    def _statements(self) -> Statements | None:
+        """What is known, as data. None for a known law, which a result gives back as it came."""
 
     @abstractmethod
     def _build(self, atoms: Array, weights: Array) -> Distribution:

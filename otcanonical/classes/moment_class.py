@@ -15,6 +15,7 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Numbers, Stated
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.names import column_names
+from otcanonical.classes.statements import Statements
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
 from otcanonical.moments.constraints import CollapsedClass, Constraints, InfeasibleMoment, MissingDigits, Moment
@@ -237,6 +238,10 @@ class MomentClass(Marginal):
 
     def _describe(self) -> str:
         return ", ".join([f"in [{_text(self._lower)}, {_text(self._upper)}]", *self._describe_moments()])
+
+    def _statements(self) -> Statements:
+        deviation = self._spreads[1] if self._spreads else None
+        return Statements((self._lower, self._upper), self._constraints.moments, self._constraints.origin, deviation)
 
     def _describe_moments(self) -> list[str]:
         if self._spreads:

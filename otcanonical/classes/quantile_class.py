@@ -1,6 +1,7 @@
 """The class of distributions with given quantiles."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from otcanonical.classes.arguments import Stated
 from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.statements import Statements
 from otcanonical.moments.features import QuantileSet
 
 #: A nominal law fits a stated quantile if its CDF there is within this share of the nearer tail.
@@ -78,6 +80,9 @@ class QuantileClass(FeatureClass):
                 )
             if low > least:
                 least, given = low, f"the bounds and the quantile of level {level:g}"
+
+    def _statements(self) -> Statements:
+        return replace(self._known._statements(), quantiles=self._quantiles)
 
     def _describe(self) -> str:
         parts = [

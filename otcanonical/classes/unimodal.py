@@ -13,6 +13,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Stated
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
+from otcanonical.classes.statements import Statements
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import Rationals, affine_moments
 from otcanonical.moments.constraints import Constraints, InfeasibleMoment, MissingDigits
@@ -131,6 +132,9 @@ class UnimodalClass(Marginal):
                 bad, good = (bad, middle) if self._set_for(middle) else (middle, good)
             ends.append(good)
         return ends[0], ends[1]
+
+    def _statements(self) -> Statements:
+        return replace(self._known._statements(), mode=self._mode)
 
     def _describe(self) -> str:
         return f"{self._known._describe()}, unimodal with mode {self._mode:.15g}"

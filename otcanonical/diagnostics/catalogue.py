@@ -72,6 +72,21 @@ CUT_MASS = _doubt(
     "Widen the bounds or, if they are physical, truncate the law itself with ot.TruncatedDistribution.",
     each="{mass:.2g} of {name}",
 )
+FACT_BROKEN = _doubt(
+    "fact-broken",
+    Against.BOTH,
+    "The distribution found does not fit what is stated of {subject}: {fact} is {found:.15g}, and should be {stated}.",
+    "Do not use this value. State that fact as an interval, or subtract a constant from an input that is far from 0. "
+    "Please also report the case, as it shows a fault of otcanonical.",
+)
+COUNT_NOT_WHOLE = _doubt(
+    "count-not-whole",
+    Against.VIOLATED,
+    "{name} is a count, but its bounds hold too many whole numbers to list. The distribution found lies between them, "
+    "so it may be more extreme than any count's.",
+    "If the count allows it, give bounds that are less than 10,000 apart. If fractions do not matter, state it as a "
+    "MomentClass.",
+)
 LATE_DEPENDENCE = _doubt(
     "late-dependence",
     Against.MET,

@@ -7,6 +7,7 @@ from math import ceil, floor, sqrt
 import numpy as np
 import scipy
 
+from otcanonical.algorithms.output_facts import COMPARISONS
 from otcanonical.arrays import JSON, Array
 from otcanonical.problem.functionals.sobol import SobolIndex
 from otcanonical.problem.functionals.variance import Variance
@@ -16,7 +17,6 @@ RISK, SCORE = 0.025, 1.96
 #: The usual least size at which a mean is taken to be normal. A superquantile is the mean of its tail.
 LEAST_TAIL = 30
 
-_EVENTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 #: A value, and the ends of its interval.
 Triple = tuple[float, float, float]
 
@@ -42,7 +42,7 @@ def estimate(kind: str, settings: JSON, y: Array, band: Array) -> NominalValue:
         "expectation": _mean,
         "quantile": lambda y: _quantile(y, settings["level"]),
         "superquantile": lambda y: _superquantile(y, settings["level"]),
-        "probability": lambda y: _probability(_EVENTS[settings["operator"]](y, settings["threshold"])),
+        "probability": lambda y: _probability(COMPARISONS[settings["operator"]](y, settings["threshold"])),
     }
     # Each of these is monotone in the output, so the edges of the band bracket it.
     found = [measures[kind](y + side * band) for side in ((0, -1, 1) if band.any() else (0,))]

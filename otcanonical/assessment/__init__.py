@@ -1,0 +1,1 @@
+"""Judging a result from outside the search."""
