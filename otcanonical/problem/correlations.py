@@ -99,6 +99,6 @@ def _ascended(block: Block, points: Array, gains: Array, rng: np.random.Generato
             continue
         x = one.nearest(np.concatenate([one.place(shares), one.on_own_scale(shares), one.landmarks]))
         own = gains[starts[j] : starts[j + 1]] @ one.rows(x)[1:]
-        scores = (x - block.means[j]) / (block.deviations[j] or 1.0)
+        scores = (x - block.means[j]) / block.deviations[j]
         points[:, j] = x[(own + np.outer(block.scores(points) @ pulls[j], scores)).argmax(axis=1)]
     return points
