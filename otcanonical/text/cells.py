@@ -14,6 +14,9 @@ _ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/.]*( [A-Z]+)?[!?]|#N/?[ADVB]|#N\.A\.|#G
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+([.,]\d*)?")
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([+-]?\d+)|([+-]\d{1,3}))?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+#: What may stand before the digits of a number that is censored, rough or in brackets.
+_START = re.compile(r"[\s<>≤≥~≈=(\[]*[+\-−]?[.,]?\d")
+_WHOLE = re.compile(rf"{_START.pattern}[\d.,'’]*([eEdD]?[+-]?\d+)?[^\w\s]*(\s|$)")
 _OTHER = {".": ",", ",": "."}
 
 
@@ -41,6 +44,15 @@ def is_error(text: str) -> bool:
 
 def is_missing(text: str) -> bool:
     return is_error(text) or bool(_FAILED.fullmatch(text.strip()))
+
+
+def starts_with_number(cell: object) -> bool:
+    return not isinstance(cell, str) or bool(_START.match(cell))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell's first word is a number in any spelling, even one that cannot be used, such as >2900."""
+    return not isinstance(cell, str) or bool(_WHOLE.match(cell))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
