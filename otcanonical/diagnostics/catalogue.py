@@ -144,6 +144,26 @@ SUMMARY_ROWS = _warning(
     "Delete them. If one is a run, move it among the others and label it as they are.",
     each="row {row} ({what})",
 )
+EXTREME_ROWS_LEFT_OUT = _doubt(
+    "extreme-rows-left-out",
+    Against.MET,
+    "In {file}, an output beyond those of all the runs was left out, in row{rows:s} {rows}, because of its label.",
+    "If that is a run, label it as the others are. Otherwise delete it.",
+)
+ROWS_UNUSED = _warning(
+    "rows-unused",
+    "In {file}, these rows may hold values, yet they were not used: {rows}.",
+    "If one is a run or a measurement, write it as the others are, under the header. Otherwise you may delete it.",
+    each="row {row} ({fate}), {text!r}",
+)
+STATUS_COLUMN = _doubt(
+    "status-column",
+    Against.BOTH,
+    "In {file}, the column {column} looks like the status of the runs, yet they were all fitted. It is {states}.",
+    'Say which runs are sound, with status = {{ column = "{column}", good = [...] }} under [model]. If all are, list '
+    "every value in good.",
+    each="{text!r} in row{rows:s} {rows}",
+)
 FAR_ROWS = _warning(
     "far-rows",
     "In {file}, rows far outside the bounds were fitted: {inputs}.",
@@ -152,9 +172,9 @@ FAR_ROWS = _warning(
 )
 THOUSANDS = _doubt(
     "thousands",
-    Against.MET_AND_NARROW,
-    "In {file}, a number was read as {value:.3f}, yet it may be {other:.0f}: no cell shows whether its mark sets off "
-    "thousands.",
+    Against.BOTH,
+    "In row {row} of {file}, a number was read as {value:.3f}, yet it may be {other:.0f}: no cell shows whether its "
+    "mark sets off thousands.",
     'Name the decimal mark, with decimal = "." or "," under [model].',
 )
 LIKELY_MARKER = _doubt(
@@ -180,13 +200,28 @@ MISSING_MEASUREMENTS = _warning(
 )
 SUMMARY_MEASUREMENT = _warning(
     "summary-measurement",
-    "Among the measurements of {name} in {file}, row {row} looks like a summary ({what}), {fate}.",
+    "Among the measurements of {name} in {file}, row {row} looks like {what}, and was left out.",
+    "Delete it. If it is a measurement, label it as the others are.",
+)
+ODD_MEASUREMENT = _warning(
+    "odd-measurement",
+    "Among the measurements of {name} in {file}, row {row} looks like a summary ({what}), yet it was kept.",
     "Delete it if it is no measurement.",
 )
 MARKER_MEASUREMENT = _warning(
     "marker-measurement",
-    "Among the measurements of {name} in {file}, {marker:.10g} looks like a mark for no value, yet it was kept.",
-    "Delete its rows if they are no measurements.",
+    "Among the measurements of {name} in {file}, {marker:.10g} looks like a mark for no value, yet it was kept: "
+    "row{rows:s} {rows}.",
+    "If it is one, write failed = [{marker:.10g}] for this input; if no value is, failed = [].",
+)
+CORRELATED_MEASUREMENTS = _warning(
+    "correlated-measurements",
+    "For {input}, neighbouring measurements have a rank correlation of {correlation:.2f}. The class takes them as "
+    "independent, so it is too narrow, and may not hold the true law.",
+    "If they are in the order in which they were taken, keep one in every {step} or fewer, as sample[::{step}] does. "
+    "If they come in batches, keep one of each.",
+    study_remedy="If the rows are in the order in which they were taken, keep one in every {step} or fewer in the file "
+    "under data. If they come in batches, keep one of each.",
 )
 
 # Runs of a code.

@@ -77,7 +77,7 @@ def _check(options: argparse.Namespace) -> int:
 def _propose(options: argparse.Namespace) -> int:
     with collected() as diagnostics:
         path, count, own = propose(options.study, options.runs, options.output)
-    step = "Fill in its last column, and add the file to runs under [model]."
+    step = "Fill in what is empty, and add the file to runs under [model]."
     print(f"Wrote {count} runs to {path}. {step}", flush=True)
     _warn([*diagnostics, *own])
     return DONE

@@ -26,6 +26,9 @@ def preview(study: Study) -> Iterator[str]:
     for fact in output_facts(study.rehearsal(study.analyses[0], study.inputs)):
         yield f"Output: {fact}; only a run can tell whether a distribution meets that"
     yield from _table_ranges(study)
+    for purpose, ledger in study.ledgers:
+        yield f"The lines of {ledger.file}, read for the {purpose}:"
+        yield from (f"  {text}" for text in ledger.describe())
     yield from _limits(study)
     yield "Expected cost:"
     inputs = study.inputs

@@ -38,8 +38,9 @@ def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list
         raise ValueError("the inputs take no point that the runs lack")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(as_text, [*Inputs(study.inputs).names, study.model.output]))
-    writer.writerows([*row, ""] for row in points.tolist())
+    empty = [study.model.status.column, study.model.output] if study.model.status else [study.model.output]
+    writer.writerow(map(as_text, [*Inputs(study.inputs).names, *empty]))
+    writer.writerows(row + [""] * len(empty) for row in points.tolist())
     write_atomically(target, text.getvalue().encode("utf-8"))
     return target, len(points), notes
 

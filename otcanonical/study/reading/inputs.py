@@ -21,6 +21,7 @@ from otcanonical.moments.constraints import InfeasibleMoment
 from otcanonical.study.reading import measurements
 from otcanonical.study.reading.laws import read_bounds, read_law
 from otcanonical.study.reading.section import Section
+from otcanonical.text.ledger import Ledger
 
 _MOMENT_KEYS = ("moments", "mean", "std", "mode")
 #: The key that marks each other kind of knowledge, and the keys that go with it.
@@ -46,6 +47,8 @@ class Remarks:
     nominal_law: ot.Distribution | None
     #: All its keys, for the report to quote.
     section: Section
+    #: That of its file of measurements, if it has one.
+    ledger: Ledger | None
 
 
 def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remarks]]:
@@ -54,12 +57,12 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
     marginals, remarks, errors = [], [], []
     for section in sections:
         try:
-            marginal, unit = _read_marginal(section)
+            marginal, unit, ledger = _read_marginal(section)
             marginals.append(marginal)
             nominal = read_law(section, "nominal") if "nominal" in section else None
             declared = section.number("monotonicity", 0), section.number("lipschitz", None)
             trusted = read_law(section, "distribution") if "contamination" in section else None
-            remarks.append(Remarks(unit, nominal, *declared, trusted if nominal is None else nominal, section))
+            remarks.append(Remarks(unit, nominal, *declared, trusted if nominal is None else nominal, section, ledger))
         except ValueError as error:
             errors.append(str(error))
     if errors:
@@ -69,8 +72,8 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
     return inputs, dict(zip(Inputs(inputs).names, remarks, strict=True))
 
 
-def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str]:
-    """What is known of an input, and its unit."""
+def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str, Ledger | None]:
+    """What is known of an input, its unit, and the fates of its measurements."""
     section.allow("name", "bounds", *_MOMENT_KEYS, *_KINDS, "contamination", *measurements.KEYS, *_REMARK_KEYS)
     name = section.get("name", str)
     if not name.strip() or any(character < " " for character in name):
@@ -84,9 +87,9 @@ def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str]:
         if key in section and key not in allowed:
             raise section.error(f"{key} does not go with {kinds[0]}" if kinds else f"{key} goes with data")
     if "data" in section:
-        known, unit = measurements.read_measurements(section, name)
-        return unimodal(known, section.number("mode")) if "mode" in section else known, unit
-    return _read_stated(section, name), section.get("unit", str, "")
+        known, unit, ledger = measurements.read_measurements(section, name)
+        return unimodal(known, section.number("mode")) if "mode" in section else known, unit, ledger
+    return _read_stated(section, name), section.get("unit", str, ""), None
 
 
 def _read_stated(section: Section, name: str) -> Marginal | ot.Distribution:

@@ -1,7 +1,5 @@
 """The [model] table of a study. Reading it runs no code."""
 
-import re
-import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,8 +16,10 @@ from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.command import read_command
 from otcanonical.study.reading.section import Section
+from otcanonical.study.reading.tables.status import Status
 from otcanonical.study.reading.tables.table import Table, joined, read_table
 from otcanonical.study.reading.tables.vetting import vetted
+from otcanonical.text.units import differ
 
 _SOURCES = ("formula", "python", "command")
 #: Each further key, and the keys that it goes with.
@@ -32,6 +32,7 @@ _OPTIONS = {
     "timeout": ["command"],
     "decimal": ["runs"],
     "sheet": ["runs"],
+    "status": ["runs"],
 }
 
 
@@ -47,6 +48,7 @@ class StudyModel:
     source: PythonSource | None
     command: Command | None
     table: Table | None
+    status: Status | None
     #: The outputs that mark a failed run, and whether the study says that there is none.
     markers: list[float]
     has_no_marker: bool
@@ -75,7 +77,10 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     function = source = command = table = None
     version = ""
     with section.blamed():
-        markers, failure_texts = _read_markers(section)
+        markers, failure_texts = read_markers(section)
+        status = (
+            _read_status(section.table("status", "[model] status"), [*names, output]) if "status" in section else None
+        )
         if "formula" in section:
             function = formula_function(
                 section.get("formula", str),
@@ -92,7 +97,8 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
             options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
             spans, tables = np.array([one.span for one in Inputs(inputs).sets]), []
             for path in _table_paths(section):
-                tables.append(vetted(read_table(path, [*names, output], *options), names, spans, markers))
+                read = read_table(path, [*names, output], *options, status=status)
+                tables.append(vetted(read, names, spans, markers, has_status=status is not None))
                 found = zip([*names, output], units, tables[-1].units, strict=True)
                 where = "the study or an earlier table" if len(tables) > 1 else "the study"
                 units = [agreed_unit(*one, path.name, where) for one in found]
@@ -105,7 +111,9 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
         stated["runs"] = ", ".join(stated["runs"])
     description = "; ".join(f"{key} {value}" for key, value in stated.items())
     has_no_marker = section.get("failed", list, None) == []
-    return StudyModel(description, output, function, version, source, command, table, markers, has_no_marker, units)
+    return StudyModel(
+        description, output, function, version, source, command, table, status, markers, has_no_marker, units
+    )
 
 
 def _table_paths(section: Section) -> list[Path]:
@@ -116,7 +124,16 @@ def _table_paths(section: Section) -> list[Path]:
     return paths
 
 
-def _read_markers(section: Section) -> tuple[list[float], list[str]]:
+def _read_status(section: Section, taken: list[str]) -> Status:
+    column, good = section.allow("column", "good").get("column", str), section.get("good", list)
+    if column in taken:
+        raise section.error(f"{column} is an input or the output; to mark failed runs by a value, use failed")
+    if not good or not all(isinstance(state, (str, int, float)) for state in good):
+        raise section.error(f'good must list what sound runs have in that column, as [true] or ["OK", 0]; got {good}')
+    return Status(column, good)
+
+
+def read_markers(section: Section) -> tuple[list[float], list[str]]:
     """The numbers and the texts that mark a failed run. A number in quotes is a number."""
     numbers, texts = [], []
     for marker in section.get("failed", list, []):
@@ -131,12 +148,7 @@ def _read_markers(section: Section) -> tuple[list[float], list[str]]:
 
 def agreed_unit(name: str, stated: str, found: str, what: str, where: str = "the study") -> str:
     """No value is ever converted, so a table in other units than the study's is refused."""
-
-    def plain(unit: str) -> str:
-        text = re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", unit))
-        return "1" if text in ("-", "–", "−") else text
-
-    if stated and found and plain(stated) != plain(found):
+    if differ(stated, found):
         raise ValueError(
             f"{name} is in {stated} in {where}, and in {found} in {what}. Nothing is converted: "
             "if these are one unit, spell it the same way"

@@ -20,6 +20,7 @@ from otcanonical.study.reading.tables.unlisted import warn_of_unlisted
 from otcanonical.surrogate.kriging import KERNELS, MAXIMUM_RUNS, TRANSFORMS
 from otcanonical.surrogate.runs import clean_runs, least_runs
 from otcanonical.text.decoding import find_encoding, read_lines, require_size
+from otcanonical.text.ledger import Ledger
 
 FORMAT = 1
 #: Each local worker is a process that imports OpenTURNS.
@@ -53,6 +54,12 @@ class Study:
     analyses: list[Analysis]
     workers: int | None
     scheduler: str | None
+
+    @property
+    def ledgers(self) -> list[tuple[str, Ledger]]:
+        """For each file of measurements or of runs: what was read from it, and the fate of its lines."""
+        measured = [(f"measurements of {name}", own.ledger) for name, own in self.remarks.items() if own.ledger]
+        return measured + [("runs", ledger) for ledger in (self.model.table.ledgers if self.model.table else [])]
 
     def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Algorithm:
         """The analysis's algorithm on a model that is never called."""

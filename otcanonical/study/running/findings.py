@@ -98,6 +98,7 @@ class Findings:
             "output_constraints": output_facts(study.rehearsal(study.analyses[0], study.inputs)),
             "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
+            "files_read": [{"for": purpose, **ledger.record()} for purpose, ledger in study.ledgers],
             "analyses": analyses,
             **diagnostics_record(self.all_diagnostics()),
         }

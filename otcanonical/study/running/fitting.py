@@ -81,7 +81,7 @@ class Fitting:
     @property
     def failures(self) -> list[JSON]:
         table = self._study.model.table
-        rows = [{"row": row, "cause": "no value"} for row in (table.failed_rows if table else [])]
+        rows = [{"row": row, "cause": cause} for row, cause in (table.failures if table else [])]
         return rows + [{"point": x.tolist(), "cause": record.failure} for x, record in self._log if record.failure]
 
     @property

@@ -1,19 +1,21 @@
-"""Finding a table's header, and the columns and units in it."""
+"""Finding a table's header, and the columns in it."""
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from otcanonical.study.reading.tables.sheets import HEADER_ROWS, Sheet, readings
+from otcanonical.study.reading.tables.headings import Heading, read_heading, units_above
+from otcanonical.study.reading.tables.sheets import HEADER_ROWS, Sheet, filled, readings
 from otcanonical.text import headers
-from otcanonical.text.cells import is_missing
+from otcanonical.text.cells import starts_with_number
+from otcanonical.text.ledger import Fate
 
-#: Under the names may come a row of descriptions and a row of units.
-SUBHEADERS = 2
+#: Under the names may come a row of descriptions, a row of units and a rule.
+SUBHEADERS = 3
 LISTED_HEADERS = 40
 
 
@@ -24,51 +26,52 @@ class Header:
     #: For each wanted name, its column and its unit.
     columns: list[int]
     units: list[str]
-    #: The number of the header's last row, and the cells of each of its rows.
-    end: int
-    lines: list[list[Any]]
+    #: By their numbers: the row of names, and then those under it that are no runs.
+    headings: dict[int, Heading]
 
 
-def find_header(path: Path, names: Sequence[str], sheet_name: str | None, where: str) -> Header:
-    sheet, end, line, cells = _locate(path, names, sheet_name, where)
+class _Place(NamedTuple):
+    """A reading in which a row holds all the names; that row's number; and its cells, as read and as a header."""
+
+    sheet: Sheet
+    number: int
+    line: list[Any]
+    cells: list[Any]
+
+
+def find_header(
+    path: Path, names: Sequence[str], sheet_name: str | None, where: str, failures: Collection[str]
+) -> Header:
+    """`failures` are the keys of the texts that stand for no value."""
+    sheet, start, line, cells = _locate(path, names, sheet_name, where)
     try:
         columns = [headers.find_column(cells, name, names) for name in names]
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
     is_whole = [headers.key(cells[k]) == headers.key(name) for k, name in zip(columns, names, strict=True)]
     units = ["" if whole else headers.name_and_unit(cells[k])[1] for k, whole in zip(columns, is_whole, strict=True)]
-    lines, first = [line], end
-    following = ((number, row) for number, row in sheet.rows() if number > first and "".join(map(str, row)).strip())
-    for number, row in islice(following, SUBHEADERS):
-        below = headers.uncommented(row, sheet.separator == " ")
-        texts = [headers.spelling(below[k]) if k < len(below) else "" for k in columns]
-        is_comment = below is not row and len(below) != len(cells)
-        if is_comment or not _are_units(texts):
+    headings = {start: Heading(line, Fate.HEADER)}
+    below = list(
+        islice(((number, row) for number, row in sheet.rows() if number > start and filled(row)), SUBHEADERS + 1)
+    )
+    for (number, row), (_, following) in islice(pairwise([*below, (0, [])]), SUBHEADERS):
+        try:
+            heading = read_heading(row, following, cells, columns, sheet.is_spaced, failures)
+        except ValueError as error:
+            raise ValueError(f"{path.name}, row {number}: {error}") from None
+        if heading is None:
             break
-        if not _is_rule([headers.spelling(cell) for cell in below]):
-            if sheet.separator == " " and len(below) != len(cells):
-                raise ValueError(f"{path.name}, row {number}: it is unclear whose these units are; write - for none")
-            units = [re.sub(r"^[\[(](.*)[\])]$", r"\1", text) or unit for text, unit in zip(texts, units, strict=True)]
-        end = number
-        lines.append(row)
-    return Header(sheet, cells, columns, units, end, lines)
+        headings[number] = heading
+        if heading.units:
+            units = [own or earlier for own, earlier in zip(heading.units, units, strict=True)]
+    above = [row for number, row in islice(sheet.rows(), start) if number < start]
+    stated_above = units_above(above, names, columns, len(cells), sheet.is_spaced)
+    return Header(
+        sheet, cells, columns, [own or other for own, other in zip(units, stated_above, strict=True)], headings
+    )
 
 
-def _are_units(texts: list[str]) -> bool:
-    """No cell starts like a number, save for the unit 1 or 1/s, and some cell is not what a failed run has."""
-    if any(re.match(r"[+\-−]?[.,]?\d", text) and not re.fullmatch(r"1|1/\D.*|10[\^*].*", text) for text in texts):
-        return False
-    return any(text != "1" and not is_missing(text) for text in texts)
-
-
-def _is_rule(texts: list[str]) -> bool:
-    return all(re.fullmatch(r"(:?[-=_]{2,}:?)?", text) for text in texts)
-
-
-def _locate(
-    path: Path, names: Sequence[str], sheet_name: str | None, where: str
-) -> tuple[Sheet, int, list[Any], list[Any]]:
-    """The reading in which a row holds all the names; that row's number; and its cells, as read and as a header."""
+def _locate(path: Path, names: Sequence[str], sheet_name: str | None, where: str) -> _Place:
     sheets = readings(path)
     if sheet_name is not None:
         if sheet_name not in (titles := [sheet.name for sheet in sheets if sheet.name]):
@@ -79,18 +82,24 @@ def _locate(
     nearest: list[Any] = []
     for sheet in sheets:
         for number, line in islice(sheet.rows(), HEADER_ROWS):
-            is_spaced = sheet.separator == " "
-            cells = line if line and wanted & headers.keys(line[:1]) else headers.uncommented(line, is_spaced)
-            cells = headers.with_units_joined(cells) if is_spaced else cells
+            cells = line if line and wanted & headers.keys(line[:1]) else headers.uncommented(line, sheet.is_spaced)
+            cells = headers.with_units_joined(cells) if sheet.is_spaced else cells
             if wanted <= headers.keys(cells):
-                found.append((sheet, number, line, cells))
+                found.append(_Place(sheet, number, line, cells))
                 break
             nearest = max(nearest, cells, key=lambda row: (len(wanted & headers.keys(row)), _count_names(row)))
-    if len(found) > 1 and found[0][0].name:
-        raise ValueError(f"{path.name} has the columns in {[one[0].name for one in found]}; set sheet {where}")
+    if len(found) > 1 and found[0].sheet.name:
+        raise ValueError(f"{path.name} has the columns in {[place.sheet.name for place in found]}; set sheet {where}")
     if not found:
         raise _no_column(path.name, names, nearest)
-    return found[0]
+    return next(filter(_fits_its_rows, found), found[0]) if len(found) > 1 else found[0]
+
+
+def _fits_its_rows(place: _Place) -> bool:
+    """Whether the first row with a number is as wide as the header. Names with spaces make a header look wider."""
+    below = (row for number, row in islice(place.sheet.rows(), 2 * HEADER_ROWS) if number > place.number)
+    first = next((row for row in below if any(map(starts_with_number, row)) and row[0][:1] not in "#%"), [])
+    return filled(first) == filled(place.cells)
 
 
 def _count_names(cells: list[Any]) -> int:

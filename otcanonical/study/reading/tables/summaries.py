@@ -21,6 +21,8 @@ LEAST_RUNS = 5
 EXACT, SLACK, LOOSEST = 1e-5, 0.02, 0.1
 #: Labels have a usual form if this share of the rows has it.
 USUAL = 0.6
+#: What a row is said to be if its numbers do not show it.
+ODD_LABEL, COMMENT = "labelled unlike the runs", "a comment"
 
 
 def summary_rows(values: Array, labels: list[str]) -> dict[int, str]:
@@ -45,7 +47,16 @@ def summary_rows(values: Array, labels: list[str]) -> dict[int, str]:
         order = np.array([index for index in range(len(values)) if index not in found])
         found |= {int(order[k]): what for k, what in _inner_rows(values[order], is_run[order]).items()}
     commented = [k for k, label in enumerate(labels) if label.startswith("#") and not is_error(label)]
-    return found | dict.fromkeys(commented if len(commented) < len(labels) / 2 else [], "a comment")
+    return found | dict.fromkeys(commented if len(commented) < len(labels) / 2 else [], COMMENT)
+
+
+def statistic_in_column(value: float, others: Array) -> str:
+    """The statistic of some values that another one is, to its last digit, if any."""
+    if others.size < 2:
+        return ""
+    tolerance = min(_last_unit(value) / 2, LOOSEST * others.std()) + EXACT * others.std()
+    statistics = _statistics(others[:, None])
+    return next((name for name, statistic in statistics.items() if abs(statistic[0] - value) <= tolerance), "")
 
 
 def _is_word(form: str) -> bool:
@@ -69,9 +80,7 @@ def _closing_block(values: Array, is_odd: Array, is_run: Array) -> dict[int, str
         statistics = _statistics(values[:start])
         names = [_statistic_of(row, statistics, values.shape[1] > 2) for row in values[start:]]
         if all(name or odd for name, odd in zip(names, is_odd[start:], strict=True)):
-            return {
-                start + k: f"the runs' {name}" if name else "labelled unlike the runs" for k, name in enumerate(names)
-            }
+            return {start + k: f"the runs' {name}" if name else ODD_LABEL for k, name in enumerate(names)}
     return {}
 
 

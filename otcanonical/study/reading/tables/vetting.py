@@ -1,7 +1,6 @@
 """From a table as read to the runs that a surrogate may be fitted to. Nothing odd is fitted in silence."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,43 +9,73 @@ from otcanonical.codes.markers import is_marked
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.diagnostics.issuing import issue
-from otcanonical.study.reading.tables.summaries import summary_rows
-from otcanonical.study.reading.tables.table import Table
+from otcanonical.study.reading.tables.status import status_doubts
+from otcanonical.study.reading.tables.summaries import ODD_LABEL, summary_rows
+from otcanonical.study.reading.tables.table import FileTable, Table
+from otcanonical.text.ledger import Fate
 
 #: A row is far outside the bounds beyond this share of their width.
 FAR = 0.5
 
 
-def vetted(table: Table, names: Sequence[str], spans: Array, markers: Sequence[float]) -> Table:
-    """The table without its summaries, and with NaN for declared markers. `spans` is (inputs, 2)."""
-    values = table.values.copy()
-    values[is_marked(values[:, -1], [*markers, *table.markers]), -1] = np.nan
+def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequence[float], has_status: bool) -> Table:
+    """The table without its summaries, and with NaN for declared markers and bad statuses. `spans` is (inputs, 2)."""
+    values = read.values.copy()
+    values[is_marked(values[:, -1], [*markers, *read.markers]), -1] = np.nan
     # In an input's column, a marker that lies within the bounds is a value.
     x = values[:, :-1]
-    x[is_marked(x, markers) & ((x < spans[:, 0]) | (x > spans[:, 1]))] = np.nan
+    x[is_marked(x, markers) & ~_are_inside(x, spans)] = np.nan
     # A summary may have been computed with the markers in, or without.
-    summaries = summary_rows(values, table.labels) or summary_rows(table.values, table.labels)
+    summaries = summary_rows(values, read.labels) or summary_rows(read.values, read.labels)
     if summaries:
-        rows = [{"row": table.rows[k], "what": what} for k, what in sorted(summaries.items())]
-        issue([catalogue.SUMMARY_ROWS(file=table.name, rows=rows)])
+        left_out = [{"row": read.rows[k], "what": what} for k, what in sorted(summaries.items())]
+        issue([catalogue.SUMMARY_ROWS(file=read.name, rows=left_out)])
+    values[[bool(cause) for cause in read.causes], -1] = np.nan
     kept = [k for k in range(len(values)) if k not in summaries]
-    table = replace(table, values=values[kept], rows=[table.rows[k] for k in kept], labels=[])
+    sound = [k for k in kept if np.isfinite(values[k]).all()]
+
+    doubts = _thousands_doubts(read, sound, spans) + _extreme_row_doubts(read, values, summaries, sound, spans)
+    if not has_status:
+        others = {name: [texts[k] for k in sound] for name, texts in read.others.items()}
+        doubts += status_doubts(read.name, others, [read.rows[k] for k in sound])
+    rows, causes = [read.rows[k] for k in kept], [read.causes[k] for k in kept]
+    table = Table(read.name, values[kept], rows, causes, read.units, read.paths, read.ledgers, tuple(doubts))
+    for k, what in summaries.items():
+        table.ledgers[0].enter(int(read.rows[k]), Fate.LEFT_OUT, what)
+    for row, cause in table.failures:
+        table.ledgers[0].enter(int(row), Fate.FAILED, cause)
     _warn_of_far_rows(table, names, spans)
-    return replace(table, doubts=_thousands_doubts(table, spans))
+    return table
 
 
-def _thousands_doubts(table: Table, spans: Array) -> tuple[Diagnostic, ...]:
+def _are_inside(x: Array, spans: Array) -> Array:
+    return (spans[:, 0] <= x) & (x <= spans[:, 1])
+
+
+def _thousands_doubts(read: FileTable, sound: list[int], spans: Array) -> list[Diagnostic]:
     """An input settles what a mark means if it fits its bounds with decimals, and would not with thousands."""
-    has_decimals = np.isfinite(table.values) & (table.values != table.values.round())
-    if not (table.may_be_thousands and has_decimals.any()):
-        return ()
-    as_read, as_thousands = (
-        (spans[:, 0] <= x) & (x <= spans[:, 1]) for x in np.multiply.outer([1, 1000], table.values[:, :-1])
-    )
-    if (has_decimals[:, :-1] & as_read & ~as_thousands).any():
-        return ()
-    value = float(table.values[has_decimals][0])
-    return (catalogue.THOUSANDS(file=table.name, value=value, other=1000 * value),)
+    values, unproved = read.values[sound], read.unproved[sound]
+    x = values[:, :-1]
+    is_settled = (unproved[:, :-1] & _are_inside(x, spans) & ~_are_inside(1000 * x, spans)).any()
+    if read.is_plain or is_settled or not unproved.any():
+        return []
+    value, row = float(values[unproved][0]), read.rows[sound[unproved.any(axis=1).argmax()]]
+    return [catalogue.THOUSANDS(file=read.name, row=row, value=value, other=1000 * value)]
+
+
+def _extreme_row_doubts(
+    read: FileTable, values: Array, summaries: dict[int, str], sound: list[int], spans: Array
+) -> list[Diagnostic]:
+    """A row that only its label gave away could be a run. That matters if it shows an output that no other does."""
+    outputs = values[sound, -1]
+    rows = [
+        read.rows[k]
+        for k, what in sorted(summaries.items())
+        if what == ODD_LABEL
+        and _are_inside(values[k, :-1], spans).all()
+        and ((values[k, -1] > outputs).all() or (values[k, -1] < outputs).all())
+    ]
+    return [catalogue.EXTREME_ROWS_LEFT_OUT(file=read.name, rows=rows)] if rows else []
 
 
 def _warn_of_far_rows(table: Table, names: Sequence[str], spans: Array) -> None:

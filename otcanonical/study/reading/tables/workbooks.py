@@ -4,16 +4,20 @@ import io
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from otcanonical.study.reading.tables.merges import Merges
 
 
 class Workbook:
     def __init__(self, path: Path, unpacked_megabytes: int) -> None:
         self._what, self._content = path.name, path.read_bytes()
         try:
-            archive = zipfile.ZipFile(io.BytesIO(self._content))
+            self._archive = archive = zipfile.ZipFile(io.BytesIO(self._content))
             unpacked = sum(member.file_size for member in archive.infolist())
             if unpacked > unpacked_megabytes * 10**6:
                 raise ValueError(f"it unpacks to {unpacked / 1e6:.0f} MB, past the limit of {unpacked_megabytes} MB")
@@ -24,10 +28,13 @@ class Workbook:
         #: Libraries that write formulas without calculating them leave this request for the next spreadsheet.
         self._awaits_calculation = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
         self.names: list[str] = [sheet.title for sheet in self._values.worksheets]
+        self._merges: dict[str, Merges] = {}
 
     def rows(self, name: str) -> Iterator[tuple[int, list[Any]]]:
-        for number, cells in enumerate(self._cells(self._values[name]), 1):
-            yield number, [cell if type(cell) in (int, float) else "" if cell is None else str(cell) for cell in cells]
+        return enumerate(self._merges_of(name).filled(self._stored_rows(name)), 1)
+
+    def is_merged_with_above(self, name: str, number: int, column: int) -> bool:
+        return self._merges_of(name).is_merged_with_above(number, column)
 
     def require_values(self, name: str, columns: dict[int, str]) -> None:
         """Refuse formulas that were never calculated: openpyxl stores nothing for them, and XlsxWriter stores 0."""
@@ -48,6 +55,20 @@ class Workbook:
                     f"{self._what}, row {blank[0]}, column {columns[k]}: its formulas were never calculated, so the "
                     "file holds 0 or nothing for them. Open it in a spreadsheet, recalculate all of it, and save it"
                 )
+
+    def _stored_rows(self, name: str) -> Iterator[list[Any]]:
+        for cells in self._cells(self._values[name]):
+            yield [cell if type(cell) in (int, float) else "" if cell is None else str(cell) for cell in cells]
+
+    def _merges_of(self, name: str) -> Merges:
+        """openpyxl only reads them if it holds the whole workbook in memory."""
+        if name not in self._merges:
+            try:
+                xml = self._archive.read(vars(self._values[name])["_worksheet_path"])
+            except (zipfile.BadZipFile, zlib.error) as error:
+                raise ValueError(f"{self._what}, sheet {name!r} is damaged: {error}") from None
+            self._merges[name] = Merges(xml, partial(self._stored_rows, name))
+        return self._merges[name]
 
     def _open(self, data_only: bool) -> Any:
         import openpyxl  # Slow to import, and seldom needed.
