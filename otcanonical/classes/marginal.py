@@ -23,6 +23,8 @@ class Marginal(ABC):
     _name: str | None
     #: What the class was estimated from, if it was.
     _estimation = ""
+    #: What is amiss with that. Each lacks the figure `input`.
+    _cautions: tuple[Diagnostic, ...] = ()
 
     def getName(self) -> str | None:
         """The input's name.
@@ -113,8 +115,8 @@ class Marginal(ABC):
         return distribution
 
     def _diagnostics(self) -> list[Diagnostic]:
-        """What rounding did to the class."""
-        return [caution.with_figures(input=self._label) for caution in self._set.cautions]
+        """What is amiss with the source of the class, and what rounding did to it."""
+        return [caution.with_figures(input=self._label) for caution in (*self._cautions, *self._set.cautions)]
 
     def _warn(self) -> None:
         issue(self._diagnostics(), stacklevel=4)

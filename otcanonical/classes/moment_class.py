@@ -16,11 +16,12 @@ from otcanonical.classes.arguments import Distribution, Numbers, Stated
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.names import column_names
 from otcanonical.classes.statements import Statements
+from otcanonical.diagnostics import catalogue
 from otcanonical.moments.build import build_set
 from otcanonical.moments.canonical import affine_moments, canonical_to_moments, moments_to_canonical
 from otcanonical.moments.constraints import CollapsedClass, Constraints, InfeasibleMoment, MissingDigits, Moment
 from otcanonical.moments.deviation import DeviationSet, means_allowing
-from otcanonical.moments.estimation import betting_intervals, student_intervals
+from otcanonical.moments.estimation import betting_intervals, serial_correlation, student_intervals
 from otcanonical.moments.intervals import IntervalSet
 
 MAXIMUM_ORDER = 20
@@ -163,7 +164,7 @@ class MomentClass(Marginal):
         Parameters
         ----------
         sample : sequence of float or ot.Sample
-            One column of independent measurements, all within the bounds.
+            One column of independent measurements, all within the bounds. The class warns if neighbours are correlated.
         order : int
             How many moments to bound, from 0 to 8.
         lower, upper : float
@@ -198,6 +199,8 @@ class MomentClass(Marginal):
             raise ValueError(f"{self._label}: the sample needs more than {max(order, 1)} distinct values")
         else:
             intervals = student_intervals(values - mean, order, level)
+        if order and (serial := serial_correlation(values)):
+            self._cautions = (catalogue.CORRELATED_MEASUREMENTS(correlation=serial[0], step=serial[1]),)
         self._constrain([Moment(Fraction(low), Fraction(high)) for low, high in intervals], origin=mean)
         confidence = f"{100 * level:.10g} %" + " for large samples only" * (method == "student")
         self._estimation = f"{values.size} independent measurements, with a confidence of {confidence}" * bool(order)

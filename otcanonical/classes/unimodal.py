@@ -84,6 +84,7 @@ class UnimodalClass(Marginal):
 
     def _restrict(self, known: MomentClass, mode: float) -> None:
         self._known, self._name, self._label = known, known._name, known._label
+        self._estimation, self._cautions = known._estimation, known._cautions
         if not known._set.is_convex:
             raise ValueError(
                 f"{self._label}: a mode cannot go with an interval for the mean and a deviation; give moments"

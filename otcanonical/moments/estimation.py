@@ -22,6 +22,28 @@ KNOTS = 512
 #: The means at which the intervals of the central moments are computed.
 MEANS = 33
 BISECTIONS = 40
+#: Independent values have a serial correlation above this many times 1/√n in one sample of 1,000.
+CHANCE_SCORE = 3.1
+#: A correlation under this widens a true interval by less than a tenth.
+SLIGHT_CORRELATION = 0.1
+
+
+def serial_correlation(values: Array) -> tuple[float, int] | None:
+    """If neighbours are clearly alike: their rank correlation, and the first lag at which it is slight.
+
+    A sorted sample has lost its order, and shows nothing.
+    """
+    steps = np.diff(values)
+    if (steps >= 0).all() or (steps <= 0).all():
+        return None
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(counts) - counts / 2)[places]
+    spectrum = np.fft.rfft(ranks - ranks.mean(), 2 * values.size)
+    covariances = np.fft.irfft(np.abs(spectrum) ** 2)[: values.size]
+    correlations = covariances / covariances[0]
+    if correlations[1] < max(CHANCE_SCORE / sqrt(values.size), SLIGHT_CORRELATION):
+        return None
+    return float(correlations[1]), int(np.argmax(correlations < SLIGHT_CORRELATION))
 
 
 def student_intervals(offsets: Array, order: int, level: float) -> Array:
