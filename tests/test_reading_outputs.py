@@ -54,6 +54,13 @@ def read(text, **options):
         ("node H\nn1 1\nn2 3\n", PEAK, 3),
         ("t,H\n0,2.5\n", {"column": "h"}, 2.5),
         ("  3.5E-01  height\n 7 flow", {"pattern": r"(\S+)\s+height"}, 0.35),
+        ("TITLE INST H\nMAX_H 1 2\nMAX_H 2 5\nMAX_H 3 4\n", PEAK, 5),
+        ("which H\nmin 1\nmean 2\nmax 3\n", PEAK, 3),
+        ("Load case    H\ndead load    2\nhigh wind    6\n", PEAK, 6),
+        ("Index time H\n0 0 0\n1 0.1 4\n\nTotal analysis time (seconds) = 0\n\nStack = 9 bytes.\n", PEAK, 4),
+        ('"Iter",    "H"    ,     "CL"    \n  0,  1.5,  0.2\n  1,  2.5,  0.3\n', PEAK, 2.5),
+        ("t H\n1 1\n\nH is rising\n2 3\n", PEAK, 3),
+        ("T= 12 345", {"pattern": r"T= (\d+) \d"}, 12),
         ("T= 300K", {"pattern": r"T= (\S+)K"}, 300),
     ],
 )
@@ -92,7 +99,12 @@ def test_a_whole_number_is_read(text, options, expected):
         ("t;H\n0;1,5\n", PEAK, "write a point"),
         ("t H\n1 1\n2 2\nbridge 3\n", PEAK, "unclear whether 'bridge 3' is a row"),
         ("t H\n1 1\n2 2\n3 2\nstep cut\n2.5 7\n", PEAK, "unclear whether the table goes on"),
-        ("T= 3 760.0 Pa", AFTER, "one number or two"),
+        *(
+            (f"T= {word} Pa", options, "one number or two")
+            for word in ("3 760.0", "3 760", "3'760.5", "3\u00a0760", "1\u202f003\u202f760")
+            for options in (AFTER, {"pattern": r"T= ([\d.]+)"})
+        ),
+        ("t H\n1 1\n2 9 dt = 0.1\n", PEAK, "5 fields"),
         ("t,Q\n0,1\n", PEAK, "no table has a column 'H'"),
         *(
             (f"H = {word}", {"pattern": r"= -?([\d.]+)"}, "not a whole number")
@@ -105,6 +117,44 @@ def test_a_whole_number_is_read(text, options, expected):
 def test_anything_else_fails_with_its_cause(text, options, cause):
     with pytest.raises(ValueError, match=cause):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("lines", "would_change", "is_unclear"),
+    [
+        ("max 3.0001", False, True),
+        ("max 9", True, True),
+        ("total 6", True, False),
+        ("# 4 9", True, False),
+        ("Elapsed: 9", True, False),
+        ("\nfinal 9", True, True),
+        ("cut back 4 9", True, True),
+        ("Restarting from the last dump\n1 1\n2 9", True, True),
+        ("\nnode stress\n1 9", True, False),
+        ("\nt V H\ns m m\n4 0 9", True, True),
+    ],
+)
+def test_a_number_in_the_column_that_is_no_row_is_set_aside(lines, would_change, is_unclear):
+    text = f"t H\n1 1\n2 3\n3 2\n{lines}"
+    reading = OutputReader(**PEAK).read(text.encode())
+    assert reading.value == 3 and reading.aside.line == text.count("\n") + 1
+    assert (reading.would_change, reading.aside.is_unclear) == (would_change, is_unclear)
+
+
+@pytest.mark.parametrize(
+    ("options", "fates"),
+    [
+        (PEAK, "text (above the header): 1|header: 2|units: 3|used: 4 to 5|left out (a summary): 6|blank: 7|text: 8"),
+        ({"token": "T="}, "text: 1 to 6|blank: 7|used: 8"),
+        (
+            {"pattern": r"^\d (\S+)", "occurrence": -1},
+            "text: 1 to 3, 6, 8|left out (not the occurrence that was asked for): 4|used: 5|blank: 7",
+        ),
+    ],
+)
+def test_each_line_has_one_fate(options, fates):
+    reading = OutputReader(**options).read(b"Flood\nt H\ns m\n1 2\n2 3\nmean 2.5\n\nT= 4 K at the end\n")
+    assert "|".join(reading.ledger.describe()) == fates
 
 
 @st.composite

@@ -1,141 +1,203 @@
-"""A named column of a table that a code printed, perhaps among other lines.
+"""The values in a named column of a table that a code printed, and the fate of every line around them.
 
 A line of text inside a table may be a message, after which the rows go on, or the heading of another table. The first
-column tells them apart, as a time or a step either goes on or starts again. Where it cannot, the run fails.
+column tells them apart, as a time or a step either goes on or starts again. Where it cannot, the run fails. A line that
+has a number in the column and is not taken for a row is set aside, so that the user can be told if it matters.
 """
 
-import csv
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import islice, pairwise
+from typing import NamedTuple
 
+from otcanonical.codes.printed_table import SEPARATORS, find_table, header_cells, is_text, is_value
 from otcanonical.text import headers, words
+from otcanonical.text.ledger import Fate, Ledger
+from otcanonical.text.outcomes import FAILURE_WORDS
+from otcanonical.text.units import is_unit, without_brackets
 
-#: Two spaces part the names of a header that has spaces within them.
-SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
-#: Units and rules may take this many lines between a header and its first row.
-SUBHEADER_LINES = 4
 #: Rows go on if the first column advances by at most this many times its largest step so far.
 LONGEST_STEP = 3.0
-_SUMMARY = re.compile(r"(min|max|mean|av[eg]|moy|std|rms|sum|somme|total|peak)\w*\W*", re.I)
+_EXTREME = r"min(imum)?|max(imum)?|peak"
+_SUMMARY = re.compile(rf"{_EXTREME}|mean|av[eg](rage)?|moy(enne)?|std(dev)?|rms|sum|somme|totals?", re.I)
+_RESUMPTION = re.compile(r"\b(restart|resum|continu|retry|repris|warning)", re.I)
 
 
-@dataclass(frozen=True)
-class _Table:
-    start: int
-    separator: str
-    header: list[str]
-
-    def cells(self, line: str) -> list[str]:
-        """A row's cells, without a flag before them or a remark after them."""
-        cells = _cells(line, self.separator)
-        if len(cells) > len(self.header) and re.fullmatch(r"\*|[!>]+|-+>", cells[0]):
-            cells = cells[1:]
-        remark = cells[len(self.header) :]
-        return cells[: len(self.header)] if not any(map(_is_value, remark)) else cells
-
-    def has_rows(self, lines: list[str], must_fit: bool) -> bool:
-        for line in lines[self.start + 1 : self.start + 2 + SUBHEADER_LINES]:
-            if not _is_text(cells := self.cells(line)):
-                return len(cells) == len(self.header) or not must_fit
-        return False
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    value: float
 
 
-def column_values(text: str, name: str) -> list[float]:
-    """The column's value in each row. The table may go on under a repeat of its header."""
-    lines = text.splitlines()
-    named = list(_tables(lines, name))
-    # A title may mention the name too. Of the headers above the first rows, the nearest is theirs.
-    fitting = [one for one in named if one.has_rows(lines, True)]
-    # The name must have its case there, as a row of units may give h for hours.
-    exact = [one for one in fitting if name in (headers.name_and_unit(cell)[0] for cell in one.header)]
-    named = [one for one in exact if _is_above_the_same_rows(exact[0], one, lines)][::-1] + named
-    table = next((one for must_fit in (True, False) for one in named if one.has_rows(lines, must_fit)), None)
-    if not table:
-        raise ValueError(f"no table has a column {name!r} with rows under it; the first line is {text[:80]!r}")
-    column = headers.find_column(table.header, name)
-    return [_row_value(cells, table.header, column) for cells in _rows(lines, table, column)]
+class Aside(NamedTuple):
+    """A number in the column that was not used."""
+
+    line: int
+    value: float
+    why: str
+    #: Whether it could as well be one of the column's values.
+    is_unclear: bool
 
 
-def _tables(lines: list[str], name: str) -> Iterator[_Table]:
-    """Each reading of each line that names the column."""
-    first_word = headers.key(name).partition(" ")[0]
-    for start in (index for index, line in enumerate(lines) if first_word in line.casefold()):
-        for separator in SEPARATORS:
-            header = _header(lines[start], separator)
-            if headers.key(name) in headers.keys(header) and (len(header) > 1 or separator == " "):
-                yield _Table(start, separator, header)
+class _FirstColumn:
+    """The first cells of the rows since a header."""
 
+    def __init__(self) -> None:
+        self.top, self.count = "", 0
+        #: For as long as they are numbers that never fall: the first, the last, and the largest step.
+        self._rise: tuple[float, float, float] | None = None
 
-def _is_above_the_same_rows(first: _Table, other: _Table, lines: list[str]) -> bool:
-    between = islice(lines, first.start + 1, other.start + 1)
-    return other is first or (other.start > first.start and all(_is_text(first.cells(line)) for line in between))
+    def add(self, cell: str) -> None:
+        number = words.number(cell)
+        if not self.count:
+            self.top, self._rise = cell, None if number is None else (number, number, 0.0)
+        elif self._rise and number is not None and number >= self._rise[1]:
+            first, last, step = self._rise
+            self._rise = first, number, max(step, number - last)
+        else:
+            self._rise = None
+        self.count += 1
 
-
-def _rows(lines: list[str], table: _Table, column: int) -> Iterator[list[str]]:
-    #: The first cell of each row since the header, and the last line of text since the last row.
-    firsts: list[str] = []
-    interruption, is_elsewhere = "", False
-    for line in lines[table.start + 1 :]:
-        cells = table.cells(line)
-        if _header(line, table.separator) == table.header:
-            firsts, interruption, is_elsewhere = [], "", False
-            continue
-        fits = len(cells) == len(table.header) and _is_value(cells[column])
-        is_labelled = bool(cells) and not (_is_value(cells[0]) or cells[0][:1].isdigit())
-        if is_elsewhere or (is_labelled and _SUMMARY.fullmatch(cells[0]) and firsts):
-            continue
-        if _is_text(cells) or line.lstrip().startswith("#") or (is_labelled and not fits):
-            interruption = line.strip() if firsts and any(map(str.isalpha, line)) else interruption
-            continue
-        if is_labelled and firsts and _is_value(firsts[0]):
-            raise ValueError(f"it is unclear whether {line.strip()[:80]!r} is a row of the table; use a pattern")
-        if interruption and not _goes_on(firsts, cells, len(table.header), interruption):
-            is_elsewhere = True
-            continue
-        firsts.append(cells[0])
-        interruption = ""
-        yield cells
-
-
-def _goes_on(firsts: list[str], cells: list[str], width: int, interruption: str) -> bool:
-    """Whether a row that follows a line of text belongs to the table above, whose rows started with `firsts`."""
-    numbers = [number for cell in (*firsts, cells[0]) if (number := words.number(cell)) is not None]
-    steps = [after - before for before, after in pairwise(numbers)]
-    if len(numbers) > len(firsts) and all(step >= 0 for step in steps[:-1]):
-        if 0 < steps[-1] <= LONGEST_STEP * max(steps[:-1], default=steps[-1]):
-            return len(cells) <= width
-        if numbers[-1] <= numbers[0] and len(firsts) > 1:
+    def advances_to(self, cell: str) -> bool:
+        if not self._rise or (number := words.number(cell)) is None:
             return False
-    if len(cells) != width:
-        return False
-    raise ValueError(f"it is unclear whether the table goes on after {interruption[:80]!r}; use a pattern")
+        _, last, step = self._rise
+        return last < number and (self.count == 1 or number - last <= LONGEST_STEP * step)
+
+    def starts_again_at(self, cell: str) -> bool:
+        number = words.number(cell)
+        return self.count > 1 and self._rise is not None and number is not None and number <= self._rise[0]
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator.startswith(" "):
-        return headers.spaced_cells(re.sub(r"(\d{4}-\d\d-\d\d) (?=\d\d:)", r"\1T", line))
-    cells = [cell.strip() for cell in next(csv.reader([line.strip().strip("|")], delimiter=separator), [])]
-    return cells[:-1] if cells and not cells[-1] else cells
+class Column:
+    """Built, it has read the text. Lines are numbered from 1. The table may go on under a repeat of its header."""
 
+    def __init__(self, lines: list[str], name: str, ledger: Ledger, seeks_extreme: bool) -> None:
+        table = find_table(lines, name)
+        if not table:
+            raise ValueError(f"no table has a column {name!r} with rows under it; the first line is {lines[0][:80]!r}")
+        self._table, self._name, self._seeks_extreme = table, name, seeks_extreme
+        self._column = headers.find_column(table.header, name)
+        self.header, self.rows, self.asides = table.header, list[Row](), list[Aside]()
+        heading = table.header[self._column]
+        self.unit = "" if headers.key(heading) == headers.key(name) else headers.name_and_unit(heading)[1]
+        self._start_again()
+        if table.start:
+            ledger.enter(table.start, Fate.TEXT, "above the header")
+        for number, line in enumerate(lines[table.start :], table.start + 1):
+            ledger.enter(number, *self._read(number, line))
+            self._follows_a_blank = not line.strip()
 
-def _header(line: str, separator: str) -> list[str]:
-    is_spaced = separator.startswith(" ")
-    cells = re.split(r"\s{2,}", line.strip()) if separator == "  " else _cells(line, separator)
-    cells = headers.uncommented(cells, is_spaced)
-    return headers.with_units_joined(cells) if is_spaced else cells
+    def _start_again(self) -> None:
+        self._firsts = _FirstColumn()
+        #: The last line of text since the last row.
+        self._interruption = ""
+        self._has_ended = self._follows_a_blank = False
+        #: The names in that line, if it may head another table that has the column.
+        self._namesake: list[str] = []
 
+    def _read(self, number: int, line: str) -> tuple[Fate, str]:
+        cells = self._table.cells(line)
+        if not line.strip():
+            return Fate.BLANK, ""
+        if header_cells(line, self._table.separator) == self.header:
+            self._start_again()
+            return Fate.HEADER, ""
+        if line.lstrip().startswith("#") and not is_text(cells):
+            self._interrupt(line)
+            struck = self._table.cells(line.lstrip().lstrip("#"))
+            if not is_value(struck[0]):
+                return Fate.COMMENT, ""
+            return self._set_aside(number, self._cell_of(struck), "a comment", False)
+        is_labelled = bool(cells) and not (is_value(cells[0]) or cells[0][:1].isdigit())
+        if is_text(cells) or (is_labelled and "=" in cells):
+            return self._read_text(line, cells)
+        if self._has_ended or len(cells) == len(self._namesake):
+            return self._read_after_the_end(number, cells)
+        if is_labelled and (fate := self._read_labelled(number, line, cells)):
+            return fate
+        if self._interruption and not self._goes_on(cells):
+            return self._read_after_the_end(number, cells)
+        self.rows.append(Row(number, cells, _row_value(cells, self.header, self._column)))
+        self._firsts.add(cells[0])
+        self._interruption, self._namesake = "", []
+        return Fate.USED, ""
 
-def _is_value(cell: str) -> bool:
-    """A number, however garbled."""
-    return words.is_numeric(cell.replace(",", "."))
+    def _read_text(self, line: str, cells: list[str]) -> tuple[Fate, str]:
+        units = header_cells(line, self._table.separator)
+        if not self.rows and len(units) == len(self.header):
+            unit = without_brackets(units[self._column])
+            if is_unit(unit) or unit != units[self._column]:
+                self.unit = self.unit or unit
+                return Fate.UNITS, ""
+        self._interrupt(line)
+        return Fate.COMMENT if line.lstrip().startswith("#") else Fate.TEXT, ""
 
+    def _interrupt(self, line: str) -> None:
+        if not (self._firsts.count and any(map(str.isalpha, line))):
+            return
+        cells = header_cells(line, self._table.separator)
+        if self._interruption and all(is_unit(without_brackets(cell)) for cell in cells):
+            return
+        # A message may mention the column too. A heading shares a second name, or is set apart.
+        is_heading = len(set(cells) & set(self.header)) > 1 or self._follows_a_blank or bool(self._interruption)
+        names = [headers.name_and_unit(cell)[0] for cell in cells]
+        self._namesake = names if is_heading and is_text(cells) and self._name in names else []
+        self._interruption = line.strip()
 
-def _is_text(cells: list[str]) -> bool:
-    """Asterisks are a rule or a frame around words, unless they are all the fields of a short line."""
-    is_overflow = 0 < len("".join(cells)) < 25 * len(cells) and all(cell.startswith("*****") for cell in cells)
-    return not (is_overflow or any(_is_value(cell) and cell.strip("*") for cell in cells))
+    def _goes_on(self, cells: list[str]) -> bool:
+        """Whether a row that follows a line of text belongs to the table above."""
+        if self._firsts.advances_to(cells[0]):
+            return len(cells) <= len(self.header)
+        if self._firsts.starts_again_at(cells[0]) or len(cells) != len(self.header):
+            return False
+        raise ValueError(f"it is unclear whether the table goes on after {self._interruption[:80]!r}; use a pattern")
+
+    def _read_labelled(self, number: int, line: str, cells: list[str]) -> tuple[Fate, str] | None:
+        """The fate of a line that starts with a word, or None if it is a row."""
+        width, label = len(self.header), cells[0].rstrip(".: ")
+        if len(cells) != width or not is_value(cells[self._column]):
+            tail = cells[-width:]
+            if len(cells) > width and all(map(is_value, tail)) and self._firsts.advances_to(tail[0]):
+                return self._set_aside(number, self._cell_of(tail), "words come before its numbers", True)
+            self._interrupt(line)
+            return Fate.TEXT, ""
+        if not self._firsts.count:
+            return None
+        is_numbered = is_value(self._firsts.top)
+        # Among labelled rows, MAX_STRESS is one more label, and so is max if the first is min.
+        is_summary = _SUMMARY.fullmatch(label) and not _SUMMARY.fullmatch(self._firsts.top.rstrip(".: "))
+        if is_summary or (is_numbered and _SUMMARY.match(label)):
+            is_extreme = bool(re.match(_EXTREME, label, re.I))
+            return self._set_aside(number, self._cell_of(cells), "a summary", is_extreme and self._seeks_extreme)
+        if not is_numbered:
+            return None
+        is_statement = ":" in line or "=" in line
+        if is_statement or self._follows_a_blank:
+            return self._set_aside(number, self._cell_of(cells), "a report under the table", not is_statement)
+        raise ValueError(f"it is unclear whether {line.strip()[:80]!r} is a row of the table; use a pattern")
+
+    def _read_after_the_end(self, number: int, cells: list[str]) -> tuple[Fate, str]:
+        self._has_ended = True
+        if len(cells) == len(self._namesake):
+            cell = cells[self._namesake.index(self._name)]
+            return self._set_aside(number, cell, "in a later table that has the column", True)
+        if not is_value(cells[0]):
+            return Fate.TEXT, ""
+        readings = [header_cells(self._interruption, separator) for separator in SEPARATORS]
+        headings = [names for names in readings if len(names) == len(cells) and is_text(names)]
+        if any(len(names) > 1 and names[0] == self.header[0] for names in headings):
+            return Fate.TEXT, "another table"
+        is_message = FAILURE_WORDS.search(self._interruption) or _RESUMPTION.search(self._interruption)
+        return self._set_aside(number, self._cell_of(cells), "after the table's end", bool(is_message or not headings))
+
+    def _cell_of(self, cells: list[str]) -> str:
+        return cells[self._column] if len(cells) == len(self.header) else ""
+
+    def _set_aside(self, number: int, cell: str, why: str, is_unclear: bool) -> tuple[Fate, str]:
+        value = words.number(cell)
+        if value is None:
+            return Fate.TEXT, ""
+        self.asides.append(Aside(number, value, why, is_unclear))
+        return Fate.LEFT_OUT, why
 
 
 def _row_value(cells: list[str], header: list[str], column: int) -> float:

@@ -30,6 +30,15 @@ def is_numeric(word: str) -> bool:
     return bool(_NUMERALS.fullmatch(word) and word.strip("+-.") and word != "*" and not _DATE.fullmatch(word))
 
 
+def require_ungrouped(text: str) -> None:
+    """Refuse a text that starts with digits in groups of three, as 1 200 or 1'200, of which the first may be read."""
+    if re.match(r"\s*[+-]?[1-9]\d{0,2}([ \u00a0\u202f\u2009'’]\d{3})+(?!\d)", text):
+        raise ValueError(
+            f"{text.strip()[:40]!r} may be one number or two; have the code group no digits, or use a pattern that "
+            "goes on past the value"
+        )
+
+
 def leading_number(text: str) -> float:
     """The number that a text starts with. Punctuation may follow it, but no letter, sign or digit."""
     word, following = [*re.sub(r"^\s*([+-]) +", r"\1", text).split(maxsplit=1), "", ""][:2]
