@@ -127,6 +127,7 @@ def test_anything_else_fails_with_its_cause(text, options, cause):
         ("total 6", True, False),
         ("# 4 9", True, False),
         ("Elapsed: 9", True, False),
+        ("Took 9 seconds", True, False),
         ("\nfinal 9", True, True),
         ("cut back 4 9", True, True),
         ("Restarting from the last dump\n1 1\n2 9", True, True),
@@ -153,7 +154,7 @@ def test_a_number_in_the_column_that_is_no_row_is_set_aside(lines, would_change,
     ],
 )
 def test_each_line_has_one_fate(options, fates):
-    reading = OutputReader(**options).read(b"Flood\nt H\ns m\n1 2\n2 3\nmean 2.5\n\nT= 4 K at the end\n")
+    reading = OutputReader(**options).read(b"Flood\nt H\ns m\n1 2\n2 3\nmean 2.5\n\nFinal T= 4\n")
     assert "|".join(reading.ledger.describe()) == fates
 
 

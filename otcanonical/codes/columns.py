@@ -75,9 +75,9 @@ class Column:
         if not table:
             raise ValueError(f"no table has a column {name!r} with rows under it; the first line is {lines[0][:80]!r}")
         self._table, self._name, self._seeks_extreme = table, name, seeks_extreme
-        self._column = headers.find_column(table.header, name)
+        self.index = headers.find_column(table.header, name)
         self.header, self.rows, self.asides = table.header, list[Row](), list[Aside]()
-        heading = table.header[self._column]
+        heading = table.header[self.index]
         self.unit = "" if headers.key(heading) == headers.key(name) else headers.name_and_unit(heading)[1]
         self._start_again()
         if table.start:
@@ -116,7 +116,7 @@ class Column:
             return fate
         if self._interruption and not self._goes_on(cells):
             return self._read_after_the_end(number, cells)
-        self.rows.append(Row(number, cells, _row_value(cells, self.header, self._column)))
+        self.rows.append(Row(number, cells, _row_value(cells, self.header, self.index)))
         self._firsts.add(cells[0])
         self._interruption, self._namesake = "", []
         return Fate.USED, ""
@@ -124,8 +124,8 @@ class Column:
     def _read_text(self, line: str, cells: list[str]) -> tuple[Fate, str]:
         units = header_cells(line, self._table.separator)
         if not self.rows and len(units) == len(self.header):
-            unit = without_brackets(units[self._column])
-            if is_unit(unit) or unit != units[self._column]:
+            unit = without_brackets(units[self.index])
+            if is_unit(unit) or unit != units[self.index]:
                 self.unit = self.unit or unit
                 return Fate.UNITS, ""
         self._interrupt(line)
@@ -154,7 +154,7 @@ class Column:
     def _read_labelled(self, number: int, line: str, cells: list[str]) -> tuple[Fate, str] | None:
         """The fate of a line that starts with a word, or None if it is a row."""
         width, label = len(self.header), cells[0].rstrip(".: ")
-        if len(cells) != width or not is_value(cells[self._column]):
+        if len(cells) != width or not is_value(cells[self.index]):
             tail = cells[-width:]
             if len(cells) > width and all(map(is_value, tail)) and self._firsts.advances_to(tail[0]):
                 return self._set_aside(number, self._cell_of(tail), "words come before its numbers", True)
@@ -170,7 +170,12 @@ class Column:
             return self._set_aside(number, self._cell_of(cells), "a summary", is_extreme and self._seeks_extreme)
         if not is_numbered:
             return None
-        is_statement = ":" in line or "=" in line
+        if any(
+            is_value(above) and not is_value(own) for above, own in zip(self.rows[-1].cells[1:], cells[1:], strict=True)
+        ):
+            self._interrupt(line)
+            return Fate.TEXT, ""
+        is_statement = ":" in line or "=" in line or len(header_cells(line, self._table.separator)) > width
         if is_statement or self._follows_a_blank:
             return self._set_aside(number, self._cell_of(cells), "a report under the table", not is_statement)
         raise ValueError(f"it is unclear whether {line.strip()[:80]!r} is a row of the table; use a pattern")
@@ -190,7 +195,7 @@ class Column:
         return self._set_aside(number, self._cell_of(cells), "after the table's end", bool(is_message or not headings))
 
     def _cell_of(self, cells: list[str]) -> str:
-        return cells[self._column] if len(cells) == len(self.header) else ""
+        return cells[self.index] if len(cells) == len(self.header) else ""
 
     def _set_aside(self, number: int, cell: str, why: str, is_unclear: bool) -> tuple[Fate, str]:
         value = words.number(cell)
