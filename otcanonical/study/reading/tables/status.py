@@ -8,19 +8,13 @@ from typing import Any
 
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
-from otcanonical.text.headers import key, name_and_unit
-from otcanonical.text.outcomes import FAILURE_WORDS
+from otcanonical.text.headers import key
+from otcanonical.text.outcomes import FAILURE_WORDS, has_status_name
 
 #: A column with no status's name is looked at only if it holds this many different texts at most.
 MOST_STATES = 12
 #: A column with a status's name is one if this share of the runs has its commonest text. A residual differs in each.
 USUAL_SHARE = 0.25
-_NAME = re.compile(
-    r"\b(status|statut|state|[eé]tat|outcome|flag|ok|good|bad|valid\w*|succe\w+|fail\w*|conv|(un|non)?converg\w*|"
-    r"diverg\w*|finish\w*|complet\w*|done|solved|abort\w*|crash\w*|terminat\w*|time ?out|timed out|"
-    r"i?err(ors?|eurs?)?|ier|istat|iflag|info|rc|exit\w*|ret(urn)? ?code|(end|final|last|stop) time|time reached|"
-    r"t ?(end|final))\b"
-)
 _WORDS = re.compile(
     rf"{FAILURE_WORDS.pattern}|^(n?ok|ko|fail|bad|invalid|success\w*|converged|completed?|finished)$", re.I
 )
@@ -33,11 +27,6 @@ class Status:
 
     def accepts(self, cell: Any) -> bool:
         return _meaning(cell) in map(_meaning, self.good)
-
-
-def has_status_name(heading: Any) -> bool:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_.\-]", " ", name_and_unit(heading)[0])
-    return bool(_NAME.search(words.casefold()))
 
 
 def status_doubts(file: str, columns: Mapping[str, Sequence[str]], rows: Sequence[int | str]) -> list[Diagnostic]:

@@ -14,10 +14,11 @@ from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.tables.header import Header, find_header
 from otcanonical.study.reading.tables.rows import Row, sorted_rows
 from otcanonical.study.reading.tables.sheets import filled
-from otcanonical.study.reading.tables.status import MOST_STATES, Status, has_status_name
+from otcanonical.study.reading.tables.status import MOST_STATES, Status
 from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, parse_number, proved_mark
 from otcanonical.text.headers import find_column, key, keys, spelling
 from otcanonical.text.ledger import Fate, Ledger
+from otcanonical.text.outcomes import has_status_name
 
 #: Tables with these separators come from codes, or from spreadsheets that write a decimal point.
 _PLAIN_SEPARATORS = (",", " ", "  ", "|")
