@@ -73,6 +73,7 @@ bounds = [15, 45]
 mean = 30
 std = 5
 """
+MONOTONE = FLOOD.replace("std = 400", "std = 400\nmonotonicity = 1").replace("std = 5", "std = 5\nmonotonicity = -1")
 HEIGHT = 4.5716
 Q95 = '[[analyses]]\nkind = "quantile"\nlevel = 0.95\nstarts = 8\n'
 
@@ -85,6 +86,17 @@ def write_awk(folder, action="print h", model="", template="@Q@ @Ks@", inputs=FL
     (folder / "in.template").write_text(template + "\n")
     command = 'command = ["awk", "-f", "code.awk", "in.txt"]\ntemplates = { "in.txt" = "in.template" }'
     return write_study(folder, f"{command}\n{model}", Q95, inputs)
+
+
+def write_limited(folder, action, model="", limit=4.5):
+    """The same, with a limit that can be met. The true height does not meet the default one."""
+    path = write_awk(folder, action, model, inputs=MONOTONE)
+    path.write_text(f"{path.read_text()}at_most = {limit}\n")
+    return path
+
+
+def codes(record):
+    return {diagnostic["code"] for diagnostic in record["diagnostics"]}
 
 
 def edit(path, old, new):

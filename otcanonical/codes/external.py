@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import signal
+import stat
 import subprocess
 import sys
 from collections.abc import Iterable
@@ -18,27 +19,31 @@ from otcanonical.arrays import Array
 from otcanonical.codes import supervise
 from otcanonical.codes.command import Command
 from otcanonical.codes.fingerprint import Version, fingerprint
-from otcanonical.codes.output_reader import Reading
 from otcanonical.codes.store import Record, key_point, point_key
+from otcanonical.codes.trace import trace_of
+from otcanonical.text.decoding import decode_leniently
 
-POINT = ".point.json"
+#: In a run's folder: its point, and the user's files that changed while it ran, if any did.
+POINT, CHANGED = ".point.json", ".changed.json"
 
 
 class ExternalCode:
     """Runs a command at a point, unless the point's folder shows that it ran to its end before."""
 
     def __init__(self, command: Command, directory: Path) -> None:
-        self._command, self._paths = command, command.located()
-        sources = [*filter(None, self._paths), *command.templates.values(), *command.files, *command.depends]
+        self._command, self._copies = command, command.copies
+        templates, self._named = command.copies.templates, list(filter(None, command.located()))
+        sources = [*self._named, *templates.values(), *command.copies.files, *command.depends]
         names = [variable.name for variable in command.marks.variables]
         #: How the output is read is left out of this, which names the runs' folder: mending that costs no new run.
-        self.version = command.surroundings.version([command.arguments, names, list(command.templates)], sources)
-        self.reading_version = Version(*(fingerprint([one, command.reader.settings]) for one in self.version))
+        self.version = command.copies.surroundings.version([command.arguments, names, list(templates)], sources)
+        reading = command.reader.settings | command.texts.settings
+        self.reading_version = Version(*(fingerprint([one, reading]) for one in self.version))
         self._directory, former = (directory.absolute() / one for one in self.version)
         if former.is_dir() and not self._directory.exists():
             former.rename(self._directory)
         # They are read once, so that an edit during the study cannot reach runs that are stored under this version.
-        self._templates = {name: path.read_bytes() for name, path in command.templates.items()}
+        self._templates = {name: path.read_bytes() for name, path in templates.items()}
 
     def __call__(self, point: Array, discard: bool) -> Record:
         import fcntl  # Not on Windows, where the rest of the package works.
@@ -60,7 +65,8 @@ class ExternalCode:
         for key in dict.fromkeys([*stored, *others, *filter(None, noted)]):
             point = key_point(key)
             folder = self._folder(point)
-            is_cleaned = key in stored and not stored[key].failure and not (folder / self._command.reader.file).exists()
+            is_whole = self._result_place(folder) and (folder / supervise.STDOUT).exists()
+            is_cleaned = key in stored and not stored[key].failure and not is_whole
             if _status(folder) and not is_cleaned:
                 found[key] = self._conclude(point)
         for key, record in found.items():
@@ -77,33 +83,35 @@ class ExternalCode:
         return earlier is not None and (self._command.timeout or np.inf) > earlier * (1 + 1e-5)
 
     def _run(self, folder: Path, point: Array, lock: int) -> None:
-        command = self._command
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        (folder / POINT).write_text(point_key(point))
-        for path in command.files:
-            if path.is_dir():
-                shutil.copytree(path, folder / path.name, ignore=self._outputs_among)
-            else:
-                shutil.copy(path, folder / path.name)
-        for name, template in self._templates.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(command.marks.filled(template, point))
-            shutil.copymode(command.templates[name], folder / name)
-        arguments = [
-            str(path) if path else command.marks.filled(text.encode(), point).decode()
-            for text, path in zip(command.arguments, self._paths, strict=True)
-        ]
-        call = [sys.executable, "-I", "-S", supervise.__file__, json.dumps([command.timeout, arguments])]
+        self._fill(folder, point)
+        arguments, before = self._command.arguments_in(folder, point), self._copies.stamps(self._named)
+        if (program := Path(arguments[0])).is_relative_to(folder):
+            program.chmod(program.stat().st_mode | stat.S_IXUSR)
+        call = [sys.executable, "-I", "-S", supervise.__file__, json.dumps([self._command.timeout, arguments])]
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with subprocess.Popen(call, cwd=folder, pass_fds=[lock], start_new_session=True, **quiet) as supervisor:
             try:
                 supervisor.wait()
             finally:
                 supervisor.terminate()
+        after = self._copies.stamps(self._named)
+        if changed := sorted({file for file, _ in before.items() ^ after.items()}):
+            (folder / CHANGED).write_text(json.dumps(changed))
 
-    def _outputs_among(self, parent: str, names: list[str]) -> list[str]:
-        return [name for name in names if self._command.surroundings.is_output(Path(parent, name))]
+    def _fill(self, folder: Path, point: Array) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        (folder / POINT).write_text(point_key(point))
+        self._copies.copy_into(folder)
+        for name in self._templates:
+            for path in (folder / place for place in self._copies.places_for(name)):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.unlink(missing_ok=True)
+                path.write_bytes(self._filled(name, point))
+                shutil.copymode(self._copies.templates[name], path)
+
+    def _filled(self, name: str, point: Array) -> bytes:
+        return self._copies.redirected(self._command.marks.filled(self._templates[name], point), self._folder(point))
 
     def _conclude(self, point: Array) -> Record:
         folder = self._folder(point)
@@ -118,36 +126,55 @@ class ExternalCode:
                 reason += f" ({(folder / supervise.STDERR).read_text(errors='replace').strip().splitlines()[-1][:200]})"
         else:
             try:
-                reading = self._read(point, status)
-                return Record(reading.value, fields=reading.fields)
+                return self._read(point, status)
             except ValueError as error:
                 reason = str(error)
-        return Record(np.nan, f"{reason}; see {Path(*folder.parts[-3:])}", not _was_killed(status))
+        return Record(np.nan, f"{reason}; see {_short(folder)}", not _was_killed(status))
 
-    def _read(self, point: Array, status: dict[str, Any]) -> Reading:
-        """The value in what the run itself wrote. Its result file may have been put in the folder beforehand."""
-        reader = self._command.reader
-        path = self._folder(point) / reader.file
-        if not path.is_file():
+    def _read(self, point: Array, status: dict[str, Any]) -> Record:
+        folder, reader = self._folder(point), self._command.reader
+        streams = [folder / name for name in (supervise.STDOUT, supervise.STDERR) if name != reader.file]
+        texts = [decode_leniently(path.read_bytes()) for path in streams if path.is_file()]
+        place = self._result_place(folder)
+        content = self._written(place, point, status) if place else b""
+        texts.insert(0, decode_leniently(content))
+        self._command.texts.require_sound(texts)
+        if not place:
             raise ValueError(f"it wrote no file {reader.file}")
-        content, given = path.read_bytes(), self._given(PurePath(reader.file), point)
+        reading = reader.read(content)
+        changed = json.loads((folder / CHANGED).read_text()) if (folder / CHANGED).exists() else []
+        return Record(reading.value, trace=trace_of(reading, texts, _short(folder), changed))
+
+    def _result_place(self, folder: Path) -> PurePath | None:
+        places = self._copies.places_for(self._command.reader.file)
+        return next((place for place in places if (folder / place).is_file()), None)
+
+    def _written(self, place: PurePath, point: Array, status: dict[str, Any]) -> bytes:
+        """What the run itself wrote in its result file, which may have been put in the folder beforehand."""
+        reader = self._command.reader
+        content, given = (self._folder(point) / place).read_bytes(), self._given(place, point)
         if given is None or reader.file == supervise.STDOUT:
-            return reader.read(content)
-        if content == given and str(PurePath(reader.file)) not in status.get("rewritten", []):
+            return content
+        if content == given and str(place) not in status.get("rewritten", []):
             raise ValueError(f"it did not write {reader.file}, which is the copy that it was given")
         is_extended = given.endswith(b"\n") and content.startswith(given) and content != given
         try:
             reader.read(given)
         except ValueError:
-            return reader.read(content)
-        return reader.read(content[len(given) :] if is_extended else content)
+            return content
+        return content[len(given) :] if is_extended else content
 
-    def _given(self, file: PurePath, point: Array) -> bytes | None:
-        for name, template in self._templates.items():
-            if PurePath(name) == file:
-                return self._command.marks.filled(template, point)
-        sources = [path.joinpath(*file.parts[1:]) for path in self._command.files if path.name == file.parts[0]]
-        return next((source.read_bytes() for source in sources if source.is_file()), None)
+    def _given(self, place: PurePath, point: Array) -> bytes | None:
+        for name in self._templates:
+            if place in self._copies.places_for(name):
+                return self._filled(name, point)
+        original = self._copies.original_of(place)
+        return self._copies.redirected(original.read_bytes(), self._folder(point)) if original else None
+
+
+def _short(folder: Path) -> str:
+    """A run's folder, from the output folder."""
+    return Path(*folder.parts[-3:]).as_posix()
 
 
 def _status(folder: Path) -> dict[str, Any]:

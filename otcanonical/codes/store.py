@@ -4,13 +4,15 @@ import json
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from enum import IntEnum
 from pathlib import Path
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.codes.fingerprint import Version
+from otcanonical.codes.trace import Trace
 
 FORMAT = 1
 
@@ -22,12 +24,23 @@ class Record:
     value: float
     failure: str = ""
     is_final: bool = True
-    #: As in a `Reading`. It is not stored.
-    fields: int = 0
+    #: That of a good run of an external code, unless it was stored and its folder deleted before traces were kept.
+    trace: Trace | None = None
 
     @property
     def row(self) -> tuple[float | None, str, bool]:
         return None if self.failure else self.value, self.failure, self.is_final
+
+    def is_like(self, other: "Record") -> bool:
+        return (self.row, self.trace) == (other.row, other.trace)
+
+
+class Purpose(IntEnum):
+    """Why a point was asked for. The store keeps it in the column `is_added`."""
+
+    DESIGN = 0
+    ENRICHMENT = 1
+    PROBE = 2
 
 
 def point_key(point: Array) -> str:
@@ -59,6 +72,9 @@ class RunStore:
                 "failure TEXT NOT NULL, is_final INTEGER NOT NULL, PRIMARY KEY (model, point))"
             )
             database.execute("CREATE TABLE IF NOT EXISTS requests (code TEXT, point TEXT, is_added INTEGER)")
+            database.execute(
+                "CREATE TABLE IF NOT EXISTS traces (model TEXT, point TEXT, trace TEXT, PRIMARY KEY (model, point))"
+            )
             database.execute(f"PRAGMA user_version = {FORMAT}")
             database.execute("UPDATE OR IGNORE runs SET model = ? WHERE model = ?", model)
 
@@ -85,12 +101,15 @@ class RunStore:
 
     def read(self) -> dict[str, Record]:
         """This model's runs, oldest first."""
-        query = "SELECT point, value, failure, is_final FROM runs WHERE model = ? ORDER BY rowid"
+        query = (
+            "SELECT point, value, failure, is_final, trace FROM runs LEFT JOIN traces USING (model, point) "
+            "WHERE model = ? ORDER BY runs.rowid"
+        )
         with self._connect() as database:
             rows = database.execute(query, [self._model]).fetchall()
             return {
-                point_key(key_point(key)): Record(np.nan if y is None else y, failure, bool(final))
-                for key, y, failure, final in rows
+                point_key(key_point(key)): Record(np.nan if y is None else y, failure, bool(final), _trace(text))
+                for key, y, failure, final, text in rows
             }
 
     def other_points(self) -> list[str]:
@@ -106,13 +125,21 @@ class RunStore:
                 "DO UPDATE SET value = excluded.value, failure = excluded.failure, is_final = excluded.is_final",
                 [(self._model, key, *record.row) for key, record in records.items()],
             )
+            database.executemany(
+                "INSERT OR REPLACE INTO traces VALUES (?, ?, ?)",
+                [(self._model, key, one.trace and json.dumps(asdict(one.trace))) for key, one in records.items()],
+            )
 
-    def requests(self, is_added: bool) -> list[str]:
-        """The points that were asked for, finished or not and in order: by enrichment, or else by a design."""
+    def requests(self, purpose: Purpose) -> list[str]:
+        """The points that were asked for, finished or not, in order."""
         query = "SELECT point FROM requests WHERE code = ? AND is_added = ? ORDER BY rowid"
         with self._connect() as database:
-            return [point_key(key_point(key)) for (key,) in database.execute(query, [self._code, is_added])]
+            return [point_key(key_point(key)) for (key,) in database.execute(query, [self._code, purpose])]
 
-    def request(self, keys: Iterable[str], is_added: bool) -> None:
+    def request(self, keys: Iterable[str], purpose: Purpose) -> None:
         with self._connect() as database:
-            database.executemany("INSERT INTO requests VALUES (?, ?, ?)", [(self._code, key, is_added) for key in keys])
+            database.executemany("INSERT INTO requests VALUES (?, ?, ?)", [(self._code, key, purpose) for key in keys])
+
+
+def _trace(text: str | None) -> Trace | None:
+    return Trace(**json.loads(text)) if text else None

@@ -48,7 +48,7 @@ class StoredCode:
         self._code, self._store, self._markers, self._progress = code, store, markers, progress
         self.stored = {key: self._unmarked(record) for key, record in stored.items()}
         self._redo = {key for key, one in self.stored.items() if one.failure and (retry_failed or not one.is_final)}
-        #: The runs that this study uses, in order, and those of them that it made.
+        #: The runs that this study uses, in order, and those that it made.
         self.used: dict[str, Record] = {}
         self.made: set[str] = set()
 
@@ -62,6 +62,12 @@ class StoredCode:
 
     def run(self, keys: Sequence[str], executor: Executor | None, is_design: bool) -> list[Record]:
         """A design is spread over the bounds. Other points are aimed at the worst case, where a sound code may fail."""
+        records = self.fetch(keys, executor, is_design)
+        self.used |= zip(keys, records, strict=True)
+        return records
+
+    def fetch(self, keys: Sequence[str], executor: Executor | None, is_design: bool = False) -> list[Record]:
+        """As `run`, but the runs do not count among those that the study uses."""
         missing = [key for key in dict.fromkeys(keys) if key not in self.stored or key in self._redo]
         if missing:
             self._progress(0, len(missing))
@@ -75,7 +81,6 @@ class StoredCode:
                 self._require_a_good_run(key)
         if is_design and keys:
             self._require_a_good_run(keys[0])
-        self.used |= {key: self.stored[key] for key in keys}
         return [self.stored[key] for key in keys]
 
     def _unmarked(self, record: Record) -> Record:

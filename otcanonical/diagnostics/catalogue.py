@@ -257,6 +257,75 @@ FIELDS_VARY = _doubt(
     "Have the code write wider fields, or give result a pattern.",
     each="{fields} in {runs} runs",
 )
+_SAY_WHAT_IS_SOUND = (
+    'Under [model], give success = "…", a text that only a finished run prints, or failure = ["…"], texts that only a '
+    "failed one prints. If every run is sound, write failure = []."
+)
+SHORT_RUNS = _doubt(
+    "short-runs",
+    Against.BOTH,
+    "Some runs may have stopped short: {name} reaches {furthest:.7g} in others, and as little as {earliest:.7g} in "
+    "row{rows:s} {rows} of all-runs.csv. See {example}.",
+    _SAY_WHAT_IS_SOUND,
+)
+_SIGN = "row{rows:s} {rows} {verb} {text!r}"
+FAILURE_WORDS = _doubt(
+    "failure-words",
+    Against.BOTH,
+    "Some runs may have failed, though they ended with status 0. In all-runs.csv, {signs}. See {example}.",
+    _SAY_WHAT_IS_SOUND,
+    each=_SIGN,
+)
+OTHER_FAILURE_WORDS = _warning(
+    "other-failure-words",
+    "Some runs were used, as they hold no text of failure, yet they look odd. In all-runs.csv, {signs}. See {example}.",
+    "If they failed, add a text that they print to failure under [model]. To end this warning, give success.",
+    each=_SIGN,
+)
+_ASIDE = "Line {line} of {path} holds {value:.7g} in the result's column, and was not used ({why})."
+_READ_OTHERWISE = "To read another value, give result a token or a pattern. No run is then repeated."
+LINE_SET_ASIDE = _note("line-set-aside", _ASIDE + " No such line would change the value of a run.")
+LINE_MATTERS = _warning(
+    "line-matters",
+    _ASIDE + " Such a line would change the value in row{rows:s} {rows} of all-runs.csv.",
+    "Look at it with otcanonical check --result. " + _READ_OTHERWISE,
+)
+UNCLEAR_LINE = _doubt(
+    "unclear-line",
+    Against.BOTH,
+    _ASIDE + " It may be one of the column's values, and would change the value in row{rows:s} {rows} of all-runs.csv.",
+    "Say which lines count, with a token or a pattern in result. No run is then repeated.",
+)
+RESULT_UNIT = _doubt(
+    "result-unit",
+    Against.BOTH,
+    "The output is in {found} in a run's {file}, and in {expected} in the study or in another run. Nothing is "
+    "converted.",
+    "Write unit under [model] as the code does, and give the thresholds and the limits in that unit.",
+)
+CASE_CHANGED = _doubt(
+    "case-changed",
+    Against.BOTH,
+    "Your own file{files:s} {files} changed while the code ran. If the code did that, it works outside its run's "
+    "folder, and runs may have read each other's data.",
+    "List the code's scripts and decks in files under [model], so that each run has its own copies, and restore yours.",
+)
+IDLE_INPUTS = _doubt(
+    "idle-inputs",
+    Against.MET_AND_NARROW,
+    "The code's output stayed exactly the same when {names} alone changed, so the code may not be reading the "
+    "value{names:s} that it is given.",
+    "Check that it reads the files that templates writes, and prints enough digits. If an input truly has no effect, "
+    "say so with a small constant in place of its monotonicity: {slopes}.",
+    each="lipschitz = {slope:.1g} for {name}",
+)
+HIDDEN_EFFECT = _doubt(
+    "hidden-effect",
+    Against.BOTH,
+    "The surrogate shows no effect of some inputs, yet a run with one of them alone changed does: {inputs}.",
+    "Raise design. If the stored runs were made with a set-up that has since been mended, use a new output folder.",
+    each="{name} moves the output by {change:.3g}",
+)
 
 # A surrogate and its runs.
 

@@ -13,7 +13,7 @@ from otcanonical.diagnostics.diagnostic import Diagnostic, unique, without_notes
 from otcanonical.diagnostics.issuing import collected
 from otcanonical.problem.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
-from otcanonical.study.preview import preview
+from otcanonical.study.preview import preview, result_preview
 from otcanonical.study.propose import propose
 from otcanonical.study.reading.study import read_study
 from otcanonical.study.reporting.answers import answers
@@ -69,7 +69,10 @@ def _run(options: argparse.Namespace) -> int:
 
 def _check(options: argparse.Namespace) -> int:
     with collected() as diagnostics:
-        print(*preview(read_study(options.study)), sep="\n", flush=True)
+        study = read_study(options.study)
+        print(*preview(study), sep="\n", flush=True)
+        if options.result:
+            print(*result_preview(study, options.result), sep="\n", flush=True)
     _warn(diagnostics)
     return DONE
 
@@ -116,6 +119,7 @@ def _parser() -> argparse.ArgumentParser:
 
     check = commands.add_parser("check", help="validate a study and show its cost, running no code")
     check.add_argument("study", type=Path, metavar="STUDY.toml")
+    check.add_argument("--result", type=Path, metavar="FILE", help="also show how this output of the code is read")
     check.set_defaults(action=_check)
 
     proposal = commands.add_parser("propose", help="write the next runs to make elsewhere, as a table to fill in")

@@ -1,6 +1,8 @@
 """What `otcanonical check` says of a valid study: its inputs, and what running it would cost."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from otcanonical.codes.markers import likely_markers
 from otcanonical.diagnostics.wording import listed
 from otcanonical.study.reading.study import Study
 from otcanonical.study.reporting.digits import stated
+from otcanonical.study.running.probes import PROBES
 
 
 def preview(study: Study) -> Iterator[str]:
@@ -40,6 +43,8 @@ def preview(study: Study) -> Iterator[str]:
         longest = f", at most {runs * timeout / 3600:.3g} hours on one worker" if timeout else ""
         if runs:
             yield f"  {runs} runs of the code if none is stored ({plan.design} design, {plan.added} added){longest}"
+        if study.model.command or study.model.source:
+            yield f"  up to {PROBES} more for each input that then shows no effect, to see whether the code reads it"
         if plan.screens:
             inputs = Inputs(inputs).subset(range(plan.kept or min(inputs.getDimension(), 9)))
             yield f"  the figures below suppose that screening keeps the first {inputs.getDimension()} inputs"
@@ -47,6 +52,15 @@ def preview(study: Study) -> Iterator[str]:
         calls = expected_calls(study.rehearsal(analysis, inputs))
         rounded = float(f"{calls:.1g}")
         yield f"  {number}. {analysis.name}: up to some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
+
+
+def result_preview(study: Study, path: Path) -> Iterator[str]:
+    """How the study would read a file that its code wrote."""
+    if not study.model.command:
+        raise ValueError("--result needs a study whose model is a command")
+    reading = replace(study.model.command.reader, file=str(path)).read(path.read_bytes())
+    yield f"The lines of {path}, which give the value {reading.value:.15g}:"
+    yield from (f"  {text}" for text in reading.ledger.describe())
 
 
 def _limits(study: Study) -> Iterator[str]:

@@ -6,9 +6,11 @@ from pathlib import PurePath
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.command import Command
+from otcanonical.codes.copies import Copies
 from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.codes.marks import Marks, Variable
 from otcanonical.codes.output_reader import REDUCTIONS, OutputReader
+from otcanonical.codes.telltales import Telltales
 from otcanonical.study.reading.section import Section
 
 
@@ -22,10 +24,18 @@ def read_command(section: Section, inputs: AdmissibleSet, surroundings: Surround
             raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
     variables = [Variable(one.name, *one.set.span, tuple(one.values.tolist())) for one in Inputs(inputs)]
     marks = Marks(variables, [*map(str.encode, arguments), *(path.read_bytes() for path in templates.values())])
-    files, depends = section.paths("files"), section.paths("depends")
-    return Command(
-        arguments, marks, surroundings, templates, files, depends, reader, section.number("timeout", None, True)
-    )
+    copies = Copies(surroundings, section.paths("files"), templates, reader.file)
+    timeout = section.number("timeout", None, True)
+    return Command(arguments, marks, copies, section.paths("depends"), reader, _read_telltales(section), timeout)
+
+
+def _read_telltales(section: Section) -> Telltales:
+    success, failure = section.get("success", str, None), section.get("failure", object, None)
+    if failure is not None:
+        failure = [failure] if isinstance(failure, str) else section.texts("failure")
+    if not all(text.strip() for text in (*(failure or ()), success) if text is not None):
+        raise section.error("success and failure cannot hold an empty text, which every run would match")
+    return Telltales(success, failure)
 
 
 def _read_reader(result: Section) -> OutputReader:

@@ -30,6 +30,8 @@ _OPTIONS = {
     "files": ["command"],
     "result": ["command"],
     "timeout": ["command"],
+    "success": ["command"],
+    "failure": ["command"],
     "decimal": ["runs"],
     "sheet": ["runs"],
     "status": ["runs"],

@@ -17,7 +17,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.external import ExternalCode
 from otcanonical.codes.fingerprint import Version
-from otcanonical.codes.store import RunStore, key_point, point_key
+from otcanonical.codes.store import Purpose, Record, RunStore, key_point, point_key
 from otcanonical.codes.stored_code import Code, FunctionCode, StoredCode
 from otcanonical.models.calling import Checked
 from otcanonical.models.costly import CostlyCode
@@ -42,23 +42,35 @@ class Campaign:
         self.other_runs = len(others := self._store.other_points())
         if isinstance(code, ExternalCode):
             reviewed = code.review(stored, [*others, *map(point_key, self._sequence(plan.design))])
-            self._store.write({k: one for k, one in reviewed.items() if k not in stored or stored[k].row != one.row})
+            self._store.write({k: one for k, one in reviewed.items() if not (k in stored and one.is_like(stored[k]))})
             stored = reviewed
         self.code = StoredCode(code, self._store, stored, study.model.markers, retry, progress.count_runs)
+        self.probes: set[str] = set()
         self._adopt_unrequested()
-        added = [key for key in self._store.requests(is_added=True) if self._is_usable(key)]
+        added = [key for key in self._store.requests(Purpose.ENRICHMENT) if self._is_usable(key)]
         surplus = max(len(added) - plan.added, 0)
         self._earlier_added, self._waiting = added[:surplus], added[surplus:]
 
     @property
     def unused_runs(self) -> int:
-        return len(self.code.stored) - len(self.code.used)
+        return len(self.code.stored.keys() - self.code.used.keys() - set(self._store.requests(Purpose.PROBE)))
+
+    @property
+    def probe_points(self) -> Array:
+        return self._points([key for key in self._store.requests(Purpose.PROBE) if key in self.code.stored])
+
+    def probe(self, keys: list[str], executor: Executor | None) -> list[Record]:
+        """Runs that are only compared with others, and not fitted."""
+        requested = self._store.requests(Purpose.PROBE)
+        self._store.request([key for key in keys if key not in requested], Purpose.PROBE)
+        self.probes |= set(keys)
+        return self.code.fetch(keys, executor)
 
     def run_design(self, executor: Executor | None) -> None:
         """Make the runs that the design lacks, and take up the stored ones that enrichment will not go through."""
-        requested, stored = self._store.requests(is_added=False), self.code.stored
+        requested, stored = self._store.requests(Purpose.DESIGN), self.code.stored
         wanted = self._missing_design([key for key in requested if key in stored and self._is_usable(key)])
-        self._store.request([key for key in wanted if key not in requested], is_added=False)
+        self._store.request([key for key in wanted if key not in requested], Purpose.DESIGN)
         keys = [
             key for key in dict.fromkeys([*requested, *wanted, *self._earlier_added]) if key in stored or key in wanted
         ]
@@ -73,7 +85,7 @@ class Campaign:
         """The points to use for those that enrichment proposes: stored ones while any is left, then these, rounded."""
         reused, self._waiting = self._waiting[: len(proposed)], self._waiting[len(proposed) :]
         new = list(map(point_key, self.rounded(proposed[len(reused) :])))
-        self._store.request(new, is_added=True)
+        self._store.request(new, Purpose.ENRICHMENT)
         return np.array([key_point(key) for key in (*reused, *new)])
 
     def _open(self, folder: Path) -> tuple[Code, RunStore]:
@@ -112,7 +124,7 @@ class Campaign:
 
     def _adopt_unrequested(self) -> None:
         """Sort the runs that have no request, as in the first release's stores, into design and enrichment."""
-        requested = {key for is_added in (False, True) for key in self._store.requests(is_added)}
+        requested = {key for purpose in Purpose for key in self._store.requests(purpose)}
         unknown = dict.fromkeys(key for key in self.code.stored if key not in requested)
         if not unknown:
             return
@@ -120,8 +132,8 @@ class Campaign:
         design = dict.fromkeys(key for pair in self._spellings(size) for key in pair if key in unknown)
         if not (design or requested):  # The bounds or the seed have changed since, and a design comes first.
             design = dict.fromkeys(list(unknown)[: self._plan.design])
-        self._store.request(design, is_added=False)
-        self._store.request([key for key in unknown if key not in design], is_added=True)
+        self._store.request(design, Purpose.DESIGN)
+        self._store.request([key for key in unknown if key not in design], Purpose.ENRICHMENT)
 
     def _is_usable(self, key: str) -> bool:
         """Not if a discrete input has a value that it cannot take, nor if the run failed outside the bounds."""

@@ -122,8 +122,9 @@ def _analysis_record(analysis: Analysis, parts: list[Finding]) -> JSON:
 
 
 def _runs_record(campaign: Campaign) -> dict[str, int]:
-    used, made = campaign.code.used, campaign.code.made
-    return {"reused": len(used) - len(made), "new": len(made), "of_other_versions": campaign.other_runs}
+    used, made = {*campaign.code.used, *campaign.probes}, campaign.code.made
+    record = {"reused": len(used) - len(made), "new": len(made), "of_other_versions": campaign.other_runs}
+    return record | ({"probes": len(campaign.probes)} if campaign.probes else {})
 
 
 def _surrogate_record(fitting: Fitting) -> JSON:

@@ -1,6 +1,5 @@
 """A study's surrogate: from its table and its design, through screening, to enrichment."""
 
-from collections import Counter
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -12,13 +11,15 @@ from otcanonical.algorithms.stages import Finding
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers
+from otcanonical.codes.signs import signs
 from otcanonical.codes.store import Record
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.diagnostics.wording import listed
 from otcanonical.problem.model import ModelError
 from otcanonical.study.reading.study import Study, SurrogatePlan
 from otcanonical.study.running.campaign import AddedRuns, Campaign, completed
+from otcanonical.study.running.probes import probed
 from otcanonical.study.running.progress import Progress
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.failures import whereabouts
@@ -63,6 +64,7 @@ class Fitting:
         progress.show("Fitting the surrogate", 0)
         self.surrogate = KrigingSurrogate(self._sample(self._kept), y, plan.kernel, plan.transform)
         dropped = [name for name in self._names if name not in Inputs(self.inputs).names]
+        self._of_probes = self._probe()
         self._noted = self._doubts()
         Fitted(self.surrogate).note(self.failed_points[:, self._kept], dropped)
         Fitted(self.surrogate).replace_doubts([], self._noted)
@@ -92,6 +94,7 @@ class Fitting:
             found.append(catalogue.INPUTS_SCREENED(names=dropped))
         if command := self._study.model.command:
             found += command.marks.warnings(self.runs[len(self._table) :, :-1])
+        found += [sign for sign in self._signs() if sign.level != Level.DOUBT]
         if self.campaign and self.campaign.unused_runs:
             found.append(catalogue.UNUSED_RUNS(count=self.campaign.unused_runs))
         return found
@@ -149,11 +152,23 @@ class Fitting:
             made = [k + 2 for k in places[len(rows) :]]
             where = [f"table rows {listed(rows)}"] * bool(rows) + [f"rows {listed(made)} of all-runs.csv"] * bool(made)
             doubts.append(catalogue.LIKELY_MARKER(marker=marker, where=" and ".join(where)))
-        counts = Counter(record.fields for _, record in self._log if record.fields)
-        if len(counts) > 1:
-            found = [{"fields": fields, "runs": runs} for fields, runs in counts.most_common()]
-            doubts.append(catalogue.FIELDS_VARY(counts=found))
-        return doubts
+        return doubts + [sign for sign in self._signs() if sign.level == Level.DOUBT] + self._of_probes
+
+    def _signs(self) -> list[Diagnostic]:
+        model, rows = self._study.model, enumerate(self._log, len(self._table) + 2)
+        traces = {row: record.trace for row, (_, record) in rows if record.trace}
+        return signs(traces, model.command, model.units[-1]) if model.command else []
+
+    def _probe(self) -> list[Diagnostic]:
+        """A formula shows its own inputs, and so does not need this."""
+        if not (self.campaign and (self._study.model.command or self._study.model.source)):
+            return []
+        errors = np.ravel(self.surrogate.getLeaveOneOutPredictions() - self.surrogate.getOutputSample())
+
+        def predict(points: Array) -> Array:
+            return np.ravel(self.surrogate(points[:, self._kept]))
+
+        return probed(self.campaign, predict, float(np.sqrt(np.mean(errors**2))), self._study.remarks, self._executor)
 
     def _sample(self, columns: list[int]) -> ot.Sample:
         x = sample(self._x[:, columns])
