@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from otcanonical.study.reading.study import read_study
-from tests.studies import FLOOD, HEIGHT, Q95, SERIAL, edit, run, write_study
+from tests.studies import HEIGHT, MONOTONE, Q95, SERIAL, edit, run, write_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -18,8 +18,7 @@ def study(folder, name, good, bad, keys=""):
     heights = np.minimum(HEIGHTS, 1.9 + HEIGHTS / 2)
     rows = [f"{q},{ks},{h},{good if ok else bad}\n" for (q, ks), h, ok in zip(POINTS, heights, IS_SOUND, strict=True)]
     (folder / "runs.csv").write_text(f"Q,Ks,H,{name}\n" + "".join(rows))
-    inputs = FLOOD.replace("std = 400", "std = 400\nmonotonicity = 1").replace("std = 5", "std = 5\nmonotonicity = -1")
-    return write_study(folder, f'runs = "runs.csv"\noutput = "H"\n{keys}', Q95 + "at_most = 4.5", inputs)
+    return write_study(folder, f'runs = "runs.csv"\noutput = "H"\n{keys}', Q95 + "at_most = 4.5", MONOTONE)
 
 
 def test_a_limit_is_not_met_on_runs_that_did_not_converge(tmp_path):
