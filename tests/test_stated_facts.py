@@ -36,11 +36,11 @@ def uniform_moments(lower, order):
     return [Fraction((lower + 1) ** (k + 1) - lower ** (k + 1), k + 1) for k in range(1, order + 1)]
 
 
-@pytest.mark.parametrize(("lower", "order"), [(54, 4), (54, 3), (300, 3), (20_000, 2)])
+@pytest.mark.parametrize(("lower", "order"), [(2, 3), (54, 4), (54, 3), (300, 3), (301, 3), (20_000, 2)])
 def test_powers_far_from_zero_all_count(lower, order):
     known = otc.GeneralizedMomentClass(lower, lower + 1, powers(order), list(map(float, uniform_moments(lower, order))))
     near_zero = exceedance(otc.MomentClass(0, 1, uniform_moments(0, order)), ">=", 0.95).getProbability()
-    assert exceedance(known, ">=", lower + 0.95).getProbability() == pytest.approx(near_zero, rel=1e-3)
+    assert exceedance(known, ">=", lower + 0.95).getProbability() == pytest.approx(near_zero, rel=1e-4)
 
 
 @pytest.mark.parametrize(("lower", "order"), [(54, 6), (10**4, 4), (10**8, 2)])

@@ -21,8 +21,8 @@ from otcanonical.moments.residuals import Residuals
 #: A nominal law, cut into this many bins, fits if its means are within this share of their units.
 BINS, RESEMBLANCE = 2000, 0.02
 #: A mean that the earlier ones confine to this share of its function's size is stated anew, on its residual.
-#: The linear programmes hold ten digits, and this leaves seven for the constraint.
-CONFINED = 1e-3
+#: Two rows that are each confined to a thousandth are enough to stall the polish, and a residual costs nothing.
+CONFINED = 0.05
 #: A function follows from the earlier ones if its residual varies by less than this share of what it does itself.
 IMPLIED = 1e-11
 

@@ -75,12 +75,16 @@ class FeatureSet(MomentSet):
         """The set with these landmarks, or None if they carry none of its measures."""
         self.landmarks = np.unique(np.concatenate([support, self.special, self.nearest(np.array(self.span))]))
         rows = self.rows(self.landmarks)
-        found = programmes.solve(np.zeros(self.landmarks.size), rows, self.low, self.high)
-        if not found:
-            return None
-        weights = programmes.settled(rows, self.low, self.high, found.weights)
-        self._first = self.landmarks[weights > 0], weights[weights > 0]
-        return self if self.admits(*self._first) else None
+        # A vertex with fewer atoms than rows, as Simpson's rule is, may hold them only to the solver's tolerance.
+        alternating = np.cos(np.pi * np.arange(self.landmarks.size))
+        for payoff in (np.zeros(self.landmarks.size), alternating, -alternating):
+            if not (found := programmes.solve(payoff, rows, self.low, self.high)):
+                return None
+            weights = programmes.settled(rows, self.low, self.high, found.weights)
+            self._first = self.landmarks[weights > 0], weights[weights > 0]
+            if self.admits(*self._first):
+                return self
+        return None
 
     def simplest(self) -> tuple[Array, Array]:
         atoms, weights = self._first
