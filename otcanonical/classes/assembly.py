@@ -8,6 +8,7 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import distributions
+from otcanonical.classes.distributions import masses
 from otcanonical.classes.joint_law import JointLaw
 from otcanonical.problem.grid import MAXIMUM_CELLS
 from otcanonical.problem.population import product_measure
@@ -35,7 +36,7 @@ def assembled(
     blocks |= {(i,): one for i, one in enumerate(marginals) if not any(i in inputs for inputs in blocks)}
     laws = list(blocks.values())
     if all(law.isDiscrete() for law in laws) and prod(law.getSupport().getSize() for law in laws) <= MAXIMUM_CELLS:
-        parts = [(np.array(law.getSupport()), np.array(law.getProbabilities())) for law in laws]
+        parts = [(np.array(law.getSupport()), masses(law)) for law in laws]
         return _discrete(*product_measure([list(inputs) for inputs in blocks], parts))
     blocks = dict(sorted(blocks.items()))
     order = np.argsort([i for inputs in blocks for i in inputs]).tolist()

@@ -47,9 +47,15 @@ def distinct_atoms(atoms: Array, weights: Array) -> tuple[Array, Array]:
     return distinct, np.bincount(index, weights[weights > 0])
 
 
+def masses(distribution: ot.Distribution) -> Array:
+    """Those of the points of its support. OpenTURNS' hypergeometric law lists probabilities for other values too."""
+    listed, support = np.array(distribution.getProbabilities()), distribution.getSupport()
+    return listed if listed.size == support.getSize() else np.ravel(distribution.computePDF(support))
+
+
 def support_of(distribution: ot.Distribution) -> tuple[Array, Array]:
     """The atoms and weights of a discrete distribution of dimension 1."""
-    return distinct_atoms(np.array(distribution.getSupport())[:, 0], np.array(distribution.getProbabilities()))
+    return distinct_atoms(np.array(distribution.getSupport())[:, 0], masses(distribution))
 
 
 def as_distribution(value: Any, dimension: int, what: str) -> ot.Distribution:

@@ -11,6 +11,7 @@ import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes import distributions
+from otcanonical.classes.distributions import masses
 from otcanonical.classes.known import Inverse
 from otcanonical.problem.model import ModelError
 from otcanonical.problem.sampling.importance import uniforms
@@ -31,7 +32,7 @@ class JointLaw:
     def __call__(self, scores: Array) -> Array:
         law, copula = self.distribution, _copula(self.distribution)
         if copula is None and law.isDiscrete():
-            odds = np.cumsum(law.getProbabilities())[:-1]
+            odds = np.cumsum(masses(law))[:-1]
             return np.array(law.getSupport())[np.searchsorted(odds, scipy.special.ndtr(scores[0]))].T
         if (shape := _normal_shape(copula)) is not None:
             levels = scipy.special.ndtr(np.linalg.cholesky(shape) @ scores)
