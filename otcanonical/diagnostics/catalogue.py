@@ -93,6 +93,14 @@ LATE_DEPENDENCE = _doubt(
     "A dependence was added to the inputs after this algorithm was built, and this result ignores it.",
     "Build the algorithm after calling addDependence.",
 )
+_CUT = "In {where}, the bounds keep only {kept:.2g} of {law}, whose median is {median:.4g}. That part alone is used."
+LAW_CUT = _warning("law-cut", _CUT, "Check the law's parameters, and that they are in the unit of bounds.")
+LAW_CUT_OTHERWISE = _warning(
+    "law-cut-or-misread",
+    _CUT,
+    "Check the law's parameters. If they are meant otherwise, as a mean and a deviation are, name the law that takes "
+    "them: {others}.",
+)
 COMMA_IN_LAW = _warning(
     "comma-in-law",
     "{where}: {text} is read as {law}; a comma is never a decimal mark.",

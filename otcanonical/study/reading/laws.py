@@ -1,8 +1,10 @@
 """Distributions written as text, such as "LogNormalMuSigma(30, 5)", and bounds."""
 
+import ast
 import math
 import re
 from functools import cache
+from typing import Any
 
 import openturns as ot
 
@@ -12,36 +14,85 @@ from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.section import Section, nearest
 
+#: Bounds may well cut a law at its median, as for a half-normal one. They seldom keep less on purpose.
+LEAST_KEPT = 0.49
+_FORM = 'must have the form "Normal(30, 7.5)"'
+
 
 def read_bounds(section: Section) -> tuple[float, float]:
+    """Either may be infinite."""
     bounds = section.get("bounds", list)
     if len(bounds) != 2:
         raise section.error(f"bounds must be [lower, upper], with decimal points; got {bounds}")
+    for end in (end for end in bounds if end not in (-math.inf, math.inf)):
+        checks.finite_number(end, f"{section.where}: each of bounds")
     return bounds[0], bounds[1]
 
 
 def read_law(section: Section, key: str) -> ot.Distribution:
     """An OpenTURNS distribution, truncated to the bounds if there are any."""
     text = section.get(key, str)
-    match = re.fullmatch(r"\s*(?:ot\.)?(\w+)\s*\((.*)\)\s*", text)
-    if not match:
-        raise section.error(f'{key} must have the form "Normal(30, 7.5)"; got {text!r}')
-    if match[1] not in _law_names():
-        raise section.error(f"unknown distribution {match[1]!r}; {nearest(match[1], _law_names())}")
-    bounds = _interval(section) if "bounds" in section else None
     try:
-        law = _built(getattr(ot, match[1]), [float(word) for word in match[2].split(",")] if match[2].strip() else [])
+        # Python refuses the zeros that lead a whole number.
+        call = ast.parse(re.sub(r"(?<![\w.])(?<![eE][+-])0+(?=\d)", "", text.strip()), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError):
+        call = None
+    if not isinstance(call, ast.Call):
+        raise section.error(f"{key} {_FORM}; got {text!r}")
+    lower, upper = read_bounds(section) if "bounds" in section else (-math.inf, math.inf)
+    if not lower < upper:
+        raise section.error(f"the lower bound {lower} must be below the upper bound {upper}")
+    try:
+        law = _law(call)
+        if law.getDimension() != 1:
+            raise ValueError(f"it has {law.getDimension()} dimensions, and an input has one")
         if re.search(r"\d,\d", text) and ", " in text:
             issue([catalogue.COMMA_IN_LAW(where=section.where, text=text, law=str(law))])
-        return ot.Distribution(_truncated(law, *bounds) if bounds else law)
-    except (TypeError, ValueError, RuntimeError) as error:
+        return ot.Distribution(_within(law, float(lower), float(upper), section.where, _name_of(call)))
+    except (IndexError, TypeError, ValueError, RuntimeError) as error:
         raise section.error(f"{key} {text!r} is not valid: {error}") from None
 
 
 @cache
 def _law_names() -> list[str]:
-    laws = [factory.build().getName() for factory in ot.DistributionFactory.GetUniVariateFactories()]
-    return laws + [kind.__name__ for kind in ot.DistributionParametersImplementation.__subclasses__()]
+    """Also those of other parametrisations, such as LogNormalMuSigma."""
+    bases = ot.DistributionImplementation, ot.DistributionParametersImplementation
+    kinds = {name: kind for name, kind in vars(ot).items() if isinstance(kind, type) and not kind.__subclasses__()}
+    names = {name for name, kind in kinds.items() if issubclass(kind, bases) and not name.endswith("Copula")}
+    return sorted(names | {"UserDefined", "RandomMixture"} & set(vars(ot)))
+
+
+def _name_of(call: ast.Call) -> str:
+    return ast.unparse(call.func).removeprefix("ot.")
+
+
+def _law(call: ast.Call) -> Distribution:
+    """Nothing in the text is run: it may only name laws, numbers and lists."""
+    name = _name_of(call)
+    if name not in _law_names():
+        raise ValueError(f"unknown distribution {name!r}; {nearest(name, _law_names())}")
+    if call.keywords:
+        raise ValueError("give its parameters in their order, with no names")
+    kind, parameters = getattr(ot, name), [_parameter(node, float) for node in call.args]
+    if isinstance(kind, type) and all(isinstance(parameter, float) for parameter in parameters):
+        return _built(kind, parameters)
+    try:
+        return kind(*parameters)
+    except (TypeError, NotImplementedError):  # OpenTURNS takes no float for a count.
+        return kind(*(_parameter(node, int) for node in call.args))
+
+
+def _parameter(node: ast.expr, whole: type) -> Any:
+    """`whole` is the type to give a number that is written with digits alone."""
+    if isinstance(node, ast.Call):
+        return _law(node)
+    if isinstance(node, (ast.List, ast.Tuple)):
+        return [_parameter(item, whole) for item in node.elts]
+    text = ast.unparse(node)
+    try:
+        return whole(text) if text.isdigit() else float(text)
+    except ValueError:
+        raise ValueError(f"{text} is not a number, a list or a law") from None
 
 
 def _built(kind: type, parameters: list[float]) -> Distribution:
@@ -63,15 +114,17 @@ def _built(kind: type, parameters: list[float]) -> Distribution:
     return made if is_native else made.getDistribution()
 
 
-def _interval(section: Section) -> tuple[float, float]:
-    """Bounds, of which either may be infinite."""
-    lower, upper = (
-        end if end in (-math.inf, math.inf) else checks.finite_number(end, f"{section.where}: each bound")
-        for end in read_bounds(section)
-    )
-    if not lower < upper:
-        raise section.error(f"the lower bound {lower} must be below the upper bound {upper}")
-    return lower, upper
+def _within(law: Distribution, lower: float, upper: float, where: str, name: str) -> Distribution:
+    """Truncated, with a warning if little is left: the parameters may then be those of another parametrisation."""
+    kept = law.computeProbability(ot.Interval([lower], [upper], [lower > -math.inf], [upper < math.inf]))
+    if kept < LEAST_KEPT:
+        others = [other for other in _law_names() if other.startswith((f"{name}Mu", f"{name}Lambda"))]
+        kind = catalogue.LAW_CUT_OTHERWISE if others else catalogue.LAW_CUT
+        warning = kind(where=where, kept=kept, law=str(law), median=law.computeQuantile(0.5)[0], others=others)
+        if not kept:
+            raise ValueError(warning.message)
+        issue([warning])
+    return _truncated(law, lower, upper)
 
 
 def _truncated(law: Distribution, lower: float, upper: float) -> Distribution:
