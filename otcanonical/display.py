@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
 
+from otcanonical.text.printing import printable
+
 Rows = list[tuple[str, str]]
 
 
@@ -19,7 +21,7 @@ class Displayed(ABC):
         rows = self._rows()
         width = max(len(label) for label, _ in rows)
         lines = [type(self).__name__, *(f"  {label:{width}}  {text}" for label, text in rows), self._remark]
-        return "\n".join(lines).rstrip()
+        return printable("\n".join(lines).rstrip())
 
     def _repr_html_(self) -> str:
         left = 'style="text-align:left"'

@@ -21,6 +21,7 @@ from otcanonical.classes.names import require_same_order
 from otcanonical.classes.nominal import NominalInput, nominal_inputs
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.problem import KnownLaw, Problem
+from otcanonical.text.printing import printable
 
 #: A sweep's cost grows with the square of the inputs, and a sample of this many holds about a gigabyte.
 MAXIMUM_INPUTS = 500
@@ -240,7 +241,8 @@ class AdmissibleSet:
         lines = [
             f"  {name} {marginal._describe()}" for name, marginal in zip(self._names, self._marginals, strict=True)
         ]
-        return "\n".join(["AdmissibleSet", *lines, *(f"  {text}" for text in self._describe_dependence())])
+        lines += [f"  {text}" for text in self._describe_dependence()]
+        return printable("\n".join(["AdmissibleSet", *lines]))
 
     def _append(self, given: Marginal | Distribution) -> None:
         first = len(self._marginals)

@@ -14,6 +14,7 @@ from otcanonical.classes.statements import Statements
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.diagnostics.issuing import issue
 from otcanonical.moments.sets import MomentSet
+from otcanonical.text.printing import printable
 
 
 class Marginal(ABC):
@@ -82,7 +83,7 @@ class Marginal(ABC):
         return self._distribution(atoms[0], weights[0])
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self._name + ' ' if self._name else ''}{self._describe()})"
+        return printable(f"{type(self).__name__}({self._name + ' ' if self._name else ''}{self._describe()})")
 
     @abstractmethod
     def _describe(self) -> str:

@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from otcanonical.arrays import JSON
 from otcanonical.diagnostics.wording import Wording
+from otcanonical.text.printing import printable, with_plain_signs
 
 
 class Level(StrEnum):
@@ -84,7 +85,7 @@ class Diagnostic:
     def message(self) -> str:
         """What was found, and then the remedy."""
         text = f"{self._wording.fill(self.kind.finding)} {self.remedy}".strip()
-        return f"{self.rerun}: {text}" if self.rerun else text
+        return with_plain_signs(f"{self.rerun}: {text}" if self.rerun else text)
 
     def figure_text(self, name: str) -> str:
         """One figure as the message prints it."""
@@ -111,10 +112,10 @@ class Diagnostic:
         }
 
     def __str__(self) -> str:
-        return self.message
+        return printable(self.message)
 
     def __repr__(self) -> str:
-        return f"<{self.level} {self.code}: {self.message}>"
+        return f"<{self.level} {self.code}: {self}>"
 
     @property
     def _wording(self) -> Wording:

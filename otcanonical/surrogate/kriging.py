@@ -27,6 +27,7 @@ from otcanonical.surrogate.fit import Hyperparameters, fit
 from otcanonical.surrogate.process import MaternProcess, Process, TiltedProcess
 from otcanonical.surrogate.runs import Runs, clean_runs, sample_names, twin_doubts
 from otcanonical.surrogate.transforms import TransformedProcess
+from otcanonical.text.printing import printable
 
 MAXIMUM_RUNS = 5000
 MAXIMUM_GRID = 100_000_000
@@ -286,7 +287,7 @@ class KrigingSurrogate(ArrayFunction):
 
     def __repr__(self) -> str:
         parts = [f"{len(self._runs.y)} runs", f"{self.getInputDimension()} inputs", f"Q² = {self.getQ2():.4f}"]
-        return f"KrigingSurrogate({', '.join(filter(None, [*parts, self._describe_transform()]))})"
+        return printable(f"KrigingSurrogate({', '.join(filter(None, [*parts, self._describe_transform()]))})")
 
     __str__ = __repr__
 
