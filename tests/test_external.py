@@ -64,6 +64,20 @@ def test_a_killed_study_resumes(workers, after, whole_job, tmp_path, uninterrupt
     wait_until(lambda: have_ended(children))
 
 
+def test_a_worker_ends_with_a_study_that_it_still_takes_for_its_parent():
+    """On Windows, a process keeps the number of its parent for ever."""
+    study = psutil.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE)
+    script = f"import os, time; os.getppid = lambda: {study.pid}; from otcanonical.study.running import workers; "
+    worker = psutil.Popen(
+        [sys.executable, "-uc", f"{script}workers._follow({study.pid}); print(); time.sleep(200)"],
+        stdout=subprocess.PIPE,
+    )
+    assert worker.stdout.readline() and worker.poll() is None
+    study.kill()
+    assert worker.wait(100) == 1
+    study.wait()
+
+
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_ends_the_code_and_blames_no_run(workers, tmp_path):
     path = write_external(tmp_path, "while (home / 'hold').exists(): time.sleep(0.02)")
