@@ -1,6 +1,10 @@
 """A real Dask cluster, on loopback."""
 
+import subprocess
+import sys
+
 import pytest
+from dask import config
 from distributed import Client, LocalCluster
 
 import otcanonical as otc
@@ -38,3 +42,30 @@ if a > 8.75 and not (home / "killed").exists():
     path = write_external(tmp_path / "dask", body, f'{enriched}\n[parallel]\nscheduler = "{client.scheduler.address}"')
     assert run(path)["analyses"] == serial["analyses"] and (path.parent / "killed").exists()
     assert sorted(logged(path.parent, "started")) == sorted(logged(tmp_path / "serial"))
+
+
+def test_a_lost_scheduler_ends_the_study_clearly_and_loses_no_run(tmp_path, capsys):
+    body = """
+if len((home / "started.log").read_text().splitlines()) == 4:
+    os.kill(int((home / "scheduler").read_text()), 9)
+    time.sleep(2)
+"""
+    dask, file = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    scheduler = subprocess.Popen([*dask, "scheduler", "--port", "0", *local], cwd=tmp_path)
+    worker = subprocess.Popen([*dask, "worker", "--nthreads", "1", "--no-nanny", *local], cwd=tmp_path)
+    try:
+        with Client(scheduler_file=str(file)) as client:
+            address = client.scheduler.address
+        (tmp_path / "scheduler").write_text(str(scheduler.pid))
+        path = write_external(tmp_path, body, f'[parallel]\nscheduler = "{address}"')
+        with config.set({"distributed.comm.timeouts.connect": "5s"}):
+            run(path, status=3)
+    finally:
+        for process in (scheduler, worker):
+            process.kill()
+            process.wait()
+    error = capsys.readouterr().err
+    assert "scheduler was lost" in error and "runs of the code are kept" in error
+    run(path, *SERIAL)
+    assert len(logged(tmp_path, "started")) == 10

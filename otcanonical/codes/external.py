@@ -1,5 +1,6 @@
 """An executable as a model: one folder, one supervised process and one time-out for each run."""
 
+import errno
 import json
 import os
 import re
@@ -94,6 +95,7 @@ class ExternalCode:
                 supervisor.wait()
             finally:
                 supervisor.terminate()
+        _require_room(folder)
         after = self._copies.stamps(self._named)
         if changed := sorted({file for file, _ in before.items() ^ after.items()}):
             (folder / CHANGED).write_text(json.dumps(changed))
@@ -170,6 +172,16 @@ class ExternalCode:
                 return self._filled(name, point)
         original = self._copies.original_of(place)
         return self._copies.redirected(original.read_bytes(), self._folder(point)) if original else None
+
+
+def _require_room(folder: Path) -> None:
+    """A run that filled the disk may have left a number cut short. It is not to blame, and will be made again."""
+    complaints = (folder / supervise.STDERR).read_bytes() if _status(folder).get("exit") else b""
+    is_said = any(os.strerror(number).encode() in complaints for number in (errno.ENOSPC, errno.EDQUOT))
+    usage = shutil.disk_usage(folder)
+    if is_said or (usage.total and not usage.free):
+        (folder / supervise.STATUS).unlink(missing_ok=True)
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder))
 
 
 def _short(folder: Path) -> str:

@@ -1,6 +1,8 @@
 """Paid-for runs, kept in SQLite under the model's fingerprint and the point."""
 
+import errno
 import json
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -84,6 +86,8 @@ class RunStore:
             with closing(sqlite3.connect(self._path, timeout=60)) as database, database:
                 yield database
         except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_FULL:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self._path)) from error
             if "no such column" in str(error):
                 raise self._damage(error) from error
             raise ValueError(

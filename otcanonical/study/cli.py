@@ -4,22 +4,21 @@ import argparse
 import shlex
 import sys
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import otcanonical
 from otcanonical.algorithms import verdict
 from otcanonical.diagnostics.diagnostic import Diagnostic, unique, without_notes
 from otcanonical.diagnostics.issuing import collected
-from otcanonical.problem.model import ModelError
 from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview, result_preview
 from otcanonical.study.propose import propose
 from otcanonical.study.reading.study import read_study
 from otcanonical.study.reporting.answers import answers
 from otcanonical.study.run import run_study
+from otcanonical.study.statuses import DONE, STOPPED_EARLY, UNDECIDED, VIOLATED, explained
 
-DONE, BAD_INPUT, MODEL_FAILED, STOPPED_EARLY, VIOLATED, UNDECIDED, INTERRUPTED = 0, 2, 3, 4, 5, 6, 130
+_KEPT = "Any finished runs of the code are kept, and the same command resumes from them."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,20 +28,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         return options.action(options)
-    except KeyboardInterrupt:
-        return _fail("interrupted; finished runs are kept, and the same command resumes from them", INTERRUPTED)
-    except ModelError as error:
-        return _fail(f"error: {error}", MODEL_FAILED)
-    except (ValueError, OSError) as error:
-        return _fail(f"error: {error}", BAD_INPUT)
-    except Exception as error:
-        if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
+    except (Exception, KeyboardInterrupt) as error:
+        if not (explanation := explained(error)):
             raise
-        return _fail(f"error: a worker died; finished runs are kept. {error}", MODEL_FAILED)
-
-
-def _fail(message: str, status: int) -> int:
-    print(f"otcanonical: {message}", file=sys.stderr)
+    message, status = explanation
+    print(f"otcanonical: {message}", *[_KEPT] * (options.action is _run), sep="\n", file=sys.stderr)
     return status
 
 
@@ -104,8 +94,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="otcanonical",
         description=otcanonical.__doc__,
-        epilog="Exit status: 0 done, 2 bad input, 3 the model failed, 4 stopped early, "
-        "5 a limit is violated, 6 a limit is undecided, 130 interrupted.",
+        epilog="Exit status: 0 done, 2 bad input or a full disk, 3 the model or the cluster failed, "
+        "4 stopped early, 5 a limit is violated, 6 a limit is undecided, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=otcanonical.__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
