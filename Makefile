@@ -4,12 +4,16 @@ BIN = $(VENV)/bin
 
 .PHONY: demo test test-full-size lint docs bench bench-quick install-check test-salome test-slurm
 
-$(VENV)/.installed: pyproject.toml
+$(VENV)/.package: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.package
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test,lint,docs,bench]"
 	touch $@
 
-demo: $(VENV)/.installed
+demo: $(VENV)/.package
 	$(BIN)/otcanonical run data/flood.toml --output output
 
 test: $(VENV)/.installed

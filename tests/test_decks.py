@@ -12,6 +12,7 @@ import otcanonical as otc
 from otcanonical.codes.marks import Marks, Variable
 from tests import reference as ref
 from tests.studies import FLOOD, HEIGHT, Q95, SERIAL, edit, logged, run, write_awk, write_study
+from tests.tools import program
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -28,7 +29,7 @@ def all_runs(folder):
 
 
 def test_a_fortran_code_with_a_fixed_width_deck_goes_to_a_report(tmp_path):
-    subprocess.run(["gfortran", ref.ROOT / "tests" / "deck.f90", "-o", tmp_path / "deck"], check=True)
+    subprocess.run([program("gfortran"), ref.ROOT / "tests" / "deck.f90", "-o", tmp_path / "deck"], check=True)
     (tmp_path / "deck.template").write_text("@Q:8.2f@@Ks:8.3f@@slope:10.4E@@gates:2d@\n")
     inputs = f"""{FLOOD}
 [[inputs]]

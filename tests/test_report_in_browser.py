@@ -1,7 +1,4 @@
-"""The report in a real Chromium: on a desktop, on a phone and on paper.
-
-Without Chromium, its driver and Selenium these tests are skipped, unless OTCANONICAL_REQUIRE_BROWSER is set.
-"""
+"""The report in a real Chromium: on a desktop, on a phone and on paper."""
 
 import base64
 import importlib
@@ -15,6 +12,7 @@ import pytest
 
 import otcanonical as otc
 from otcanonical.study.reporting.pictures import DOTS_PER_INCH
+from tests.tools import absent, program
 
 FLAGS = [
     "--headless",
@@ -66,10 +64,6 @@ return [...document.querySelectorAll(arguments[0])].filter(one => {
 BOXES = "return [...document.querySelectorAll(arguments[0])].map(one => one.getBoundingClientRect().toJSON())"
 
 
-def absent(what):
-    (pytest.fail if os.environ.get("OTCANONICAL_REQUIRE_BROWSER") else pytest.skip)(f"{what} is not installed")
-
-
 def needed(module):
     try:
         return importlib.import_module(module)
@@ -80,7 +74,7 @@ def needed(module):
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     binary = shutil.which("chromium") or shutil.which("chromium-browser") or absent("Chromium")
-    driver, webdriver = shutil.which("chromedriver") or absent("chromedriver"), needed("selenium.webdriver")
+    driver, webdriver = program("chromedriver"), needed("selenium.webdriver")
     options = webdriver.ChromeOptions()
     options.binary_location = binary
     for flag in [
