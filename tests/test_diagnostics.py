@@ -54,7 +54,7 @@ def short_runs(folder):
 
 
 def no_bounds(folder):
-    known = FLOOD.replace("mean = 30\nstd = 5", 'distribution = "Normal(30, 5)"') + "nominal = 'Normal(99, 5)'"
+    known = FLOOD.replace("mean = 30\nstd = 5", 'distribution = "Normal(30, 5)"') + "nominal = 'Normal(50, 5)'"
     analyses = f'{Q95}limit = 9\n[[analyses]]\nkind = "expectation"\nat_least = 1'
     return write_study(folder, 'formula = "(Q / 9 / Ks)^0.6"', analyses, known)
 

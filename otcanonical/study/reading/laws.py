@@ -121,7 +121,7 @@ def _within(law: Distribution, lower: float, upper: float, where: str, name: str
         others = [other for other in _law_names() if other.startswith((f"{name}Mu", f"{name}Lambda"))]
         kind = catalogue.LAW_CUT_OTHERWISE if others else catalogue.LAW_CUT
         warning = kind(where=where, kept=kept, law=str(law), median=law.computeQuantile(0.5)[0], others=others)
-        if not kept:
+        if kept < ot.ResourceMap.GetAsScalar("Distribution-DefaultCDFEpsilon"):  # OpenTURNS cannot truncate it.
             raise ValueError(warning.message)
         issue([warning])
     return _truncated(law, lower, upper)
