@@ -37,7 +37,7 @@ def test_a_limit_is_not_met_on_runs_that_did_not_converge(tmp_path):
         ("converged", "TRUE", "FALSE", "true"),
         ("ierr", "0", "3", "0"),
         ("exitCode", "0.0", "-1.0", "0"),
-        ("remark", "", "diverged at step 12", '""'),
+        ("remark", "", "diverged", '""'),
         ("outcome", "OK", "KO", '"ok"'),
         ("t_end", "100", "63.5", "100"),
     ],
@@ -71,3 +71,23 @@ def test_other_columns_raise_no_doubt(name, good, bad, tmp_path):
 def test_a_status_that_cannot_be_meant_is_refused(status, cause, tmp_path):
     with pytest.raises(ValueError, match=cause):
         read_study(study(tmp_path, "converged", True, False, f"status = {{ {status} }}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "second"),
+    [
+        ("converged", "True", "False"),
+        ("converged", "False", "False"),
+        ("message", "converged in {} its", "diverged"),
+        ("status", "ok after {} its", "stalled"),
+    ],
+)
+def test_a_status_is_judged_over_all_the_files_and_without_its_numbers(name, first, second, tmp_path):
+    for file, text, runs in (("p.csv", first, range(58)), ("q.csv", second, range(58, 60))):
+        rows = "".join(f"{POINTS[k, 0]},{POINTS[k, 1]},{HEIGHTS[k]},{text.format(k)}\n" for k in runs)
+        (tmp_path / file).write_text(f"Q,Ks,H,{name}\n{rows}")
+    path = write_study(tmp_path, 'runs = ["p.csv", "q.csv"]\noutput = "H"', Q95, MONOTONE)
+    assert [doubt.code for doubt in read_study(path).model.table.doubts] == ["status-column"]
+    if first == "True":
+        edit(path, "[model]", '[model]\nstatus = { column = "converged", good = [true] }')
+        assert read_study(path).model.table.failed_rows == ["2 of q.csv", "3 of q.csv"]

@@ -178,6 +178,11 @@ def test_a_unit_in_a_legend_above_the_header_must_agree_with_the_study(tmp_path)
         read_study(path)
 
 
+def test_a_range_or_a_reference_in_a_comment_is_no_unit(tmp_path):
+    (tmp_path / "r.csv").write_text("# a = uniform [0, 10]\n# b: see report [12]\na,b\n1,2\n")
+    assert read_table(tmp_path / "r.csv", ["a", "b"]).units == ["", ""]
+
+
 def test_a_merged_cell_holds_its_value_in_each_of_its_rows(tmp_path):
     book = openpyxl.Workbook()
     rows = [["Q", "Friction"], [None, "Ks", "H"], [1000, 20, 2.8], [None, 30, 2.2], [2000, 20, 4.2], [None] * 3]

@@ -18,7 +18,7 @@ from otcanonical.study.reading.command import read_command
 from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.status import Status
 from otcanonical.study.reading.tables.table import Table, joined, read_table
-from otcanonical.study.reading.tables.vetting import vetted
+from otcanonical.study.reading.tables.vetting import vetted, with_status_judged
 from otcanonical.text.units import differ
 
 _SOURCES = ("formula", "python", "command")
@@ -100,11 +100,11 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
             spans, tables = np.array([one.span for one in Inputs(inputs).sets]), []
             for path in _table_paths(section):
                 read = read_table(path, [*names, output], *options, status=status)
-                tables.append(vetted(read, names, spans, markers, has_status=status is not None))
+                tables.append(vetted(read, names, spans, markers))
                 found = zip([*names, output], units, tables[-1].units, strict=True)
                 where = "the study or an earlier table" if len(tables) > 1 else "the study"
                 units = [agreed_unit(*one, path.name, where) for one in found]
-            table = joined(tables) if tables else None
+            table = with_status_judged(joined(tables), status is not None) if tables else None
     if function is not None:
         function.setInputDescription(names)
         function.setOutputDescription([output])

@@ -82,9 +82,8 @@ def _unit_in_legend(text: str, name: str) -> str:
     """As in "P3 - Sag [mm]", "H (m)" or "column 3: H = height [m]"."""
     start = rf"(?:^|[:;,] ?|[\])] ){re.escape(headers.spelling(name))}"
     match = re.search(rf"{start}(?: ?[-:=,] [^\[\]();]*| )?(?:\[([^]]*)\]|\(([^)]*)\))", text)
-    if not match:
-        return ""
-    return match[1] or (match[2] if match[2] and is_unit(match[2]) else "")
+    unit = (match[1] or match[2] or "") if match else ""
+    return unit if is_unit(unit) else ""
 
 
 def _is_value(text: str, failures: Collection[str]) -> bool:

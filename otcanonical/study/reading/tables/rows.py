@@ -10,6 +10,7 @@ from otcanonical.text.headers import key, uncommented
 from otcanonical.text.ledger import Fate
 
 MAXIMUM_ROWS = 20_000
+#: A row with one of these labels is refused. Under any other, its numbers tell whether it is a summary.
 _SUMMARIES = {"total", "totals", "subtotal", "sum", "somme", "mean", "average", "moyenne", "min", "max", "std"}
 
 

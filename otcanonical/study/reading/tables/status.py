@@ -18,6 +18,7 @@ USUAL_SHARE = 0.25
 _WORDS = re.compile(
     rf"{FAILURE_WORDS.pattern}|^(n?ok|ko|fail|bad|invalid|success\w*|converged|completed?|finished)$", re.I
 )
+_SOUND = re.compile(r"(is|has)?[ _]?(converged|success(ful)?|ok|valid|finished|completed?|solved)", re.I)
 
 
 @dataclass(frozen=True)
@@ -29,21 +30,31 @@ class Status:
         return _meaning(cell) in map(_meaning, self.good)
 
 
-def status_doubts(file: str, columns: Mapping[str, Sequence[str]], rows: Sequence[int | str]) -> list[Diagnostic]:
-    """For the other columns of the runs that would be fitted, with a text for each of these rows."""
+def form_of(text: str) -> str:
+    """A message without its numbers, so that "converged in 12 steps" is one state. A number alone stays."""
+    return re.sub(r"\d[\d.eE+-]*", "N", text) if re.search(r"[^\W\d]{2}.* |\d .*[^\W\d]{2}", text) else text
+
+
+def status_doubts(file: str, columns: Mapping[str, Mapping[int | str, str]]) -> list[Diagnostic]:
+    """For the other columns of the runs that would be fitted, with the text of each row."""
     doubts = []
     for name, texts in columns.items():
-        counts = Counter(texts).most_common()
-        is_split = len(counts) > 1 and counts[0][1] >= USUAL_SHARE * len(texts)
-        has_words = any(_WORDS.search(text) for text, _ in counts)
-        has_only_failures = len(counts) == 1 and FAILURE_WORDS.search(counts[0][0])
-        if (is_split and has_status_name(name)) or (len(counts) > 1 and has_words) or has_only_failures:
+        counts = Counter(map(form_of, texts.values())).most_common()
+        if counts and _looks_like_a_status(name, counts):
             states = [
-                {"text": text, "rows": [row for row, own in zip(rows, texts, strict=True) if own == text]}
-                for text, _ in counts[:MOST_STATES]
+                {"text": form, "rows": [row for row, text in texts.items() if form_of(text) == form]}
+                for form, _ in counts[:MOST_STATES]
             ]
             doubts.append(catalogue.STATUS_COLUMN(file=file, column=name, states=states))
     return doubts
+
+
+def _looks_like_a_status(name: str, counts: list[tuple[str, int]]) -> bool:
+    """`counts` are those of its texts, with the commonest first."""
+    (usual, count), total = counts[0], sum(count for _, count in counts)
+    if len(counts) == 1:
+        return bool(FAILURE_WORDS.search(usual)) or (_meaning(usual) in (0.0, "no") and bool(_SOUND.fullmatch(name)))
+    return any(_WORDS.search(text) for text, _ in counts) or (has_status_name(name) and count >= USUAL_SHARE * total)
 
 
 def _meaning(cell: Any) -> str | float:

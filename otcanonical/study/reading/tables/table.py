@@ -14,7 +14,7 @@ from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.tables.header import Header, find_header
 from otcanonical.study.reading.tables.rows import Row, sorted_rows
 from otcanonical.study.reading.tables.sheets import filled
-from otcanonical.study.reading.tables.status import MOST_STATES, Status
+from otcanonical.study.reading.tables.status import MOST_STATES, Status, form_of
 from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, parse_number, proved_mark
 from otcanonical.text.headers import find_column, key, keys, spelling
 from otcanonical.text.ledger import Fate, Ledger
@@ -40,6 +40,8 @@ class Table:
     ledgers: list[Ledger]
     #: Why the runs may not be what they seem.
     doubts: tuple[Diagnostic, ...] = ()
+    #: For each other column that may be a status, its text in each row.
+    others: dict[str, dict[int | str, str]] = field(default_factory=dict)
 
     @property
     def failed_rows(self) -> list[int | str]:
@@ -55,9 +57,8 @@ class Table:
 class FileTable(Table):
     """That of one file as it was read, with what it takes to judge its rows."""
 
-    #: Each row's cell in the first of the other columns, and in each of those that may be a status.
+    #: Each row's cell in the first of the other columns.
     labels: list[str]
-    others: dict[str, list[str]] = field(default_factory=dict)
     #: The outputs that mark a failed run in this kind of file.
     markers: tuple[float, ...]
     #: The cells whose mark was taken for a decimal one, though nothing in the file shows that it is.
@@ -70,6 +71,10 @@ def joined(tables: Sequence[Table]) -> Table:
     """One after another. If there are several, each row's number names its file."""
     if len(tables) == 1:
         return tables[0]
+    others: dict[str, dict[int | str, str]] = {}
+    for table in tables:
+        for name, texts in table.others.items():
+            others.setdefault(name, {}).update({f"{row} of {table.name}": text for row, text in texts.items()})
     return replace(
         tables[0],
         name=", ".join(table.name for table in tables),
@@ -79,6 +84,7 @@ def joined(tables: Sequence[Table]) -> Table:
         paths=[path for table in tables for path in table.paths],
         ledgers=[ledger for table in tables for ledger in table.ledgers],
         doubts=tuple(doubt for table in tables for doubt in table.doubts),
+        others=others,
     )
 
 
@@ -118,8 +124,6 @@ def read_table(
     if not found:
         raise ValueError(f"{path.name} has no run under its header")
     row_numbers, causes, labels, values, is_marked = map(list, zip(*found, strict=True))
-    if all(causes):
-        raise ValueError(f"in {path.name}, no run has a good status; in row {row_numbers[0]}, {causes[0]}")
     table, unproved = np.array(values), np.array(is_marked) & numbers.is_unproved
     # A code writes 980.000 beside 1.200, or else 980 beside 1.2.
     is_mixed = unproved.any(axis=0) & (~unproved & np.isfinite(table) & (table != 0)).any(axis=0)
@@ -132,7 +136,7 @@ def read_table(
         [path],
         [ledger],
         labels=labels,
-        others=others.by_name(),
+        others=others.by_name(row_numbers),
         markers=header.sheet.markers,
         unproved=unproved,
         is_plain=header.sheet.separator in _PLAIN_SEPARATORS and not is_mixed.any(),
@@ -204,12 +208,13 @@ class _OtherColumns:
         for k, texts in list(self._texts.items()):
             texts.append(spelling(cells[k])[:LONGEST_TEXT])
             if k in self._states:
-                self._states[k].add(texts[-1])
+                self._states[k].add(form_of(texts[-1]))
                 if len(self._states[k]) > MOST_STATES:
                     del self._texts[k]
 
-    def by_name(self) -> dict[str, list[str]]:
-        return {self._names[k] or f"number {k + 1}": texts for k, texts in self._texts.items()}
+    def by_name(self, rows: list[int | str]) -> dict[str, dict[int | str, str]]:
+        names = {k: self._names[k] or f"number {k + 1}" for k in self._texts}
+        return {names[k]: dict(zip(rows, texts, strict=True)) for k, texts in self._texts.items()}
 
 
 def _status_reader(header: Header, status: Status | None, file: str) -> Callable[[list[Any]], str]:

@@ -1,6 +1,7 @@
 """From a table as read to the runs that a surrogate may be fitted to. Nothing odd is fitted in silence."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from otcanonical.text.ledger import Fate
 FAR = 0.5
 
 
-def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequence[float], has_status: bool) -> Table:
+def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequence[float]) -> Table:
     """The table without its summaries, and with NaN for declared markers and bad statuses. `spans` is (inputs, 2)."""
     values = read.values.copy()
     values[is_marked(values[:, -1], [*markers, *read.markers]), -1] = np.nan
@@ -35,16 +36,23 @@ def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequenc
     sound = [k for k in kept if np.isfinite(values[k]).all()]
 
     doubts = _thousands_doubts(read, sound, spans) + _extreme_row_doubts(read, values, summaries, sound, spans)
-    if not has_status:
-        others = {name: [texts[k] for k in sound] for name, texts in read.others.items()}
-        doubts += status_doubts(read.name, others, [read.rows[k] for k in sound])
+    others = {name: {read.rows[k]: texts[read.rows[k]] for k in sound} for name, texts in read.others.items()}
     rows, causes = [read.rows[k] for k in kept], [read.causes[k] for k in kept]
-    table = Table(read.name, values[kept], rows, causes, read.units, read.paths, read.ledgers, tuple(doubts))
+    table = Table(read.name, values[kept], rows, causes, read.units, read.paths, read.ledgers, tuple(doubts), others)
     for k, what in summaries.items():
         table.ledgers[0].enter(int(read.rows[k]), Fate.LEFT_OUT, what)
     for row, cause in table.failures:
         table.ledgers[0].enter(int(row), Fate.FAILED, cause)
     _warn_of_far_rows(table, names, spans)
+    return table
+
+
+def with_status_judged(table: Table, has_status: bool) -> Table:
+    """For all the files at once, as one batch of runs may have failed whole."""
+    if not has_status:
+        return replace(table, doubts=(*table.doubts, *status_doubts(table.name, table.others)))
+    if all(table.causes):
+        raise ValueError(f"in {table.name}, no run has a good status; in row {table.rows[0]}, {table.causes[0]}")
     return table
 
 
