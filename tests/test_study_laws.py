@@ -16,6 +16,11 @@ def study(folder, law, keys=""):
     return write_study(folder, 'formula = "x"', Q95, f'[[inputs]]\nname = "x"\ndistribution = "{law}"\n{keys}')
 
 
+def test_two_numbers_after_a_law_to_truncate_are_its_bounds(tmp_path):
+    record = run(study(tmp_path, "TruncatedDistribution(Uniform(-5, 5), -1, 1)"), *SERIAL)
+    assert record["analyses"][0]["value"] == pytest.approx(0.9, abs=1e-3)
+
+
 def test_an_extreme_value_law_gives_its_closed_form(tmp_path):
     record = run(study(tmp_path, "GeneralizedExtremeValue(1000, 300, 0.1)"), *SERIAL)
     assert record["analyses"][0]["value"] == pytest.approx(1000 + 3000 * ((-math.log(0.95)) ** -0.1 - 1), rel=1e-3)
@@ -37,7 +42,7 @@ def test_an_extreme_value_law_gives_its_closed_form(tmp_path):
         "Histogram([0, 1, 3], [0.6, 0.2])",
         "UserDefined([[1], [2], [5]], [0.5, 0.3, 0.2])",
         "Mixture([Normal(0, 1), Uniform(2, 5)], [0.7, 0.3])",
-        "TruncatedDistribution(Gumbel(2, 1), 0.0, 9.0)",
+        "TruncatedDistribution(Gumbel(2, 1), Interval(0.0, 9.0))",
         "MaximumDistribution(Normal(0, 1), 5)",
     ],
 )

@@ -57,7 +57,11 @@ def read_law(section: Section, key: str) -> ot.Distribution:
 def _law_names() -> list[str]:
     """Also those of other parametrisations, such as LogNormalMuSigma."""
     bases = ot.DistributionImplementation, ot.DistributionParametersImplementation
-    kinds = {name: kind for name, kind in vars(ot).items() if isinstance(kind, type) and not kind.__subclasses__()}
+    kinds = {
+        name: kind
+        for name, kind in vars(ot).items()
+        if isinstance(kind, type) and kind not in (*bases, ot.EllipticalDistribution)
+    }
     names = {name for name, kind in kinds.items() if issubclass(kind, bases) and not name.endswith("Copula")}
     return sorted(names | {"UserDefined", "RandomMixture"} & set(vars(ot)))
 
@@ -76,6 +80,8 @@ def _law(call: ast.Call) -> Distribution:
     kind, parameters = getattr(ot, name), [_parameter(node, float) for node in call.args]
     if isinstance(kind, type) and all(isinstance(parameter, float) for parameter in parameters):
         return _built(kind, parameters)
+    if kind is ot.TruncatedDistribution and len(parameters) == 3:  # OpenTURNS would take the last for a side.
+        return kind(parameters[0], ot.Interval(*parameters[1:]))
     try:
         return kind(*parameters)
     except (TypeError, NotImplementedError):  # OpenTURNS takes no float for a count.
@@ -84,6 +90,8 @@ def _law(call: ast.Call) -> Distribution:
 
 def _parameter(node: ast.expr, whole: type) -> Any:
     """`whole` is the type to give a number that is written with digits alone."""
+    if isinstance(node, ast.Call) and _name_of(node) == "Interval":
+        return ot.Interval(*(_parameter(end, float) for end in node.args))
     if isinstance(node, ast.Call):
         return _law(node)
     if isinstance(node, (ast.List, ast.Tuple)):
