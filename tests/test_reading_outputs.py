@@ -60,6 +60,7 @@ def read(text, **options):
         ("Index time H\n0 0 0\n1 0.1 4\n\nTotal analysis time (seconds) = 0\n\nStack = 9 bytes.\n", PEAK, 4),
         ('"Iter",    "H"    ,     "CL"    \n  0,  1.5,  0.2\n  1,  2.5,  0.3\n', PEAK, 2.5),
         ("t H\n1 1\n\nH is rising\n2 3\n", PEAK, 3),
+        pytest.param("t,H\n" + "." * 200_000 + "\n1,4\n", PEAK, 4, id="a long line"),
         ("T= 12 345", {"pattern": r"T= (\d+) \d"}, 12),
         ("T= 300K", {"pattern": r"T= (\S+)K"}, 300),
     ],
@@ -104,6 +105,8 @@ def test_a_whole_number_is_read(text, options, expected):
             for word in ("3 760.0", "3 760", "3'760.5", "3\u00a0760", "1\u202f003\u202f760")
             for options in (AFTER, {"pattern": r"T= ([\d.]+)"})
         ),
+        ("part,x,H\nnose,1,3\nwing,3,\n", PEAK, "cut short"),
+        ("t H\ns m\n1 1\nt H\ns mm\n2 900\n", PEAK, "in m, and further down in mm"),
         ("t H\n1 1\n2 9 dt = 0.1\n", PEAK, "5 fields"),
         ("t,Q\n0,1\n", PEAK, "no table has a column 'H'"),
         *(
@@ -140,6 +143,14 @@ def test_a_number_in_the_column_that_is_no_row_is_set_aside(lines, would_change,
     reading = OutputReader(**PEAK).read(text.encode())
     assert reading.value == 3 and reading.aside.line == text.count("\n") + 1
     assert (reading.would_change, reading.aside.is_unclear) == (would_change, is_unclear)
+
+
+@pytest.mark.parametrize(
+    "text", ["part H\nnose 3\nleft wing 53", "part,H\nnose,3\nwing,>53", "part;H\nwing;53.0 m\nnose;3"]
+)
+def test_an_odd_line_among_labelled_rows_may_be_one(text):
+    reading = OutputReader(**PEAK).read(text.encode())
+    assert reading.aside.value == 53 and reading.aside.is_unclear and reading.would_change
 
 
 @pytest.mark.parametrize(

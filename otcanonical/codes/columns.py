@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 from otcanonical.codes.printed_table import SEPARATORS, find_table, header_cells, is_text, is_value
 from otcanonical.text import headers, words
+from otcanonical.text.cells import is_number
 from otcanonical.text.ledger import Fate, Ledger
 from otcanonical.text.outcomes import FAILURE_WORDS
-from otcanonical.text.units import is_unit, without_brackets
+from otcanonical.text.units import differ, is_unit, without_brackets
 
 #: Rows go on if the first column advances by at most this many times its largest step so far.
 LONGEST_STEP = 3.0
-_EXTREME = r"min(imum)?|max(imum)?|peak"
-_SUMMARY = re.compile(rf"{_EXTREME}|mean|av[eg](rage)?|moy(enne)?|std(dev)?|rms|sum|somme|totals?", re.I)
 _RESUMPTION = re.compile(r"\b(restart|resum|continu|retry|repris|warning)", re.I)
 
 
@@ -74,10 +73,11 @@ class Column:
         table = find_table(lines, name)
         if not table:
             raise ValueError(f"no table has a column {name!r} with rows under it; the first line is {lines[0][:80]!r}")
-        self._table, self._name, self._seeks_extreme = table, name, seeks_extreme
+        self._table, self._seeks_extreme = table, seeks_extreme
         self.index = headers.find_column(table.header, name)
         self.header, self.rows, self.asides = table.header, list[Row](), list[Aside]()
         heading = table.header[self.index]
+        self._name = headers.name_and_unit(heading)[0]
         self.unit = "" if headers.key(heading) == headers.key(name) else headers.name_and_unit(heading)[1]
         self._start_again()
         if table.start:
@@ -108,6 +108,8 @@ class Column:
                 return Fate.COMMENT, ""
             return self._set_aside(number, self._cell_of(struck), "a comment", False)
         is_labelled = bool(cells) and not (is_value(cells[0]) or cells[0][:1].isdigit())
+        if is_labelled and (fate := self._read_odd_row(number, line, cells)):
+            return fate
         if is_text(cells) or (is_labelled and "=" in cells):
             return self._read_text(line, cells)
         if self._has_ended or len(cells) == len(self._namesake):
@@ -121,11 +123,28 @@ class Column:
         self._interruption, self._namesake = "", []
         return Fate.USED, ""
 
+    def _read_odd_row(self, number: int, line: str, cells: list[str]) -> tuple[Fate, str] | None:
+        """Among labelled rows, nothing tells a message from an odd row such as "left wing 53" or "wing,>500"."""
+        width = len(self.header)
+        if is_value(self._firsts.top) or self._has_ended or "=" in cells or not self.index:
+            return None
+        if len(cells) == width and not is_value(cells[self.index]) and is_number(cells[self.index]):
+            cell = re.findall(r"[+-]?[\d.]*\d(?:[eE][+-]?\d+)?", cells[self.index])[0]
+        elif len(cells) > width and self.rows and all(map(is_value, cells[1 - width :])):
+            cell = cells[self.index - width]
+        elif len(cells) < width and self.rows and not is_text(cells) and not self._table.separator.startswith(" "):
+            raise _misfit(cells, self.header)
+        else:
+            return None
+        return self._set_aside(number, cell, "unlike the other rows", ":" not in line)
+
     def _read_text(self, line: str, cells: list[str]) -> tuple[Fate, str]:
         units = header_cells(line, self._table.separator)
-        if not self.rows and len(units) == len(self.header):
+        if not self._firsts.count and len(units) == len(self.header):
             unit = without_brackets(units[self.index])
             if is_unit(unit) or unit != units[self.index]:
+                if self.rows and differ(self.unit, unit):
+                    raise ValueError(f"the column is in {self.unit}, and further down in {unit}")
                 self.unit = self.unit or unit
                 return Fate.UNITS, ""
         self._interrupt(line)
@@ -164,9 +183,11 @@ class Column:
             return None
         is_numbered = is_value(self._firsts.top)
         # Among labelled rows, MAX_STRESS is one more label, and so is max if the first is min.
-        is_summary = _SUMMARY.fullmatch(label) and not _SUMMARY.fullmatch(self._firsts.top.rstrip(".: "))
-        if is_summary or (is_numbered and _SUMMARY.match(label)):
-            is_extreme = bool(re.match(_EXTREME, label, re.I))
+        is_summary = words.SUMMARY_WORD.fullmatch(label) and not words.SUMMARY_WORD.fullmatch(
+            self._firsts.top.rstrip(".: ")
+        )
+        if is_summary or (is_numbered and words.SUMMARY_WORD.match(label)):
+            is_extreme = bool(words.EXTREME_WORD.match(label))
             return self._set_aside(number, self._cell_of(cells), "a summary", is_extreme and self._seeks_extreme)
         if not is_numbered:
             return None
@@ -205,12 +226,16 @@ class Column:
         return Fate.LEFT_OUT, why
 
 
+def _misfit(cells: list[str], header: list[str]) -> ValueError:
+    return ValueError(
+        f"the row {' '.join(cells)[:80]!r} has {len(cells)} fields and the header {len(header)}; "
+        "have fields run together, or was the row cut short?"
+    )
+
+
 def _row_value(cells: list[str], header: list[str], column: int) -> float:
     if len(cells) != len(header):
-        raise ValueError(
-            f"the row {' '.join(cells)[:80]!r} has {len(cells)} fields and the header {len(header)}; "
-            "have fields run together, or was the row cut short?"
-        )
+        raise _misfit(cells, header)
     if (value := words.number(cells[column])) is None:
         hint = "; have the code write a point" * ("," in cells[column])
         raise ValueError(f"{cells[column][:40]!r} is no number{hint}")

@@ -12,6 +12,8 @@ from otcanonical.text import headers, words
 SEPARATORS = ("\t", ";", ",", "|", " ", "  ")
 #: Units and rules may take this many lines between a header and its first row.
 SUBHEADER_LINES = 4
+#: A double with all its digits and its exponent takes 24 characters.
+WIDEST_FIELD = 25
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,9 @@ def is_value(cell: str) -> bool:
 
 def is_text(cells: list[str]) -> bool:
     """Asterisks are a rule or a frame around words, unless they are all the fields of a short line."""
-    is_overflow = 0 < len("".join(cells)) < 25 * len(cells) and all(cell.startswith("*****") for cell in cells)
+    is_overflow = 0 < len("".join(cells)) < WIDEST_FIELD * len(cells) and all(
+        cell.startswith("*****") for cell in cells
+    )
     return not (is_overflow or any(is_value(cell) and cell.strip("*") for cell in cells))
 
 
@@ -87,6 +91,9 @@ def _is_above_the_same_rows(first: PrintedTable, other: PrintedTable, lines: lis
 def _cells(line: str, separator: str) -> list[str]:
     if separator.startswith(" "):
         return headers.spaced_cells(re.sub(r"(\d{4}-\d\d-\d\d) (?=\d\d:)", r"\1T", line))
-    row = next(csv.reader([line.strip().strip("|")], delimiter=separator, skipinitialspace=True), [])
+    try:
+        row = next(csv.reader([line.strip().strip("|")], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # As on a progress bar of 100,000 dots.
+        row = [line]
     cells = [cell.strip() for cell in row]
     return cells[:-1] if cells and not cells[-1] else cells

@@ -7,6 +7,11 @@ _LETTERED = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+))?", re.
 _LETTERLESS = re.compile(r"([+-]?(?:\d+\.\d*|\.\d+))([+-]\d{1,3})", re.ASCII)
 #: What C and Fortran libraries print for no value, or for one that overflows its field.
 NO_VALUE = re.compile(r"[+-]?(?:[qs]?nan[qs]?(?:\(\w*\))?|inf(?:inity)?|1\.#[a-z$]+\d*(?:e[+-]\d+)?)|\*{2,}", re.I)
+#: The labels of rows that sum up the others.
+EXTREME_WORD = re.compile(r"min(imum)?|max(imum)?|peak", re.I)
+SUMMARY_WORD = re.compile(
+    rf"{EXTREME_WORD.pattern}|mean|av[eg](rage)?|moy(enne)?|std(dev)?|rms|sum|somme|(sub)?totals?", re.I
+)
 _NUMERALS = re.compile(rf"(?:[\d.+*-]|(?<=[\d.])[eEdDqQ]|{NO_VALUE.pattern})+", re.I)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d[-.]\d\d[-.]\d{4}")
 _PUNCTUATION = re.compile(r"""[;)\]}"'<|&]|,(?!\d)|[.:!]$""")
