@@ -78,21 +78,13 @@ def test_the_command_says_that_a_slip_loses_no_run(tmp_path, capsys):
     assert "bounds" in error and "runs of the code are kept" in error
 
 
-def test_a_run_that_fills_the_disk_is_not_blamed_and_is_made_again(tmp_path, capsys):
-    full = f"if a > 8.75 and not (home / 'freed').exists(): sys.exit({os.strerror(errno.ENOSPC)!r})"
-    path = write_external(tmp_path, full, design=8)
-    run(path, *SERIAL, status=2)
-    error = capsys.readouterr().err
-    assert "the disk is full" in error and "runs of the code are kept" in error
-    (tmp_path / "freed").touch()
-    assert not run(path, *SERIAL)["surrogate"]["failed_runs"] and len(logged(tmp_path, "started")) == 9
-
-
-def test_a_number_written_on_a_full_disk_is_not_trusted(tmp_path, monkeypatch):
+def test_a_number_written_on_a_full_disk_is_not_trusted(tmp_path, monkeypatch, capsys):
     path, usage = write_external(tmp_path, design=8), shutil.disk_usage(tmp_path)
     with monkeypatch.context() as patch:
         patch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=0) if len(logged(tmp_path)) == 3 else usage)
         run(path, *SERIAL, status=2)
+    error = capsys.readouterr().err
+    assert "the disk is full" in error and "runs of the code are kept" in error
     assert run(path, *SERIAL)["code_runs"] == {"reused": 2, "new": 6, "of_other_versions": 0}
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+import otcanonical as otc
 from tests.studies import FLOOD, HEIGHT, Q95, SERIAL, codes, run, write_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -60,6 +61,10 @@ def write_case(folder, files, model):
             'command = ["./solver", "HOME/values", "HOME/answer"]\ntemplates = { values = "values.tpl" }\n'
             'result = { file = "answer" }',
         ),
+        (
+            {"run.sh": '"$(dirname "$0")/bin/solver" values;', "bin/solver": f"{FORMULA} $1", "values": "1300 30"},
+            'command = ["./run.sh"]\nfiles = ["run.sh"]\ntemplates = { values = "values.tpl" }',
+        ),
         ({"solver": f"{FORMULA} $1"}, 'command = ["./solver", "values.tpl"]\ntemplates = { values = "values.tpl" }'),
     ],
 )
@@ -75,3 +80,23 @@ def test_a_script_that_finds_its_own_way_to_the_case_is_doubted(tmp_path):
     script = f'touch "$(dirname "$0")/sub/case/log"; {FORMULA} case/values'
     record = run(write_case(tmp_path, CASE | {"solver": script}, f'command = ["./solver"]\n{COPIED}'), *SERIAL)
     assert "case-changed" in codes(record) and "sub/case/log" in record["warnings"][0]
+
+
+def test_what_a_code_appends_is_still_told_from_its_given_file_once_the_output_has_moved(tmp_path):
+    files = CASE | {
+        "solver": f"{FORMULA} case/values | sed 's/^/H = /' >> case/log",
+        "sub/case/log": "in HOME/sub/case\nH = 60",
+    }
+    model = f'command = ["./solver"]\n{COPIED}\nresult = {{ file = "case/log", token = "H =", reduce = "max" }}'
+    path = write_case(tmp_path / "my study", files, model)
+    first = run(path, *SERIAL)["analyses"][0]["value"]
+    moved = (path.parent / "out").rename(tmp_path / "moved")
+    assert otc.runStudy(path, moved, workers=1)["analyses"][0]["value"] == first == pytest.approx(HEIGHT, rel=0.01)
+
+
+def test_runs_during_which_a_file_was_touched_can_be_made_again(tmp_path):
+    script = f'[ -e "$(dirname "$0")/calm" ] || touch "$(dirname "$0")/sub/case/deck"; {FORMULA} case/values'
+    path = write_case(tmp_path, CASE | {"solver": script}, f'command = ["./solver"]\n{COPIED}')
+    assert "case-changed" in codes(run(path, *SERIAL))
+    (tmp_path / "calm").touch()
+    assert not run(path, *SERIAL, "--retry-failed")["warnings"]

@@ -23,7 +23,7 @@ class Command:
     #: Files and folders that the result depends on, and that are not copied.
     depends: Sequence[Path]
     reader: OutputReader
-    texts: Telltales
+    telltales: Telltales
     timeout: float | None
 
     def __post_init__(self) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -45,21 +44,34 @@ class Copies:
 
     def copy_into(self, folder: Path) -> None:
         for path in self.files:
-            if path.is_dir():
-                shutil.copytree(path, folder / path.name, ignore=self._outputs_among)
-            else:
-                shutil.copy(path, folder / path.name)
+            self._copy(path, folder / path.name)
         for place in self._naming_originals:
             (folder / place).chmod((folder / place).stat().st_mode | 0o200)
             (folder / place).write_bytes(self.redirected((folder / place).read_bytes(), folder))
+
+    def copy_neighbours(self, script: Path, target: Path) -> None:
+        """A script may reach for what lies beside it. Give its copy, `target`, all of that which it names and lacks."""
+        text = script.read_bytes() if script.stat().st_size < LARGEST_SCRIPT else b""
+        for path in sorted(script.parent.iterdir()) if text.startswith(b"#!") else ():
+            copy, name = target.with_name(path.name), os.fsencode(path.name.removesuffix(".py"))
+            is_named = re.search(rb"(?<![\w.-])" + re.escape(name) + rb"(?![\w-])", text.partition(b"\n")[2])
+            if is_named and not (copy.exists() or self.place_of(path) or self.surroundings.is_incidental(path)):
+                self._copy(path, copy)
+
+    def _copy(self, path: Path, target: Path) -> None:
+        if path.is_dir():
+            shutil.copytree(path, target, ignore=self._outputs_among)
+        else:
+            shutil.copy(path, target)
 
     def redirected(self, text: bytes, folder: Path) -> bytes:
         """With the full path of each original turned into that of its copy."""
 
         def copy(match: re.Match[bytes]) -> bytes:
             place = self._full_paths[match[0]]
-            # A shell may read the text, so no space or quote may come into it.
-            return os.fsencode(folder / place if shlex.quote(str(folder)) == str(folder) else place)
+            # A shell may read the text, so no space or quote may come into a path that had none.
+            is_safe = _special_characters(str(folder)) <= _special_characters(os.fsdecode(match[0]))
+            return os.fsencode(folder / place if is_safe else place)
 
         return self._full_path_pattern.sub(copy, text)
 
@@ -111,3 +123,7 @@ class Copies:
 
     def _outputs_among(self, parent: str, names: list[str]) -> list[str]:
         return [name for name in names if self.surroundings.is_output(Path(parent, name))]
+
+
+def _special_characters(path: str) -> set[str]:
+    return set(re.findall(r"[^\w@%+=:,./-]", path))

@@ -1,6 +1,7 @@
 """An executable as a model: one folder, one supervised process and one time-out for each run."""
 
 import errno
+import hashlib
 import json
 import os
 import re
@@ -24,8 +25,9 @@ from otcanonical.codes.store import Record, key_point, point_key
 from otcanonical.codes.trace import trace_of
 from otcanonical.text.decoding import decode_leniently
 
-#: In a run's folder: its point, and the user's files that changed while it ran, if any did.
-POINT, CHANGED = ".point.json", ".changed.json"
+#: In a run's folder: its point; the size and the digest of each result file that it was given; and the user's files
+#: that changed while it ran, if any did.
+POINT, GIVEN, CHANGED = ".point.json", ".given.json", ".changed.json"
 
 
 class ExternalCode:
@@ -38,7 +40,7 @@ class ExternalCode:
         names = [variable.name for variable in command.marks.variables]
         #: How the output is read is left out of this, which names the runs' folder: mending that costs no new run.
         self.version = command.copies.surroundings.version([command.arguments, names, list(templates)], sources)
-        reading = command.reader.settings | command.texts.settings
+        reading = command.reader.settings | command.telltales.settings
         self.reading_version = Version(*(fingerprint([one, reading]) for one in self.version))
         self._directory, former = (directory.absolute() / one for one in self.version)
         if former.is_dir() and not self._directory.exists():
@@ -69,7 +71,7 @@ class ExternalCode:
             is_whole = self._result_place(folder) and (folder / supervise.STDOUT).exists()
             is_cleaned = key in stored and not stored[key].failure and not is_whole
             if _status(folder) and not is_cleaned:
-                found[key] = self._conclude(point)
+                found[key] = self._conclude(point, stored.get(key))
         for key, record in found.items():
             allowed = re.match(r"it passed its time-out of (\S+) s", record.failure)
             if allowed and self._has_more_time(float(allowed[1])):
@@ -88,6 +90,8 @@ class ExternalCode:
         arguments, before = self._command.arguments_in(folder, point), self._copies.stamps(self._named)
         if (program := Path(arguments[0])).is_relative_to(folder):
             program.chmod(program.stat().st_mode | stat.S_IXUSR)
+            if original := self._command.located()[0]:
+                self._copies.copy_neighbours(original, program)
         call = [sys.executable, "-I", "-S", supervise.__file__, json.dumps([self._command.timeout, arguments])]
         quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
         with subprocess.Popen(call, cwd=folder, pass_fds=[lock], start_new_session=True, **quiet) as supervisor:
@@ -105,17 +109,17 @@ class ExternalCode:
         folder.mkdir()
         (folder / POINT).write_text(point_key(point))
         self._copies.copy_into(folder)
-        for name in self._templates:
+        for name, template in self._templates.items():
             for path in (folder / place for place in self._copies.places_for(name)):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.unlink(missing_ok=True)
-                path.write_bytes(self._filled(name, point))
+                path.write_bytes(self._copies.redirected(self._command.marks.filled(template, point), folder))
                 shutil.copymode(self._copies.templates[name], path)
+        results = (place for place in self._copies.places_for(self._command.reader.file) if (folder / place).is_file())
+        given = {str(place): _signature((folder / place).read_bytes()) for place in results}
+        (folder / GIVEN).write_text(json.dumps(given))
 
-    def _filled(self, name: str, point: Array) -> bytes:
-        return self._copies.redirected(self._command.marks.filled(self._templates[name], point), self._folder(point))
-
-    def _conclude(self, point: Array) -> Record:
+    def _conclude(self, point: Array, stored: Record | None = None) -> Record:
         folder = self._folder(point)
         status = _status(folder)
         if _was_killed(status):
@@ -128,22 +132,24 @@ class ExternalCode:
                 reason += f" ({(folder / supervise.STDERR).read_text(errors='replace').strip().splitlines()[-1][:200]})"
         else:
             try:
-                return self._read(point, status)
+                return self._read(point, status, stored)
             except ValueError as error:
                 reason = str(error)
         return Record(np.nan, f"{reason}; see {_short(folder)}", not _was_killed(status))
 
-    def _read(self, point: Array, status: dict[str, Any]) -> Record:
+    def _read(self, point: Array, status: dict[str, Any], stored: Record | None) -> Record:
         folder, reader = self._folder(point), self._command.reader
         streams = [folder / name for name in (supervise.STDOUT, supervise.STDERR) if name != reader.file]
         texts = [decode_leniently(path.read_bytes()) for path in streams if path.is_file()]
         place = self._result_place(folder)
         content = self._written(place, point, status) if place else b""
         texts.insert(0, decode_leniently(content))
-        self._command.texts.require_sound(texts)
+        self._command.telltales.require_sound(texts)
         if not place:
             raise ValueError(f"it wrote no file {reader.file}")
         reading = reader.read(content)
+        if stored and stored.trace and stored.value == reading.value:  # A long log takes a second to go through.
+            return stored
         changed = json.loads((folder / CHANGED).read_text()) if (folder / CHANGED).exists() else []
         return Record(reading.value, trace=trace_of(reading, texts, _short(folder), changed))
 
@@ -157,29 +163,37 @@ class ExternalCode:
         content, given = (self._folder(point) / place).read_bytes(), self._given(place, point)
         if given is None or reader.file == supervise.STDOUT:
             return content
-        if content == given and str(place) not in status.get("rewritten", []):
+        start, rest = content[: given[0]], content[given[0] :]
+        if _signature(start) != given:
+            return content
+        if not rest and str(place) not in status.get("rewritten", []):
             raise ValueError(f"it did not write {reader.file}, which is the copy that it was given")
-        is_extended = given.endswith(b"\n") and content.startswith(given) and content != given
         try:
-            reader.read(given)
+            reader.read(start)
         except ValueError:
             return content
-        return content[len(given) :] if is_extended else content
+        return rest if rest and start.endswith(b"\n") else content
 
-    def _given(self, place: PurePath, point: Array) -> bytes | None:
-        for name in self._templates:
+    def _given(self, place: PurePath, point: Array) -> tuple[int, str] | None:
+        """The signature of the file that the run was given there. If that was not noted, it was a plain copy."""
+        with suppress(FileNotFoundError, KeyError):
+            size, digest = json.loads((self._folder(point) / GIVEN).read_text())[str(place)]
+            return size, digest
+        for name, template in self._templates.items():
             if place in self._copies.places_for(name):
-                return self._filled(name, point)
+                return _signature(self._command.marks.filled(template, point))
         original = self._copies.original_of(place)
-        return self._copies.redirected(original.read_bytes(), self._folder(point)) if original else None
+        return _signature(original.read_bytes()) if original else None
+
+
+def _signature(content: bytes) -> tuple[int, str]:
+    return len(content), hashlib.sha256(content).hexdigest()
 
 
 def _require_room(folder: Path) -> None:
     """A run that filled the disk may have left a number cut short. It is not to blame, and will be made again."""
-    complaints = (folder / supervise.STDERR).read_bytes() if _status(folder).get("exit") else b""
-    is_said = any(os.strerror(number).encode() in complaints for number in (errno.ENOSPC, errno.EDQUOT))
     usage = shutil.disk_usage(folder)
-    if is_said or (usage.total and not usage.free):
+    if usage.total and not usage.free:
         (folder / supervise.STATUS).unlink(missing_ok=True)
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder))
 

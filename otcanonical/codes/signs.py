@@ -13,8 +13,8 @@ from otcanonical.text.units import differ
 
 #: Ends that differ by less than this share are one end, reached by other steps.
 SAME_END = 1e-4
-#: A name that takes more values than this over the runs is a count, and not a status.
-MOST_STATES = 3
+#: A name that takes more values than this over the runs is a count, and not a status code.
+MOST_CODES = 3
 #: Traces by the rows of their runs in all-runs.csv.
 Traces = Mapping[int, Trace]
 
@@ -22,12 +22,12 @@ Traces = Mapping[int, Trace]
 def signs(traces: Traces, command: Command, unit: str) -> list[Diagnostic]:
     """For the runs that gave a value. `unit` is the one that the study gives the output."""
     found = [*_of_reading(traces, command.reader.file, unit), *_of_changed_files(traces)]
-    if command.texts.settle_all:
+    if command.telltales.settle_all:
         return found
     if short := _short_runs(traces):
         found.append(catalogue.SHORT_RUNS(**short, example=traces[short["rows"][0]].folder))
     if words := [*_alarms(traces), *_missing_closings(traces), *_odd_states(traces)]:
-        kind = catalogue.OTHER_FAILURE_WORDS if command.texts.failure else catalogue.FAILURE_WORDS
+        kind = catalogue.OTHER_FAILURE_WORDS if command.telltales.failure else catalogue.FAILURE_WORDS
         found.append(kind(signs=words, example=traces[words[0]["rows"][0]].folder))
     return found
 
@@ -91,6 +91,6 @@ def _odd_states(traces: Traces) -> Iterator[JSON]:
     for name in sorted({name for trace in traces.values() for name in trace.states}):
         states = {row: trace.states[name] for row, trace in traces.items() if name in trace.states}
         counts = Counter(states.values()).most_common()
-        for state, _ in counts[1:] if len(counts) <= MOST_STATES else ():
+        for state, _ in counts[1:] if len(counts) <= MOST_CODES else ():
             rows = [row for row, own in states.items() if own == state]
             yield {"verb": "printed", "text": f"{name} = {state}", "rows": rows}

@@ -33,6 +33,11 @@ class Record:
     def row(self) -> tuple[float | None, str, bool]:
         return None if self.failure else self.value, self.failure, self.is_final
 
+    @property
+    def is_spoilt(self) -> bool:
+        """Whether it failed, or the user's files changed under it."""
+        return bool(self.failure or (self.trace and self.trace.changed))
+
     def is_like(self, other: "Record") -> bool:
         return (self.row, self.trace) == (other.row, other.trace)
 

@@ -47,7 +47,7 @@ class StoredCode:
     ) -> None:
         self._code, self._store, self._markers, self._progress = code, store, markers, progress
         self.stored = {key: self._unmarked(record) for key, record in stored.items()}
-        self._redo = {key for key, one in self.stored.items() if one.failure and (retry_failed or not one.is_final)}
+        self._redo = {key for key, one in self.stored.items() if not one.is_final or (retry_failed and one.is_spoilt)}
         #: The runs that this study uses, in order, and those that it made.
         self.used: dict[str, Record] = {}
         self.made: set[str] = set()

@@ -267,7 +267,7 @@ FIELDS_VARY = _doubt(
 )
 _SAY_WHAT_IS_SOUND = (
     'Under [model], give success = "…", a text that only a finished run prints, or failure = ["…"], texts that only a '
-    "failed one prints. If every run is sound, write failure = []."
+    "failed one prints. If every run is sound, write failure = []. No run is repeated if the runs' folders remain."
 )
 SHORT_RUNS = _doubt(
     "short-runs",
@@ -316,7 +316,8 @@ CASE_CHANGED = _doubt(
     Against.BOTH,
     "Your own file{files:s} {files} changed while the code ran. If the code did that, it works outside its run's "
     "folder, and runs may have read each other's data.",
-    "List the code's scripts and decks in files under [model], so that each run has its own copies, and restore yours.",
+    "List the code's scripts and decks in files under [model], so that each run has its own copies, and restore yours. "
+    "If the code did not do it, rerun with --retry-failed.",
 )
 IDLE_INPUTS = _doubt(
     "idle-inputs",

@@ -17,7 +17,10 @@ def explained(error: BaseException) -> tuple[str, int] | None:
     if isinstance(error, BrokenExecutor) or kind.__name__ == "KilledWorker":
         return f"error: a worker died. {error}", MODEL_FAILED
     if isinstance(error, CancelledError) or kind.__module__.startswith(("distributed.", "tornado.")):
-        return "error: the Dask scheduler was lost, or it cancelled the work. Start it again.", MODEL_FAILED
+        return (
+            "error: the work was cancelled or cut off, as when a Dask scheduler was lost. Start it again.",
+            MODEL_FAILED,
+        )
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return f"error: the disk is full, or your quota is. Free some space. ({error})", BAD_INPUT
     if isinstance(error, PermissionError):
