@@ -78,6 +78,8 @@ def test_a_status_that_cannot_be_meant_is_refused(status, cause, tmp_path):
     [
         ("converged", "True", "False"),
         ("converged", "False", "False"),
+        ("exit code", "1", "1"),
+        ("remark", "", "hit max iterations"),
         ("message", "converged in {} its", "diverged"),
         ("status", "ok after {} its", "stalled"),
     ],

@@ -183,6 +183,13 @@ def test_a_range_or_a_reference_in_a_comment_is_no_unit(tmp_path):
     assert read_table(tmp_path / "r.csv", ["a", "b"]).units == ["", ""]
 
 
+def test_a_column_of_units_is_read_and_must_not_vary(tmp_path):
+    with pytest.raises(ValueError, match="X is in kPa in the study, and in MPa"):
+        read_study(measured(tmp_path, "X,unit\n1.5,MPa\n2.5,MPa\n", 'unit = "kPa"'))
+    with pytest.raises(ValueError, match="row 3: the unit is MPa, after kPa"):
+        read_study(measured(tmp_path, "X,unit\n1.5,kPa\n2.5,MPa\n"))
+
+
 def test_a_merged_cell_holds_its_value_in_each_of_its_rows(tmp_path):
     book = openpyxl.Workbook()
     rows = [["Q", "Friction"], [None, "Ks", "H"], [1000, 20, 2.8], [None, 30, 2.2], [2000, 20, 4.2], [None] * 3]

@@ -61,11 +61,15 @@ def find_column(header: Sequence[object], name: str, names: Sequence[str] = ()) 
     others = {key(other) for other in names}
     qualified = [k for k, text in enumerate(bare) if key(text).startswith(f"{key(name)} ") and key(text) not in others]
     has_twin = sum(key(other) == key(name) for other in names) > 1
-    for same in (spelling,) if has_twin else (spelling, key):
+    # Of one letter, the case may be all the meaning: beside Temp, t is not T.
+    rivals = [k for k, text in enumerate(bare) if len(name) == 1 and text.startswith(name) and key(text) not in others]
+    for same in (spelling,) if has_twin or rivals else (spelling, key):
         for texts in (whole, bare):
             matches = [k for k, text in enumerate(texts) if same(text) == same(name)]
             # Beside "H final", what follows the name in "H (initial)" is no unit.
             if len(matches) == 1 and (texts is whole or "[" in whole[matches[0]] or not qualified):
                 return matches[0]
-    places = ", ".join(str(k + 1) for k, cell in enumerate(header) if key(name) in keys([cell]) or k in qualified)
+    places = ", ".join(
+        str(k + 1) for k, cell in enumerate(header) if key(name) in keys([cell]) or k in (*qualified, *rivals)
+    )
     raise ValueError(f"it is unclear which column is {name} (columns {places}); give each its own name")

@@ -10,12 +10,15 @@ FAILURE_WORDS = re.compile(
     r"(not?|non|un)[ _-]?converg\w*|exception|traceback|segmentation|crash\w*|killed|cancell?ed|interrupted|"
     r"incomplete|unfinished|premature\w*|time ?out|timed out|too small|giving up|gave up|singular matrix|"
     r"out of memory|(stopped|stopping|terminated) early|"
-    r"(max\w*\.?|too many) (number of )?(iterations|steps) (reached|exceeded)|(time|iteration) limit)\b",
+    r"not (been )?(completed|finished)|(max\w*\.?|too many) (number of )?(iterations|steps) (reached|exceeded)|"
+    r"(hit|reached) (the )?max\w*\.? (number of )?iterations|(time|iteration) limit)\b",
     re.I,
 )
 #: Those that a banner or a list of settings would not hold, so that they matter even if every run prints them.
 GRAVE_WORDS = re.compile(
-    r"^\W*(fatal|error|erreur)\s*[:!]|\b(fatal error|aborted|diverged|(not|failed to) converged?)\b", re.I
+    r"^\W*(fatal|error|erreur)\s*[:!]|\b(fatal error|aborted|diverged|(not|failed to) converged?|with errors?|"
+    r"not (been )?(completed|finished)|(iterations|steps) (reached|exceeded)|abnormal \w+|stopped early)\b",
+    re.I,
 )
 #: Where an error is a measure of accuracy, or is counted and there is none.
 HARMLESS_ERRORS = re.compile(

@@ -27,4 +27,5 @@ def differ(first: str, second: str) -> bool:
 
 def _plain(unit: str) -> str:
     text = re.sub(r"[\s^*·]", "", unicodedata.normalize("NFKC", unit))
+    text = re.sub(r"(°|deg)(?=[CFK])", "", text)
     return "1" if text in ("-", "–", "−") else text

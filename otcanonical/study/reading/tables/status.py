@@ -18,6 +18,8 @@ USUAL_SHARE = 0.25
 _WORDS = re.compile(
     rf"{FAILURE_WORDS.pattern}|^(n?ok|ko|fail|bad|invalid|success\w*|converged|completed?|finished)$", re.I
 )
+#: The names of columns that are 0 or false in a sound run, and of those that are true.
+_FAULT = re.compile(r"(exit|return|error)[ _]?(code|status)|ierr|failed|diverged|aborted|crashed", re.I)
 _SOUND = re.compile(r"(is|has)?[ _]?(converged|success(ful)?|ok|valid|finished|completed?|solved)", re.I)
 
 
@@ -53,7 +55,9 @@ def _looks_like_a_status(name: str, counts: list[tuple[str, int]]) -> bool:
     """`counts` are those of its texts, with the commonest first."""
     (usual, count), total = counts[0], sum(count for _, count in counts)
     if len(counts) == 1:
-        return bool(FAILURE_WORDS.search(usual)) or (_meaning(usual) in (0.0, "no") and bool(_SOUND.fullmatch(name)))
+        is_false = _meaning(usual) in (0.0, "no")
+        is_bad = _SOUND.fullmatch(name) if is_false else _FAULT.fullmatch(name) and isinstance(_meaning(usual), float)
+        return bool(is_bad or FAILURE_WORDS.search(usual))
     return any(_WORDS.search(text) for text, _ in counts) or (has_status_name(name) and count >= USUAL_SHARE * total)
 
 

@@ -1,5 +1,6 @@
 """A table of runs: the numbers in its named columns, and the fate of each of its rows."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from otcanonical.text.cells import FOR_RUNS, Advice, decimal_mark, parse_number,
 from otcanonical.text.headers import find_column, key, keys, spelling
 from otcanonical.text.ledger import Fate, Ledger
 from otcanonical.text.outcomes import has_status_name
+from otcanonical.text.units import differ, is_unit
 
 #: Tables with these separators come from codes, or from spreadsheets that write a decimal point.
 _PLAIN_SEPARATORS = (",", " ", "  ", "|")
@@ -132,7 +134,7 @@ def read_table(
         table,
         row_numbers,
         causes,
-        header.units,
+        _with_units_of_columns(header, others.by_name(row_numbers), path.name),
         [path],
         [ledger],
         labels=labels,
@@ -141,6 +143,19 @@ def read_table(
         unproved=unproved,
         is_plain=header.sheet.separator in _PLAIN_SEPARATORS and not is_mixed.any(),
     )
+
+
+def _with_units_of_columns(header: Header, others: dict[str, dict[int | str, str]], file: str) -> list[str]:
+    """A column that is named for units gives those of the column on its left."""
+    units = list(header.units)
+    for j, k in enumerate(header.columns):
+        name = spelling(header.cells[k + 1]) if k + 1 < len(header.cells) else ""
+        texts = others.get(name, {}) if re.search(r"(\b|_)(unit[sé]?|uom)$", name, re.I) else {}
+        for row, unit in ((row, text) for row, text in texts.items() if is_unit(text)):
+            if differ(units[j], unit):
+                raise ValueError(f"{file}, row {row}: the unit is {unit}, after {units[j]}. Nothing is converted")
+            units[j] = unit
+    return units
 
 
 def _entered(rows: Iterable[Row], header: Header, file: str) -> Ledger:
