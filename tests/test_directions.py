@@ -5,7 +5,7 @@ import re
 import pytest
 
 from otcanonical.study.cli import main
-from tests.studies import SERIAL, codes, run, write_study
+from tests.studies import PROBABILITY, SERIAL, codes, run, write_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -45,3 +45,7 @@ def test_a_bare_limit_keeps_its_meaning_and_warns_where_it_looks_reversed(tmp_pa
 )
 def test_two_directions_are_refused(keys, tmp_path):
     run(study(tmp_path, keys), status=2)
+
+
+def test_a_limit_in_per_cent_on_a_probability_is_named(tmp_path):
+    assert "limit-above-one" in codes(run(write_study(tmp_path, analyses=PROBABILITY + "at_most = 5"), *SERIAL))

@@ -105,6 +105,8 @@ def test_a_whole_number_is_read(text, options, expected):
             for word in ("3 760.0", "3 760", "3'760.5", "3\u00a0760", "1\u202f003\u202f760")
             for options in (AFTER, {"pattern": r"T= ([\d.]+)"})
         ),
+        ("t,Temp\n1,300\n", {"column": "T"}, "unclear which column is T"),
+        ("T= 900 kPa\nT= 1.2 MPa", AFTER | {"reduce": "max"}, "in kPa, and further down in MPa"),
         ("part,x,H\nnose,1,3\nwing,3,\n", PEAK, "cut short"),
         ("t H\ns m\n1 1\nt H\ns mm\n2 900\n", PEAK, "in m, and further down in mm"),
         ("t H\n1 1\n2 9 dt = 0.1\n", PEAK, "5 fields"),

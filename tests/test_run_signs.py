@@ -7,7 +7,8 @@ import shutil
 import pytest
 
 from otcanonical.study.cli import main
-from tests.studies import HEIGHT, SERIAL, codes, edit, logged, run, write_limited
+from otcanonical.study.reading.study import read_study
+from tests.studies import HEIGHT, SERIAL, codes, edit, logged, run, write_awk, write_limited
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -33,6 +34,9 @@ ANSWER = CUT + 'print "H =", h * end; '
         (ANSWER + 'print "Solution did not converge"', LAST, "failure-words"),
         (CUT + 'print "H,converged\\n" h * end "," !cut', 'result = { column = "H" }', "failure-words"),
         ('print "t H\\n1 0\\n2", h / 2 "\\nRestarting from a dump\\n1 0\\n2", h', PEAK, "unclear-line"),
+        ('print "H =", h / 2, "ft"', LAST + '\nunit = "m"', "result-unit"),
+        ('print "H =", h / 2, h / 1.5, h', LAST, "unclear-line"),
+        (ANSWER + 'print "THE ANALYSIS HAS NOT BEEN COMPLETED"', LAST, "failure-words"),
         ('print "t,H [ft]\\n1," h / 2', PEAK + '\nunit = "m"', "result-unit"),
     ],
 )
@@ -65,6 +69,18 @@ def test_a_key_turns_such_runs_into_failures_and_costs_no_run(keys, cause, tmp_p
     failed = record["surrogate"]["failed_runs"]
     assert failed and all(cause in one["cause"] for one in failed) and record["code_runs"]["new"] == 0
     assert not {"short-runs", "failure-words"} & codes(record) and record["analyses"][0]["verdict"] != "met"
+
+
+def test_grave_words_are_named_even_if_the_text_of_success_follows(tmp_path):
+    action = 'print "H =", h; if (h > 4) print "Solve did not converge"; print "Finished"'
+    assert "other-failure-words" in codes(
+        run(write_limited(tmp_path, action, LAST + '\nsuccess = "Finished"', 9), *SERIAL)
+    )
+
+
+def test_a_mistyped_mark_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="No input has the name in @ks@"):
+        read_study(write_awk(tmp_path, template="@Q@ @Ks@ @ks:8.3f@ me@example"))
 
 
 def test_an_empty_list_of_failures_vouches_for_every_run(tmp_path):

@@ -6,6 +6,7 @@ has a number in the column and is not taken for a row is set aside, so that the 
 """
 
 import re
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from otcanonical.codes.printed_table import SEPARATORS, find_table, header_cells, is_text, is_value
@@ -26,7 +27,8 @@ class Row(NamedTuple):
     value: float
 
 
-class Aside(NamedTuple):
+@dataclass(frozen=True)
+class Aside:
     """A number in the column that was not used."""
 
     line: int

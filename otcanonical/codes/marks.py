@@ -50,6 +50,10 @@ class Marks:
         self._pattern = re.compile(b"@(" + names + rb")(?::([^@\n]{0,20}))?@")
         #: For each input, its formats. The empty one stands for a plain mark.
         self._formats: list[dict[str, None]] = [{} for _ in variables]
+        texts = list(texts)
+        left = (re.findall(rb"@([A-Za-z_]\w*)(?::[^@\s]{1,20})?@", self._pattern.sub(b" ", text)) for text in texts)
+        #: What looks like a mark, and names no input.
+        self.strays = sorted({name.decode() for names in left for name in names})
         for match in (match for text in texts for match in self._pattern.finditer(text)):
             self._formats[self._indices[match[1]]][(match[2] or b"").decode("latin-1")] = None
         for variable, formats in zip(variables, self._formats, strict=True):

@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, takewhile
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,6 +15,7 @@ from otcanonical.codes.supervise import STDOUT
 from otcanonical.text import words
 from otcanonical.text.decoding import decode_leniently
 from otcanonical.text.ledger import Fate, Ledger
+from otcanonical.text.units import differ, is_unit, without_brackets
 
 REDUCTIONS: dict[str, Callable[..., Any]] = {"max": max, "min": min, "last": lambda found: found[-1]}
 _NO_VALUE = re.compile(rf"(?<![\w*])(?:{words.NO_VALUE.pattern})(?![\w*])", re.I)
@@ -30,6 +31,7 @@ class Reading(NamedTuple):
     fields: int
     #: How many values there were to choose from, and the table that held them, if one did.
     candidates: int
+    unit: str = ""
     column: Column | None = None
     #: Of the numbers that were set aside, the one that matters most, and whether the value would change with it.
     aside: Aside | None = None
@@ -40,6 +42,8 @@ class _Found(NamedTuple):
     line: int
     value: float
     fields: int = 0
+    #: What follows it on its line.
+    rest: str = ""
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,19 @@ class OutputReader:
         for one in found:
             ledger.enter(one.line, Fate.USED)
         best = REDUCTIONS[self.reduce or "last"]([(one.value, one.fields) for one in found])
-        reading = Reading(best[0], ledger, best[1], len(found) + len(others), column)
-        return self._with_aside(reading, column) if column and column.asides else reading
+        unit = column.unit if column else self._unit_after(found)
+        reading = Reading(best[0], ledger, best[1], len(found) + len(others), unit, column)
+        if column:
+            return self._with_aside(reading, column.rows, column.asides)
+        return self._with_aside(
+            reading, found, _further_values(found[0]) if self.reduce and reading.candidates == 1 else []
+        )
+
+    def _unit_after(self, found: list[_Found]) -> str:
+        units = [unit for one in found if is_unit(unit := without_brackets(re.split(r"[,;]|\s\s", one.rest)[0]))]
+        if other := next((unit for unit in units if differ(units[0], unit)), None):
+            raise ValueError(f"{self.file}: the value is in {units[0]}, and further down in {other}")
+        return units[0] if units else ""
 
     def _from_column(self, column: Column) -> tuple[list[_Found], list[int]]:
         """The values that count, and the lines of the others."""
@@ -107,16 +122,18 @@ class OutputReader:
         places = {match.start() for match in chosen}
         return found, [line_of(match.start()) + self.skip_lines for match in matches if match.start() not in places]
 
-    def _with_aside(self, reading: Reading, column: Column) -> Reading:
+    def _with_aside(self, reading: Reading, rows: Sequence[Row | _Found], all_asides: list[Aside]) -> Reading:
         """The value is found again with the unclear numbers among the rows, and then with all that were set aside."""
-        for asides in ([one for one in column.asides if one.is_unclear], column.asides):
-            merged: list[Row | Aside] = sorted([*column.rows, *asides], key=attrgetter("line"))
+        if not all_asides:
+            return reading
+        for asides in ([one for one in all_asides if one.is_unclear], all_asides):
+            merged: list[Row | _Found | Aside] = sorted([*rows, *asides], key=attrgetter("line"))
             counted = self._chosen(merged, "") if self.occurrence else merged
             other = REDUCTIONS[self.reduce or "last"]([one.value for one in counted])
             if not math.isclose(other, reading.value, rel_tol=SAME_NUMBER):
                 culprit = next((one for one in reversed(asides) if one.value == other), asides[0])
                 return reading._replace(aside=culprit, would_change=True)
-        return reading._replace(aside=column.asides[0])
+        return reading._replace(aside=all_asides[0])
 
     def _chosen(self, found: Sequence[Item], what: str) -> Sequence[Item]:
         if len(found) < abs(self.occurrence or 1) or (len(found) > 1 and not (self.occurrence or self.reduce)):
@@ -135,8 +152,8 @@ class OutputReader:
         whole = list(re.finditer(r"(?<![\w/^])" + re.escape(token), text)) if token[0].isalnum() else []
         return whole if whole and (self.reduce or self.occurrence == -1) else found
 
-    def _after(self, token: re.Match[str]) -> tuple[float, int]:
-        """The number, and how many words its line has if they were counted."""
+    def _after(self, token: re.Match[str]) -> tuple[float, int, str]:
+        """The number; how many words its line has, if they were counted; and otherwise what follows it."""
         text, start = token.string, token.end()
         for _ in range(self.skip_lines):
             start = text.find("\n", start) + 1
@@ -151,14 +168,20 @@ class OutputReader:
             if re.fullmatch(r"\d[\d.]", text[start - 1 : start + 1]):
                 raise ValueError(f"{self.token!r} ends inside a number, before {line[:20]!r}")
             words.require_ungrouped(line)
-            return words.leading_number(line), 0
+            return words.leading_number(line), 0, "".join(line.split(maxsplit=1)[1:]).strip()
         above = _line_from(text, text.rfind("\n", 0, start - 1) + 1) if self.skip_lines else ""
         words.require_apart(cells, self.skip_columns, len(above.split()) == len(cells))
         if _has_lost_a_field(line, above):
             raise ValueError(f"fields have run together in {line.strip()[:80]!r}; have the code write wider ones")
         rest = line.split(maxsplit=self.skip_columns)[-1] if self.skip_columns else line
         words.require_ungrouped(rest.partition(" ")[0])
-        return words.leading_number(rest), len(cells)
+        return words.leading_number(rest), len(cells), ""
+
+
+def _further_values(only: _Found) -> list[Aside]:
+    """If there is but one value to reduce, the numbers that follow it may be the rest of its series."""
+    numbers = takewhile(lambda number: number is not None, map(words.number, re.findall(r"[^\s,;]+", only.rest)))
+    return [Aside(only.line, number or 0.0, "it follows the value on its line", True) for number in numbers]
 
 
 def _matches(pattern: re.Pattern[str], text: str) -> list[re.Match[str]]:

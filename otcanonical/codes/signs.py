@@ -23,6 +23,10 @@ def signs(traces: Traces, command: Command, unit: str) -> list[Diagnostic]:
     """For the runs that gave a value. `unit` is the one that the study gives the output."""
     found = [*_of_reading(traces, command.reader.file, unit), *_of_changed_files(traces)]
     if command.telltales.settle_all:
+        # A code may print its last line whatever has happened.
+        grave = [alarm for alarm in _alarms(traces) if GRAVE_WORDS.search(alarm["text"])]
+        if grave and command.telltales.failure != []:
+            found.append(catalogue.OTHER_FAILURE_WORDS(signs=grave, example=traces[grave[0]["rows"][0]].folder))
         return found
     if short := _short_runs(traces):
         found.append(catalogue.SHORT_RUNS(**short, example=traces[short["rows"][0]].folder))

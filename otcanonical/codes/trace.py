@@ -7,7 +7,7 @@ once their folders are gone.
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from itertools import islice, pairwise
 
 from otcanonical.arrays import JSON
@@ -58,12 +58,12 @@ def trace_of(reading: Reading, texts: Sequence[str], folder: str, changed: list[
     return Trace(
         folder,
         reading.fields,
-        reading.column.unit if reading.column else "",
+        reading.unit,
         _series(reading, texts),
         dict(islice(dict(_alarms(lines)).items(), MOST_PHRASES)),
         sorted(closings)[:MOST_PHRASES],
         dict(islice(dict(_states(lines, reading.column)).items(), MOST_PHRASES)),
-        reading.aside._asdict() | {"would_change": reading.would_change} if reading.aside else None,
+        asdict(reading.aside) | {"would_change": reading.would_change} if reading.aside else None,
         changed,
     )
 

@@ -130,6 +130,11 @@ SLASHES_IN_FORMULA = _warning(
     "In the formula, //{comment} is a comment, not a division.",
     "Write / to divide, or # to start a comment.",
 )
+LIMIT_ABOVE_ONE = _warning(
+    "limit-above-one",
+    "{where}: the limit is {limit:g}, and this quantity cannot pass 1.",
+    "If that is a percentage, write {share:g}.",
+)
 REVERSED_LIMIT = _warning(
     "reversed-limit",
     "{where}: limit asks whether the {extreme} {quantity} is {direction} {limit:.15g}, so it is approached from "
@@ -246,6 +251,11 @@ UNUSED_RUNS = _warning(
     "a value that it cannot take.",
     "Check that bounds and values are those that you mean.",
 )
+STRAY_MARKS = _warning(
+    "stray-marks",
+    "No input has the name in {names}, so the code is given that text as it stands.",
+    "If it is meant for an input, spell it as that input's name, case included.",
+)
 COARSE_MARK = _warning("coarse-mark", "@{name}:{format}@ rounds {name} by up to {size:.2g}.", "Give it more digits.")
 MARK_WITHOUT_POINT = _warning(
     "mark-without-point",
@@ -286,11 +296,11 @@ FAILURE_WORDS = _doubt(
 )
 OTHER_FAILURE_WORDS = _warning(
     "other-failure-words",
-    "Some runs were used, as they hold no text of failure, yet they look odd. In all-runs.csv, {signs}. See {example}.",
-    "If they failed, add a text that they print to failure under [model]. To end this warning, give success.",
+    "Some runs pass success and failure, and were used, yet they look odd. In all-runs.csv, {signs}. See {example}.",
+    "If they failed, add a text that they print to failure under [model].",
     each=_SIGN,
 )
-_ASIDE = "Line {line} of {path} holds {value:.7g} in the result's column, and was not used ({why})."
+_ASIDE = "Line {line} of {path} holds {value:.7g} where a value could stand, and that was not used ({why})."
 _READ_OTHERWISE = "To read another value, give result a token or a pattern. No run is then repeated."
 LINE_SET_ASIDE = _note("line-set-aside", _ASIDE + " No such line would change the value of a run.")
 LINE_MATTERS = _warning(
@@ -301,7 +311,7 @@ LINE_MATTERS = _warning(
 UNCLEAR_LINE = _doubt(
     "unclear-line",
     Against.BOTH,
-    _ASIDE + " It may be one of the column's values, and would change the value in row{rows:s} {rows} of all-runs.csv.",
+    _ASIDE + " It may be one of the values, and would change the value in row{rows:s} {rows} of all-runs.csv.",
     "Say which lines count, with a token or a pattern in result. No run is then repeated.",
 )
 RESULT_UNIT = _doubt(

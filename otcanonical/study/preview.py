@@ -57,10 +57,12 @@ def preview(study: Study) -> Iterator[str]:
 def result_preview(study: Study, path: Path) -> Iterator[str]:
     """How the study would read a file that its code wrote."""
     if not study.model.command:
-        raise ValueError("--result needs a study whose model is a command")
+        raise ValueError("a result file is only read by a study whose model is a command")
     reading = replace(study.model.command.reader, file=str(path)).read(path.read_bytes())
     yield f"The lines of {path}, which give the value {reading.value:.15g}:"
     yield from (f"  {text}" for text in reading.ledger.describe())
+    if reading.aside and reading.would_change:
+        yield f"  The {reading.aside.value:.7g} in line {reading.aside.line} was not used, and would change the value."
 
 
 def _limits(study: Study) -> Iterator[str]:

@@ -20,7 +20,7 @@ from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.knowledge import constrain_output
-from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit, warn_if_reversed
+from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit, warn_if_percentage, warn_if_reversed
 from otcanonical.study.reading.section import Section
 
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
@@ -84,7 +84,9 @@ class Analysis:
         section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind])
         settings = {key: read(section, key) for key, read in KINDS[kind][1].items()}
         warn_if_reversed(section, kind)
-        return [Analysis(section, kind, settings, output_constraints, *read_limit(section))]
+        limit, minimise = read_limit(section)
+        warn_if_percentage(section, kind, limit)
+        return [Analysis(section, kind, settings, output_constraints, limit, minimise)]
 
     @property
     def name(self) -> str:

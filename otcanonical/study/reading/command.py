@@ -11,6 +11,8 @@ from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.codes.marks import Marks, Variable
 from otcanonical.codes.output_reader import REDUCTIONS, OutputReader
 from otcanonical.codes.telltales import Telltales
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.section import Section
 
 
@@ -24,6 +26,8 @@ def read_command(section: Section, inputs: AdmissibleSet, surroundings: Surround
             raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
     variables = [Variable(one.name, *one.set.span, tuple(one.values.tolist())) for one in Inputs(inputs)]
     marks = Marks(variables, [*map(str.encode, arguments), *(path.read_bytes() for path in templates.values())])
+    if marks.strays:
+        issue([catalogue.STRAY_MARKS(names=[f"@{name}@" for name in marks.strays])])
     copies = Copies(surroundings, section.paths("files"), templates, reader.file)
     timeout = section.number("timeout", None, True)
     return Command(arguments, marks, copies, section.paths("depends"), reader, _read_telltales(section), timeout)

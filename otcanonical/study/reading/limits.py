@@ -20,6 +20,11 @@ def read_limit(section: Section) -> tuple[float | None, bool]:
     return section.number(given[0]) if given else None, minimise
 
 
+def warn_if_percentage(section: Section, kind: str, limit: float | None) -> None:
+    if kind in ("probability", "sobol") and limit is not None and limit > 1:
+        issue([catalogue.LIMIT_ABOVE_ONE(where=section.where, limit=limit, share=limit / 100)])
+
+
 def warn_if_reversed(section: Section, kind: str) -> None:
     """Upper limits are put on high quantiles and on rare events. A bare `limit` takes its side from `minimize`."""
     if "limit" not in section or not ("level" in section or kind == "probability"):
