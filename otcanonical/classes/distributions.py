@@ -10,12 +10,14 @@ import numpy as np
 import openturns as ot
 import scipy
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import Array, nearest_of
 from otcanonical.classes.arguments import Nominal
 from otcanonical.moments.canonical import measure_moments
 
 #: On a range narrower than this, OpenTURNS' absolute tolerances of about 1e-12 may show in a quantile.
 SMALL_RANGE = 1e-4
+#: Ten times the tolerance at which OpenTURNS ends its search for a quantile.
+QUANTILE_ERROR = 1e-11
 
 
 @contextmanager
@@ -89,6 +91,8 @@ def quantiles(distribution: ot.Distribution, levels: Array) -> Array:
     """
     x = np.array(distribution.computeQuantile(ot.Point(np.ascontiguousarray(levels))))[:, 0]
     bounds = distribution.getRange()
+    if not (distribution.isDiscrete() or distribution.isContinuous()):
+        x = _on_atoms(distribution, x)
     if distribution.isDiscrete() or bounds.getVolume() > SMALL_RANGE:
         return x
     low, high = (np.full(levels.size, end[0]) for end in (bounds.getLowerBound(), bounds.getUpperBound()))
@@ -99,6 +103,13 @@ def quantiles(distribution: ot.Distribution, levels: Array) -> Array:
         is_past = _cdf(distribution, middle) >= levels
         low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
     return np.where(wrong, high, x)
+
+
+def _on_atoms(mixed: ot.Distribution, x: Array) -> Array:
+    """OpenTURNS puts a quantile that falls on an atom a little to either side, which would split its mass."""
+    atoms = np.unique([*mixed.getSingularities(), *mixed.getRange().getLowerBound(), *mixed.getRange().getUpperBound()])
+    nearest, scale = nearest_of(atoms, x), min(mixed.getRange().getVolume(), 1.0)
+    return np.where(np.abs(nearest - x) <= QUANTILE_ERROR * np.maximum(np.abs(x), scale), nearest, x)
 
 
 def _cdf(distribution: ot.Distribution, x: Array) -> Array:
@@ -116,6 +127,8 @@ def binned(distribution: ot.Distribution, edges: Array) -> tuple[Array, Array]:
 def span(distribution: ot.Distribution) -> tuple[float, float]:
     """The range, with the quantiles of level 1e-4 for infinite ends, and some width even for a constant."""
     bounds = distribution.getRange()
+    if bounds.getLowerBound()[0] > bounds.getUpperBound()[0]:
+        raise ValueError(f"OpenTURNS gives {describe(distribution)} the range {bounds}; change its parameters slightly")
     low, high = quantiles(distribution, np.array([1e-4, 1 - 1e-4])).tolist()
     lower = bounds.getLowerBound()[0] if bounds.getFiniteLowerBound()[0] else low
     upper = bounds.getUpperBound()[0] if bounds.getFiniteUpperBound()[0] else high
