@@ -22,7 +22,8 @@ LAYERS = [
     {"enclosure"},
     {"search"},
     {"problem"},
-    {"moments"},
+    {"moments", "expression"},
+    {"kernels"},
     {"diagnostics"},
     {"arrays", "text"},
 ]
@@ -57,7 +58,7 @@ def test_a_study_is_read_then_run_then_reported():
 
 def test_importing_the_package_loads_no_slow_library():
     loaded = subprocess.check_output([sys.executable, "-c", "import otcanonical, sys; print(*sys.modules)"], text=True)
-    slow = {f"scipy.{name}" for name in ("stats", "optimize", "special", "linalg")} | {"matplotlib", "jinja2"}
+    slow = {f"scipy.{name}" for name in ("stats", "optimize", "special", "linalg")} | {"matplotlib", "jinja2", "numba"}
     assert "otcanonical.search" in loaded and slow & set(loaded.split()) == set()
 
 
