@@ -7,6 +7,9 @@ import openturns as ot
 
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.issuing import issue
+from otcanonical.expression.graph import Builder, Refusal
+from otcanonical.expression.parser import Mistake, parse
+from otcanonical.expression.terms import inputs_of
 
 #: Signs that come with a formula copied from a document.
 _TYPESET = str.maketrans("−–×·\u00a0", "--** ")
@@ -44,7 +47,14 @@ def formula_function(formula: str, names: Sequence[str], probe: Sequence[float])
         else:
             raise ValueError("in a formula // starts a comment; write / to divide, floor(a / b), or # for a comment")
     try:
-        return built(re.sub(r"(#|//).*", "", text))
+        function = built(re.sub(r"(#|//).*", "", text))
     except ValueError as error:
         hints = "; a power is written ^" * ("**" in text) + "; write decimal points" * bool(re.search(r"\d,\d", text))
         raise ValueError(f"the formula cannot be read with the inputs {', '.join(names)}{hints}: {error}") from None
+    try:
+        parse(text, dict(zip(symbols.values(), inputs_of(Builder(len(names)), len(names)), strict=True)))
+    except Mistake as mistake:
+        raise ValueError(f"the formula cannot be meant: {spelled(str(mistake))}") from None
+    except Refusal:
+        pass  # It can still be searched.
+    return function
