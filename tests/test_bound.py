@@ -1,9 +1,8 @@
-"""The guaranteed bound: no attained value may ever lie outside it."""
+"""The guaranteed bound from declarations: no attained value may ever lie outside it."""
 
 import pickle
 
 import numpy as np
-import openturns as ot
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,8 +11,15 @@ import otcanonical as otc
 from tests import reference as ref
 
 pytestmark = pytest.mark.filterwarnings("ignore:The search stopped early", "ignore:For the input")
-IDENTITY = otc.VectorizedFunction(1, ref.total)
-FLOOD, DIRECTIONS = otc.VectorizedFunction(4, ref.flood), [1, -1, 1, -1]
+
+
+def opaque(size, function):
+    """It shows no formula, so its bound rests on what is declared."""
+    return otc.VectorizedFunction(size, lambda x: function(np.asarray(x, dtype=float)))
+
+
+IDENTITY = opaque(1, ref.total)
+FLOOD, DIRECTIONS = opaque(4, ref.flood), [1, -1, 1, -1]
 STANDARD = [(-10, 10, [0, 1])]
 
 
@@ -64,7 +70,7 @@ def test_one_input_closes_on_the_closed_form(table, symbol, at, minimise, expect
 
 @pytest.mark.parametrize(("means", "threshold"), [([1, 2], 10), ([0.5, 1, 3], 5)])
 def test_samuels(means, threshold):
-    model = otc.VectorizedFunction(len(means), ref.total)
+    model = opaque(len(means), ref.total)
     algorithm = blinded(algorithm_for(model, [(0, 12, [mean]) for mean in means], ">=", threshold))
     assert 1 <= ends(algorithm, 500_000, monotonicity=1)[1] / ref.samuels(means, threshold) < 1.1
 
@@ -104,7 +110,7 @@ def test_random_monotone_and_lipschitz_models(seed, symbol, minimise):
         moments = [float(np.mean(atoms**k)) for k in range(1, rng.integers(1, 5))]
         table.append((0, 1, [(c - 0.01, c + 0.02) if rng.random() < 0.2 else c for c in moments]))
     model, at = (
-        otc.VectorizedFunction(size, function),
+        opaque(size, function),
         function(rng.random((1, size)))[0] if symbol else rng.uniform(0.1, 0.9),
     )
     attained = ref.solved(algorithm_for(model, table, symbol, at), minimise)._outcomes[0].value
@@ -115,7 +121,7 @@ def test_random_monotone_and_lipschitz_models(seed, symbol, minimise):
 
 
 def test_a_spike_that_the_search_misses_is_still_inside():
-    model = otc.VectorizedFunction(2, lambda x: np.maximum(0, 1 - 1e4 * np.abs(x - [0.61803, 0.3141]).sum(axis=1)))
+    model = opaque(2, lambda x: np.maximum(0, 1 - 1e4 * np.abs(x - [0.61803, 0.3141]).sum(axis=1)))
     centred = blinded(algorithm_for(model, [(0, 1, [0.61803]), (0, 1, [0.3141])], ">", 0.5))
     assert ends(centred, 100_000, lipschitz=1e4)[1] == 1
     low, high = ends(algorithm_for(model, [(0, 1, [0.3]), (0, 1, [0.3])], ">", 0.5), 1_000_000, lipschitz=1e4)
@@ -124,7 +130,7 @@ def test_a_spike_that_the_search_misses_is_still_inside():
 
 @pytest.mark.filterwarnings("ignore:The attained end")
 def test_many_inputs_give_a_wide_valid_interval():
-    algorithm = algorithm_for(otc.VectorizedFunction(20, ref.total), [(0, 1, [0.5])] * 20, None, 0.95)
+    algorithm = algorithm_for(opaque(20, ref.total), [(0, 1, [0.5])] * 20, None, 0.95)
     low, high = ends(algorithm, 2_000_000, monotonicity=1)
     assert 10 <= low <= 14 <= high <= 20
 
@@ -196,7 +202,7 @@ def test_on_a_surrogate_the_bound_is_the_surrogates():
     ],
 )
 def test_a_false_declaration_is_shown_by_two_points(function, declared):
-    algorithm = algorithm_for(otc.VectorizedFunction(2, function), [(0, 1, [0.4, 0.2])] * 2, ">", 1.2)
+    algorithm = algorithm_for(opaque(2, function), [(0, 1, [0.4, 0.2])] * 2, ">", 1.2)
     with pytest.raises(ValueError, match=r"contradicts.* at \(x0 = .*\) and .* at \(x0 = "):
         ends(algorithm, **declared)
 
@@ -209,7 +215,6 @@ def test_a_false_declaration_is_shown_by_two_points(function, declared):
         (otc.MomentClass(0, 1), {"monotonicity": [2]}, r"\+1, -1 or 0"),
         (otc.MomentClass(0, 1), {"monotonicity": [1, 1]}, "each of the 1 inputs"),
         (otc.MomentClass(0, 1), {"lipschitz": [np.nan]}, "at least 0"),
-        (ot.Normal(), {"monotonicity": [1]}, "needs moment classes"),
     ],
 )
 def test_refusals(marginal, declared, message):

@@ -193,15 +193,6 @@ def overlapping():
         (lambda: otc.AdmissibleSet([ot.Normal()] * 2).addDependence([0, 1]), "known continuous"),
         (lambda: grouped([STANDARD] * 2).getParameterDimension(), "dependent group has no canonical parameter"),
         (lambda: otc.RobustExpectationAlgorithm(SUM, grouped([STANDARD] * 2)).setSolver(ot.Cobyla()), "canonical"),
-        (
-            lambda: otc.GuaranteedBoundAlgorithm(
-                otc.RobustQuantileAlgorithm(
-                    otc.VectorizedFunction(3, total), grouped([STANDARD] * 3, None, [0, 1]), 0.9
-                ),
-                1,
-            ),
-            "holds every input",
-        ),
     ],
 )
 def test_bad_input_is_refused_by_name(action, message):

@@ -55,7 +55,7 @@ def short_runs(folder):
 
 def no_bounds(folder):
     known = FLOOD.replace("mean = 30\nstd = 5", 'distribution = "Normal(30, 5)"') + "nominal = 'Normal(50, 5)'"
-    analyses = f'{Q95}limit = 9\n[[analyses]]\nkind = "expectation"\nat_least = 1'
+    analyses = f'{Q95}limit = 9\n[[analyses]]\nkind = "variance"\nat_least = 0.01'
     return write_study(folder, 'formula = "(Q / 9 / Ks)^0.6"', analyses, known)
 
 
@@ -84,11 +84,10 @@ def test_every_warning_and_doubt_has_a_remedy():
     assert [code for code, kind in catalogue.KINDS.items() if kind.level != "note" and not kind.remedy] == []
 
 
-def test_no_remedy_asks_to_give_up_a_known_law(tmp_path):
-    inputs = '[[inputs]]\nname = "x"\ndistribution = "Normal(0, 1)"\nmonotonicity = 1'
-    analysis = '[[analyses]]\nkind = "probability"\noperator = ">"\nthreshold = 4\nat_most = 1e-3'
-    [result] = run(write_study(tmp_path, 'formula = "x"', analysis, inputs), *SERIAL, status=6)["analyses"]
-    assert "no-bound-for-law" in result["verdict_codes"] and "Keep that law" in " ".join(result["verdict_reasons"])
+def test_a_known_law_need_not_be_given_up_to_meet_a_limit(tmp_path):
+    inputs = '[[inputs]]\nname = "x"\ndistribution = "Normal(0, 1)"'
+    analysis = '[[analyses]]\nkind = "probability"\noperator = ">"\nthreshold = 4\nat_most = 4e-5'
+    assert run(write_study(tmp_path, 'formula = "x"', analysis, inputs), *SERIAL)["analyses"][0]["verdict"] == "met"
 
 
 @pytest.mark.parametrize(

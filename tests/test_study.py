@@ -146,7 +146,7 @@ def test_odd_names_stay_text(tmp_path):
         ('formula = "a + b"', 'python = "model.py"', "file.py:function"),
         ('formula = "a + b"', 'runs = "runs.csv"\noutput = "y"', "there is no file 'runs.csv'"),
         ('formula = "a + b"', 'formula = "a"\ntimeout = 3', "timeout goes with command"),
-        ("threshold = 10", "threshold = 10\nbound = true", "nothing is declared of input a"),
+        ("threshold = 10", "threshold = 10\nbound = true\n[surrogate]", "nothing is declared of inputs a, b"),
         ("mean = 2", 'distribution = "normale(1, 2)"', "nearest valid one is 'Normal'"),
         ("mean = 2", 'distribution = "Normal(1)"', "its parameters are"),
         ("mean = 2", "mean = 2\nmode = 9", "must lie in [0, 4]"),

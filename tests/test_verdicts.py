@@ -31,12 +31,13 @@ def said(texts, words):
     [
         (otc.RobustProbabilityAlgorithm(IDENTITY, MARKOV, ">=", 4), False, 0.25, "monotonicity"),
         (otc.RobustProbabilityAlgorithm(IDENTITY, MARKOV, "<", 4), True, 0.75, "monotonicity"),
-        (otc.RobustSuperquantileAlgorithm(IDENTITY, MARKOV, 0.5), False, 2, "quantile or a probability"),
+        (otc.RobustSuperquantileAlgorithm(IDENTITY, MARKOV, 0.5), False, 2, "GuaranteedBoundAlgorithm"),
+        (otc.RobustVarianceAlgorithm(IDENTITY, MARKOV), False, 9, "can only be proved for"),
         (
             otc.RobustQuantileAlgorithm(IDENTITY, otc.AdmissibleSet([ot.Uniform(0, 1)]), 0.9),
             False,
             0.9,
-            "moment classes",
+            "GuaranteedBoundAlgorithm",
         ),
     ],
 )
@@ -74,7 +75,11 @@ def test_a_variance_that_rounding_lost_leaves_a_threshold_near_the_mean_undecide
 def test_a_verdict_lists_what_it_rests_on():
     measured = otc.MomentClass.FromSample(np.linspace(0, 2, 30), 1, 0, 10, name="load")
     inputs = otc.AdmissibleSet([measured, otc.MomentClass(0, 1, [0.5], "wear")])
-    result = bounded(otc.RobustProbabilityAlgorithm(otc.VectorizedFunction(2, ref.total), inputs, ">", 10.5))
+    result = bounded(
+        otc.RobustProbabilityAlgorithm(
+            otc.VectorizedFunction(2, lambda x: ref.total(np.asarray(x, float))), inputs, ">", 10.5
+        )
+    )
     for words in ("load: increasing", "independent.", "wear in [0, 1]", "load are estimated from 30"):
         assert said(result.getAssumptions(), words) and words in repr(result)
 
@@ -149,7 +154,7 @@ DECLARED = INPUTS.replace("bounds", "monotonicity = 1\nbounds")
         (DECLARED, "limit = 0.28\nbound_calls = 20000", "undecided", 6),
         (DECLARED, "limit = 0.35\nbound = false", "undecided", 6),
         (INPUTS, "limit = 0.2", "violated", 5),
-        (INPUTS, "limit = 0.35", "undecided", 6),
+        (INPUTS, "limit = 0.35", "met", 0),
     ],
     ids=range(6),
 )

@@ -1,13 +1,7 @@
 """What a result rests on, in sentences that a reviewer can check one by one."""
 
-from collections.abc import Sequence
-
-from otcanonical.algorithms.output_facts import Fact
 from otcanonical.classes.admissible_set import AdmissibleSet
-from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.inputs import Inputs
-from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.surrogate.runs import Runs
 
 
@@ -16,18 +10,6 @@ def independence(inputs: AdmissibleSet) -> str:
         return "The inputs are independent."
     is_whole = any(len(group.block.inputs) == inputs.getDimension() for group in Inputs(inputs).groups)
     return f"{stated[0]}." if is_whole else f"The inputs are independent, save that {', and that '.join(stated)}."
-
-
-def bound_obstacle(inputs: AdmissibleSet, facts: Sequence[Fact]) -> Diagnostic | None:
-    """Why no bound can be proved over these inputs, if that is so."""
-    for one in Inputs(inputs):
-        if one.set.spread:
-            return catalogue.NO_BOUND_FOR_LAW(name=one.name)
-        if isinstance(one.marginal, GeneralizedMomentClass):
-            return catalogue.NO_BOUND_FOR_MEANS(name=one.name)
-    if any(len(group.block.inputs) < inputs.getDimension() for group in Inputs(inputs).groups):
-        return catalogue.NO_BOUND_FOR_GROUP()
-    return catalogue.NO_BOUND_FOR_FACTS() if facts else None
 
 
 def input_assumptions(inputs: AdmissibleSet) -> list[str]:

@@ -6,26 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from otcanonical.algorithms.assumptions import bound_obstacle
 from otcanonical.algorithms.base import RobustAlgorithm
-from otcanonical.algorithms.bound_result import CONTRADICTED, GuaranteedBoundResult
+from otcanonical.algorithms.bound_result import CONTRADICTED, DECIDED, GuaranteedBoundResult
+from otcanonical.algorithms.bracketing import FIRST_CELLS, Bracketing, report_part, widenings
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
+from otcanonical.algorithms.grounds import Grounds, declare, on_declaration, on_graph, require_declared, undeclared
+from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
-from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult
+from otcanonical.algorithms.result import RobustResult
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
-from otcanonical.classes.names import entry_names, require_same_order
+from otcanonical.classes.widening import axis_of, law_of
 from otcanonical.diagnostics import catalogue
-from otcanonical.enclosure.bracket import Bracket
-from otcanonical.enclosure.declaration import Contradiction, Declaration, Tested
-from otcanonical.enclosure.joint import JointBracket
-from otcanonical.enclosure.tree import Enclosure
+from otcanonical.diagnostics.diagnostic import unique
+from otcanonical.enclosure.declaration import Contradiction, Tested
+from otcanonical.enclosure.formula import Formula
+from otcanonical.expression.graph import Refusal
 from otcanonical.models.calling import Checked
-from otcanonical.problem.model import CALLS, INTERRUPT, Budget, Limits, Model, Stop
-from otcanonical.problem.problem import Problem
+from otcanonical.models.graphs import graph_of, require_agreement
+from otcanonical.problem.model import CALLS, INTERRUPT, Budget, Limits, Stop
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Outcome
 from otcanonical.surrogate import hidden
@@ -34,31 +36,36 @@ from otcanonical.surrogate.kriging import KrigingSurrogate
 
 #: The bound's calls when no limit is set: for one value, for each value of an envelope, and on a surrogate.
 USUAL_CALLS, ENVELOPE_CALLS, SURROGATE_CALLS = 10_000_000, 500_000, 1_000_000
-#: The relative width at which an interval counts as closed.
-CLOSED = 2e-5
 #: The declaration is also tested at this many of the extremal distribution's heaviest points.
 TEST_POINTS = 500
-
-
-class Unprovable(ValueError):
-    """What is known of the model or of its inputs allows no bound."""
+#: A graph is checked against its model at this many points.
+CHECK_POINTS = 64
+BOUNDED = (
+    RobustProbabilityAlgorithm,
+    RobustQuantileAlgorithm,
+    RobustExpectationAlgorithm,
+    RobustSuperquantileAlgorithm,
+    CDFEnvelopeAlgorithm,
+)
 
 
 class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
-    """Brackets the true optimum of a probability, a quantile or an envelope over moment, quantile or discrete classes.
+    """Brackets the true optimum of a probability, a quantile, a mean, a superquantile or an envelope.
 
-    Values of a model at points prove nothing about the points between, so something must be declared of every input,
-    over the whole box of bounds. **The bound is only as true as that declaration.**
+    Values of a model at points prove nothing about the points between. So the proof reads the model's formula, which
+    an `ot.SymbolicFunction` or a `VectorizedFunction` gives. Of any other model, something must be declared for every
+    input, over all its range, and **the bound is only as true as that declaration.**
 
     A run gives a `GuaranteedBoundResult`. It runs a copy of the algorithm, with this object's seed and executor if they
     were set, then tightens the bound. A limit on the calls covers both, and the search may take half. With no limit,
     the bound spends at most about 10 million calls, or a million on a surrogate, or half a million for each value of an
-    envelope. If a limit or Ctrl-C stops it, its result still holds a valid interval.
+    envelope. On a formula it makes few calls, and does work in proportion: about a minute's for 10 million.
+    If a limit or Ctrl-C stops it, its result still holds a valid interval.
 
     Parameters
     ----------
-    algorithm : RobustProbabilityAlgorithm, RobustQuantileAlgorithm or CDFEnvelopeAlgorithm
-        Its inputs are independent or all in one group, and its output has no constraint. It need not have been run.
+    algorithm : robust algorithm
+        Any but that of a variance or a Sobol' index. It need not have been run.
     monotonicity : int or sequence, optional
         For each input, +1 if the output never falls as it grows, −1 if it never rises, and 0 or None to declare
         neither. One number stands for all.
@@ -70,32 +77,28 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     >>> import openturns as ot, otcanonical as otc
     >>> inputs = otc.AdmissibleSet([otc.MomentClass(-10, 10, [0, 1])])
     >>> algo = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "abs(x)"), inputs, ">=", 2.0)
-    >>> bound = otc.GuaranteedBoundAlgorithm(algo, lipschitz=[1.0])
+    >>> bound = otc.GuaranteedBoundAlgorithm(algo)
     >>> bound.run()
     >>> round(bound.getResult().getInterval().getUpperBound()[0], 4)
     0.25
     """
 
     def __init__(self, algorithm: RobustAlgorithm[Any], monotonicity: Any = None, lipschitz: Any = None) -> None:
-        if not isinstance(algorithm, (RobustProbabilityAlgorithm, RobustQuantileAlgorithm, CDFEnvelopeAlgorithm)):
+        if not isinstance(algorithm, BOUNDED):
             raise ValueError(
-                f"a bound needs a probability, quantile or envelope algorithm, not {type(algorithm).__name__}"
+                "a bound needs a probability, quantile, expectation, superquantile or envelope algorithm, not "
+                f"{type(algorithm).__name__}"
             )
-        self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
-        self._names, self._sets = Inputs(inputs).names, Inputs(inputs).sets
-        self._declaration = _declare(Inputs(inputs), monotonicity, lipschitz)
-        self._require_provable()
-        parts = zip(self._names, self._sets, self._declaration.directions, self._declaration.slopes, strict=True)
-        for name, one, direction, slope in parts:
-            if not (direction or np.isfinite(slope) or (one.is_single and one.size == 1)):
-                raise Unprovable(
-                    f"nothing is declared of input {name}. A grid alone guarantees nothing, as a narrow spike may lie "
-                    "between its nodes: declare the model's monotonicity, or a Lipschitz constant, in each input"
-                )
+        self._algorithm = algorithm
+        self._declaration = declare(self._inputs, monotonicity, lipschitz)
         self._limit: float | None = None
+        try:
+            graph_of(algorithm._setting.function)
+        except Refusal as refusal:
+            require_declared(self._declaration, self._inputs, refusal)
 
     def setLimit(self, limit: float) -> None:
-        """Set the limit that the next run's result gives its verdict on. It does not change the interval.
+        """Set the limit for the next run's verdict. The work aims at it, and ends once it is decided.
 
         Parameters
         ----------
@@ -104,45 +107,88 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         """
         self._limit = checks.finite_number(limit, "the limit")
 
-    def _require_provable(self) -> None:
-        if obstacle := bound_obstacle(self._algorithm._setting.inputs, self._algorithm._setting.facts):
-            raise Unprovable(obstacle.message)
+    @property
+    def _inputs(self) -> Inputs:
+        return Inputs(self._algorithm._setting.inputs)
 
     def _execute(self, attained: RobustResult | None = None) -> None:
-        self._require_provable()
         budget = Budget(self._limits)
         with hidden.watching(self._algorithm._setting.function) as sightings:
             tested = self._tested_model(budget)
+        grounds = self._grounds(tested, budget)
         # A surrogate's search is let finish even if the surrogate wiggles.
-        attained = attained or self._search(None if sightings else tested, budget)
+        attained = attained or self._search(tested if grounds.assumed and not sightings else None, budget)
         budget.has_result = True
         try:
-            result = self._bracket(attained, tested, budget)
+            result = self._bracket(attained, grounds, tested, budget)
         except Contradiction as error:
             if not attained._is_approximate:
                 raise
-            result = self._without_bound(attained, error)
+            result = self._without_bound(attained, grounds, error)
         self._result, result._calls = result, budget.calls
         if result.getStopReason() == INTERRUPT:
             raise KeyboardInterrupt
         budget.report(1.0)
 
-    def _bracket(self, attained: RobustResult, tested: Tested, budget: Budget) -> GuaranteedBoundResult:
+    def _grounds(self, tested: Tested, budget: Budget) -> Grounds:
+        """The graph is read anew, as a Python function may have changed since."""
+        declaration = self._declaration
+        try:
+            graph = graph_of(self._algorithm._setting.function)
+            axes = [axis_of(one, FIRST_CELLS, 0.0) for one in self._inputs]
+            points = declaration.nearest(Formula.sample(axes, int(np.clip(budget.remaining / 8, 1, CHECK_POINTS))))
+            budget.calls += len(points)
+            require_agreement(graph, tested.function, points)
+            return on_graph(graph, declaration, tested, axes, not undeclared(declaration, self._inputs))
+        except Refusal as refusal:
+            require_declared(declaration, self._inputs, refusal)
+            return on_declaration(declaration)
+
+    def _bracket(
+        self, attained: RobustResult, grounds: Grounds, tested: Tested, budget: Budget
+    ) -> GuaranteedBoundResult:
         anchors, values = tested.anchors, tested.anchor_values
         self._declaration.test(anchors[:1], values[:1], anchors[1:], values[1:], tested.noise)
-        problem = self._algorithm._setting.problem
-        enclosure = partial(Enclosure, Model(tested, budget), self._declaration, noise=tested.noise)
-        brackets = [_Bracketing(one, enclosure(sign=one.risk.sign), problem) for one in attained._outcomes]
-        reason = attained.getStopReason() if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
-        result = GuaranteedBoundResult(attained, [one.outer() for one in brackets], self._describe(), self._limit)
-        if reason == INTERRUPT or not all(one.is_close(one.bracket.bound) for one in brackets):
-            result._stop_reason = reason
+        outcomes, scale = attained._outcomes, self._scale(grounds, tested)
+        limit = self._limit if len(outcomes) == 1 else None
+        brackets = [Bracketing(one, attained._evidence(k), limit, scale) for k, one in enumerate(outcomes)]
+        for bracket, outcome in zip(brackets, outcomes, strict=True):
+            bracket.prepare(self._inputs, grounds, tested, budget, self._test_points(outcome))
+        reason = INTERRUPT if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
+        result = GuaranteedBoundResult(attained, [one.outer() for one in brackets], grounds.assumed, self._limit)
+        result._widenings = unique(
+            [*widenings(self._algorithm._setting), *(note for one in brackets for note in one.notes)]
+        )
+        if any(map(law_of, self._inputs)):
+            result._premises.append(
+                "Each known law has the CDF that OpenTURNS computes, and no mass where that gives none."
+            )
+        if reason == INTERRUPT or not all(one.is_closed for one in brackets):
+            result._stop_reason = DECIDED if reason == CALLS and brackets[0].is_decided else reason
         return result
 
-    def _without_bound(self, attained: RobustResult, error: Contradiction) -> GuaranteedBoundResult:
+    def _scale(self, grounds: Grounds, tested: Tested) -> float:
+        """The size of a large change of the output."""
+        if grounds.formula:
+            return float(grounds.formula.effects([axis_of(one, FIRST_CELLS, 0.0) for one in self._inputs]).sum())
+        widths = np.ptp([one.span for one in self._inputs.sets], axis=1)
+        by_slopes = (
+            np.where(self._declaration.directions == 0, np.nan_to_num(self._declaration.slopes, posinf=0.0), 0.0)
+            @ widths
+        )
+        return max(float(np.ptp(tested.anchor_values)) + by_slopes, tested.scale) or 1.0
+
+    def _test_points(self, outcome: Outcome) -> Array:
+        """The heaviest points of the extremal distribution, if it has only points."""
+        if any(one.spread for one in self._inputs.sets):
+            return np.empty((0, len(self._inputs.names)))
+        points, weights = self._algorithm._setting.grid(Limits()).support(outcome.measure)
+        return points[np.argsort(-weights)[:TEST_POINTS]]
+
+    def _without_bound(self, attained: RobustResult, grounds: Grounds, error: Contradiction) -> GuaranteedBoundResult:
         """A surrogate may wiggle where its code does not, so the declaration is not to blame unless the runs say so."""
         extremes = [attained._evidence(k).extreme for k in range(len(attained._outcomes))]
-        result = GuaranteedBoundResult(attained, extremes, self._describe(), self._limit)
+        result = GuaranteedBoundResult(attained, extremes, grounds.assumed, self._limit)
         result._stop_reason = CONTRADICTED
         doubt = catalogue.SURROGATE_WIGGLES(cause=str(error))
         if (
@@ -163,10 +209,11 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         return isinstance(self._algorithm._setting.function, KrigingSurrogate)
 
     def _tested_model(self, budget: Budget) -> Tested:
-        checked = Checked(self._algorithm._setting.function, self._names)
-        ends = [one.landmarks[[0, -1]] if one.is_single else one.span for one in self._sets]
+        checked = Checked(self._algorithm._setting.function, self._inputs.names)
+        ends = [one.landmarks[[0, -1]] if one.is_single and not one.spread else one.span for one in self._inputs.sets]
         lows, highs = np.array(ends).T[:, None]
         anchors = np.vstack([self._declaration.extreme(side, lows, highs)[0] for side in (-1, 1)])
+        anchors = self._declaration.nearest(anchors)
         budget.calls += len(anchors)
         # A surrogate's long sums round differently from one call to the next.
         function = self._algorithm._setting.function
@@ -188,84 +235,15 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         budget.calls += search.getResult().getCallsNumber()
         return search.getResult()
 
-    def _tighten(self, brackets: list["_Bracketing"], budget: Budget) -> str:
+    def _tighten(self, brackets: list[Bracketing], budget: Budget) -> str:
         """Share the calls among the values, and return what ended the work."""
         usual = ENVELOPE_CALLS if len(brackets) > 1 else SURROGATE_CALLS if self._is_on_surrogate else USUAL_CALLS
-        grid = self._algorithm._setting.grid(Limits())
         try:
             for k, one in enumerate(brackets):
                 calls = budget.remaining / (len(brackets) - k) if np.isfinite(budget.remaining) else usual
-                points, weights = grid.support(one.outcome.measure)
-                report = partial(_report, budget, k, len(brackets))
-                one.bracket.tighten(calls, one.is_close, points[np.argsort(-weights)[:TEST_POINTS]], report)
+                one.tighten(calls, partial(report_part, budget.report, k, len(brackets)))
         except Stop as stop:
             return str(stop)
         except KeyboardInterrupt:
             return INTERRUPT
         return CALLS
-
-    def _describe(self) -> str:
-        words = {1: ["increasing"], -1: ["decreasing"], 0: []}
-        parts = zip(self._names, self._declaration.directions, self._declaration.slopes, strict=True)
-        texts = [
-            (name, words[int(way)] + [f"slope at most {slope:g}"] * bool(np.isfinite(slope)))
-            for name, way, slope in parts
-        ]
-        return "; ".join(f"{name}: {', '.join(text)}" for name, text in texts if text)
-
-
-class _Bracketing:
-    """Passes between a risk's value and its bracket, in which more is always worse."""
-
-    def __init__(self, outcome: Outcome, enclosure: Enclosure, problem: Problem) -> None:
-        risk = outcome.risk
-        assert risk.tail
-        self.outcome, self._minimise, self._total = outcome, risk.minimise, float(bool(risk.event))
-        self._inner = outcome.estimate.interval(VERDICT_LEVEL)[risk.minimise] if outcome.estimate else outcome.value
-        self._floor = 1e-12 if self._total else 1e3 * enclosure.noise * CLOSED
-        self.bracket: Bracket | JointBracket
-        if problem.has_groups:
-            self.bracket = JointBracket(enclosure, problem.blocks[0], risk.tail, self._turn(self._inner))
-        else:
-            self.bracket = Bracket(enclosure, list(problem.sets), risk.tail, self._turn(self._inner))
-
-    def _turn(self, value: float) -> float:
-        return self._total - value if self._minimise else value
-
-    def is_close(self, bound: float) -> bool:
-        return bound - self._turn(self._inner) <= CLOSED * abs(self._inner) + self._floor
-
-    def outer(self) -> float:
-        if self.bracket.bound < self._turn(self._inner) - 1e-8 * abs(self.bracket.bound) - self._floor:
-            raise Contradiction(
-                f"a distribution gives {self._inner!r}, beyond the bound {self._turn(self.bracket.bound)!r}, so the "
-                "model contradicts the monotonicity or Lipschitz constants declared"
-            )
-        outer = self._turn(self.bracket.bound)
-        return min(outer, self._inner) if self._minimise else max(outer, self._inner)
-
-
-def _report(budget: Budget, done: int, count: int, share: float) -> None:
-    budget.report((done + share) / count)
-
-
-def _declare(inputs: Inputs, monotonicity: Any, lipschitz: Any) -> Declaration:
-    names = inputs.names
-    for what, values in (("monotonicity", monotonicity), ("lipschitz", lipschitz)):
-        require_same_order(what, entry_names(values), "the admissible set", names)
-    directions = _per_input(0 if monotonicity is None else monotonicity, 0.0, len(names), "monotonicity")
-    slopes = _per_input(np.inf if lipschitz is None else lipschitz, np.inf, len(names), "lipschitz")
-    for name, direction, slope in zip(names, directions, slopes, strict=True):
-        if direction not in (-1, 0, 1):
-            raise ValueError(f"the monotonicity of input {name} must be +1, -1 or 0, not {direction}")
-        if not slope >= 0:
-            raise ValueError(f"the Lipschitz constant of input {name} must be at least 0, or None; got {slope}")
-    return Declaration(directions, slopes, names, [one.values for one in inputs])
-
-
-def _per_input(values: Any, absent: float, size: int, what: str) -> Array:
-    listed = list(values) if hasattr(values, "__len__") else [values] * size
-    array = checks.float_array([absent if value is None else value for value in listed], what)
-    if array.shape != (size,):
-        raise ValueError(f"{what} must have one entry for each of the {size} inputs, not {len(listed)}")
-    return array

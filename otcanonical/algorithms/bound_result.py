@@ -19,6 +19,7 @@ from otcanonical.search.run import CONVERGED
 
 #: The stop reason of a result that has no bound.
 CONTRADICTED = "contradicted"
+DECIDED = "decided"
 
 
 class GuaranteedBoundResult(Displayed):
@@ -40,6 +41,9 @@ class GuaranteedBoundResult(Displayed):
         self._calls, self._stop_reason = 0, CONVERGED
         #: Why there is no bound, if a surrogate goes against the declaration.
         self._contradiction: Diagnostic | None = None
+        #: What the proof could not use, and what it takes on trust besides the declaration.
+        self._widenings: list[Diagnostic] = []
+        self._premises: list[str] = []
         self._proved, self._ends = [], []
         for position, outer in enumerate(outer_ends):
             evidence = attained._evidence(position)
@@ -112,7 +116,7 @@ class GuaranteedBoundResult(Displayed):
             What was declared of the model, then the attained result's assumptions.
         """
         declared = [f"What is declared of the model is true: {self._declared}."] * bool(self._declared)
-        return [*declared, *self._attained.getAssumptions()]
+        return [*declared, *self._premises, *self._attained.getAssumptions()]
 
     def _verdict(self, limit: float | None, position: int = 0) -> Verdict:
         if limit is None and self._limit is None:
@@ -125,7 +129,7 @@ class GuaranteedBoundResult(Displayed):
         found = self._attained._evidence(position)
         if self._contradiction:
             return replace(found, obstacles=[], diagnostics=[self._contradiction, *found.diagnostics])
-        return replace(found, proved=self._proved[position])
+        return replace(found, proved=self._proved[position], obstacles=self._widenings)
 
     def getAttainedResult(self) -> RobustResult:
         """The algorithm's own result.
@@ -170,8 +174,9 @@ class GuaranteedBoundResult(Displayed):
         Returns
         -------
         str
-            "converged" if the interval closed, and otherwise "call budget", "time budget", "stop callback" or
-            "interrupted". "contradicted" means that a surrogate goes against the declaration, so there is no bound.
+            "converged" if the interval closed, "decided" if no better bound could change the verdict on the limit,
+            and otherwise "call budget", "time budget", "stop callback" or "interrupted".
+            "contradicted" means that a surrogate goes against the declaration, so there is no bound.
         """
         return self._stop_reason
 
@@ -193,7 +198,7 @@ class GuaranteedBoundResult(Displayed):
         list of diagnostics
             Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
         """
-        found = self._attained.getDiagnostics()
+        found = [*self._attained.getDiagnostics(), *self._widenings]
         if self._contradiction:
             found.append(self._contradiction)
         elif self._attained._is_approximate:
@@ -246,7 +251,11 @@ class GuaranteedBoundResult(Displayed):
     def _findings(self) -> Rows:
         pairs = zip(self._attained._outcomes, self._ends, strict=True)
         rows = [(f"{'Least' if one.risk.minimise else 'Greatest'} {one.risk}", _outwards(*ends)) for one, ends in pairs]
-        return [*rows, ("Declared", self._declared), ("Bound", f"{self._stop_reason}; {self._calls:,} model calls")]
+        return [
+            *rows,
+            ("Declared", self._declared or "nothing that is taken on trust"),
+            ("Bound", f"{self._stop_reason}; {self._calls:,} model calls"),
+        ]
 
     def _rows(self) -> Rows:
         verdict = verdict_rows(self._verdict(None)) if self._limit is not None and len(self._ends) == 1 else []

@@ -6,7 +6,7 @@ from typing import Any
 
 import openturns as ot
 
-from otcanonical.algorithms.assumptions import bound_obstacle, input_assumptions, surrogate_assumptions
+from otcanonical.algorithms.assumptions import input_assumptions, surrogate_assumptions
 from otcanonical.algorithms.cut_mass import cut_doubts, cut_mass
 from otcanonical.algorithms.output_facts import Fact
 from otcanonical.algorithms.rounding import rounding_reach
@@ -175,7 +175,7 @@ class RobustResult(Displayed):
             value,
             minimise,
             value if is_only else None,
-            [self._obstacle()],
+            [] if is_only else [self._obstacle()],
             errors,
             self._diagnostics,
             outcome.risk.extreme,
@@ -183,9 +183,8 @@ class RobustResult(Displayed):
 
     def _obstacle(self) -> Diagnostic:
         """What stands between this result and a proof."""
-        if not self._outcomes[0].risk.tail:
-            return catalogue.NO_BOUND_FOR_QUANTITY()
-        return bound_obstacle(self._inputs, self._facts) or catalogue.BOUND_UNDECLARED()
+        risk = self._outcomes[0].risk
+        return catalogue.BOUND_NOT_RUN() if risk.tail or risk.averaged_mass else catalogue.NO_BOUND_FOR_QUANTITY()
 
     def _confidence(self, outcome: Outcome, level: float) -> tuple[float, float]:
         level = checks.probability_level(level, "the confidence level")

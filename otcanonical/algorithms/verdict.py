@@ -4,6 +4,7 @@ A limit on a maximum is violated if the optimum is surely above it, and met if i
 sides swap. An attained value is evidence for the first, and only a proof is evidence for the second.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -138,10 +139,14 @@ def _against_violated(evidence: Evidence, limit: float) -> list[Diagnostic]:
 def _against_met(evidence: Evidence, limit: float) -> list[Diagnostic]:
     sign = evidence.sign
     reasons, distance = [], abs(limit - evidence.value)
-    if evidence.proved is None:
+    if evidence.proved is None or (math.isinf(evidence.proved) and evidence.obstacles):
         reasons = [catalogue.UNPROVED(), *evidence.obstacles]
     elif sign * evidence.proved > sign * limit:
-        reasons = [catalogue.WITHIN_GAP(value=evidence.value, bound=evidence.proved)]
+        percent = 100 - 100 * (limit - evidence.value) / (evidence.proved - evidence.value)
+        reasons = [
+            catalogue.WITHIN_GAP(value=evidence.value, bound=evidence.proved, percent=percent),
+            *evidence.obstacles,
+        ]
     else:
         distance = abs(limit - evidence.proved)
     reasons += _reaching([(error, error.outwards) for error in evidence.errors if error.outwards], distance)

@@ -601,9 +601,12 @@ ON_THE_LIMIT = _note(
 )
 WITHIN_GAP = _note(
     "within-gap",
-    "The limit lies between the value found, {value}, and the bound, {bound}.",
-    "Give the bound more calls or more time, with its setMaximumCallsNumber or setMaximumTimeDuration.",
-    study_remedy="Give the bound more calls or more time, with bound_calls or bound_seconds.",
+    "The limit lies between the value found, {value}, and the bound, {bound}. "
+    "To meet it, the gap between them must shrink by {percent:.2g} %.",
+    "Ten times the budget often takes a third off a gap. Set it with the bound's setMaximumCallsNumber, which is 1e7 "
+    "by default, and raise any setMaximumTimeDuration.",
+    study_remedy="Ten times the budget often takes a third off a gap. Set bound_calls, which is 10_000_000 by default, "
+    "and raise any bound_seconds.",
 )
 WITHIN_SAMPLING_ERROR = _note(
     "within-sampling-error",
@@ -629,36 +632,31 @@ WITHIN_CUT_MASS = _note(
     "Widen the bounds.",
 )
 UNPROVED = _note("unproved", "No distribution found passes the limit, but nothing proves that none does.")
-BOUND_UNDECLARED = _note(
+BOUND_NOT_RUN = _note(
     "bound-undeclared",
-    "A proof needs the model's monotonicity, or a Lipschitz constant, in every input.",
-    "Declare what is true of the model to GuaranteedBoundAlgorithm, and run that.",
-    study_remedy="Give each input its true monotonicity or lipschitz, and do not set bound = false.",
+    "No bound was sought.",
+    "Run GuaranteedBoundAlgorithm. It reads a formula or a NumPy function. Any other model needs its monotonicity, "
+    "or a Lipschitz constant, in every input.",
+    study_remedy="Do not set bound = false.",
+)
+NO_GRAPH = _note(
+    "no-graph",
+    "The model cannot be read as a formula: {cause}. And nothing is declared of input{names:s} {names}. A grid alone "
+    "guarantees nothing, as a narrow spike may lie between its nodes.",
+    "Declare the model's true monotonicity, or a Lipschitz constant, in each input.",
+    study_remedy="Give each input its true monotonicity or lipschitz.",
 )
 NO_BOUND_FOR_QUANTITY = _note(
     "no-bound-for-quantity",
-    "A bound can only be proved for a quantile or a probability.",
+    "A bound can only be proved for a probability, a quantile, a mean or a superquantile.",
     "If the requirement can be stated on one of those, put the limit there.",
 )
-_WIDER = "holds for this set too, but it may be far more extreme, and a violation there says nothing of this set."
-NO_BOUND_FOR_LAW = _note(
-    "no-bound-for-law",
-    "A bound needs moment classes, and input {name} has a known, unimodal or contaminated law.",
-    "Keep that law: to state less of it would only make the worst case worse. Judge the limit by the value found, "
-    "and by whether other seeds agree on it.",
+NO_BOUND_FOR_TAIL = _note(
+    "no-bound-for-tail",
+    "No finite bound is proved, as this mean may owe any amount to the unbounded tail of {names}.",
+    "If the input has physical bounds, truncate its law to them. Otherwise put the limit on a quantile.",
 )
-NO_BOUND_FOR_MEANS = _note(
-    "no-bound-for-means",
-    "A bound does not take a GeneralizedMomentClass, as input {name} is.",
-    f"Keep this analysis. In a second one, a bound with that input's moments alone {_WIDER}",
-)
-NO_BOUND_FOR_GROUP = _note(
-    "no-bound-for-group",
-    "A bound takes a dependent group only if it holds every input.",
-    f"Keep this analysis. In a second one, a bound over such a group {_WIDER}",
-)
-NO_BOUND_FOR_FACTS = _note(
-    "no-bound-for-facts",
-    "A bound does not take constraints on the output.",
-    f"Keep this analysis. In a second one, a bound without them {_WIDER}",
+BOUND_OF_WIDER_SET = _note(
+    "bound-of-wider-set",
+    "The bound is that of a wider set, as its proof cannot use {unused}. It holds for this set too, but may not close.",
 )

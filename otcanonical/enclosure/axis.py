@@ -1,8 +1,10 @@
 """One input cut into cells, and the certified bound on its moment problem."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +12,6 @@ from otcanonical.arrays import EPSILON, Array
 from otcanonical.enclosure.programmes import Programmes
 from otcanonical.moments.features import FeatureSet
 from otcanonical.moments.sets import MomentSet
-
-#: The numbers held by one batch of linear programmes.
-BATCH = 100_000
 
 
 @dataclass(frozen=True)
@@ -24,17 +23,107 @@ class Cut:
     high: float
 
 
-@dataclass(frozen=True)
-class Bounds:
-    """For each payoff: its bound, the cells and weights that come nearest to it, and each cell's dual slack."""
+class Bounds(NamedTuple):
+    """For each payoff: its bound, the cells and weights that come nearest to it, and the prices of the constraints."""
 
     values: Array
     cells: Array
     weights: Array
-    slack: Array
+    prices: Array
+
+    def of(self, rows: Array) -> "Bounds":
+        return Bounds(*(array[rows] for array in self))
 
 
-class Axis:
+class Axis(ABC):
+    """Cells that cover an input's values. Payoffs are constant on each, and have the shape (payoffs, cells)."""
+
+    lows: Array
+    highs: Array
+    #: The columns that each cell has in a programme.
+    order = 1
+    #: Whether the input has a choice of laws, and whether that choice can be split by a `Cut`.
+    adapts, takes_cuts = True, False
+
+    @property
+    def size(self) -> int:
+        return self.lows.size
+
+    @property
+    def columns(self) -> int:
+        return self.size * self.order
+
+    @property
+    def sizes(self) -> Array:
+        """Each cell's share of the whole."""
+        widths = self.highs - self.lows
+        return widths / (widths.sum() or 1.0)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The outermost ends that are finite."""
+        ends = np.concatenate([self.lows, self.highs])
+        return ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
+
+    @property
+    def core(self) -> tuple[float, float]:
+        """The range without the far tails of a law."""
+        return self.reach
+
+    @property
+    def centre(self) -> float:
+        return sum(self.core) / 2
+
+    @property
+    def can_split(self) -> Array:
+        ends = np.maximum(np.abs(self.lows), np.abs(self.highs))
+        return (self.highs / 2 - self.lows / 2 > 2 * EPSILON * ends) & np.isfinite(ends)
+
+    @abstractmethod
+    def split(self, cells: Array) -> "Axis":
+        """With these cells halved."""
+
+    @abstractmethod
+    def bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
+        """Upper bounds on the mean of each payoff, over all the input's laws. A payoff may be infinite."""
+
+    def masses(self, bounds: Bounds) -> Array:
+        """What the law that comes nearest to each bound puts on each cell."""
+        masses = np.zeros((len(bounds.values), self.size))
+        np.add.at(masses, (np.arange(len(masses))[:, None], bounds.cells), bounds.weights)
+        return masses
+
+    def losses(self, payoffs: Array, bounds: Bounds, cuts: list[Cut], is_monotone: bool) -> Array:
+        """About how much each bound owes to the width of each cell."""
+        return self.masses(bounds) * jumps(payoffs)
+
+
+def jumps(payoffs: Array) -> Array:
+    """How far each cell's payoff stands above the lower of its neighbours'."""
+    padded = np.pad(payoffs, ((0, 0), (1, 1)), "edge")
+    return np.maximum(payoffs - np.minimum(padded[:, :-2], padded[:, 2:]), 0.0)
+
+
+class FreeAxis(Axis):
+    """One whose bounds come from linear programmes, which take payoffs from 0 up."""
+
+    def bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
+        least, greatest = payoffs.min(axis=1), payoffs.max(axis=1)
+        is_finite = np.isfinite(greatest)
+        if is_finite.all() and not least.any():
+            found = self._bound(np.ascontiguousarray(payoffs), cuts)
+            return found._replace(values=np.minimum(found.values, greatest))
+        least = np.where(is_finite, least, 0.0)
+        found = self._bound(np.where(is_finite[:, None], payoffs - least[:, None], np.isinf(payoffs)), cuts)
+        values = least + found.values + 4 * EPSILON * (np.abs(least) + np.abs(found.values))
+        return found._replace(values=np.where(is_finite, np.minimum(values, greatest), np.inf))
+
+    @abstractmethod
+    def _bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
+        """The same, for finite payoffs that are not negative."""
+
+
+class MomentAxis(FreeAxis):
     """Closed cells that cover the bounds. A cell of no width stands for each value of a discrete input, and for each
     stated quantile, as mass exactly there counts on either side."""
 
@@ -47,13 +136,16 @@ class Axis:
         edges = np.sort(np.append(edges, stated))
         values = one.landmarks if one.is_single else one.values
         self.lows, self.highs = (values, values) if values.size else (edges[:-1], edges[1:])
-        #: The cells, and the columns that each has in a programme.
-        self.size, self.order = self.lows.size, self._powers.low.size
+        self.order, self.adapts, self.takes_cuts = self._powers.low.size, not one.is_single, not one.is_single
         self._programmes: dict[tuple[Cut, ...], Programmes] = {}
 
-    def split(self, cells: Array) -> "Axis":
+    @property
+    def centre(self) -> float:
+        return self.set.centre
+
+    def split(self, cells: Array) -> "MomentAxis":
         middles = (self.lows[cells] + self.highs[cells]) / 2
-        return Axis(self.set, np.concatenate([self.lows, middles])) if cells.size else self
+        return MomentAxis(self.set, np.concatenate([self.lows, middles])) if cells.size else self
 
     @cached_property
     def control(self) -> tuple[Array, Array]:
@@ -74,36 +166,44 @@ class Axis:
         steps = np.repeat(self.set.rows((self.lows + self.highs) / 2)[self.order :], self.order, axis=1)
         return np.vstack([(values @ from_values.T).reshape(degree + 1, -1), steps]), errors.reshape(degree + 1, -1)
 
-    @property
-    def columns(self) -> int:
-        return self.size * self.order
+    def _bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
+        """The simplex only suggests a dual polynomial. The bound holds whatever it suggests."""
+        from otcanonical.kernels.primal import least_slacks
 
-    def bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
-        """Upper bounds on the mean of each payoff, which is constant on each cell, over all the set's measures."""
         if self.set.is_single:
-            weights = np.tile(self.set.simplest()[1], (len(payoffs), 1))
-            values = (payoffs * weights).sum(axis=1) * (1 + 1e-12)
-            return Bounds(np.minimum(values, payoffs.max(axis=1)), np.indices(weights.shape)[1], weights, 0 * weights)
-        rows = np.vstack([self.control[0], *(np.repeat(self.lows >= cut.edge, self.order) for cut in cuts)])
+            weights = np.broadcast_to(self.set.simplest()[1], payoffs.shape)
+            cells = np.broadcast_to(np.arange(self.size), payoffs.shape)
+            return Bounds(payoffs @ weights[0] * (1 + 1e-12), cells, weights, np.empty((len(payoffs), 0)))
+        rows, owners = self._rows(cuts), np.repeat(np.arange(self.size), self.order)
         low, high = (np.append(getattr(self.set, end), [getattr(cut, end) for cut in cuts]) for end in ("low", "high"))
         if tuple(cuts) not in self._programmes:
-            self._programmes = dict(list(self._programmes.items())[-8:]) | {tuple(cuts): Programmes(rows, low, high)}
-        step = max(1, BATCH // self.columns)
-        certify = partial(self._certify, self._programmes[tuple(cuts)], rows, low, high)
-        parts = [certify(payoffs[start : start + step]) for start in range(0, len(payoffs), step)]
-        return Bounds(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
-
-    def _certify(
-        self, programmes: Programmes, rows: Array, low: Array, high: Array, payoffs: Array
-    ) -> tuple[Array, ...]:
-        """The simplex only suggests a dual polynomial. The bound holds whatever it suggests."""
-        each = self.order
-        payoff = np.repeat(payoffs, each, axis=1)
-        vertices = programmes.solve(payoff)
-        prices = np.nan_to_num(vertices.prices, posinf=0.0, neginf=0.0)
-        slack = prices @ rows - np.abs(prices[:, :each]) @ self.control[1] - payoff
+            self._programmes = dict(list(self._programmes.items())[-8:])
+            self._programmes[tuple(cuts)] = Programmes(rows, low, high, owners)
+        vertices = self._programmes[tuple(cuts)].solve(payoffs)
+        prices = np.where(np.isfinite(vertices.prices), vertices.prices, 0.0)
+        errors = np.vstack([self.control[1], np.zeros((len(rows) - self.order, self.columns))])
         mean = np.maximum(prices * low, prices * high).sum(axis=1)
         rounding = 64 * len(rows) * EPSILON * (np.abs(prices) @ np.maximum(np.maximum(np.abs(low), np.abs(high)), 1.0))
-        values = np.minimum(mean - slack.min(axis=1) + rounding, payoffs.max(axis=1))
-        weights = np.where(vertices.solved[:, None], vertices.weights, 0.0)
-        return values, vertices.columns // each, weights, slack.reshape(len(payoff), -1, each).min(axis=2)
+        values = np.fmin(mean - least_slacks(rows, errors, prices, payoffs, owners) + rounding, np.inf)
+        return Bounds(values, vertices.columns, np.where(vertices.solved[:, None], vertices.weights, 0.0), prices)
+
+    def _rows(self, cuts: list[Cut]) -> Array:
+        steps = (np.repeat(self.lows >= cut.edge, self.order) for cut in cuts)
+        return np.ascontiguousarray(np.vstack([self.control[0], *steps]))
+
+    def slacks(self, payoffs: Array, bounds: Bounds, cuts: list[Cut]) -> Array:
+        """How far the dual polynomial lies above the payoff, of shape (payoffs, cells, columns of a cell)."""
+        polynomials = (bounds.prices @ self._rows(cuts)).reshape(len(payoffs), self.size, -1)
+        return polynomials - (payoffs - payoffs.min(axis=1, keepdims=True))[..., None]
+
+    def losses(self, payoffs: Array, bounds: Bounds, cuts: list[Cut], is_monotone: bool) -> Array:
+        """A cell's mass is paid for at one end and earns at the other. So it gains what the polynomial rises across it.
+
+        That counts for a cell that has no mass too, if it nearly touches, with the most mass that it could have.
+        """
+        if self.set.is_single:
+            return np.zeros_like(payoffs)
+        slacks = self.slacks(payoffs, bounds, cuts)
+        greatest_masses = 1 / np.abs(self.control[0]).reshape(-1, self.size, self.order).max(axis=0).min(axis=1)
+        found = greatest_masses * np.maximum(np.ptp(slacks, axis=2) - slacks.min(axis=2).clip(0.0) / 2, 0.0)
+        return found if is_monotone else found + super().losses(payoffs, bounds, cuts, is_monotone)

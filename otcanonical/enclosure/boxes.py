@@ -3,8 +3,9 @@
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
-from otcanonical.enclosure.axis import Axis
-from otcanonical.enclosure.tree import Enclosure, effects
+from otcanonical.enclosure.axis import MomentAxis
+from otcanonical.enclosure.declared import Declared
+from otcanonical.enclosure.formula import Formula
 from otcanonical.problem.blocks import Block
 
 #: The finest cells of an input: this many even ones, and as many on the scale of its class.
@@ -14,7 +15,7 @@ CELLS = 1950
 class _Halves:
     """An axis halved again and again. Node 1 is all of it, and node k has the halves 2k and 2k + 1."""
 
-    def __init__(self, axis: Axis) -> None:
+    def __init__(self, axis: MomentAxis) -> None:
         self.axis = axis
         #: The cell at each leaf. Some come twice, to fill the tree.
         self._leaves = np.linspace(0, axis.size - 1, 2 ** (axis.size - 1).bit_length()).round().astype(int)
@@ -39,9 +40,9 @@ class _Halves:
 class Boxes:
     """They cover the bounds. A box is a node of each input, and has a bound `top` on y = sign × output."""
 
-    def __init__(self, enclosure: Enclosure, block: Block) -> None:
+    def __init__(self, enclosure: Declared | Formula, block: Block) -> None:
         self._enclosure, self._block, shares = enclosure, block, np.linspace(0, 1, CELLS)
-        axes = [Axis(one, np.append(one.place(shares), one.on_own_scale(shares))) for one in block.sets]
+        axes = [MomentAxis(one, np.append(one.place(shares), one.on_own_scale(shares))) for one in block.sets]
         self._halves = list(map(_Halves, axes))
         self._starts = np.cumsum([1, *(axis.set.low.size - 1 for axis in axes)])
         self.low, self.high = (
@@ -51,13 +52,13 @@ class Boxes:
             for end in ("low", "high")
         )
         self.nodes = np.ones((1, len(axes)), dtype=np.int16)
-        self.tops = enclosure.top(1.0, *self._ends(self.nodes))[0]
+        self.tops = enclosure.tops(*self._ends(self.nodes))
         self._products = self._product_ranges(self.nodes)
 
     def measure_effects(self) -> None:
         """Call once before any split. It takes a few calls of the model."""
         widths = np.maximum(np.ptp(self._ends(np.ones_like(self.nodes[:1])), axis=0)[0], 1e-300)
-        self._slopes = effects(self._enclosure, [one.axis for one in self._halves]) / widths
+        self._slopes = self._enclosure.effects([one.axis for one in self._halves]) / widths
 
     def costs(self, prices: Array) -> Array:
         """On each box, the sum of the rows times these prices is at least this."""
@@ -87,7 +88,7 @@ class Boxes:
         where = np.arange(len(halves)), np.tile(widths.argmax(axis=1), 2)
         halves[where] = 2 * halves[where] + np.repeat([0, 1], boxes.size).astype(np.int16)
         if boxes.size:
-            tops, products = self._enclosure.top(1.0, *self._ends(halves))[0], self._product_ranges(halves)
+            tops, products = self._enclosure.tops(*self._ends(halves)), self._product_ranges(halves)
             first, second = slice(boxes.size), slice(boxes.size, None)
             nodes, all_tops = np.vstack([self.nodes, halves[second]]), np.append(self.tops, tops[second])
             ranges = np.concatenate([self._products, products[..., second]], axis=2)

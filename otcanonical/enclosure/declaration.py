@@ -29,8 +29,15 @@ class Declaration:
         slopes = np.where(np.isfinite(self.slopes[free]), self.slopes[free], np.where(radii.any(axis=0), np.inf, 0.0))
         return points, radii @ slopes * (1 + 8 * len(self.names) * EPSILON)
 
-    def test(self, first: Array, first_values: Array, second: Array, second_values: Array, noise: float) -> None:
-        """Raise if any pair of points, row by row, contradicts the declaration by more than the model's noise."""
+    def nearest(self, points: Array) -> Array:
+        """With each discrete input on the nearest of its values."""
+        columns = zip(self.values, points.T, strict=True)
+        return np.column_stack([nearest_of(values, x) if values.size else x for values, x in columns])
+
+    def contradicted(
+        self, first: Array, first_values: Array, second: Array, second_values: Array, noise: float
+    ) -> Array:
+        """Whether each pair of points, row by row, contradicts the declaration by more than the model's noise."""
         rise, fall = np.zeros((2, max(len(first), len(second))))
         for step, direction, slope in zip((second - first).T, self.directions, self.slopes, strict=True):
             change = np.abs(step) * slope if np.isfinite(slope) else np.where(step != 0, np.inf, 0.0)
@@ -38,7 +45,11 @@ class Declaration:
             fall += np.where(direction * step <= 0, change, 0.0)
         change = second_values - first_values
         tolerance = noise + 1e-12 * (np.abs(first_values) + np.abs(second_values))
-        wrong = (change > rise + tolerance) | (-change > fall + tolerance)
+        return (change > rise + tolerance) | (-change > fall + tolerance)
+
+    def test(self, first: Array, first_values: Array, second: Array, second_values: Array, noise: float) -> None:
+        """Raise if any pair does."""
+        wrong = self.contradicted(first, first_values, second, second_values, noise)
         if wrong.any():
             row = int(wrong.argmax())
             a, b = (points[min(row, len(points) - 1)] for points in (first, second))

@@ -1,23 +1,26 @@
 """The bound over one group that holds every input.
 
 Give each constraint a price, and let p(x) be the sum of the constrained functions times their prices. The mean of p is
-known under every admissible law. So the probability of failing is at most that mean, plus the most by which the
-indicator of failure passes p anywhere. Boxes bound that excess: the indicator from above, and p from below.
+known under every admissible law. So the mean of a payoff is at most that mean, plus the most by which the payoff
+passes p anywhere. Boxes bound that excess: the payoff from above, and p from below.
 
 Any prices give a valid bound. Good ones come from a linear programme whose columns are the boxes with the most excess
 so far. Once it has settled, those boxes are halved.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.enclosure.boxes import Boxes
-from otcanonical.enclosure.tree import Enclosure
+from otcanonical.enclosure.declared import Declared
+from otcanonical.enclosure.formula import Formula
+from otcanonical.enclosure.goals import WHOLE_LINE, Goal, Question
 from otcanonical.moments import programmes
 from otcanonical.problem.blocks import Block
-from otcanonical.problem.functionals.base import Tail
+from otcanonical.problem.model import Budget
 
 #: Pricing costs no model call, so it has its own allowance: this many boxes for each call. A programme counts as the
 #: second number of boxes.
@@ -30,52 +33,67 @@ ENTERING, KEPT = 40, 400
 PENALTY = 1e3
 #: Prices have settled when the bound is within this share of the gap from the programme's value, or after these steps.
 SETTLED, MOST_STEPS = 0.1, 60
-#: A quantile's bound comes down a ladder, whose every rung keeps this share of the gap.
-RUNG = 0.6
+#: Prices are costly to settle, so each step of a quantile's bound takes 40 % off its gap.
+STRIDE = 17
+
+
+@dataclass
+class _Priced:
+    """A bound on a payoff's mean. Then, with the payoff brought into [0, 1]: it, each box's excess, and the gap."""
+
+    value: float
+    payoffs: Array
+    gains: Array
+    gap: float
 
 
 class JointBracket:
     """As `Bracket`, its bound is valid at every moment."""
 
-    def __init__(self, enclosure: Enclosure, block: Block, tail: Tail, attained: float) -> None:
-        self._enclosure, self._block, self._tail, self._attained = enclosure, block, tail, attained
-        self.bound = np.inf if tail.level is None else 1.0
+    def __init__(self, enclosure: Declared | Formula, block: Block, goal: Goal, budget: Budget) -> None:
+        self._enclosure, self._block, self._budget = enclosure, block, budget
+        self._goal = replace(goal, least_stride=STRIDE)
+        self.bound = goal.before_any_work(np.inf)
         self._work = 0.0
 
-    def tighten(
-        self, calls: float, is_close: Callable[[float], bool], test_points: Array, report: Callable[[float], None]
-    ) -> None:
-        budget, tail = self._enclosure.model.budget, self._tail
-        last_call, allowance = budget.calls + calls, WORK_PER_CALL * calls + 100 * PROGRAMME_WORK
+    def tighten(self, calls: float, is_enough: Callable[[float, float], bool], report: Callable[[float], None]) -> None:
+        last_call, self._allowance = self._budget.calls + calls, WORK_PER_CALL * calls + 100 * PROGRAMME_WORK
         self._boxes = boxes = Boxes(self._enclosure, self._block)
-        self.bound = min(self.bound, float(boxes.tops[0])) if tail.level is None else self.bound
+        if not self._goal.lost:
+            self.bound = self._goal.before_any_work(float(boxes.tops[0]))
         boxes.measure_effects()
         self._prices, self._owners = np.zeros(boxes.low.size), np.empty(0, dtype=int)
         self._columns = np.empty((boxes.low.size, 0))
         most_boxes = MOST_NUMBERS // (len(self._block.inputs) + 4 * len(self._block.correlations) + 8)
-        while not is_close(self.bound) and self._work < allowance:
-            report(self._work / allowance)
-            level = self._attained + RUNG * (self.bound - self._attained)
-            fails = boxes.tops > level if tail.level is None else tail.holds(boxes.tops)
-            mass, gains = self._settle(fails, tail.mass if tail.level is None else self._attained, allowance)
-            if tail.level is not None:
-                self.bound = min(self.bound, mass)
-            elif mass < tail.mass - 2e-16 and level < self.bound:
-                self.bound = level
-                continue
-            room = min(most_boxes - len(fails), (last_call - budget.calls) // 2)
-            if not self._refine(fails, gains, mass - (tail.mass if tail.level is None else self._attained), int(room)):
+        while (spent := self._work / self._allowance) < 1 and not is_enough(self.bound, spent):
+            report(spent)
+            bound, priced = self._goal.examine(self._ask, self.bound, WHOLE_LINE)
+            self.bound = min(self.bound, bound)
+            room = min(most_boxes - len(boxes.tops), (last_call - self._budget.calls) // 2)
+            if priced and not self._refine(priced.payoffs > 0, priced.gains, priced.gap, int(room)):
                 break
 
-    def _settle(self, fails: Array, target: float, allowance: float) -> tuple[float, Array]:
-        """The least bound found on the mass that fails, and each box's excess at those prices."""
-        best, gains = self._price(self._prices, fails)
+    def _ask(self, question: Question) -> _Priced:
+        payoffs = np.asarray(question.payoff(self._boxes.tops), dtype=float)
+        self._work += payoffs.size + PROGRAMME_WORK / 10
+        if np.isinf(payoffs).any():
+            return _Priced(np.inf, 1.0 * np.isinf(payoffs), 1.0 * np.isinf(payoffs), 0.0)
+        least, greatest = (0.0, 1.0) if question.tail else (min(payoffs.min(), question.target), payoffs.max())
+        unit = greatest - least or 1.0
+        shares, target = (payoffs - least) / unit, (question.target - least) / unit
+        share, gains = self._settle(shares, target) if shares.any() else (0.0, shares)
+        rounding = 0.0 if question.tail else 8 * EPSILON * (abs(least) + abs(greatest))
+        return _Priced(min(least + unit * share + rounding, payoffs.max()), shares, gains, share - target)
+
+    def _settle(self, payoffs: Array, target: float) -> tuple[float, Array]:
+        """The least bound found on the mean of these payoffs, and each box's excess at those prices."""
+        best, gains = self._price(self._prices, payoffs)
         for _ in range(MOST_STEPS):
-            self._enclosure.model.budget.check()
-            boxes, payoff = self._boxes, fails[self._owners].astype(float)
+            self._budget.check()
+            boxes, payoff = self._boxes, payoffs[self._owners]
             found = programmes.solve(payoff, self._columns, boxes.low, boxes.high, np.full(boxes.low.size, PENALTY))
             self._work += PROGRAMME_WORK
-            if not found or self._work > allowance or (best < target and self._tail.level is None):
+            if not found or self._work > self._allowance or best < target:
                 break
             value = payoff @ found.weights - PENALTY * found.shortfall
             if best - value < SETTLED * max(best - target, 0.0):
@@ -85,16 +103,16 @@ class JointBracket:
             self._columns, self._owners = self._columns[:, kept], self._owners[kept]
             # The programme's prices swing widely at first, so those between them and the best are tried too.
             for prices in (found.prices, 0.2 * found.prices + 0.8 * self._prices):
-                if (tried := self._price(prices, fails))[0] < best:
+                if (tried := self._price(prices, payoffs))[0] < best:
                     (best, gains), self._prices = tried, prices
         return best, gains
 
-    def _price(self, prices: Array, fails: Array) -> tuple[float, Array]:
+    def _price(self, prices: Array, payoffs: Array) -> tuple[float, Array]:
         """The bound that some prices give, and each box's excess. Those with the most become columns."""
         boxes = self._boxes
-        gains = fails - boxes.costs(prices)
+        gains = payoffs - boxes.costs(prices)
         self._work += gains.size * (1 + len(self._block.correlations) / 4)
-        entering = np.concatenate([_best(gains, own, ENTERING // 2) for own in (fails, ~fails)])
+        entering = np.concatenate([_best(gains, own, ENTERING // 2) for own in (payoffs > 0, payoffs == 0)])
         self._columns, self._owners = (
             np.hstack([self._columns, boxes.columns(prices, entering)]),
             np.append(self._owners, entering),

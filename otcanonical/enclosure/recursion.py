@@ -1,82 +1,126 @@
 """The backward recursion: each input may choose its measure knowing the cells of those before it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure.axis import Bounds, Cut
-from otcanonical.enclosure.tree import Tree
+from otcanonical.enclosure.axis import Axis, Bounds, Cut, MomentAxis
 
 #: The extra constraints of one branch, by input.
 Cuts = dict[int, list[Cut]]
+#: Advice is drawn from this many cells of a level's problems at most: those problems that the optimum meets most.
+ADVISED_CELLS = 30_000
+#: Payoffs are gathered this many at a time.
+BATCH = 500_000
 
 
-@dataclass(frozen=True)
-class Level:
-    """One input's problems, and the probability that the relaxed optimum meets each."""
+class Layer(NamedTuple):
+    """One input's problems. Each of their cells leads to an entry. The first entries are the next problems."""
 
     input: int
+    #: Of shape (problems, cells).
+    table: Array
+    #: For each entry, a bound on its payoff.
+    ceilings: Array
+
+
+class Level(NamedTuple):
+    """The problems of a layer that matter most to the optimum, and the probability that it meets each."""
+
+    input: int
+    payoffs: Array
     bounds: Bounds
     reach: Array
 
+    @property
+    def stakes(self) -> Array:
+        """What the choice of a law is worth in each."""
+        return self.reach * np.maximum(self.bounds.values - self.payoffs.min(axis=1), 0.0)
+
 
 class Relaxation:
-    """A bound on the probability of failing, with advice on how to tighten it."""
+    """A bound on the mean of a payoff, with advice on how to tighten it."""
 
-    def __init__(self, tree: Tree, tables: list[Array], cuts: Cuts) -> None:
-        self._axes, self._cuts = tree.axes, cuts
-        solved: list[Bounds] = []
-        values = np.empty(0)
+    def __init__(self, axes: Sequence[Axis], layers: Sequence[Layer], cuts: Cuts) -> None:
+        self._axes, self._layers, self._cuts = axes, layers, cuts
+        #: For each layer, the values of its entries and the bounds of its problems.
+        self._solved: list[tuple[Array, Bounds]] = []
         #: The size of the linear programmes solved.
         self.work = 0
-        for i, table in reversed(list(zip(tree.order, tables, strict=False))):
-            solved.insert(0, tree.axes[i].bound(np.append([0.0, 1.0], values)[table], cuts.get(i, [])))
-            values = solved[0].values
-            self.work += table.shape[0] * tree.axes[i].columns
+        values = np.empty(0)
+        for i, table, ceilings in reversed(layers):
+            entries = np.append(np.minimum(ceilings[: values.size], values), ceilings[values.size :])
+            batches = np.array_split(table, min(1 + table.size // BATCH, len(table)))
+            parts = [axes[i].bound(entries[batch], cuts.get(i, [])) for batch in batches]
+            bounds = parts[0] if len(parts) == 1 else Bounds(*map(np.concatenate, zip(*parts, strict=True)))
+            self._solved.insert(0, (entries, bounds))
+            values = bounds.values
+            self.work += len(table) * axes[i].columns
         self.value = float(values[0])
-        self._levels: list[Level] = []
+
+    @cached_property
+    def _levels(self) -> list[Level]:
+        levels = []
         reach: Array = np.ones(1)
-        for i, table, bounds in zip(tree.order, tables, solved, strict=False):
-            reach = np.pad(reach, (0, len(table) - reach.size))
-            self._levels.append(Level(i, bounds, reach))
-            states = np.take_along_axis(table, bounds.cells, axis=1)
-            reach = np.bincount(states.ravel(), (reach[:, None] * bounds.weights).ravel())[2:].astype(float)
+        for (i, table, _), (entries, bounds) in zip(self._layers, self._solved, strict=True):
+            # An infinite payoff stands as a large one, so that the cells that lead to it are split.
+            finite = entries[np.isfinite(entries)]
+            large = 2 * np.abs(finite).max(initial=0.0) + 1
+            reach, values = reach[: len(table)], np.minimum(bounds.values, large)
+            weights = reach * (values - finite.min(initial=0.0) if np.ptp(values) else 1.0)
+            rows = np.argsort(-weights, kind="stable")[
+                : max(min(ADVISED_CELLS // table.shape[1], np.count_nonzero(reach)), 1)
+            ]
+            # The problems that are left out have their weight shared among these.
+            reach = reach[rows] * (weights.sum() / weights[rows].sum() if weights.any() else 1.0)
+            level = Level(i, np.minimum(entries[table[rows]], large), bounds._replace(values=values).of(rows), reach)
+            levels.append(level)
+            reach = np.bincount(
+                table[rows].ravel(), (reach[:, None] * self._axes[i].masses(level.bounds)).ravel(), entries.size
+            )
+        return levels
+
+    def losses(self, is_monotone: Array) -> dict[int, Array]:
+        """For each input, about how much the value owes to the width of each cell."""
+        return {
+            i: reach @ self._axes[i].losses(payoffs, bounds, self._cuts.get(i, []), is_monotone[i])
+            for i, payoffs, bounds, reach in self._levels
+        }
 
     def activity(self, gap: float) -> dict[int, Array]:
         """For each input, how near each cell comes to carrying the optimum, on the scale of a relative gap."""
         activity = {}
         for level in self._levels:
-            values = np.maximum(level.bounds.values, 1e-300)[:, None]
-            # Problems that this optimum does not meet still count a little: the next one may.
-            stake = (level.reach + 0.1 / level.reach.size * level.reach.sum()) * values[:, 0]
-            slack = np.clip(level.bounds.slack, 0, 100 * gap * values) / (gap * values)
-            activity[level.input] = stake @ np.exp(-slack) / max(stake.sum(), 1e-300)
+            axis = self._axes[level.input]
+            if isinstance(axis, MomentAxis) and axis.adapts:
+                worth = np.maximum(level.bounds.values - level.payoffs.min(axis=1), 1e-300)[:, None]
+                slack = axis.slacks(level.payoffs, level.bounds, self._cuts.get(level.input, [])).min(axis=2)
+                nearness = np.exp(-np.clip(slack, 0, 100 * gap * worth) / (gap * worth))
+                stakes = level.stakes if level.stakes.any() else level.reach
+                activity[level.input] = stakes @ nearness / max(stakes.sum(), 1e-300)
         return activity
 
     def branches(self, effects: Array) -> list[Cuts]:
         """Two branches, split where the relaxation most exploits its freedom; or none if it does not."""
         best, choice = 0.0, None
         for level in self._levels[1:]:
-            axis, stake = self._axes[level.input], level.reach * level.bounds.values
-            met = np.flatnonzero(stake > 0)
-            if axis.set.is_single or axis.size < 2 or met.size < 2:
+            axis, stakes = self._axes[level.input], level.stakes
+            if not axis.takes_cuts or axis.size < 2 or np.count_nonzero(stakes) < 2:
                 continue
-            masses = np.zeros((met.size, axis.size))
-            np.add.at(masses, (np.arange(met.size)[:, None], level.bounds.cells[met]), level.bounds.weights[met])
-            above = 1 - np.cumsum(masses, axis=1)[:, :-1]
-            mean = stake[met] @ above / stake[met].sum()
-            disagreement = stake[met] @ np.abs(above - mean)
+            above = 1 - np.cumsum(axis.masses(level.bounds), axis=1)[:, :-1]
+            mean = stakes @ above / stakes.sum()
+            disagreement = stakes @ np.abs(above - mean)
             # The edges between two rival atoms all tie. One in their middle cannot be dodged by a small move.
             tied = np.flatnonzero(disagreement >= 0.9 * disagreement.max())
             edges = axis.lows[tied + 1]
             edge = tied[np.abs(edges - (edges[0] + edges[-1]) / 2).argmin()]
-            shift = disagreement @ np.diff(axis.lows + axis.highs) / (axis.set.upper - axis.set.lower)
-            if disagreement[edge] > 1e-4 * self.value and shift * effects[level.input] > best:
-                best, choice = (
-                    shift * effects[level.input],
-                    (level.input, float(axis.lows[edge + 1]), float(mean[edge])),
-                )
+            shift = disagreement @ np.diff(axis.lows + axis.highs) / (axis.highs[-1] - axis.lows[0])
+            if disagreement[edge] > 1e-4 * stakes.sum() and shift * effects[level.input] > best:
+                best = shift * effects[level.input]
+                choice = level.input, float(axis.lows[edge + 1]), float(mean[edge])
         if choice is None:
             return []
         i, position, mass = choice

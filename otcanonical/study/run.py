@@ -125,9 +125,10 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
         if index not in findings.results:
             keep = partial(findings.results.__setitem__, index)
             _stage(f"Analysis {index + 1} of {len(study.analyses)}", algorithm, None, keep, progress)
-        for name, sequel in analysis.sequels(algorithm, study.remarks).items():
+        for name, make in analysis.sequels(algorithm, study.remarks).items():
             keep = partial(findings.sequels.setdefault(index, {}).__setitem__, name)
-            _stage(f"{name} {index + 1}", sequel, findings.results[index], keep, progress)
+            with analysis.excusing(findings.obstacles.setdefault(index, [])):
+                _stage(f"{name} {index + 1}", make(), findings.results[index], keep, progress)
 
 
 def _stage(

@@ -94,6 +94,11 @@ class Functional(ABC):
         return tail if tail and tail.level is not None else None
 
     @property
+    def averaged_mass(self) -> float:
+        """If the value is the mean of the output over an upper tail: that tail's mass. Otherwise 0."""
+        return 0.0
+
+    @property
     def is_saddle(self) -> bool:
         """Whether the level works against the search, so that a sweep must solve for both at once."""
         return bool(self.spare_atoms) and not self.minimise

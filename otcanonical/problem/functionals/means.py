@@ -24,6 +24,10 @@ class Expectation(Functional):
     def spare_atoms(self) -> int:
         return 0
 
+    @property
+    def averaged_mass(self) -> float:
+        return 1.0
+
     def __str__(self) -> str:
         return "expectation"
 
@@ -101,6 +105,10 @@ class Superquantile(Expectation):
     """
 
     alpha: float = 0.95
+
+    @property
+    def averaged_mass(self) -> float:
+        return 1 - self.alpha
 
     def __str__(self) -> str:
         return f"superquantile of level {self.alpha:.12g}"

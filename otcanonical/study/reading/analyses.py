@@ -1,12 +1,14 @@
 """The [[analyses]] tables of a study."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm, Unprovable
+from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
+from otcanonical.algorithms.grounds import Unprovable
 from otcanonical.algorithms.information import InformationValueAlgorithm
 from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
 from otcanonical.algorithms.output_facts import OPERATORS
@@ -17,6 +19,7 @@ from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.knowledge import constrain_output
@@ -29,8 +32,8 @@ _BOUND = ("bound", "bound_calls", "bound_seconds")
 _EXTRAS = {
     "quantile": (*_BOUND, *LIMIT_KEYS, "information"),
     "probability": (*_BOUND, *LIMIT_KEYS, "information"),
-    "superquantile": (*LIMIT_KEYS, "information"),
-    "expectation": (*LIMIT_KEYS, "information"),
+    "superquantile": (*_BOUND, *LIMIT_KEYS, "information"),
+    "expectation": (*_BOUND, *LIMIT_KEYS, "information"),
     "variance": (*LIMIT_KEYS, "information"),
     "sobol": (*LIMIT_KEYS, "information"),
     "envelope": _BOUND,
@@ -112,19 +115,30 @@ class Analysis:
             algorithm.setMaximumTimeDuration(section.number("max_seconds", positive=True))
         return algorithm
 
-    def sequels(self, algorithm: Algorithm, remarks: dict[str, Remarks]) -> dict[str, Sequel]:
-        """The algorithms that build on this analysis's result, by the name of their stage."""
+    @property
+    def needs_bound(self) -> bool:
+        """Whether it is an error if there can be none. A limit alone only asks for one where there can."""
+        return self.section.get("bound", bool, any(key in self.section for key in _BOUND))
+
+    def sequels(self, algorithm: Algorithm, remarks: dict[str, Remarks]) -> dict[str, Callable[[], Sequel]]:
+        """What makes each algorithm that builds on this analysis's result, by the name of its stage."""
         section, own = self.section, [remarks[name] for name in algorithm.getAdmissibleSet().getDescription()]
-        sequels: dict[str, Sequel] = {}
-        with section.blamed():
-            if section.get("bound", bool, any(key in section for key in _BOUND)):
-                sequels[BOUND] = self._bound(algorithm, own)
-            elif self.limit is not None and "bound" not in section and "bound" in _EXTRAS[self.kind]:
-                with suppress(Unprovable):  # The verdict then says what a bound needs.
-                    sequels[BOUND] = self._bound(algorithm, own)
-            if section.get("information", bool, False):
-                sequels[INFORMATION] = InformationValueAlgorithm(algorithm, [one.nominal for one in own])
+        sequels: dict[str, Callable[[], Sequel]] = {}
+        if self.needs_bound or (self.limit is not None and "bound" not in section and "bound" in _EXTRAS[self.kind]):
+            sequels[BOUND] = partial(self._bound, algorithm, own)
+        if section.get("information", bool, False):
+            sequels[INFORMATION] = partial(InformationValueAlgorithm, algorithm, [one.nominal for one in own])
         return sequels
+
+    @contextmanager
+    def excusing(self, obstacles: list[Diagnostic]) -> Iterator[None]:
+        """What prevents a bound that is not needed is noted, for the verdict to say."""
+        try:
+            yield
+        except Unprovable as error:
+            if self.needs_bound:
+                raise self.section.error(error.obstacle.in_study().message) from None
+            obstacles.append(error.obstacle)
 
     def _bound(self, algorithm: Algorithm, remarks: list[Remarks]) -> GuaranteedBoundAlgorithm:
         declared = [one.monotonicity for one in remarks], [one.lipschitz for one in remarks]
@@ -133,4 +147,6 @@ class Analysis:
             bound.setMaximumCallsNumber(self.section.whole("bound_calls", 1))
         if "bound_seconds" in self.section:
             bound.setMaximumTimeDuration(self.section.number("bound_seconds", positive=True))
+        if self.limit is not None:
+            bound.setLimit(self.limit)
         return bound

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
 from otcanonical.algorithms.stages import Algorithm, require_runnable
+from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.fingerprint import Surroundings
+from otcanonical.expression.graph import Refusal
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.study.reading import toml
 from otcanonical.study.reading.analyses import Analysis
@@ -62,8 +65,18 @@ class Study:
         return measured + [("runs", ledger) for ledger in (self.model.table.ledgers if self.model.table else [])]
 
     def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Algorithm:
-        """The analysis's algorithm on a model that is never called."""
-        return analysis.algorithm(VectorizedFunction(inputs.getDimension(), np.zeros_like), inputs, self.seed)
+        """The analysis's algorithm on a model that runs no code of the user's, and has a graph if the real one may."""
+        stand_in = VectorizedFunction(inputs.getDimension(), _surrogate if self.surrogate else _first_input)
+        formula = None if self.surrogate or self.model.source else self.model.function
+        return analysis.algorithm(formula or stand_in, inputs, self.seed)
+
+
+def _first_input(points: Array) -> Array:
+    return points[:, 0]
+
+
+def _surrogate(points: Array) -> NoReturn:
+    raise Refusal("it is a surrogate")
 
 
 def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = False) -> Study:
@@ -119,7 +132,9 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
         clean_runs(model.table.values[:, :-1], model.table.values[:, -1], MAXIMUM_RUNS)
     for analysis in analyses:
         algorithm = study.rehearsal(analysis, inputs)
-        analysis.sequels(algorithm, remarks)
+        for make in analysis.sequels(algorithm, remarks).values():
+            with analysis.section.blamed(), analysis.excusing([]):
+                make()
         if not (study.surrogate and study.surrogate.screens):
             with analysis.section.blamed():
                 require_runnable(algorithm)

@@ -32,6 +32,8 @@ class Findings:
     results: dict[int, Finding] = field(default_factory=dict)
     #: For each analysis, its bound and value of information, by name.
     sequels: dict[int, dict[str, Finding]] = field(default_factory=dict)
+    #: For each analysis, what prevented the bound that its limit asked for.
+    obstacles: dict[int, list[Diagnostic]] = field(default_factory=dict)
     #: From reading the study and its files, then from comparing its results with the nominal laws.
     of_reading: list[Diagnostic] = field(default_factory=list)
     of_comparison: list[Diagnostic] = field(default_factory=list)
@@ -62,6 +64,8 @@ class Findings:
         if index not in self.results:
             return Verdict(UNDECIDED, analysis.limit, analysis.minimise, [catalogue.NOT_RUN()])
         evidence = self.sequels.get(index, {}).get(BOUND, self.results[index]).evidence()
+        if self.obstacles.get(index):
+            evidence = replace(evidence, obstacles=self.obstacles[index])
         verdict = decide(evidence, float(analysis.limit))
         return replace(verdict, reasons=_for_study(verdict.reasons))
 

@@ -1,0 +1,191 @@
+"""Setting up the proof of one value: its goal, the set that it is proved over, and its cover."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from otcanonical.algorithms.grounds import Grounds
+from otcanonical.algorithms.result import VERDICT_LEVEL
+from otcanonical.algorithms.setting import Setting
+from otcanonical.algorithms.verdict import Evidence
+from otcanonical.arrays import Array
+from otcanonical.classes.inputs import Inputs
+from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, is_bounded, law_of, set_in_group
+from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.enclosure.bracket import Bracket
+from otcanonical.enclosure.declaration import Contradiction, Tested
+from otcanonical.enclosure.declared import Declared
+from otcanonical.enclosure.formula import Formula
+from otcanonical.enclosure.goals import Goal, LowerMean, Mean, TailLevel, TailMass, UpperMean
+from otcanonical.enclosure.joint import JointBracket
+from otcanonical.enclosure.law_axes import LawAxis
+from otcanonical.enclosure.states import StateCover
+from otcanonical.enclosure.tree import TreeCover
+from otcanonical.moments.functions import FunctionSet
+from otcanonical.problem.blocks import Block
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.model import Budget, Model
+from otcanonical.search.run import Outcome
+
+#: The relative width at which an interval counts as closed.
+CLOSED = 2e-5
+#: Even once its limit is decided, a bound takes this share of its budget, so that its interval is of some use.
+LEAST_SHARE = 0.02
+#: The first cells of an input, with a graph.
+FIRST_CELLS = 8
+#: A model with no graph is not called in a tail whose mass is under this share of the probability at stake.
+NEGLECTED = 1e-4
+#: A tree's boxes are sorted anew for each level that is tried, so each step of a quantile takes 14 % off its gap.
+TREE_STRIDE = 5
+
+
+def is_dependent(inputs: Inputs) -> bool:
+    return inputs.problem.has_groups or bool(inputs.problem.known_laws)
+
+
+def widenings(setting: Setting) -> list[Diagnostic]:
+    """What the proof cannot use, so that it bounds a wider set."""
+    inputs, unused = Inputs(setting.inputs), []
+    if setting.facts:
+        unused.append("what is stated of the output")
+    unused += [f"the stated means of {one.name}" for one in inputs if isinstance(one.set, FunctionSet)]
+    if is_dependent(inputs):
+        if inputs.problem.known_laws:
+            unused.append("the known copula")
+        if len(inputs.problem.blocks) > 1:
+            unused.append("the independence of any input")
+        unused += [
+            f"the full law of {one.name}" if law_of(one) else f"the mode of {one.name}"
+            for one in inputs
+            if one.set.spread
+        ]
+    return [catalogue.BOUND_OF_WIDER_SET(unused=unused)] if unused else []
+
+
+class Bracketing:
+    """Passes between a risk's value and its bracket, in which more is always worse."""
+
+    def __init__(self, outcome: Outcome, evidence: Evidence, limit: float | None, scale: float) -> None:
+        self._risk = risk = outcome.risk
+        self._total = float(bool(risk.event))
+        self._inner = outcome.estimate.interval(VERDICT_LEVEL)[risk.minimise] if outcome.estimate else outcome.value
+        self._floor = 1e-12 if self._total else 1e-6 * CLOSED * scale
+        self._attained, self._scale, self._aim = self._turn(self._inner), scale, -np.inf
+        if limit is not None:
+            self._aim = self._turn(limit) - sum(error.outwards for error in evidence.errors) * (1 + 1e-9)
+        self._brackets: list[Bracket | JointBracket] = []
+        #: Why there is no bracket, if there is none.
+        self.notes: list[Diagnostic] = []
+
+    def prepare(self, inputs: Inputs, grounds: Grounds, tested: Tested, budget: Budget, test_points: Array) -> None:
+        """One bracket from the formula, and one from the declaration, as far as there are those."""
+        tail, laws = self._risk.tail, list(filter(None, map(law_of, inputs)))
+        goal = partial(_goal, self._risk, self._attained, self._scale, 2 * UNSEEN_TAIL * len(laws), self._aim)
+        formula = grounds.formula.signed(self._risk.sign) if grounds.formula else None
+        declared = partial(Declared, Model(tested, budget), tested.declaration, self._risk.sign, tested.noise)
+        self._blamed = "what is declared of it" if grounds.assumed else "its formula as that was read"
+        if not tail and (names := _too_heavy(inputs, formula, declared)):
+            self.notes.append(catalogue.NO_BOUND_FOR_TAIL(names=names))
+            return
+        if is_dependent(inputs):
+            block = _as_one_group(inputs)
+            enclosure = formula or declared(np.array([one.span for one in block.sets]).T)
+            self._brackets = [JointBracket(enclosure, block, goal(), budget)]
+            return
+        if formula:
+            axes = [axis_of(one, FIRST_CELLS, 0.0) for one in inputs]
+            self._brackets.append(Bracket(StateCover(formula, axes, budget), goal(), budget))
+        if grounds.is_declared:
+            at_stake = max(tail.mass or min(self._attained, 1 - self._attained), 1e-9) if tail else 0.0
+            axes = [axis_of(one, 1, NEGLECTED * at_stake) for one in inputs]
+            cover = TreeCover(declared(np.array([axis.reach for axis in axes]).T), axes, test_points)
+            self._brackets.append(Bracket(cover, replace(goal(), least_stride=TREE_STRIDE), budget))
+
+    def tighten(self, calls: float, report: Callable[[float], None]) -> None:
+        for k, bracket in enumerate(self._brackets):
+            if not (k and self._is_enough(self._bound, 1.0)):
+                bracket.tighten(calls, self._is_enough, partial(report_part, report, k, len(self._brackets)))
+
+    @property
+    def is_closed(self) -> bool:
+        return self._is_close(self._bound)
+
+    @property
+    def is_decided(self) -> bool:
+        """Whether no better bound could change the verdict on the limit."""
+        return self._decides(self._bound)
+
+    @property
+    def _bound(self) -> float:
+        return min((bracket.bound for bracket in self._brackets), default=np.inf)
+
+    def _is_enough(self, bound: float, spent: float) -> bool:
+        return self._is_close(bound) or (spent > LEAST_SHARE and self._decides(bound))
+
+    def outer(self) -> float:
+        bound = self._bound
+        if bound < self._attained - 1e-8 * abs(bound) - self._floor:
+            raise Contradiction(
+                f"a distribution gives {self._inner!r}, beyond the bound {self._turn(bound)!r}, so the "
+                f"model contradicts {self._blamed}"
+            )
+        return self._turn(max(bound, self._attained))
+
+    def _turn(self, value: float) -> float:
+        return self._total - value if self._risk.minimise else value
+
+    def _is_close(self, bound: float) -> bool:
+        return bound - self._attained <= CLOSED * abs(self._inner) + self._floor
+
+    def _decides(self, bound: float) -> bool:
+        return bound <= self._aim or -np.inf < self._aim < self._attained
+
+
+def report_part(report: Callable[[float], None], done: int, count: int, share: float) -> None:
+    """The progress of one of `count` equal tasks, after `done` others."""
+    report((done + share) / count)
+
+
+def _too_heavy(inputs: Inputs, formula: Formula | None, declared: Callable[[Array], Declared]) -> list[str]:
+    """The inputs with an unbounded law whose tail keeps a mean from being bounded. In a group, any such tail does."""
+    unbounded = {i: one.name for i, one in enumerate(inputs) if (law := law_of(one)) and not is_bounded(law)}
+    if not unbounded or is_dependent(inputs):
+        return list(unbounded.values())
+    axes, names = [axis_of(one, 1, 0.0) for one in inputs], []
+    enclosure = formula or declared(np.array([axis.reach for axis in axes]).T)
+    for i, name in unbounded.items():
+        axis = axes[i]
+        lows, highs = np.tile([other.core for other in axes], (axis.size, 1, 1)).transpose(2, 0, 1).copy()
+        lows[:, i], highs[:, i] = axis.lows, axis.highs
+        if isinstance(axis, LawAxis) and axis.has_heavy_tail(enclosure.tops(lows, highs)):
+            names.append(name)
+    return names
+
+
+def _goal(risk: Functional, attained: float, scale: float, lost: float, aim: float) -> Goal:
+    if risk.event:
+        return TailMass(attained, scale, lost, aim, tail=risk.event)
+    if risk.tail:
+        return TailLevel(attained, scale, lost, aim, mass=risk.tail.mass)
+    if risk.averaged_mass == 1:
+        return Mean(attained, scale, lost, aim)
+    return (LowerMean if risk.minimise else UpperMean)(attained, scale, lost, aim, mass=risk.averaged_mass)
+
+
+def _as_one_group(inputs: Inputs) -> Block:
+    """Any dependence at all, but for the stated correlations."""
+    blocks: Sequence[Block] = inputs.problem.blocks
+    if len(blocks) == 1 and not any(one.spread or isinstance(one, FunctionSet) for one in inputs.sets):
+        return blocks[0]
+    sets = list(map(set_in_group, inputs))
+    # A correlation is stated about means and deviations, which a wider set may no longer fix.
+    correlations = [
+        own._replace(first=block.inputs[own.first], second=block.inputs[own.second])
+        for block in blocks
+        for own in block.correlations
+        if all(sets[block.inputs[k]] is inputs.sets[block.inputs[k]] for k in own[:2])
+    ]
+    return Block(range(len(sets)), sets, correlations)

@@ -1,0 +1,142 @@
+"""A cover from a model's graph, whose size grows with the number of inputs and not as a power of it.
+
+Once the first inputs are fixed to cells, the rest of the graph sees them only through a few partial results. A box of
+those is a state. Each state and each cell of the next input give a new one, and near states are merged.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from otcanonical.enclosure.axis import Axis
+from otcanonical.enclosure.cover import Cover
+from otcanonical.enclosure.formula import Formula
+from otcanonical.enclosure.goals import Question, Window
+from otcanonical.enclosure.orders import promising_orders
+from otcanonical.enclosure.recursion import Layer, Relaxation
+from otcanonical.enclosure.stages import stages_of
+from otcanonical.enclosure.walk import CALL, Level, Plan, Walk
+from otcanonical.expression.arranging import Arranger
+from otcanonical.expression.intervals import Interval
+from otcanonical.problem.model import Budget
+
+#: The pairs of a state and a cell in a level of the first cover. Each cover has up to twice as many as the last.
+FIRST_PAIRS = 4_000
+#: These bound the memory: the pairs of all the levels, and the numbers that the pairs of one level hold.
+MOST_PAIRS, MOST_NUMBERS = 60_000_000, 16_000_000
+#: Each cover has at most this share more cells. It splits none that loses less than this share of the worst.
+MORE_CELLS, LEAST_LOSS = 0.2, 0.02
+#: The weight of the cells' widths in y beside their losses, as a loss is only seen where the present optimum goes.
+EXPLORATION = 0.15
+#: Orders are compared once a level has this many pairs, and on this share of the allowance.
+ORDERING_PAIRS, ORDERING = 50_000, 0.1
+#: One cover may cost this share of the allowance, times the cube of the number of inputs that can be branched on. Four
+#: inputs then get hundreds of branches, and a dozen none.
+COVER_SHARE = 7e-4
+#: Whatever the inputs, the covers get this share of the work.
+LEAST_COVERS = 0.1
+#: The work of setting up one cell, which may take a value of a law's CDF.
+CELL = 300.0
+#: A cover is only built if the work that is left also pays for this many recursions on it.
+PASSES = 5
+
+
+class StateCover(Cover):
+    #: The usual budget then takes about a minute.
+    work_per_call = 400.0
+
+    def __init__(self, formula: Formula, axes: Sequence[Axis], budget: Budget) -> None:
+        self._formula, self.axes, self._budget = formula, list(axes), budget
+        self._box = [Interval(axis.lows[0], axis.highs[-1]) for axis in axes]
+        self._inputs = sorted(formula.graph.places) or [0]
+
+    def top(self) -> float:
+        box = np.array(self._box).T
+        return float(self._formula.tops(box[:1], box[1:])[0])
+
+    def start(self, band: Window, calls: float, allowance: float) -> None:
+        graph, self._allowance = self._formula.graph, allowance
+        self.effects = self._formula.effects(self.axes)
+        self._arranger = Arranger(graph, graph.enclose(self._box))
+        adapts = [axis.adapts for axis in self.axes]
+        first, *self._other_orders = promising_orders(self._arranger.joins, self._inputs, self.effects, adapts)
+        self._plan, self._pairs, self._is_ordered = self._planned(first), float(FIRST_PAIRS), False
+        self._levels, self._cost = self._built(self._plan, self.axes, band, self._pairs)
+
+    def layers(self, question: Question) -> list[Layer]:
+        return _layers(self._levels, question)
+
+    def is_due(self, spent: float) -> bool:
+        """Branching helps less the more inputs adapt, so the covers then take more of the allowance, and sooner."""
+        free = sum(self.axes[i].takes_cuts for i in self._inputs)
+        share = min(COVER_SHARE * free**3, 1.0)
+        return (
+            self._cost < share * self._allowance * (spent + share) or self.work < LEAST_COVERS * spent * self._allowance
+        )
+
+    def refine(self, relaxation: Relaxation, question: Question, band: Window, work: float) -> bool:
+        if not self._is_ordered and (self._pairs > ORDERING_PAIRS or self._cost > ORDERING / 3 * self._allowance):
+            self._reorder(question, band)
+            return True
+        used = max(level.table.size for level in self._levels)
+        live = max(len(stage.live) for stage in self._plan.stages)
+        # The new cover is then gone through several times.
+        affordable = used * work / (self._cost + PASSES * relaxation.work)
+        in_memory = used * MOST_PAIRS / sum(level.table.size for level in self._levels)
+        pairs = min(max(2 * used, FIRST_PAIRS), affordable, in_memory, MOST_NUMBERS / (live + 1))
+        axes = self._split(relaxation)
+        self.work += CELL * sum(axis.size for axis in axes)
+        has_merged = 2 * used > self._pairs
+        if pairs < 1.2 * used or not (
+            has_merged or any(new is not old for new, old in zip(axes, self.axes, strict=True))
+        ):
+            return False
+        self._levels, self._cost = self._built(self._plan, axes, band, pairs)
+        self.axes, self._pairs = axes, pairs
+        return True
+
+    def _split(self, relaxation: Relaxation) -> list[Axis]:
+        losses = relaxation.losses(self._formula.directions != 0)
+        total = sum(own.sum() for own in losses.values()) or 1.0
+        can_split, widths = self._splittable(), self._formula.cell_widths(self.axes)
+        whole = sum(widths[i].sum() for i in self._inputs) or 1.0
+        scores = {
+            i: can_split[i] * (losses.get(i, 0.0) / total + EXPLORATION * widths[i] / whole) for i in self._inputs
+        }
+        ranked = np.sort(np.concatenate(list(scores.values())))[::-1]
+        least = max(ranked[int(MORE_CELLS * ranked.size)], LEAST_LOSS * ranked[0], 1e-300)
+        chosen = {i: np.flatnonzero(own >= least) for i, own in scores.items()}
+        return [axis.split(chosen[i]) if i in chosen and chosen[i].size else axis for i, axis in enumerate(self.axes)]
+
+    def _reorder(self, question: Question, band: Window) -> None:
+        """Try the other promising orders, and then swaps of neighbours. It comes late, as coarse cells mislead."""
+        self._is_ordered, last_work = True, self.work + ORDERING * self._allowance
+        best = Relaxation(self.axes, self.layers(question), {}).value
+        for trial in [*self._other_orders, *range(len(self._inputs) - 1)]:
+            if self.work > last_work:
+                break
+            order = [stage.input for stage in self._plan.stages]
+            if isinstance(trial, int):
+                order[trial : trial + 2] = order[trial + 1], order[trial]
+            plan = self._planned(order if isinstance(trial, int) else trial)
+            levels, cost = self._built(plan, self.axes, band, self._pairs)
+            tried = Relaxation(self.axes, _layers(levels, question), {})
+            self.work += tried.work
+            if tried.value < best - 0.01 * abs(best - question.target):
+                self._plan, self._levels, self._cost, best = plan, levels, cost, tried.value
+
+    def _planned(self, order: Sequence[int]) -> Plan:
+        graph = self._arranger.arranged(order)
+        ranges = graph.enclose(self._box)
+        self.work += 4 * CALL * len(graph.nodes)
+        return Plan(graph, ranges, stages_of(graph, order, ranges))
+
+    def _built(self, plan: Plan, axes: Sequence[Axis], band: Window, pairs: float) -> tuple[list[Level], float]:
+        """The levels, and what they cost."""
+        walk = Walk(self._formula, plan, axes, band, pairs, self._budget)
+        self.work += walk.work
+        return walk.levels, walk.work
+
+
+def _layers(levels: list[Level], question: Question) -> list[Layer]:
+    return [Layer(i, table, np.asarray(question.payoff(tops), dtype=float)) for i, table, tops in levels]
