@@ -15,7 +15,7 @@ if is_quick := "--quick" in sys.argv:
 ALONE = ["reactor", "kriging", "paper_method", "perforation", "peers", "scaling", "search"]
 #: These measure errors, counts and memory, and run two at a time, the longest first.
 PAIRED = ["coverage", "notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
-PAIRED += ["bound", "tables", "picture"]
+PAIRED += ["proof", "bound", "verdicts", "tables", "picture"]
 
 
 def run_apart(name: str) -> str:

@@ -1,60 +1,58 @@
-"""The gap between the guaranteed bound and the attained value on the flood study, against its cost."""
+"""The gap between the guaranteed bound and the attained value on the flood model, from its formula and without it."""
 
+import warnings
+from contextlib import redirect_stdout
 from itertools import combinations
 
-from matplotlib.figure import Figure
+import numpy as np
+import pba
 
 import otcanonical as otc
-from benchmarks.common import few, header, peak_megabytes, row, save, sized, timed
+from benchmarks.common import few, header, row, sized, solve, timed
 from otcanonical.usecases import FloodModel
 
-BUDGETS = sized([None, 10**6, 10**7, 10**8], [10**5, 2 * 10**5])
+DIRECTIONS = [1, -1, 1, -1]
 
 
-def gap(algorithm: object, calls: int | None, **declared: object) -> float:
-    bound = otc.GuaranteedBoundAlgorithm(algorithm, **declared)
-    if calls:
+def gap(algorithm: object, monotonicity: list[int] | None = None) -> str:
+    bound = otc.GuaranteedBoundAlgorithm(algorithm, monotonicity)
+    if calls := sized(None, 50_000):
         bound.setMaximumCallsNumber(calls)
-    bound.run()
-    return bound.getResult().getInterval().getVolume() / bound.getResult().getInterval().getLowerBound()[0]
+    _, seconds = timed(bound.run)
+    interval = bound.getResult().getInterval()
+    return f"{100 * interval.getVolume() / interval.getLowerBound()[0]:.2g} % ({seconds:.0f} s)"
+
+
+def by_probability_boxes(flood: FloodModel) -> float:
+    """The 95 % quantile's bound by pba, from the same bounds, means and deviations, with independent inputs."""
+    algorithm = otc.RobustExpectationAlgorithm(flood.model, flood.getAdmissibleSet(2))
+    law, ends = solve(algorithm).getExtremalDistribution(), flood.distribution.getRange()
+    facts = zip(ends.getLowerBound(), ends.getUpperBound(), law.getMean(), law.getStandardDeviation(), strict=True)
+    with warnings.catch_warnings(action="ignore"), redirect_stdout(None):
+        flow, friction, downstream, upstream = (pba.min_max_mean_std(*own) for own in facts)
+        fall = upstream.sub(downstream, method="i")
+        root = pba.Pbox(left=np.sqrt(fall.left), right=np.sqrt(fall.right))
+        ratio = flow.div(friction.mul(root, method="i"), method="i")
+    return float(np.quantile(ratio.right, 0.95, method="inverted_cdf") * 5000**0.5 / 300) ** 0.6
 
 
 def main() -> None:
-    flood, figure = FloodModel(), Figure(figsize=(7, 4.5), layout="constrained")
-    axis = figure.add_subplot(xlabel="budget of model calls", ylabel="gap to the attained value, %")
-    header("Case", "Default", *(f"{calls:.0e} calls" for calls in BUDGETS[1:]))
+    flood = FloodModel()
+    opaque = otc.VectorizedFunction(4, lambda x: flood.model._func(np.asarray(x, dtype=float)))
+    header("Case", "From the formula", "From declarations")
     for order in few((1, 2, 3)):
-        inputs = flood.getAdmissibleSet(order)
-        for name, algorithm, style in [
-            ("sup P(H ≥ 4)", otc.RobustProbabilityAlgorithm(flood.model, inputs, ">=", 4), "o-"),
-            ("95 % quantile", otc.RobustQuantileAlgorithm(flood.model, inputs, 0.95), "s--"),
+        for name, kind, arguments in [
+            ("sup P(H ≥ 4)", otc.RobustProbabilityAlgorithm, (">=", 4)),
+            ("95 % quantile", otc.RobustQuantileAlgorithm, (0.95,)),
         ]:
-            runs = [timed(lambda a, c: gap(a, c, monotonicity=[1, -1, 1, -1]), algorithm, calls) for calls in BUDGETS]
-            row(f"{name}, order {order}", *(f"{100 * value:.2g} % ({seconds:.0f} s)" for value, seconds in runs))
-            axis.loglog(
-                BUDGETS[1:],
-                [100 * value for value, _ in runs[1:]],
-                style,
-                color=f"C{order - 1}",
-                label=f"{name}, order {order}",
-            )
-    figure.legend(loc="outside right center")
-    save(figure, "bound")
+            read, declared = (kind(model, flood.getAdmissibleSet(order), *arguments) for model in (flood.model, opaque))
+            row(f"{name}, order {order}", gap(read), gap(declared, DIRECTIONS))
 
-    print()
+    print(f"\npba bounds the 95 % quantile of order 2 by {by_probability_boxes(flood):.3f}.")
     for name, correlations in few(
         [("any dependence", None), ("no correlation", dict.fromkeys(combinations(range(4), 2), 0.0))]
     ):
         inputs = flood.getAdmissibleSet(2)
         inputs.addDependence(range(4), correlations)
-        algorithm = otc.RobustProbabilityAlgorithm(flood.model, inputs, ">=", 4)
-        value = gap(algorithm, BUDGETS[0], monotonicity=[1, -1, 1, -1])
-        print(f"sup P(H ≥ 4) with two moments, as one group with {name}: a gap of {value:.1%}.")
-
-    size = sized(9, 2)
-    many = otc.AdmissibleSet([otc.MomentClass(0, 1, [0.5, 0.3])] * size)
-    algorithm = otc.RobustQuantileAlgorithm(otc.VectorizedFunction(size, lambda x: x.sum(axis=1)), many, 0.95)
-    value, peak = peak_megabytes(lambda: gap(algorithm, BUDGETS[-1], monotonicity=1))
-    print(
-        f"\nThe 95 % quantile of a sum of {size}, with {BUDGETS[-1]:.0e} calls: a gap of {value:.0%}, in {peak:.0f} MB."
-    )
+        found = gap(otc.RobustProbabilityAlgorithm(flood.model, inputs, ">=", 4))
+        print(f"sup P(H ≥ 4) with two moments, as one group with {name}: a gap of {found}.")
