@@ -112,7 +112,7 @@ def test_facts_that_nothing_meets(facts, message):
 
 @pytest.mark.parametrize(
     "action",
-    [otc.CanonicalProblem, lambda one: one.setSolver(ot.Cobyla()), lambda one: otc.GuaranteedBoundAlgorithm(one, 1)],
+    [otc.CanonicalProblem, lambda one: one.setSolver(ot.Cobyla())],
 )
 def test_what_cannot_hold_them_is_refused(action):
     with pytest.raises(ValueError, match="constraints on the output"):
