@@ -82,7 +82,7 @@ def on_graph(
     def refute(first: Array, second: Array) -> None:
         """Only the model's own values count against a declaration. It is called where the graph points to a fault."""
         pairs = [declaration.nearest(points) for points in (first, second)]
-        values = [np.broadcast_to(graph.enclose(list(map(Interval.at, x.T)))[graph.output].high, len(x)) for x in pairs]
+        values = [np.broadcast_to(graph.enclose_points(x)[graph.output].high, len(x)) for x in pairs]
         suspects = np.flatnonzero(declaration.contradicted(pairs[0], values[0], pairs[1], values[1], tested.noise))[:1]
         if suspects.size:
             a, b = (points[suspects] for points in pairs)

@@ -50,7 +50,7 @@ class Walk:
     ) -> None:
         self._formula, self._plan, self._band = formula, plan, band
         self.levels, self.work = list[Level](), 0.0
-        self._sample = plan.graph.enclose(list(map(Interval.at, formula.sample(axes, SAMPLE).T)))
+        self._sample = plan.graph.enclose_points(formula.sample(axes, SAMPLE))
         #: The open states, as an interval for each live node, and how much each matters.
         self._states: dict[int, Interval] = {}
         self._weights: Array = np.ones(1)
@@ -63,7 +63,7 @@ class Walk:
 
     def _step(self, stage: Stage, axis: Axis, most: int) -> None:
         """Cross each state with each cell, merge the results into `most` states, and keep the undecided ones."""
-        children = self._children(stage, self._states, axis, self._weights.size)
+        children = self._children(stage, axis)
         weights = np.repeat(self._weights / self._weights.sum() / axis.size, axis.size)
 
         def openness(labels: Array, count: int) -> Array:
@@ -85,14 +85,13 @@ class Walk:
 
     def _finish(self, stage: Stage, axis: Axis) -> None:
         """After the last input only the output is live, unless it is a constant."""
-        [output] = self._children(stage, self._states, axis, self._weights.size) or [
-            self._plan.ranges[self._plan.graph.output]
-        ]
+        [output] = self._children(stage, axis) or [self._plan.ranges[self._plan.graph.output]]
         table = np.arange(self._weights.size * axis.size, dtype=np.int32).reshape(-1, axis.size)
         self.levels.append(Level(stage.input, table, np.broadcast_to(output.high, table.size)))
 
-    def _children(self, stage: Stage, states: dict[int, Interval], axis: Axis, count: int) -> list[Interval]:
+    def _children(self, stage: Stage, axis: Axis) -> list[Interval]:
         """The live nodes' intervals, for each state and then each cell."""
+        states, count = self._states, self._weights.size
         values = self._plan.ranges | {k: Interval(own.low[:, None], own.high[:, None]) for k, own in states.items()}
         if stage.input in self._plan.graph.places:
             cells = worse_end(Interval(axis.lows, axis.highs), self._formula.directions[stage.input])

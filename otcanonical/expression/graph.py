@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from otcanonical.arrays import Array
 from otcanonical.expression.intervals import ONE, Interval, add, multiply
 from otcanonical.expression.operations import DOMAINS, OPERATIONS
 
@@ -59,6 +60,10 @@ class Graph:
         values = {k: box[i] for i, k in self.places.items()}
         self.extend(values, (k for k, node in enumerate(self.nodes) if node.operation != INPUT))
         return values
+
+    def enclose_points(self, points: Array) -> dict[int, Interval]:
+        """The same, at points of shape (points, inputs)."""
+        return self.enclose(list(map(Interval.at, points.T)))
 
     def extend(self, values: dict[int, Interval], places: Iterable[int]) -> None:
         """Enclose these nodes in turn, from the `values` of their operands."""

@@ -9,7 +9,6 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.expression import terms
 from otcanonical.expression.graph import Builder, Graph, Refusal
-from otcanonical.expression.intervals import Interval
 from otcanonical.expression.parser import parse
 from otcanonical.expression.terms import Value
 from otcanonical.expression.tracing import trace
@@ -35,7 +34,7 @@ def graph_of(function: Function) -> Graph:
 def require_agreement(graph: Graph, model: Callable[[Array], Array], points: Array) -> None:
     """Refuse a graph that does not give the model's values at these points."""
     values = model(points)
-    low, high = graph.enclose(list(map(Interval.at, points.T)))[graph.output]
+    low, high = graph.enclose_points(points)[graph.output]
     slack = AGREEMENT * (np.abs(values) + np.median(np.abs(values)))
     if (is_off := (values < low - slack) | (values > high + slack)).any():
         k = int(is_off.argmax())
