@@ -129,16 +129,17 @@ def read_table(
     table, unproved = np.array(values), np.array(is_marked) & numbers.is_unproved
     # A code writes 980.000 beside 1.200, or else 980 beside 1.2.
     is_mixed = unproved.any(axis=0) & (~unproved & np.isfinite(table) & (table != 0)).any(axis=0)
+    other_texts = others.by_name(row_numbers)
     return FileTable(
         path.name,
         table,
         row_numbers,
         causes,
-        _with_units_of_columns(header, others.by_name(row_numbers), path.name),
+        _with_units_of_columns(header, other_texts, path.name),
         [path],
         [ledger],
         labels=labels,
-        others=others.by_name(row_numbers),
+        others=other_texts,
         markers=header.sheet.markers,
         unproved=unproved,
         is_plain=header.sheet.separator in _PLAIN_SEPARATORS and not is_mixed.any(),
