@@ -30,9 +30,16 @@ class Bounds(NamedTuple):
     cells: Array
     weights: Array
     prices: Array
+    #: What each took, as `Bracket` counts.
+    work: Array
 
     def of(self, rows: Array) -> "Bounds":
         return Bounds(*(array[rows] for array in self))
+
+    @staticmethod
+    def summed(values: Array, cells: Array, weights: Array, size: int) -> "Bounds":
+        """Those that took a sum over this many cells, and no programme."""
+        return Bounds(values, cells, weights, np.empty((len(values), 0)), np.full(len(values), size))
 
 
 class Axis(ABC):
@@ -40,18 +47,12 @@ class Axis(ABC):
 
     lows: Array
     highs: Array
-    #: The columns that each cell has in a programme.
-    order = 1
     #: Whether the input has a choice of laws, and whether that choice can be split by a `Cut`.
     adapts, takes_cuts = True, False
 
     @property
     def size(self) -> int:
         return self.lows.size
-
-    @property
-    def columns(self) -> int:
-        return self.size * self.order
 
     @property
     def sizes(self) -> Array:
@@ -136,7 +137,9 @@ class MomentAxis(FreeAxis):
         edges = np.sort(np.append(edges, stated))
         values = one.landmarks if one.is_single else one.values
         self.lows, self.highs = (values, values) if values.size else (edges[:-1], edges[1:])
-        self.order, self.adapts, self.takes_cuts = self._powers.low.size, not one.is_single, not one.is_single
+        self.adapts = self.takes_cuts = not one.is_single
+        #: The columns that each cell has in a programme.
+        self.order = self._powers.low.size
         self._programmes: dict[tuple[Cut, ...], Programmes] = {}
 
     @property
@@ -168,24 +171,25 @@ class MomentAxis(FreeAxis):
 
     def _bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
         """The simplex only suggests a dual polynomial. The bound holds whatever it suggests."""
-        from otcanonical.kernels.primal import least_slacks
+        from otcanonical.kernels.primal import greatest_shortfalls
 
         if self.set.is_single:
             weights = np.broadcast_to(self.set.simplest()[1], payoffs.shape)
             cells = np.broadcast_to(np.arange(self.size), payoffs.shape)
-            return Bounds(payoffs @ weights[0] * (1 + 1e-12), cells, weights, np.empty((len(payoffs), 0)))
+            return Bounds.summed(payoffs @ weights[0] * (1 + 1e-12), cells, weights, self.size)
         rows, owners = self._rows(cuts), np.repeat(np.arange(self.size), self.order)
         low, high = (np.append(getattr(self.set, end), [getattr(cut, end) for cut in cuts]) for end in ("low", "high"))
         if tuple(cuts) not in self._programmes:
             self._programmes = dict(list(self._programmes.items())[-8:])
             self._programmes[tuple(cuts)] = Programmes(rows, low, high, owners)
-        vertices = self._programmes[tuple(cuts)].solve(payoffs)
+        vertices, work = self._programmes[tuple(cuts)].solve(payoffs)
         prices = np.where(np.isfinite(vertices.prices), vertices.prices, 0.0)
-        errors = np.vstack([self.control[1], np.zeros((len(rows) - self.order, self.columns))])
+        errors = np.vstack([self.control[1], np.zeros((len(rows) - self.order, owners.size))])
         mean = np.maximum(prices * low, prices * high).sum(axis=1)
         rounding = 64 * len(rows) * EPSILON * (np.abs(prices) @ np.maximum(np.maximum(np.abs(low), np.abs(high)), 1.0))
-        values = np.fmin(mean - least_slacks(rows, errors, prices, payoffs, owners) + rounding, np.inf)
-        return Bounds(values, vertices.columns, np.where(vertices.solved[:, None], vertices.weights, 0.0), prices)
+        values = np.fmin(mean + greatest_shortfalls(rows, errors, prices, payoffs, owners) + rounding, np.inf)
+        weights = np.where(vertices.solved[:, None], vertices.weights, 0.0)
+        return Bounds(values, vertices.columns, weights, prices, work)
 
     def _rows(self, cuts: list[Cut]) -> Array:
         steps = (np.repeat(self.lows >= cut.edge, self.order) for cut in cuts)

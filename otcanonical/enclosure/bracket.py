@@ -11,10 +11,8 @@ from otcanonical.enclosure.goals import WHOLE_LINE, Goal, Question, Window
 from otcanonical.enclosure.recursion import Cuts, Relaxation
 from otcanonical.problem.model import Budget
 
-#: Work is counted in columns of linear programmes, each of which takes some 10 ns. Any budget allows this many.
+#: Work is counted and not timed, so that a result can be repeated. A unit takes some 10 ns. Any budget has this many.
 FREE_WORK = 1e7
-#: What a recursion is charged for each input, for its overhead.
-OVERHEAD = 60_000
 
 
 @dataclass(order=True, frozen=True)
@@ -79,5 +77,5 @@ class Bracket:
         self._question = question
         layers = self._cover.layers(question)
         relaxation = Relaxation(self._cover.axes, layers, cuts)
-        self._work += relaxation.work + OVERHEAD * len(layers)
+        self._work += relaxation.work
         return relaxation

@@ -16,6 +16,8 @@ FIRST_LEVELS = np.array([1e-6, 1e-4, 1e-2, 0.1, 0.3, 0.5])
 FAR = 2.0 ** (1.12 ** np.arange(61))
 #: A CDF may round a tail of less than this mass to 0. If such tails hold this share of a mean, it has no bound.
 FAR_MASS, FAR_SHARE = 1e-12, 1e-3
+#: In the units of `Bracket`: what a cell costs to average between a mode and each edge.
+AVERAGING = 2.0
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ class LawAxis(Axis):
         rounding = np.abs(finite) @ (self._errors + 4 * self.size * EPSILON * self._masses) + 4 * EPSILON * np.abs(free)
         values = (1 - self._share) * finite @ self._masses + free + rounding
         values = np.where(np.isfinite(greatest), np.minimum(values, greatest), np.inf)
-        return Bounds(values, worst, np.full(worst.shape, self._share), np.empty((len(worst), 0)))
+        return Bounds.summed(values, worst, np.full(worst.shape, self._share), self.size)
 
     def has_heavy_tail(self, tops: Array) -> bool:
         """Whether the mean of these values owes so much to an unbounded end that what lies past it may count too."""
@@ -149,14 +151,15 @@ class UnimodalAxis(FreeAxis):
         self._set, self._mode = ends, mode
         self._edges = np.unique([*ends.span, mode, *edges, *(ends.landmarks if ends.is_single else ())])
         self._ends = MomentAxis(ends, self._edges)
-        self.lows, self.highs, self.order = self._edges[:-1], self._edges[1:], self._ends.order + 2
+        self.lows, self.highs = self._edges[:-1], self._edges[1:]
         self._first_above = int(np.searchsorted(self._edges, mode))
 
     def split(self, cells: Array) -> "UnimodalAxis":
         return UnimodalAxis(self._set, self._mode, np.append(self._edges, (self.lows[cells] + self.highs[cells]) / 2))
 
     def _bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
-        return self._ends.bound(self._of_ends(payoffs), [])
+        found = self._ends.bound(self._of_ends(payoffs), [])
+        return found._replace(work=found.work + AVERAGING * self.size)
 
     def _of_ends(self, payoffs: Array) -> Array:
         """The payoff of each cell of the far end."""

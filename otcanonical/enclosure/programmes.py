@@ -10,6 +10,9 @@ from otcanonical.moments.simplex import Vertices
 
 #: What a unit of infeasibility costs, as a multiple of the greatest payoff.
 PENALTY = 1e7
+#: In the units of `Bracket`: what a step of the method costs in any case, and for each number that it goes through.
+#: Setting a programme up and checking its result cost about two more steps.
+STEP, ENTRY = 10.0, 0.03
 
 
 class Programmes:
@@ -30,15 +33,20 @@ class Programmes:
         self._start = np.arange(self._scales.size - height, self._scales.size)
         self._start = self._pivot(np.zeros((1, owners[-1] + 1)))[0][0]
 
-    def solve(self, payoffs: Array) -> Vertices:
-        """For payoffs of shape (programmes, cells), none negative. The vertices' columns are cells."""
-        bases, levels, prices = self._pivot(payoffs)
+    def solve(self, payoffs: Array) -> tuple[Vertices, Array]:
+        """For payoffs of shape (programmes, cells), none negative. The vertices' columns are cells.
+
+        It also gives the work that each programme took.
+        """
+        bases, levels, prices, steps = self._pivot(payoffs)
+        height, size = self._matrix.shape
+        step_work = STEP + ENTRY * (height + 2) * (size + 10 * height)
         is_real = bases < self._owners.size
         weights = np.where(is_real & (levels > 0), levels / self._scales[bases], 0.0)
         cells = self._owners[np.where(is_real, bases, 0)]
-        return Vertices(cells, weights, prices @ self._spread, np.isfinite(levels.sum(axis=1)))
+        return Vertices(cells, weights, prices @ self._spread, np.isfinite(levels.sum(axis=1))), (steps + 2) * step_work
 
-    def _pivot(self, payoffs: Array) -> tuple[Array, Array, Array]:
+    def _pivot(self, payoffs: Array) -> tuple[Array, Array, Array, Array]:
         from otcanonical.kernels.primal import solve_each
 
         return solve_each(self._matrix, self._target, self._scales, self._start, payoffs, self._owners, PENALTY)

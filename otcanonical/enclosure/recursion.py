@@ -14,7 +14,9 @@ Cuts = dict[int, list[Cut]]
 #: Advice is drawn from this many cells of a level's problems at most: those problems that the optimum meets most.
 ADVISED_CELLS = 30_000
 #: Payoffs are gathered this many at a time.
-BATCH = 500_000
+BATCH = 100_000
+#: In the units of `Bracket`: what a layer costs in any case, with its advice, and what a payoff costs to gather.
+OVERHEAD, GATHERING = 60_000, 0.7
 
 
 class Layer(NamedTuple):
@@ -48,8 +50,8 @@ class Relaxation:
         self._axes, self._layers, self._cuts = axes, layers, cuts
         #: For each layer, the values of its entries and the bounds of its problems.
         self._solved: list[tuple[Array, Bounds]] = []
-        #: The size of the linear programmes solved.
-        self.work = 0
+        #: What it took, as `Bracket` counts.
+        self.work = 0.0
         values = np.empty(0)
         for i, table, ceilings in reversed(layers):
             entries = np.append(np.minimum(ceilings[: values.size], values), ceilings[values.size :])
@@ -58,7 +60,7 @@ class Relaxation:
             bounds = parts[0] if len(parts) == 1 else Bounds(*map(np.concatenate, zip(*parts, strict=True)))
             self._solved.insert(0, (entries, bounds))
             values = bounds.values
-            self.work += len(table) * axes[i].columns
+            self.work += OVERHEAD + bounds.work.sum() + GATHERING * table.size
         self.value = float(values[0])
 
     @cached_property

@@ -9,60 +9,78 @@ from otcanonical.kernels.compiling import compiled
 @compiled
 def solve_each(
     matrix: Array, target: Array, scales: Array, start: Array, payoffs: Array, owners: Array, penalty: float
-) -> tuple[Array, Array, Array]:
-    """Maximise costs · w over w ≥ 0 with matrix w = target. Returns each basis, its weights and the rows' prices.
+) -> tuple[Array, Array, Array, Array]:
+    """Maximise costs · w over w ≥ 0 with matrix w = target.
 
     `payoffs` are (programmes, cells), and not negative. The first columns are worth the payoff of the cell that
     `owners` gives, over their `scales`. The last are one artificial for each row, and those between are slacks.
+    For each programme, this returns the basis, its weights, the rows' prices, and the number of steps taken.
     """
     height, size = matrix.shape
-    bases, levels, prices = (
-        np.empty((len(payoffs), height), np.int64),
-        np.zeros((len(payoffs), height)),
-        np.zeros((len(payoffs), height)),
-    )
-    basis, inverse = start.copy(), np.empty((height, height))
+    bases, steps = np.empty((len(payoffs), height), np.int64), np.zeros(len(payoffs), np.int64)
+    levels, prices = np.zeros((len(payoffs), height)), np.zeros((len(payoffs), height))
+    basis, inverse, pivots = start.copy(), np.empty((height, height)), np.empty(height)
     costs, gains, shrinks = np.zeros(size), np.empty(size), 1 / scales
     _invert(matrix, basis, inverse)
+    updates = 0
     for k in range(len(payoffs)):
-        greatest = 0.0
         for j in range(owners.size):
             costs[j] = payoffs[k, owners[j]] * shrinks[j]
-            greatest = max(greatest, payoffs[k, owners[j]])
-        costs[size - height :] = -penalty * (greatest or 1.0)
+        costs[size - height :] = -penalty * (payoffs[k, _place_of_greatest(payoffs[k])] or 1.0)
         # A programme takes a few pivots a row. One that takes this many is cycling.
         for _ in range(30 + 15 * height):
+            steps[k] += 1
             for i in range(height):
-                levels[k, i] = prices[k, i] = 0.0
+                level = price = 0.0
                 for j in range(height):
-                    levels[k, i] += inverse[i, j] * target[j]
-                    prices[k, i] += costs[basis[j]] * inverse[j, i]
-            bases[k] = basis
+                    level += inverse[i, j] * target[j]
+                    price += costs[basis[j]] * inverse[j, i]
+                bases[k, i], levels[k, i], prices[k, i] = basis[i], level, price
             entering = _entering(matrix, target, scales, costs, prices[k], basis, gains)
-            leaving = _leaving(matrix, inverse, levels[k], entering) if entering >= 0 else -1
+            leaving = _leaving(matrix, inverse, levels[k], entering, pivots) if entering >= 0 else -1
             if leaving < 0:
                 break
             basis[leaving] = entering
-            if not _invert(matrix, basis, inverse):
+            # Updates gather rounding errors, so the inverse is computed anew once they have cost as much as that does.
+            updates = (updates + 1) % height
+            if updates:
+                _update(inverse, pivots, leaving)
+            elif not _invert(matrix, basis, inverse):
                 basis[:] = start
                 _invert(matrix, basis, inverse)
                 break
-    return bases, levels, prices
+    return bases, levels, prices, steps
 
 
 @compiled
-def least_slacks(rows: Array, errors: Array, prices: Array, payoffs: Array, owners: Array) -> Array:
-    """For each programme, the least over the columns of prices · rows − |prices| · errors − payoff."""
-    least, slack = np.empty(len(payoffs)), np.empty(owners.size)
+def greatest_shortfalls(rows: Array, errors: Array, prices: Array, payoffs: Array, owners: Array) -> Array:
+    """For each programme, the greatest over the columns of payoff − prices · rows + |prices| · errors, or else 0."""
+    greatest, shortfalls = np.empty(len(payoffs)), np.empty(owners.size)
     for k in range(len(payoffs)):
         for j in range(owners.size):
-            slack[j] = -payoffs[k, owners[j]]
+            shortfalls[j] = payoffs[k, owners[j]]
         for i in range(len(rows)):
             price = prices[k, i]
             for j in range(owners.size):
-                slack[j] += price * rows[i, j] - abs(price) * errors[i, j]
-        least[k] = slack.min()
-    return least
+                shortfalls[j] -= price * rows[i, j] - abs(price) * errors[i, j]
+        for j in range(owners.size):
+            # A NaN is kept, as an infinite shortfall.
+            shortfalls[j] = 0.0 if shortfalls[j] <= 0 else shortfalls[j] if shortfalls[j] > 0 else np.inf
+        greatest[k] = shortfalls[_place_of_greatest(shortfalls)]
+    return greatest
+
+
+@compiled
+def _place_of_greatest(values: Array) -> int:
+    """Floats that are not negative are ordered as their bits are, and integers are compared several at a time."""
+    bits = values.view(np.int64)
+    greatest = bits[0]
+    for j in range(bits.size):
+        greatest = max(greatest, bits[j])
+    place = 0
+    while bits[place] != greatest:
+        place += 1
+    return place
 
 
 @compiled
@@ -80,24 +98,39 @@ def _entering(
             gains[j] -= price * matrix[i, j]
     for j in basis:
         gains[j] = 0.0
-    best, entering = noise, -1
     for j in range(gains.size):
-        if gains[j] > best and gains[j] * scales[j] > 1e-8 * abs(value):
-            best, entering = gains[j], j
-    return entering
+        is_worth_it = (gains[j] > noise) & (gains[j] * scales[j] > 1e-8 * abs(value))
+        gains[j] = gains[j] if is_worth_it else 0.0
+    entering = _place_of_greatest(gains)
+    return entering if gains[entering] else -1
 
 
 @compiled
-def _leaving(matrix: Array, inverse: Array, levels: Array, entering: int) -> int:
-    """The place in the basis whose weight first falls to 0. A pivot that is mostly rounding is not taken."""
+def _leaving(matrix: Array, inverse: Array, levels: Array, entering: int, pivots: Array) -> int:
+    """The place in the basis whose weight first falls to 0. A pivot that is mostly rounding is not taken.
+
+    `pivots` is filled with the entering column, in terms of the basis.
+    """
     least, leaving = np.inf, -1
     for i in range(len(inverse)):
         pivot = size = 0.0
         for j in range(len(inverse)):
             pivot, size = pivot + inverse[i, j] * matrix[j, entering], size + abs(inverse[i, j] * matrix[j, entering])
+        pivots[i] = pivot
         if pivot > 1e-11 * size and max(levels[i], 0.0) / pivot < least:
             least, leaving = max(levels[i], 0.0) / pivot, i
     return leaving
+
+
+@compiled
+def _update(inverse: Array, pivots: Array, leaving: int) -> None:
+    """The inverse of the basis in which the column of these `pivots` has taken that place."""
+    for j in range(len(inverse)):
+        inverse[leaving, j] /= pivots[leaving]
+    for i in range(len(inverse)):
+        factor = pivots[i] if i != leaving else 0.0
+        for j in range(len(inverse)):
+            inverse[i, j] -= factor * inverse[leaving, j]
 
 
 @compiled
