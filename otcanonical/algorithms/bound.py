@@ -8,7 +8,7 @@ import numpy as np
 
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.bound_result import CONTRADICTED, DECIDED, GuaranteedBoundResult
-from otcanonical.algorithms.bracketing import FIRST_CELLS, Bracketing, report_part, widenings
+from otcanonical.algorithms.bracketing import Bracketing, report_part, widenings
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.grounds import Grounds, declare, on_declaration, on_graph, require_declared, undeclared
@@ -40,6 +40,8 @@ USUAL_CALLS, ENVELOPE_CALLS, SURROGATE_CALLS = 10_000_000, 500_000, 1_000_000
 TEST_POINTS = 500
 #: A graph is checked against its model at this many points.
 CHECK_POINTS = 64
+#: The first cells of an input, with a graph.
+FIRST_CELLS = 8
 BOUNDED = (
     RobustProbabilityAlgorithm,
     RobustQuantileAlgorithm,
@@ -153,7 +155,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         limit = self._limit if len(outcomes) == 1 else None
         brackets = [Bracketing(one, attained._evidence(k), limit, scale) for k, one in enumerate(outcomes)]
         for bracket, outcome in zip(brackets, outcomes, strict=True):
-            bracket.prepare(self._inputs, grounds, tested, budget, self._test_points(outcome))
+            bracket.prepare(self._inputs, grounds, tested, budget, self._test_points(outcome, grounds))
         reason = INTERRUPT if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
         result = GuaranteedBoundResult(attained, [one.outer() for one in brackets], grounds.assumed, self._limit)
         result._widenings = unique(
@@ -170,7 +172,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     def _scale(self, grounds: Grounds, tested: Tested) -> float:
         """The size of a large change of the output."""
         if grounds.formula:
-            return float(grounds.formula.effects([axis_of(one, FIRST_CELLS, 0.0) for one in self._inputs]).sum())
+            return float(grounds.formula.effects(grounds.axes).sum())
         widths = np.ptp([one.span for one in self._inputs.sets], axis=1)
         by_slopes = (
             np.where(self._declaration.directions == 0, np.nan_to_num(self._declaration.slopes, posinf=0.0), 0.0)
@@ -178,9 +180,9 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         )
         return max(float(np.ptp(tested.anchor_values)) + by_slopes, tested.scale) or 1.0
 
-    def _test_points(self, outcome: Outcome) -> Array:
-        """The heaviest points of the extremal distribution, if it has only points."""
-        if any(one.spread for one in self._inputs.sets):
+    def _test_points(self, outcome: Outcome, grounds: Grounds) -> Array:
+        """The heaviest points of the extremal distribution, if it has only points and there is a declaration."""
+        if not grounds.is_declared or any(one.spread for one in self._inputs.sets):
             return np.empty((0, len(self._inputs.names)))
         points, weights = self._algorithm._setting.grid(Limits()).support(outcome.measure)
         return points[np.argsort(-weights)[:TEST_POINTS]]

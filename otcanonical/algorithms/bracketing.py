@@ -1,7 +1,6 @@
 """Setting up the proof of one value: its goal, the set that it is proved over, and its cover."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +15,7 @@ from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, is_bounded, law_o
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.enclosure.bracket import Bracket
+from otcanonical.enclosure.cover import Cover
 from otcanonical.enclosure.declaration import Contradiction, Tested
 from otcanonical.enclosure.declared import Declared
 from otcanonical.enclosure.formula import Formula
@@ -34,12 +34,8 @@ from otcanonical.search.run import Outcome
 CLOSED = 2e-5
 #: Even once its limit is decided, a bound takes this share of its budget, so that its interval is of some use.
 LEAST_SHARE = 0.02
-#: The first cells of an input, with a graph.
-FIRST_CELLS = 8
 #: A model with no graph is not called in a tail whose mass is under this share of the probability at stake.
 NEGLECTED = 1e-4
-#: A tree's boxes are sorted anew for each level that is tried, so each step of a quantile takes 14 % off its gap.
-TREE_STRIDE = 5
 
 
 def is_dependent(inputs: Inputs) -> bool:
@@ -77,37 +73,47 @@ class Bracketing:
         if limit is not None:
             self._aim = self._turn(limit) - sum(error.outwards for error in evidence.errors) * (1 + 1e-9)
         self._brackets: list[Bracket | JointBracket] = []
+        self._proved = np.inf
         #: Why there is no bracket, if there is none.
         self.notes: list[Diagnostic] = []
 
     def prepare(self, inputs: Inputs, grounds: Grounds, tested: Tested, budget: Budget, test_points: Array) -> None:
-        """One bracket from the formula, and one from the declaration, as far as there are those."""
+        """A formula's states and a tree of boxes each give a bracket, and neither is always the tighter."""
         tail, laws = self._risk.tail, list(filter(None, map(law_of, inputs)))
         goal = partial(_goal, self._risk, self._attained, self._scale, 2 * UNSEEN_TAIL * len(laws), self._aim)
         formula = grounds.formula.signed(self._risk.sign) if grounds.formula else None
-        declared = partial(Declared, Model(tested, budget), tested.declaration, self._risk.sign, tested.noise)
         self._blamed = "what is declared of it" if grounds.assumed else "its formula as that was read"
+
+        def declared(reach: Array) -> Declared:
+            model = Model(tested, budget)
+            return Declared(model, tested.declaration, self._risk.sign, tested.noise, reach, test_points)
+
         if not tail and (names := _too_heavy(inputs, formula, declared)):
             self.notes.append(catalogue.NO_BOUND_FOR_TAIL(names=names))
             return
         if is_dependent(inputs):
             block = _as_one_group(inputs)
             enclosure = formula or declared(np.array([one.span for one in block.sets]).T)
-            self._brackets = [JointBracket(enclosure, block, goal(), budget)]
+            self._brackets = [JointBracket(enclosure, block, goal(JointBracket.least_stride), budget)]
             return
-        if formula:
-            axes = [axis_of(one, FIRST_CELLS, 0.0) for one in inputs]
-            self._brackets.append(Bracket(StateCover(formula, axes, budget), goal(), budget))
-        if grounds.is_declared:
+        covers: list[Cover] = [StateCover(formula, grounds.axes, budget)] if formula else []
+        if formula and not grounds.is_declared:
+            covers.append(TreeCover(formula, [axis_of(one, 1, 0.0) for one in inputs], budget))
+        else:
             at_stake = max(tail.mass or min(self._attained, 1 - self._attained), 1e-9) if tail else 0.0
             axes = [axis_of(one, 1, NEGLECTED * at_stake) for one in inputs]
-            cover = TreeCover(declared(np.array([axis.reach for axis in axes]).T), axes, test_points)
-            self._brackets.append(Bracket(cover, replace(goal(), least_stride=TREE_STRIDE), budget))
+            covers.append(TreeCover(declared(np.array([axis.reach for axis in axes]).T), axes, budget))
+        self._brackets = [Bracket(cover, goal(cover.least_stride), budget) for cover in covers]
 
     def tighten(self, calls: float, report: Callable[[float], None]) -> None:
-        for k, bracket in enumerate(self._brackets):
-            if not (k and self._is_enough(self._bound, 1.0)):
-                bracket.tighten(calls, self._is_enough, partial(report_part, report, k, len(self._brackets)))
+        """Each bracket in turn, until one is enough. Only the bound of a finished one is kept, to free its memory."""
+        count = len(self._brackets)
+        for k in range(count):
+            self._brackets[0].tighten(calls, self._is_enough, partial(report_part, report, k, count))
+            self._proved = self._bound
+            del self._brackets[0]
+            if self._is_enough(self._proved, 1.0):
+                break
 
     @property
     def is_closed(self) -> bool:
@@ -120,7 +126,7 @@ class Bracketing:
 
     @property
     def _bound(self) -> float:
-        return min((bracket.bound for bracket in self._brackets), default=np.inf)
+        return min([self._proved, *(bracket.bound for bracket in self._brackets)])
 
     def _is_enough(self, bound: float, spent: float) -> bool:
         return self._is_close(bound) or (spent > LEAST_SHARE and self._decides(bound))
@@ -165,11 +171,11 @@ def _too_heavy(inputs: Inputs, formula: Formula | None, declared: Callable[[Arra
     return names
 
 
-def _goal(risk: Functional, attained: float, scale: float, lost: float, aim: float) -> Goal:
+def _goal(risk: Functional, attained: float, scale: float, lost: float, aim: float, least_stride: int) -> Goal:
     if risk.event:
         return TailMass(attained, scale, lost, aim, tail=risk.event)
     if risk.tail:
-        return TailLevel(attained, scale, lost, aim, mass=risk.tail.mass)
+        return TailLevel(attained, scale, lost, aim, mass=risk.tail.mass, least_stride=least_stride)
     if risk.averaged_mass == 1:
         return Mean(attained, scale, lost, aim)
     return (LowerMean if risk.minimise else UpperMean)(attained, scale, lost, aim, mass=risk.averaged_mass)

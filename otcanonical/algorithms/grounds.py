@@ -12,7 +12,7 @@ from otcanonical.classes.inputs import Input, Inputs
 from otcanonical.classes.names import entry_names, require_same_order
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
-from otcanonical.enclosure.axis import Axis
+from otcanonical.enclosure.axis import Axis, whole_box
 from otcanonical.enclosure.declaration import Declaration, Tested
 from otcanonical.enclosure.formula import Formula
 from otcanonical.expression.claims import input_slopes, prove
@@ -37,6 +37,8 @@ class Grounds:
     assumed: str
     #: Whether something is declared of every input that varies.
     is_declared: bool
+    #: With a formula, the inputs' first cells.
+    axes: Sequence[Axis] = ()
 
 
 def declare(inputs: Inputs, monotonicity: Any, lipschitz: Any) -> Declaration:
@@ -76,7 +78,7 @@ def on_graph(
     graph: Graph, declaration: Declaration, tested: Tested, axes: Sequence[Axis], is_declared: bool
 ) -> Grounds:
     """Find in which inputs the graph is monotone. A declaration that it refutes raises a `Contradiction`."""
-    box = np.array([(axis.lows[0], axis.highs[-1]) for axis in axes]).T
+    box = whole_box(axes)
     core = np.array([axis.core for axis in axes]).T
 
     def refute(first: Array, second: Array) -> None:
@@ -98,7 +100,7 @@ def on_graph(
     trusted_directions = np.where(is_monotone, 0.0, declaration.directions)
     trusted_slopes = np.where(is_confirmed, np.inf, declaration.slopes) if is_declared else no_slopes
     formula = Formula(graph, np.where(is_monotone, tried, declaration.directions))
-    return Grounds(formula, _described(declaration.names, trusted_directions, trusted_slopes), is_declared)
+    return Grounds(formula, _described(declaration.names, trusted_directions, trusted_slopes), is_declared, axes)
 
 
 def _likely_directions(graph: Graph, axes: Sequence[Axis], box: Array) -> Array:

@@ -1,6 +1,7 @@
 """One input cut into cells, and the certified bound on its moment problem."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
@@ -97,6 +98,11 @@ class Axis(ABC):
     def losses(self, payoffs: Array, bounds: Bounds, cuts: list[Cut], is_monotone: bool) -> Array:
         """About how much each bound owes to the width of each cell."""
         return self.masses(bounds) * jumps(payoffs)
+
+
+def whole_box(axes: Sequence[Axis]) -> Array:
+    """The low and the high corner of all the cells, of shape (2, inputs)."""
+    return np.array([(axis.lows[0], axis.highs[-1]) for axis in axes]).T
 
 
 def jumps(payoffs: Array) -> Array:

@@ -4,8 +4,7 @@ import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.enclosure.axis import MomentAxis
-from otcanonical.enclosure.declared import Declared
-from otcanonical.enclosure.formula import Formula
+from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.problem.blocks import Block
 
 #: The finest cells of an input: this many even ones, and as many on the scale of its class.
@@ -40,7 +39,7 @@ class _Halves:
 class Boxes:
     """They cover the bounds. A box is a node of each input, and has a bound `top` on y = sign × output."""
 
-    def __init__(self, enclosure: Declared | Formula, block: Block) -> None:
+    def __init__(self, enclosure: Enclosure, block: Block) -> None:
         self._enclosure, self._block, shares = enclosure, block, np.linspace(0, 1, CELLS)
         axes = [MomentAxis(one, np.append(one.place(shares), one.on_own_scale(shares))) for one in block.sets]
         self._halves = list(map(_Halves, axes))

@@ -8,19 +8,25 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.declaration import Declaration
+from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.problem.model import Model
+
+#: The test points take no more than this share of the calls that are left.
+TESTING_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class Declared:
+class Declared(Enclosure):
     model: Model
     declaration: Declaration
     sign: float
     noise: float
     #: Finite ends, of shape (2, inputs), beyond which the model is never called.
     reach: Array
+    #: Points at which the declaration is also tested, of shape (points, inputs).
+    test_points: Array
 
-    def top(self, side: float, lows: Array, highs: Array) -> tuple[Array, Array, Array]:
+    def _top(self, side: float, lows: Array, highs: Array) -> tuple[Array, Array, Array]:
         """The bound on side × y over each box, the point it rests on, and the model there."""
         towards = side * self.sign * self.declaration.directions
         points, allowances = self.declaration.extreme(
@@ -33,7 +39,30 @@ class Declared:
         return np.where(allowances > 0, np.nextafter(total, np.inf), total), points, values
 
     def tops(self, lows: Array, highs: Array) -> Array:
-        return self.top(1.0, lows, highs)[0]
+        return self._top(1.0, lows, highs)[0]
+
+    def bottoms(self, lows: Array, highs: Array) -> Array:
+        return -self._top(-1.0, lows, highs)[0]
+
+    def tested_tops(self, lows: Array, highs: Array, parents: Array | None) -> tuple[Array, Array]:
+        """A box's evidence is the point that its top rests on, and then the model there."""
+        tops, points, values = self._top(1.0, lows, highs)
+        if parents is not None:
+            self.declaration.test(parents[:, :-1], parents[:, -1], points, values, self.noise)
+        return tops, np.column_stack([points, values])
+
+    def test_cells(self, axes: Sequence[Axis], calls: float) -> int:
+        """Between each test point and the point that its box's top rests on."""
+        points = self.test_points
+        needed = 2 * len(points)
+        if not 0 < needed < TESTING_SHARE * calls:
+            return 0
+        lows, highs = np.empty((2, *points.shape))
+        for i, axis in enumerate(axes):
+            cells = np.minimum(np.searchsorted(axis.highs, points[:, i]), axis.size - 1)
+            lows[:, i], highs[:, i] = axis.lows[cells], axis.highs[cells]
+        self.tested_tops(lows, highs, np.column_stack([points, self.model.points(points)]))
+        return needed
 
     def effects(self, axes: Sequence[Axis]) -> Array:
         """How much each input can move the bound, from the middle of the others, across its usual range."""

@@ -7,16 +7,19 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
+from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.enclosure.stages import worse_end
 from otcanonical.expression.graph import Graph, Node
 from otcanonical.expression.intervals import Interval
 
 #: Boxes are enclosed this many numbers at a time, as every node's interval is held.
 BATCH = 2_000_000
+#: Enclosing this many operations counts as one call of a model.
+OPERATIONS_PER_CALL = 20
 
 
 @dataclass(frozen=True)
-class Formula:
+class Formula(Enclosure):
     graph: Graph
     #: For each input, +1 or −1 if the graph's value is known never to fall or never to rise with it, and else 0.
     directions: Array
@@ -27,8 +30,14 @@ class Formula:
         nodes = [*self.graph.nodes, Node("negate", (self.graph.output,))]
         return Formula(Graph(nodes, self.graph.dimension), -self.directions)
 
+    @property
+    def calls_per_box(self) -> float:
+        return max(len(self.graph.nodes) / OPERATIONS_PER_CALL, 1.0)
+
+    def bottoms(self, lows: Array, highs: Array) -> Array:
+        return -self.signed(-1.0).tops(lows, highs)
+
     def tops(self, lows: Array, highs: Array) -> Array:
-        """For boxes of shape (boxes, inputs)."""
         tops, step = np.empty(len(lows)), max(BATCH // len(self.graph.nodes), 1)
         for rows in (slice(start, start + step) for start in range(0, len(lows), step)):
             sides = zip(lows[rows].T, highs[rows].T, self.directions, strict=True)

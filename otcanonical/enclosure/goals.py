@@ -46,8 +46,6 @@ class Goal(ABC):
     lost: float = 0.0
     #: A bound that would be good enough, if there is one.
     aim: float = -math.inf
-    #: The fewest rungs that a quantile's bound tries to come down at a time.
-    least_stride: int = 1
 
     def before_any_work(self, top: float) -> float:
         """What holds if y is at most `top`."""
@@ -89,6 +87,8 @@ class TailLevel(Goal):
     """A quantile. Its bound comes down a ladder of levels, by as many rungs at a time as seem safe."""
 
     mass: float = 0.0
+    #: The fewest rungs that it tries to come down at a time.
+    least_stride: int = 1
 
     def __post_init__(self) -> None:
         #: The stride to take from some bounds. Other branches have other bounds, and start with one rung.

@@ -9,14 +9,13 @@ so far. Once it has settled, those boxes are halved.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.enclosure.boxes import Boxes
-from otcanonical.enclosure.declared import Declared
-from otcanonical.enclosure.formula import Formula
+from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.enclosure.goals import WHOLE_LINE, Goal, Question
 from otcanonical.moments import programmes
 from otcanonical.problem.blocks import Block
@@ -33,8 +32,6 @@ ENTERING, KEPT = 40, 400
 PENALTY = 1e3
 #: Prices have settled when the bound is within this share of the gap from the programme's value, or after these steps.
 SETTLED, MOST_STEPS = 0.1, 60
-#: Prices are costly to settle, so each step of a quantile's bound takes 40 % off its gap.
-STRIDE = 17
 
 
 @dataclass
@@ -50,9 +47,11 @@ class _Priced:
 class JointBracket:
     """As `Bracket`, its bound is valid at every moment."""
 
-    def __init__(self, enclosure: Declared | Formula, block: Block, goal: Goal, budget: Budget) -> None:
-        self._enclosure, self._block, self._budget = enclosure, block, budget
-        self._goal = replace(goal, least_stride=STRIDE)
+    #: Prices are costly to settle, so each step of a quantile's bound takes 40 % off its gap.
+    least_stride = 17
+
+    def __init__(self, enclosure: Enclosure, block: Block, goal: Goal, budget: Budget) -> None:
+        self._enclosure, self._block, self._goal, self._budget = enclosure, block, goal, budget
         self.bound = goal.before_any_work(np.inf)
         self._work = 0.0
 

@@ -45,7 +45,7 @@ def _fitted(
     coordinates: Array, groups: Array, densities: Array, scale: float, most: int, size: int, tries: int = TRIES
 ) -> tuple[Array, int, float]:
     """The labels, their count and the scale of the densities that comes near to `most` bins without passing it."""
-    from otcanonical.kernels.binning import label_bins
+    from otcanonical.kernels.hashing import label_bins
 
     best, too_fine = None, np.inf
     while tries > 0 or best is None:

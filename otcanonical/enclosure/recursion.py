@@ -8,6 +8,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis, Bounds, Cut, MomentAxis
+from otcanonical.enclosure.layers import Layer
 
 #: The extra constraints of one branch, by input.
 Cuts = dict[int, list[Cut]]
@@ -19,17 +20,7 @@ BATCH = 100_000
 OVERHEAD, GATHERING = 60_000, 0.7
 
 
-class Layer(NamedTuple):
-    """One input's problems. Each of their cells leads to an entry. The first entries are the next problems."""
-
-    input: int
-    #: Of shape (problems, cells).
-    table: Array
-    #: For each entry, a bound on its payoff.
-    ceilings: Array
-
-
-class Level(NamedTuple):
+class MainProblems(NamedTuple):
     """The problems of a layer that matter most to the optimum, and the probability that it meets each."""
 
     input: int
@@ -64,7 +55,7 @@ class Relaxation:
         self.value = float(values[0])
 
     @cached_property
-    def _levels(self) -> list[Level]:
+    def _main_problems(self) -> list[MainProblems]:
         levels = []
         reach: Array = np.ones(1)
         for (i, table, _), (entries, bounds) in zip(self._layers, self._solved, strict=True):
@@ -78,7 +69,9 @@ class Relaxation:
             ]
             # The problems that are left out have their weight shared among these.
             reach = reach[rows] * (weights.sum() / weights[rows].sum() if weights.any() else 1.0)
-            level = Level(i, np.minimum(entries[table[rows]], large), bounds._replace(values=values).of(rows), reach)
+            level = MainProblems(
+                i, np.minimum(entries[table[rows]], large), bounds._replace(values=values).of(rows), reach
+            )
             levels.append(level)
             reach = np.bincount(
                 table[rows].ravel(), (reach[:, None] * self._axes[i].masses(level.bounds)).ravel(), entries.size
@@ -89,13 +82,13 @@ class Relaxation:
         """For each input, about how much the value owes to the width of each cell."""
         return {
             i: reach @ self._axes[i].losses(payoffs, bounds, self._cuts.get(i, []), is_monotone[i])
-            for i, payoffs, bounds, reach in self._levels
+            for i, payoffs, bounds, reach in self._main_problems
         }
 
     def activity(self, gap: float) -> dict[int, Array]:
         """For each input, how near each cell comes to carrying the optimum, on the scale of a relative gap."""
         activity = {}
-        for level in self._levels:
+        for level in self._main_problems:
             axis = self._axes[level.input]
             if isinstance(axis, MomentAxis) and axis.adapts:
                 worth = np.maximum(level.bounds.values - level.payoffs.min(axis=1), 1e-300)[:, None]
@@ -108,7 +101,7 @@ class Relaxation:
     def branches(self, effects: Array) -> list[Cuts]:
         """Two branches, split where the relaxation most exploits its freedom; or none if it does not."""
         best, choice = 0.0, None
-        for level in self._levels[1:]:
+        for level in self._main_problems[1:]:
             axis, stakes = self._axes[level.input], level.stakes
             if not axis.takes_cuts or axis.size < 2 or np.count_nonzero(stakes) < 2:
                 continue

@@ -8,14 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from otcanonical.enclosure.axis import Axis
+from otcanonical.enclosure.axis import Axis, whole_box
 from otcanonical.enclosure.cover import Cover
 from otcanonical.enclosure.formula import Formula
 from otcanonical.enclosure.goals import Question, Window
 from otcanonical.enclosure.orders import promising_orders
-from otcanonical.enclosure.recursion import Layer, Relaxation
+from otcanonical.enclosure.recursion import Relaxation
 from otcanonical.enclosure.stages import stages_of
-from otcanonical.enclosure.walk import CALL, Level, Plan, Walk
+from otcanonical.enclosure.walk import CALL, Plan, Walk
 from otcanonical.expression.arranging import Arranger
 from otcanonical.expression.intervals import Interval
 from otcanonical.problem.model import Budget
@@ -41,48 +41,37 @@ CELL = 300.0
 PASSES = 5
 
 
-class StateCover(Cover):
+class StateCover(Cover[Walk]):
     #: The usual budget then takes about a minute.
     work_per_call = 400.0
 
     def __init__(self, formula: Formula, axes: Sequence[Axis], budget: Budget) -> None:
-        self._formula, self.axes, self._budget = formula, list(axes), budget
-        self._box = [Interval(axis.lows[0], axis.highs[-1]) for axis in axes]
+        super().__init__(formula, axes, budget)
+        self._formula, self._box = formula, list(map(Interval, *whole_box(axes)))
         self._inputs = sorted(formula.graph.places) or [0]
-
-    def top(self) -> float:
-        box = np.array(self._box).T
-        return float(self._formula.tops(box[:1], box[1:])[0])
-
-    def start(self, band: Window, calls: float, allowance: float) -> None:
-        graph, self._allowance = self._formula.graph, allowance
-        self.effects = self._formula.effects(self.axes)
-        self._arranger = Arranger(graph, graph.enclose(self._box))
-        adapts = [axis.adapts for axis in self.axes]
-        first, *self._other_orders = promising_orders(self._arranger.joins, self._inputs, self.effects, adapts)
-        self._plan, self._pairs, self._is_ordered = self._planned(first), float(FIRST_PAIRS), False
-        self._levels, self._cost = self._built(self._plan, self.axes, band, self._pairs)
-
-    def layers(self, question: Question) -> list[Layer]:
-        return _layers(self._levels, question)
+        self._pairs = float(FIRST_PAIRS)
 
     def is_due(self, spent: float) -> bool:
         """Branching helps less the more inputs adapt, so the covers then take more of the allowance, and sooner."""
         free = sum(self.axes[i].takes_cuts for i in self._inputs)
         share = min(COVER_SHARE * free**3, 1.0)
         return (
-            self._cost < share * self._allowance * (spent + share) or self.work < LEAST_COVERS * spent * self._allowance
+            self._current.work < share * self._allowance * (spent + share)
+            or self.work < LEAST_COVERS * spent * self._allowance
         )
 
     def refine(self, relaxation: Relaxation, question: Question, band: Window, work: float) -> bool:
-        if not self._is_ordered and (self._pairs > ORDERING_PAIRS or self._cost > ORDERING / 3 * self._allowance):
-            self._reorder(question, band)
+        if not self._is_ordered and (
+            self._pairs > ORDERING_PAIRS or self._current.work > ORDERING / 3 * self._allowance
+        ):
+            self._last_ordering_work = self.work + ORDERING * self._allowance
+            self._reorder(question, band, self._other_orders)
             return True
-        used = max(level.table.size for level in self._levels)
-        live = max(len(stage.live) for stage in self._plan.stages)
+        used = max(level.table.size for level in self._current.levels)
+        live = max(len(stage.live) for stage in self._current.plan.stages)
         # The new cover is then gone through several times.
-        affordable = used * work / (self._cost + PASSES * relaxation.work)
-        in_memory = used * MOST_PAIRS / sum(level.table.size for level in self._levels)
+        affordable = used * work / (self._current.work + PASSES * relaxation.work)
+        in_memory = used * MOST_PAIRS / sum(level.table.size for level in self._current.levels)
         pairs = min(max(2 * used, FIRST_PAIRS), affordable, in_memory, MOST_NUMBERS / (live + 1))
         axes = self._split(relaxation)
         self.work += CELL * sum(axis.size for axis in axes)
@@ -91,8 +80,8 @@ class StateCover(Cover):
             has_merged or any(new is not old for new, old in zip(axes, self.axes, strict=True))
         ):
             return False
-        self._levels, self._cost = self._built(self._plan, axes, band, pairs)
-        self.axes, self._pairs = axes, pairs
+        self._pairs = pairs
+        self._adopt(self._walked(self._current.plan, axes, band), axes)
         return True
 
     def _split(self, relaxation: Relaxation) -> list[Axis]:
@@ -108,22 +97,15 @@ class StateCover(Cover):
         chosen = {i: np.flatnonzero(own >= least) for i, own in scores.items()}
         return [axis.split(chosen[i]) if i in chosen and chosen[i].size else axis for i, axis in enumerate(self.axes)]
 
-    def _reorder(self, question: Question, band: Window) -> None:
-        """Try the other promising orders, and then swaps of neighbours. It comes late, as coarse cells mislead."""
-        self._is_ordered, last_work = True, self.work + ORDERING * self._allowance
-        best = Relaxation(self.axes, self.layers(question), {}).value
-        for trial in [*self._other_orders, *range(len(self._inputs) - 1)]:
-            if self.work > last_work:
-                break
-            order = [stage.input for stage in self._plan.stages]
-            if isinstance(trial, int):
-                order[trial : trial + 2] = order[trial + 1], order[trial]
-            plan = self._planned(order if isinstance(trial, int) else trial)
-            levels, cost = self._built(plan, self.axes, band, self._pairs)
-            tried = Relaxation(self.axes, _layers(levels, question), {})
-            self.work += tried.work
-            if tried.value < best - 0.01 * abs(best - question.target):
-                self._plan, self._levels, self._cost, best = plan, levels, cost, tried.value
+    def _first(self, band: Window) -> Walk:
+        graph = self._formula.graph
+        self._arranger = Arranger(graph, graph.enclose(self._box))
+        adapts = [axis.adapts for axis in self.axes]
+        first, *self._other_orders = promising_orders(self._arranger.joins, self._inputs, self.effects, adapts)
+        return self._walked(self._planned(first), self.axes, band)
+
+    def _in_order(self, order: list[int], band: Window) -> Walk | None:
+        return self._walked(self._planned(order), self.axes, band) if self.work < self._last_ordering_work else None
 
     def _planned(self, order: Sequence[int]) -> Plan:
         graph = self._arranger.arranged(order)
@@ -131,12 +113,7 @@ class StateCover(Cover):
         self.work += 4 * CALL * len(graph.nodes)
         return Plan(graph, ranges, stages_of(graph, order, ranges))
 
-    def _built(self, plan: Plan, axes: Sequence[Axis], band: Window, pairs: float) -> tuple[list[Level], float]:
-        """The levels, and what they cost."""
-        walk = Walk(self._formula, plan, axes, band, pairs, self._budget)
+    def _walked(self, plan: Plan, axes: Sequence[Axis], band: Window) -> Walk:
+        walk = Walk(self._formula, plan, axes, band, self._pairs, self._budget)
         self.work += walk.work
-        return walk.levels, walk.work
-
-
-def _layers(levels: list[Level], question: Question) -> list[Layer]:
-    return [Layer(i, table, np.asarray(question.payoff(tops), dtype=float)) for i, table, tops in levels]
+        return walk

@@ -10,6 +10,7 @@ from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.formula import Formula
 from otcanonical.enclosure.goals import Window
+from otcanonical.enclosure.layers import Level
 from otcanonical.enclosure.merging import merged_labels
 from otcanonical.enclosure.stages import Stage, worse_end
 from otcanonical.expression.graph import Graph
@@ -34,21 +35,14 @@ class Plan(NamedTuple):
     stages: list[Stage]
 
 
-class Level(NamedTuple):
-    """As a `Layer`, with a bound on y for each entry."""
-
-    input: int
-    table: Array
-    tops: Array
-
-
 class Walk:
     """Built, it holds the `levels`, and the `work` that they took. A level has about `pairs` of a state and a cell."""
 
     def __init__(
         self, formula: Formula, plan: Plan, axes: Sequence[Axis], band: Window, pairs: float, budget: Budget
     ) -> None:
-        self._formula, self._plan, self._band = formula, plan, band
+        self._formula, self.plan, self._band = formula, plan, band
+        self.order = [stage.input for stage in plan.stages]
         self.levels, self.work = list[Level](), 0.0
         self._sample = plan.graph.enclose_points(formula.sample(axes, SAMPLE))
         #: The open states, as an interval for each live node, and how much each matters.
@@ -76,37 +70,35 @@ class Walk:
         outputs = self._outputs(stage, merged, count)
 
         is_kept = _is_open(outputs, self._band)
-        open_first = np.argsort(~is_kept, kind="stable")
-        table = np.argsort(open_first).astype(np.int32)[labels].reshape(-1, axis.size)
-        self.levels.append(Level(stage.input, table, outputs.high[open_first]))
+        self.levels.append(Level.open_first(stage.input, outputs.high, is_kept, axis.size, labels))
         parts = zip(stage.live, merged, stage.directions, strict=True)
-        self._states = {k: worse_end(_within(_taken(own, is_kept), self._plan.ranges[k]), way) for k, own, way in parts}
+        self._states = {k: worse_end(_within(_taken(own, is_kept), self.plan.ranges[k]), way) for k, own, way in parts}
         self._weights = np.maximum(np.bincount(labels, weights, count)[is_kept], 1e-300)
 
     def _finish(self, stage: Stage, axis: Axis) -> None:
         """After the last input only the output is live, unless it is a constant."""
-        [output] = self._children(stage, axis) or [self._plan.ranges[self._plan.graph.output]]
+        [output] = self._children(stage, axis) or [self.plan.ranges[self.plan.graph.output]]
         table = np.arange(self._weights.size * axis.size, dtype=np.int32).reshape(-1, axis.size)
         self.levels.append(Level(stage.input, table, np.broadcast_to(output.high, table.size)))
 
     def _children(self, stage: Stage, axis: Axis) -> list[Interval]:
         """The live nodes' intervals, for each state and then each cell."""
         states, count = self._states, self._weights.size
-        values = self._plan.ranges | {k: Interval(own.low[:, None], own.high[:, None]) for k, own in states.items()}
-        if stage.input in self._plan.graph.places:
+        values = self.plan.ranges | {k: Interval(own.low[:, None], own.high[:, None]) for k, own in states.items()}
+        if stage.input in self.plan.graph.places:
             cells = worse_end(Interval(axis.lows, axis.highs), self._formula.directions[stage.input])
-            values[self._plan.graph.places[stage.input]] = cells
-        self._plan.graph.extend(values, stage.operations)
+            values[self.plan.graph.places[stage.input]] = cells
+        self.plan.graph.extend(values, stage.operations)
         self.work += sum(CALL + OPERATION * np.size(values[k].low) for k in stage.operations)
         self.work += MERGING * count * axis.size * len(stage.live) + 30 * CALL
         return [Interval(*(np.broadcast_to(end, (count, axis.size)).ravel() for end in values[k])) for k in stage.live]
 
     def _outputs(self, stage: Stage, states: list[Interval], count: int) -> Interval:
         """Where y lies from each state, whatever the later inputs."""
-        values = self._plan.ranges | dict(zip(stage.live, states, strict=True))
-        self._plan.graph.extend(values, stage.rest)
+        values = self.plan.ranges | dict(zip(stage.live, states, strict=True))
+        self.plan.graph.extend(values, stage.rest)
         self.work += len(stage.rest) * (CALL + OPERATION * count)
-        return Interval(*(np.broadcast_to(end, count) for end in values[self._plan.graph.output]))
+        return Interval(*(np.broadcast_to(end, count) for end in values[self.plan.graph.output]))
 
     def _coordinates(
         self, stage: Stage, children: list[Interval], sample: dict[int, Interval], count: int
@@ -120,10 +112,10 @@ class Walk:
             k: Interval.at(np.where(is_shuffled[j], np.roll(sample[k].high, 1), sample[k].high).clip(-1e300, 1e300))
             for j, k in enumerate(stage.live)
         }
-        self._plan.graph.extend(values, stage.rest)
+        self.plan.graph.extend(values, stage.rest)
         self.work += CALL * len(stage.rest)
         with np.errstate(invalid="ignore"):
-            changes = np.abs(values[self._plan.graph.output].high - sample[self._plan.graph.output].high)
+            changes = np.abs(values[self.plan.graph.output].high - sample[self.plan.graph.output].high)
         worths = (
             np.where(np.isfinite(changes), changes, 0.0).reshape(-1, SAMPLE).mean(axis=1) if stage.live else np.ones(1)
         )
