@@ -31,7 +31,7 @@ from otcanonical.problem.model import Budget, Model
 from otcanonical.search.run import Outcome
 
 #: The relative width at which an interval counts as closed.
-CLOSED = 2e-5
+CLOSED = 1e-5
 #: Even once its limit is decided, a bound takes this share of its budget, so that its interval is of some use.
 LEAST_SHARE = 0.02
 #: A model with no graph is not called in a tail whose mass is under this share of the probability at stake.

@@ -1,6 +1,5 @@
 """Tightening the bound while the budget lasts, by finer cells and by branching."""
 
-import heapq
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -45,33 +44,24 @@ class Bracket:
         while (spent := (self._work + cover.work) / allowance) < 1 and not is_enough(self.bound, spent):
             self._budget.check()
             report(spent)
-            highest = self._branches[0]
-            bound, relaxation = self._goal.examine(partial(self._relax, highest.cuts), self.bound, highest.window)
-            if bound < self.bound:
-                heapq.heapreplace(self._branches, replace(highest, minus_bound=-bound))
-            if (
-                relaxation is None
-                or self._branches[0].cuts is not highest.cuts
-                or self._branches[0].window != highest.window
-            ):
-                continue
-            if halves := self._goal.halves(self.bound, highest.window):
-                self._branch([replace(self._branches[0], window=window) for window in halves])
+            branch, *others = self._branches
+            bound, relaxation = self._goal.examine(partial(self._relax, branch.cuts), self.bound, branch.window)
+            branch = replace(branch, minus_bound=-min(bound, self.bound))
+            # The list is only ever replaced whole, so that an interrupt never finds a part missing.
+            self._branches = sorted([branch, *others])
+            if relaxation is None:
                 continue
             is_due = can_refine and cover.is_due(spent)
-            branches = [] if is_due else relaxation.branches(cover.effects)
-            if branches:
-                self._branch([replace(self._branches[0], cuts=cuts) for cuts in branches])
-            elif can_refine:
-                can_refine = cover.refine(
-                    relaxation, self._question, self._goal.band(self.bound), (1 - spent) * allowance
-                )
-            else:
-                break
-
-    def _branch(self, parts: list[Branch]) -> None:
-        """The parent leaves only as its children enter, so that an interrupt never finds a part missing."""
-        self._branches = sorted([*self._branches[1:], *parts])
+            parts = [replace(branch, window=half) for half in self._goal.halves(-branch.minus_bound, branch.window)]
+            if not parts and not is_due:
+                parts = [replace(branch, cuts=cuts) for cuts in relaxation.branches(cover.effects)]
+            if parts:
+                self._branches = sorted([*others, *parts])
+            elif self._branches[0] is branch:
+                if not can_refine:
+                    break
+                work_left = (1 - spent) * allowance
+                can_refine = cover.refine(relaxation, self._question, self._goal.band(self.bound), work_left)
 
     def _relax(self, cuts: Cuts, question: Question) -> Relaxation:
         self._question = question

@@ -22,8 +22,10 @@ from otcanonical.problem.model import Budget
 
 #: The pairs of a state and a cell in a level of the first cover. Each cover has up to twice as many as the last.
 FIRST_PAIRS = 4_000
-#: These bound the memory: the pairs of all the levels, and the numbers that the pairs of one level hold.
-MOST_PAIRS, MOST_NUMBERS = 60_000_000, 16_000_000
+#: The pairs of all the levels, which bounds the memory.
+MOST_PAIRS = 60_000_000
+#: A finer cover is not worth building unless it may be this many times larger.
+LEAST_GROWTH = 1.2
 #: Each cover has at most this share more cells. It splits none that loses less than this share of the worst.
 MORE_CELLS, LEAST_LOSS = 0.2, 0.02
 #: The weight of the cells' widths in y beside their losses, as a loss is only seen where the present optimum goes.
@@ -67,21 +69,19 @@ class StateCover(Cover[Walk]):
             self._last_ordering_work = self.work + ORDERING * self._allowance
             self._reorder(question, band, self._other_orders)
             return True
-        used = max(level.table.size for level in self._current.levels)
-        live = max(len(stage.live) for stage in self._current.plan.stages)
-        # The new cover is then gone through several times.
-        affordable = used * work / (self._current.work + PASSES * relaxation.work)
-        in_memory = used * MOST_PAIRS / sum(level.table.size for level in self._current.levels)
-        pairs = min(max(2 * used, FIRST_PAIRS), affordable, in_memory, MOST_NUMBERS / (live + 1))
+        walk = self._current
+        affordable = work / (walk.work + PASSES * relaxation.work)
+        in_memory = MOST_PAIRS / sum(level.table.size for level in walk.levels)
+        growth = min(2.0, affordable, in_memory)
+        if growth < LEAST_GROWTH:
+            return False
         axes = self._split(relaxation)
         self.work += CELL * sum(axis.size for axis in axes)
-        has_merged = 2 * used > self._pairs
-        if pairs < 1.2 * used or not (
-            has_merged or any(new is not old for new, old in zip(axes, self.axes, strict=True))
-        ):
+        if walk.wants_pairs:
+            self._pairs *= growth
+        elif all(new is old for new, old in zip(axes, self.axes, strict=True)):
             return False
-        self._pairs = pairs
-        self._adopt(self._walked(self._current.plan, axes, band), axes)
+        self._adopt(self._walked(walk.plan, axes, band), axes)
         return True
 
     def _split(self, relaxation: Relaxation) -> list[Axis]:

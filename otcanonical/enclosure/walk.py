@@ -21,6 +21,13 @@ from otcanonical.problem.model import Budget
 FOCUS = 4
 #: Along a single partial result, this many states a cell lose far less than the cells do.
 STATES_PER_CELL = 60
+#: States that hold more partial results lose more by merging. So a level has this many times more of them for each
+#: partial result after the second.
+MORE_STATES = 4.0
+#: This bounds the memory: the pairs of one level, times one more than its partial results.
+MOST_NUMBERS = 24_000_000
+#: The pairs that are enclosed at a time, as every operation's interval is held.
+BATCH = 100_000
 #: In the units of `Bracket`: what an operation costs for each pair and in any case, and what merging costs a number.
 OPERATION, CALL, MERGING = 2.0, 3_000.0, 10.0
 #: The points from which effects are measured.
@@ -44,13 +51,21 @@ class Walk:
         self._formula, self.plan, self._band = formula, plan, band
         self.order = [stage.input for stage in plan.stages]
         self.levels, self.work = list[Level](), 0.0
+        #: Whether more pairs would give some level more states.
+        self.wants_pairs = False
         self._sample = plan.graph.enclose_points(formula.sample(axes, SAMPLE))
         #: The open states, as an interval for each live node, and how much each matters.
         self._states: dict[int, Interval] = {}
         self._weights: Array = np.ones(1)
         for stage, following in pairwise(plan.stages):
             budget.heed()
-            self._step(stage, axes[stage.input], max(int(pairs / axes[following.input].size), 1))
+            axis, next_cells = axes[stage.input], axes[following.input].size
+            paid = pairs * MORE_STATES ** np.clip(len(stage.live) - 2, 0, 1) / next_cells
+            useful = min(self._weights.size * axis.size, MOST_NUMBERS / (len(following.live) + 1) / next_cells)
+            if len(stage.live) < 2:
+                useful = min(useful, STATES_PER_CELL * axis.size)
+            self.wants_pairs |= paid < useful
+            self._step(stage, axis, max(int(min(paid, useful)), 1))
             if not self._weights.size:
                 return
         self._finish(plan.stages[-1], axes[plan.stages[-1].input])
@@ -63,7 +78,6 @@ class Walk:
         def openness(labels: Array, count: int) -> Array:
             return _openness(self._outputs(stage, _hulls(children, labels, count), count), self._band)
 
-        most = min(most, STATES_PER_CELL * axis.size) if len(stage.live) < 2 else most
         coordinates, worths = self._coordinates(stage, children, self._sample, weights.size)
         labels, count = merged_labels(coordinates, worths, weights, most, openness)
         merged = _hulls(children, labels, count)
@@ -83,15 +97,21 @@ class Walk:
 
     def _children(self, stage: Stage, axis: Axis) -> list[Interval]:
         """The live nodes' intervals, for each state and then each cell."""
-        states, count = self._states, self._weights.size
-        values = self.plan.ranges | {k: Interval(own.low[:, None], own.high[:, None]) for k, own in states.items()}
-        if stage.input in self.plan.graph.places:
-            cells = worse_end(Interval(axis.lows, axis.highs), self._formula.directions[stage.input])
-            values[self.plan.graph.places[stage.input]] = cells
-        self.plan.graph.extend(values, stage.operations)
-        self.work += sum(CALL + OPERATION * np.size(values[k].low) for k in stage.operations)
+        graph, count = self.plan.graph, self._weights.size
+        known = dict(self.plan.ranges)
+        if stage.input in graph.places:
+            cells = Interval(axis.lows, axis.highs)
+            known[graph.places[stage.input]] = worse_end(cells, self._formula.directions[stage.input])
+        ends = np.empty((len(stage.live), 2, count, axis.size))
+        step = max(BATCH // axis.size, 1)
+        for rows in (slice(start, start + step) for start in range(0, count, step)):
+            values = known | {k: Interval(own.low[rows, None], own.high[rows, None]) for k, own in self._states.items()}
+            graph.extend(values, stage.operations)
+            self.work += sum(CALL + OPERATION * np.size(values[k].low) for k in stage.operations)
+            for j, k in enumerate(stage.live):
+                ends[j, 0, rows], ends[j, 1, rows] = values[k]
         self.work += MERGING * count * axis.size * len(stage.live) + 30 * CALL
-        return [Interval(*(np.broadcast_to(end, (count, axis.size)).ravel() for end in values[k])) for k in stage.live]
+        return [Interval(low.ravel(), high.ravel()) for low, high in ends]
 
     def _outputs(self, stage: Stage, states: list[Interval], count: int) -> Interval:
         """Where y lies from each state, whatever the later inputs."""
