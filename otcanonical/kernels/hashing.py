@@ -1,5 +1,7 @@
 """Numbering things that are alike, with hash tables: points by the bins of a grid, and the rows of a table."""
 
+from typing import Any
+
 import numpy as np
 
 from otcanonical.arrays import Array
@@ -14,27 +16,43 @@ def label_bins(coordinates: Array, groups: Array, densities: Array, most: int) -
     """Number the bins of points in the unit cube, of shape (points, axes). Also gives their count.
 
     Each point is in a group, whose bins have sides of 1 over its `densities`, of shape (groups, axes).
-    It gives up once there are more than `most`.
     The grid is never laid out, as few of its bins are met.
-    Two bins may get one number, if their keys of 64 bits collide.
+    Bins share a number if their keys of 64 bits collide, and so do all those that come after the first `most`.
     """
-    bits = _bits_for(most + 1)
+    bits = _bits_for(most)
     keys, numbers = np.zeros(2**bits, np.uint64), np.full(2**bits, -1, np.int32)
-    labels, count = np.zeros(len(coordinates), np.int32), 0
+    labels, count = np.empty(len(coordinates), np.int32), 0
     for k in range(len(coordinates)):
-        key = np.uint64(groups[k]) * _MIXER
-        for axis in range(coordinates.shape[1]):
-            place = np.uint64(coordinates[k, axis] * densities[groups[k], axis])
-            key = (key ^ (key >> np.uint64(29)) ^ place) * _MIXER
+        key = _bin_key(coordinates, groups, densities, k)
         slot = np.int64(key >> np.uint64(64 - bits))
         while numbers[slot] >= 0 and keys[slot] != key:
             slot = (slot + 1) & (2**bits - 1)
-        if numbers[slot] < 0:
+        if numbers[slot] < 0 and count < most:
             keys[slot], numbers[slot], count = key, count, count + 1
-            if count > most:
-                break
-        labels[k] = numbers[slot]
+        labels[k] = numbers[slot] if numbers[slot] >= 0 else count - 1
     return labels, count
+
+
+@compiled
+def count_bins(coordinates: Array, groups: Array, densities: Array, most: int) -> float:
+    """About how many bins those points meet, to a few per cent if that is under ten times `most`.
+
+    It is told from the share of slots that no key falls in (Whang, Vander-Zanden and Taylor, ACM TODS 15, 1990).
+    """
+    bits = _bits_for(max(most, 1000))
+    is_empty = np.ones(2**bits, np.bool_)
+    for k in range(len(coordinates)):
+        is_empty[_bin_key(coordinates, groups, densities, k) >> np.uint64(64 - bits)] = False
+    return 2**bits * np.log(2**bits / max(is_empty.sum(), 1))
+
+
+@compiled
+def _bin_key(coordinates: Array, groups: Array, densities: Array, k: int) -> Any:
+    key = np.uint64(groups[k]) * _MIXER
+    for axis in range(coordinates.shape[1]):
+        place = np.uint64(np.int64(coordinates[k, axis] * densities[groups[k], axis]))
+        key = (key ^ (key >> np.uint64(29)) ^ place) * _MIXER
+    return (key ^ (key >> np.uint64(29))) * _MIXER
 
 
 @compiled
