@@ -9,11 +9,9 @@ from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.enclosure.stages import worse_end
-from otcanonical.expression.graph import Graph, Node
+from otcanonical.expression.graph import Graph, Node, batches
 from otcanonical.expression.intervals import Interval
 
-#: Boxes are enclosed this many numbers at a time, as every node's interval is held.
-BATCH = 2_000_000
 #: Enclosing this many operations counts as one call of a model.
 OPERATIONS_PER_CALL = 20
 
@@ -38,8 +36,8 @@ class Formula(Enclosure):
         return -self.signed(-1.0).tops(lows, highs)
 
     def tops(self, lows: Array, highs: Array) -> Array:
-        tops, step = np.empty(len(lows)), max(BATCH // len(self.graph.nodes), 1)
-        for rows in (slice(start, start + step) for start in range(0, len(lows), step)):
+        tops = np.empty(len(lows))
+        for rows in batches(len(lows), len(self.graph.nodes)):
             sides = zip(lows[rows].T, highs[rows].T, self.directions, strict=True)
             box = [worse_end(Interval(low, high), direction) for low, high, direction in sides]
             tops[rows] = self.graph.enclose(box)[self.graph.output].high

@@ -1,8 +1,8 @@
 """Merging many states into few. Any merging is valid, as a hull only loosens the bound; this one tries to lose little.
 
-States are first sorted into coarse bins. Those on which the model is already decided stay whole, and the others are cut
-the finer the more weight they hold. Every side is a power of 2, so the bins of all the levels nest: a partial result
-that is only carried along loses by the widest bin that it meets, and not by each.
+States are first sorted into coarse bins. Each of those is then cut along each axis, the finer the more it has at stake
+there. Every side is a power of 2, so the bins of all the levels nest: a partial result that is only carried along loses
+by the widest bin that it meets, and not by each.
 """
 
 from collections.abc import Callable
@@ -24,14 +24,13 @@ DENSEST = 1e15
 
 
 def merged_labels(
-    coordinates: Array, worths: Array, weights: Array, most: int, openness: Callable[[Array, int], Array]
+    coordinates: Array, worths: Array, stakes: Callable[[Array, int], Array], most: int
 ) -> tuple[Array, int]:
     """Labels for states in the unit cube, of shape (states, axes), and their count, which is up to about `most`.
 
-    `worths` say how much each axis matters to the output. `openness` says how undecided some labels are.
+    `worths` say how much each axis matters on the whole. For some labels and their count, `stakes` says what the states
+    of each would lose by a shift along each axis.
     """
-    if len(coordinates) <= most:
-        return np.arange(len(coordinates), dtype=np.int32), len(coordinates)
     from otcanonical.kernels.hashing import label_bins
 
     alike, size = np.zeros(len(coordinates), dtype=np.int32), min(coordinates.shape[1], 3)
@@ -41,10 +40,12 @@ def merged_labels(
     # The sample misses some bins, so the scale may have to come down.
     scale = _fitted_scale(coordinates, alike, worths[None], scale, max(most // 3, 1), size, tries=1)
     coarse, count = label_bins(coordinates, alike, _powers(scale * worths[None]), most)
-    # A bin loses its weight times its side, and its count grows as a power of 1 over that side.
-    fineness = (np.bincount(coarse, weights, count) * openness(coarse, count)) ** (1 / (size + 1))
-    densities = np.outer(fineness, worths)
-    scale *= (most / max((fineness**size).sum(), 1e-100)) ** (1 / size)
+    # A bin loses its stakes times its sides. For a given count, that is least if every side of every bin loses the same
+    # for each bin that it saves.
+    at_stake = np.maximum(stakes(coarse, count), 1e-100)
+    main_stakes = np.sort(at_stake, axis=1)[:, -size:].prod(axis=1, keepdims=True)
+    densities = at_stake / main_stakes ** (1 / (size + 1))
+    scale *= (most / (main_stakes ** (1 / (size + 1))).sum()) ** (1 / size) * worths.max()
     scale = _fitted_scale(coordinates, coarse, densities, scale, most, size)
     return label_bins(coordinates, coarse, _powers(scale * densities), int(SPARE * most) + 1)
 

@@ -27,7 +27,7 @@ MOST_PAIRS = 60_000_000
 #: A finer cover is not worth building unless it may be this many times larger.
 LEAST_GROWTH = 1.2
 #: Each cover has at most this share more cells. It splits none that loses less than this share of the worst.
-MORE_CELLS, LEAST_LOSS = 0.2, 0.02
+MORE_CELLS, LEAST_LOSS = 0.35, 0.02
 #: The weight of the cells' widths in y beside their losses, as a loss is only seen where the present optimum goes.
 EXPLORATION = 0.15
 #: Orders are compared once a level has this many pairs, and on this share of the allowance.

@@ -8,28 +8,26 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.enclosure.axis import Axis
+from otcanonical.enclosure.chart import Chart
 from otcanonical.enclosure.formula import Formula
 from otcanonical.enclosure.goals import Window
 from otcanonical.enclosure.layers import Level
 from otcanonical.enclosure.merging import merged_labels
 from otcanonical.enclosure.stages import Stage, worse_end
-from otcanonical.expression.graph import Graph
+from otcanonical.expression.graph import Graph, batches
 from otcanonical.expression.intervals import Interval
 from otcanonical.problem.model import Budget
 
-#: How sharply the finer bins go to the states whose range of y has the threshold in its middle.
-FOCUS = 4
 #: Along a single partial result, this many states a cell lose far less than the cells do.
 STATES_PER_CELL = 60
-#: States that hold more partial results lose more by merging. So a level has this many times more of them for each
-#: partial result after the second.
+#: States of three partial results or more lose most by merging, so their levels have this many times more of them.
 MORE_STATES = 4.0
 #: This bounds the memory: the pairs of one level, times one more than its partial results.
 MOST_NUMBERS = 24_000_000
-#: The pairs that are enclosed at a time, as every operation's interval is held.
-BATCH = 100_000
 #: In the units of `Bracket`: what an operation costs for each pair and in any case, and what merging costs a number.
 OPERATION, CALL, MERGING = 2.0, 3_000.0, 10.0
+#: And what an operation costs on a plain value.
+VALUE = 0.3
 #: The points from which effects are measured.
 SAMPLE = 64
 
@@ -53,14 +51,15 @@ class Walk:
         self.levels, self.work = list[Level](), 0.0
         #: Whether more pairs would give some level more states.
         self.wants_pairs = False
-        self._sample = plan.graph.enclose_points(formula.sample(axes, SAMPLE))
+        at_points = plan.graph.enclose_points(formula.sample(axes, SAMPLE))
+        self._sample = {k: np.broadcast_to(own.high, SAMPLE).clip(-1e300, 1e300) for k, own in at_points.items()}
         #: The open states, as an interval for each live node, and how much each matters.
         self._states: dict[int, Interval] = {}
         self._weights: Array = np.ones(1)
         for stage, following in pairwise(plan.stages):
             budget.heed()
             axis, next_cells = axes[stage.input], axes[following.input].size
-            paid = pairs * MORE_STATES ** np.clip(len(stage.live) - 2, 0, 1) / next_cells
+            paid = pairs / next_cells * (MORE_STATES if len(stage.live) > 2 else 1)
             useful = min(self._weights.size * axis.size, MOST_NUMBERS / (len(following.live) + 1) / next_cells)
             if len(stage.live) < 2:
                 useful = min(useful, STATES_PER_CELL * axis.size)
@@ -75,11 +74,7 @@ class Walk:
         children = self._children(stage, axis)
         weights = np.repeat(self._weights / self._weights.sum() / axis.size, axis.size)
 
-        def openness(labels: Array, count: int) -> Array:
-            return _openness(self._outputs(stage, _hulls(children, labels, count), count), self._band)
-
-        coordinates, worths = self._coordinates(stage, children, self._sample, weights.size)
-        labels, count = merged_labels(coordinates, worths, weights, most, openness)
+        labels, count = self._labels(stage, children, weights, most)
         merged = _hulls(children, labels, count)
         outputs = self._outputs(stage, merged, count)
 
@@ -88,6 +83,22 @@ class Walk:
         parts = zip(stage.live, merged, stage.directions, strict=True)
         self._states = {k: worse_end(_within(_taken(own, is_kept), self.plan.ranges[k]), way) for k, own, way in parts}
         self._weights = np.maximum(np.bincount(labels, weights, count)[is_kept], 1e-300)
+
+    def _labels(self, stage: Stage, children: list[Interval], weights: Array, most: int) -> tuple[Array, int]:
+        """The state that each child is merged into, and their count."""
+        if weights.size <= most or not stage.live:
+            return np.arange(weights.size, dtype=np.int32), weights.size
+        chart = Chart(self.plan.graph, stage, self._sample)
+
+        def stakes(labels: Array, count: int) -> Array:
+            hulls = _hulls(children, labels, count)
+            is_open = _is_open(self._outputs(stage, hulls, count), self._band)
+            return chart.stakes(hulls, self._band) * (np.bincount(labels, weights, count) * is_open)[:, None]
+
+        with np.errstate(all="ignore"):
+            found = merged_labels(chart.coordinates(children), chart.worths(), stakes, most)
+        self.work += VALUE * chart.size + CALL * len(stage.rest)
+        return found
 
     def _finish(self, stage: Stage, axis: Axis) -> None:
         """After the last input only the output is live, unless it is a constant."""
@@ -103,8 +114,7 @@ class Walk:
             cells = Interval(axis.lows, axis.highs)
             known[graph.places[stage.input]] = worse_end(cells, self._formula.directions[stage.input])
         ends = np.empty((len(stage.live), 2, count, axis.size))
-        step = max(BATCH // axis.size, 1)
-        for rows in (slice(start, start + step) for start in range(0, count, step)):
+        for rows in batches(count, axis.size * len(stage.operations)):
             values = known | {k: Interval(own.low[rows, None], own.high[rows, None]) for k, own in self._states.items()}
             graph.extend(values, stage.operations)
             self.work += sum(CALL + OPERATION * np.size(values[k].low) for k in stage.operations)
@@ -115,56 +125,17 @@ class Walk:
 
     def _outputs(self, stage: Stage, states: list[Interval], count: int) -> Interval:
         """Where y lies from each state, whatever the later inputs."""
-        values = self.plan.ranges | dict(zip(stage.live, states, strict=True))
-        self.plan.graph.extend(values, stage.rest)
-        self.work += len(stage.rest) * (CALL + OPERATION * count)
-        return Interval(*(np.broadcast_to(end, count) for end in values[self.plan.graph.output]))
-
-    def _coordinates(
-        self, stage: Stage, children: list[Interval], sample: dict[int, Interval], count: int
-    ) -> tuple[Array, Array]:
-        """The ends that matter, brought into the unit cube, of shape (states, ends); and what each is worth to y.
-
-        What a node is worth is measured by shuffling its values among the sample's points.
-        """
-        is_shuffled = np.eye(len(stage.live), dtype=bool)[..., None]
-        values = sample | {
-            k: Interval.at(np.where(is_shuffled[j], np.roll(sample[k].high, 1), sample[k].high).clip(-1e300, 1e300))
-            for j, k in enumerate(stage.live)
-        }
-        self.plan.graph.extend(values, stage.rest)
-        self.work += CALL * len(stage.rest)
-        with np.errstate(invalid="ignore"):
-            changes = np.abs(values[self.plan.graph.output].high - sample[self.plan.graph.output].high)
-        worths = (
-            np.where(np.isfinite(changes), changes, 0.0).reshape(-1, SAMPLE).mean(axis=1) if stage.live else np.ones(1)
-        )
-        # A node that is carried along loses once, while one that changes loses at every level.
-        worths = np.maximum(worths / (worths.max() or 1.0), 0.01) / (stage.lifetimes if stage.live else 1)
-        columns, own_worths = [], []
-        for k, own, direction, worth in zip(stage.live, children, stage.directions, worths, strict=False):
-            low, middle, high = np.percentile(np.clip(sample[k].high, -1e300, 1e300), [10, 50, 90])
-            width = high - low or abs(middle) or 1.0
-            for end in (own.high,) if direction > 0 else (own.low,) if direction else own:
-                with np.errstate(over="ignore"):
-                    scores = (end - middle) / width
-                # Far values are drawn in, as they would stretch the grid.
-                scores = scores.clip(-1e12, 1e12)
-                columns.append((1 + scores / (4 + np.abs(scores))) / 2)
-                own_worths.append(worth)
-        return (np.column_stack(columns), np.array(own_worths)) if columns else (np.zeros((count, 1)), np.ones(1))
+        outputs = Interval(np.empty(count), np.empty(count))
+        for rows in batches(count, len(stage.rest)):
+            values = self.plan.ranges | {k: _taken(own, rows) for k, own in zip(stage.live, states, strict=True)}
+            self.plan.graph.extend(values, stage.rest)
+            outputs.low[rows], outputs.high[rows] = values[self.plan.graph.output]
+            self.work += len(stage.rest) * (CALL + OPERATION * outputs.low[rows].size)
+        return outputs
 
 
 def _is_open(outputs: Interval, band: Window) -> Array:
     return (outputs.high >= band[0]) & (outputs.low <= band[1])
-
-
-def _openness(outputs: Interval, band: Window) -> Array:
-    """From 1 for a state whose range of y has the band in its middle, to 0 for one whose range lies clear of it."""
-    with np.errstate(all="ignore"):
-        level = np.clip(outputs.low / 2 + outputs.high / 2, *band)
-        share = np.nan_to_num((level - outputs.low) / (outputs.high - outputs.low), nan=0.5).clip(0.02, 0.98)
-    return (4 * share * (1 - share)) ** FOCUS * _is_open(outputs, band)
 
 
 def _hulls(children: list[Interval], labels: Array, count: int) -> list[Interval]:
@@ -175,7 +146,7 @@ def _hulls(children: list[Interval], labels: Array, count: int) -> list[Interval
     return hulls
 
 
-def _taken(interval: Interval, places: Array) -> Interval:
+def _taken(interval: Interval, places: Array | slice) -> Interval:
     return Interval(interval.low[places], interval.high[places])
 
 

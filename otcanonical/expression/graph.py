@@ -14,6 +14,8 @@ from otcanonical.expression.operations import DOMAINS, OPERATIONS
 INPUT, CONSTANT = "input", "constant"
 #: A proof goes through every operation many times over, so this many are as much as its budget can bear.
 MOST_NODES = 10_000
+#: Every operation's result is held until the last, so only this many results are computed at a time.
+BATCH = 2_000_000
 
 
 class Refusal(Exception):
@@ -77,6 +79,12 @@ class Graph:
                     else OPERATIONS[node.operation].enclose(*node.arguments(values))
                 )
 
+    def evaluate(self, values: dict[int, Array], places: Iterable[int]) -> None:
+        """The same for plain values, with no regard to rounding. The nodes are operations."""
+        with np.errstate(all="ignore"):
+            for k in places:
+                values[k] = OPERATIONS[self.nodes[k].operation].value(*self.nodes[k].arguments(values))
+
     def require_no_hidden_nan(self, ranges: Mapping[int, Interval]) -> None:
         """A comparison or an extreme can turn a NaN into a number, where intervals take all values to be defined."""
         may_be_nan: list[bool] = []
@@ -111,6 +119,11 @@ class Graph:
                 ):
                     through = slopes[k] if own is ONE else multiply(slopes[k], own)
                     slopes[operand] = add(slopes[operand], through) if operand in slopes else through
+
+
+def batches(rows: int, results_per_row: int) -> list[slice]:
+    step = max(BATCH // max(results_per_row, 1), 1)
+    return [slice(start, start + step) for start in range(0, rows, step)]
 
 
 class Builder:
