@@ -34,6 +34,8 @@ from otcanonical.search.run import Outcome
 CLOSED = 1e-5
 #: Even once its limit is decided, a bound takes this share of its budget, so that its interval is of some use.
 LEAST_SHARE = 0.02
+#: A second bracket is given up after this share of its budget, if its gap is then this many times the first one's.
+TRIAL_SHARE, HOPELESS = 0.2, 2.0
 #: A model with no graph is not called in a tail whose mass is under this share of the probability at stake.
 NEGLECTED = 1e-4
 
@@ -109,7 +111,7 @@ class Bracketing:
         """Each bracket in turn, until one is enough. Only the bound of a finished one is kept, to free its memory."""
         count = len(self._brackets)
         for k in range(count):
-            self._brackets[0].tighten(calls, self._is_enough, partial(report_part, report, k, count))
+            self._brackets[0].tighten(calls, self._may_stop, partial(report_part, report, k, count))
             self._proved = self._bound
             del self._brackets[0]
             if self._is_enough(self._proved, 1.0):
@@ -130,6 +132,10 @@ class Bracketing:
 
     def _is_enough(self, bound: float, spent: float) -> bool:
         return self._is_close(bound) or (spent > LEAST_SHARE and self._decides(bound))
+
+    def _may_stop(self, bound: float, spent: float) -> bool:
+        is_far_behind = bound - self._attained > HOPELESS * (self._proved - self._attained)
+        return self._is_enough(bound, spent) or (spent > TRIAL_SHARE and is_far_behind)
 
     def outer(self) -> float:
         bound = self._bound

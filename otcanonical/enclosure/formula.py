@@ -12,8 +12,8 @@ from otcanonical.enclosure.stages import worse_end
 from otcanonical.expression.graph import Graph, Node, batches
 from otcanonical.expression.intervals import Interval
 
-#: Enclosing this many operations counts as one call of a model.
-OPERATIONS_PER_CALL = 20
+#: Enclosing this many operations, or copying this many sides of a box, counts as one call of a model.
+OPERATIONS_PER_CALL = 40
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Formula(Enclosure):
 
     @property
     def calls_per_box(self) -> float:
-        return max(len(self.graph.nodes) / OPERATIONS_PER_CALL, 1.0)
+        return (len(self.graph.nodes) + self.graph.dimension) / OPERATIONS_PER_CALL
 
     def bottoms(self, lows: Array, highs: Array) -> Array:
         return -self.signed(-1.0).tops(lows, highs)

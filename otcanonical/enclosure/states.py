@@ -45,7 +45,7 @@ PASSES = 5
 
 class StateCover(Cover[Walk]):
     #: The usual budget then takes about a minute.
-    work_per_call = 400.0
+    work_per_call = 350.0
 
     def __init__(self, formula: Formula, axes: Sequence[Axis], budget: Budget) -> None:
         super().__init__(formula, axes, budget)

@@ -16,7 +16,9 @@ from otcanonical.problem.model import CHUNK, Budget
 #: The most boxes in a tree, which bounds its memory.
 MAXIMUM_BOXES = 30_000_000
 #: A tree is refined at once until it takes this share of the calls. As work is spent, it grows to the second share.
-FIRST_SHARE, LAST_SHARE = 0.01, 0.3
+FIRST_SHARE, LAST_SHARE = 0.005, 0.6
+#: In the units of `Bracket`: what a call costs, with a model that is cheap.
+CALL = 40.0
 
 
 class Tree:
@@ -69,7 +71,7 @@ class Tree:
 class TreeCover(Cover[Tree]):
     """It loses nothing by merging, and its recursions are cheap, so it is the tighter cover for a few inputs."""
 
-    work_per_call = 50.0
+    work_per_call = 110.0
     #: Its boxes are gone through for each level that is tried, so each step of a quantile takes 14 % off its gap.
     least_stride = 5
 
@@ -103,6 +105,7 @@ class TreeCover(Cover[Tree]):
     def _grown(self, axes: Sequence[Axis], order: list[int], band: Window, calls: float) -> Tree:
         tree = Tree(self._enclosure, axes, order, band, calls, self._budget)
         self._calls_left -= tree.calls
+        self.work += CALL * tree.calls
         return tree
 
     def _split(self, relaxation: Relaxation, question: Question) -> list[Axis]:

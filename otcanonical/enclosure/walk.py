@@ -25,9 +25,9 @@ MORE_STATES = 4.0
 #: This bounds the memory: the pairs of one level, times one more than its partial results.
 MOST_NUMBERS = 24_000_000
 #: In the units of `Bracket`: what an operation costs for each pair and in any case, and what merging costs a number.
-OPERATION, CALL, MERGING = 2.0, 3_000.0, 10.0
+OPERATION, CALL, MERGING = 3.0, 3_000.0, 12.0
 #: And what an operation costs on a plain value.
-VALUE = 0.3
+VALUE = 0.5
 #: The points from which effects are measured.
 SAMPLE = 64
 
