@@ -17,11 +17,17 @@ from otcanonical.moments.sets import MomentSet
 
 @dataclass(frozen=True)
 class Cut:
-    """A branch's extra constraint: the mass of the cells from `edge` upwards lies in [low, high]."""
+    """A branch's extra constraint on the mass of the cells from `edge` upwards."""
 
     edge: float
-    low: float
-    high: float
+    mass: float
+    #: It is at most `mass` if this is +1, and at least that if it is −1.
+    sign: int
+
+    def implies(self, other: "Cut") -> bool:
+        """That mass falls as the edge rises."""
+        sign = self.sign
+        return sign == other.sign and sign * self.edge <= sign * other.edge and sign * self.mass <= sign * other.mass
 
 
 class Bounds(NamedTuple):
@@ -184,12 +190,15 @@ class MomentAxis(FreeAxis):
             cells = np.broadcast_to(np.arange(self.size), payoffs.shape)
             return Bounds.summed(payoffs @ weights[0] * (1 + 1e-12), cells, weights, self.size)
         rows, owners = self._rows(cuts), np.repeat(np.arange(self.size), self.order)
-        low, high = (np.append(getattr(self.set, end), [getattr(cut, end) for cut in cuts]) for end in ("low", "high"))
+        low = np.append(self.set.low, [-np.inf] * len(cuts))
+        high = np.append(self.set.high, [cut.sign * cut.mass for cut in cuts])
         if tuple(cuts) not in self._programmes:
             self._programmes = dict(list(self._programmes.items())[-8:])
             self._programmes[tuple(cuts)] = Programmes(rows, low, high, owners)
         vertices, work = self._programmes[tuple(cuts)].solve(payoffs)
         prices = np.where(np.isfinite(vertices.prices), vertices.prices, 0.0)
+        # A cut's row is never below −1.
+        low[self.set.low.size :] = -1.0
         errors = np.vstack([self.control[1], np.zeros((len(rows) - self.order, owners.size))])
         mean = np.maximum(prices * low, prices * high).sum(axis=1)
         rounding = 64 * len(rows) * EPSILON * (np.abs(prices) @ np.maximum(np.maximum(np.abs(low), np.abs(high)), 1.0))
@@ -198,7 +207,7 @@ class MomentAxis(FreeAxis):
         return Bounds(values, vertices.columns, weights, prices, work)
 
     def _rows(self, cuts: list[Cut]) -> Array:
-        steps = (np.repeat(self.lows >= cut.edge, self.order) for cut in cuts)
+        steps = (np.repeat(cut.sign * (self.lows >= cut.edge), self.order) for cut in cuts)
         return np.ascontiguousarray(np.vstack([self.control[0], *steps]))
 
     def slacks(self, payoffs: Array, bounds: Bounds, cuts: list[Cut]) -> Array:

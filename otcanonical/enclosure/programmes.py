@@ -19,13 +19,13 @@ class Programmes:
     """Maximise payoff · w over w ≥ 0 with low ≤ rows w ≤ high. Each column has the payoff of the cell that owns it."""
 
     def __init__(self, rows: Array, low: Array, high: Array, owners: Array) -> None:
-        loose = np.flatnonzero(low < high)
+        loose, two_sided = np.flatnonzero(low < high), np.flatnonzero((-np.inf < low) & (low < high))
         self._owners, norms = owners, np.abs(rows).max(axis=0)
         #: Each interval's upper end takes the place of its row, and its lower end comes last, negated.
-        self._spread = np.vstack([np.eye(len(rows)), -np.eye(len(rows))[loose]])
+        self._spread = np.vstack([np.eye(len(rows)), -np.eye(len(rows))[two_sided]])
         height = len(self._spread)
         # The noise keeps vertices from coinciding, on which the method could cycle.
-        self._target = np.append(high, -low[loose]) + 1e-13 * np.random.default_rng(0).random(height)
+        self._target = np.append(high, -low[two_sided]) + 1e-13 * np.random.default_rng(0).random(height)
         slacks = np.eye(height)[:, [*loose, *range(len(rows), height)]]
         artificial = np.diag(np.where(self._target < 0, -1.0, 1.0))
         self._matrix = np.ascontiguousarray(np.hstack([self._spread @ rows / norms, slacks, artificial]))
@@ -44,7 +44,8 @@ class Programmes:
         is_real = bases < self._owners.size
         weights = np.where(is_real & (levels > 0), levels / self._scales[bases], 0.0)
         cells = self._owners[np.where(is_real, bases, 0)]
-        return Vertices(cells, weights, prices @ self._spread, np.isfinite(levels.sum(axis=1))), (steps + 2) * step_work
+        is_law = np.abs(weights.sum(axis=1) - 1) < 1e-3
+        return Vertices(cells, weights, prices @ self._spread, is_law), (steps + 2) * step_work
 
     def _pivot(self, payoffs: Array) -> tuple[Array, Array, Array, Array]:
         from otcanonical.kernels.primal import solve_each

@@ -120,9 +120,7 @@ class Relaxation:
             return []
         i, position, mass = choice
         earlier = self._cuts.get(i, [])
-        whole = next((cut for cut in earlier if cut.edge == position), Cut(position, 0.0, 1.0))
-        if not whole.low < mass < whole.high:
+        halves = Cut(position, mass, 1), Cut(position, mass, -1)
+        if not 0 < mass < 1 or any(cut.implies(half) for cut in earlier for half in halves):
             return []
-        others = [cut for cut in earlier if cut is not whole]
-        halves = (Cut(position, whole.low, mass), Cut(position, mass, whole.high))
-        return [self._cuts | {i: [*others, half]} for half in halves]
+        return [self._cuts | {i: [*(cut for cut in earlier if not half.implies(cut)), half]} for half in halves]

@@ -116,8 +116,8 @@ def _leaving(matrix: Array, inverse: Array, levels: Array, entering: int, pivots
         pivot = size = 0.0
         for j in range(len(inverse)):
             pivot, size = pivot + inverse[i, j] * matrix[j, entering], size + abs(inverse[i, j] * matrix[j, entering])
-        pivots[i] = pivot
-        if pivot > 1e-11 * size and max(levels[i], 0.0) / pivot < least:
+        pivot = pivots[i] = pivot if abs(pivot) > 1e-11 * size else 0.0
+        if pivot > 0 and max(levels[i], 0.0) / pivot < least:
             least, leaving = max(levels[i], 0.0) / pivot, i
     return leaving
 
@@ -130,7 +130,7 @@ def _update(inverse: Array, pivots: Array, leaving: int) -> None:
     for i in range(len(inverse)):
         factor = pivots[i] if i != leaving else 0.0
         for j in range(len(inverse)):
-            inverse[i, j] -= factor * inverse[leaving, j]
+            inverse[i, j] = _difference(inverse[i, j], factor * inverse[leaving, j])
 
 
 @compiled
@@ -154,6 +154,12 @@ def _invert(matrix: Array, basis: Array, inverse: Array) -> bool:
         for i in range(size):
             factor = work[i, column] if i != column else 0.0
             for j in range(size):
-                work[i, j] -= factor * work[column, j]
-                inverse[i, j] -= factor * inverse[column, j]
+                work[i, j] = _difference(work[i, j], factor * work[column, j])
+                inverse[i, j] = _difference(inverse[i, j], factor * inverse[column, j])
     return True
+
+
+@compiled
+def _difference(a: float, b: float) -> float:
+    """0 if it is only rounding, which would later pass for a pivot."""
+    return a - b if abs(a - b) > 1e-14 * abs(a) else 0.0
