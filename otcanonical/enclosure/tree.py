@@ -16,7 +16,7 @@ from otcanonical.problem.model import CHUNK, Budget
 #: The most boxes in a tree, which bounds its memory.
 MAXIMUM_BOXES = 30_000_000
 #: A tree is refined at once until it takes this share of the calls. As work is spent, it grows to the second share.
-FIRST_SHARE, LAST_SHARE = 0.005, 0.6
+FIRST_SHARE, LAST_SHARE = 0.002, 0.4
 #: In the units of `Bracket`: what a call costs, with a model that is cheap.
 CALL = 40.0
 
