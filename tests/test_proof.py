@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import otcanonical as otc
+from otcanonical.usecases import FloodModel, ReactorModel
 from tests.studies import FLOOD, HEIGHT, Q95, SERIAL, run, write_study
 
 pytestmark = [pytest.mark.filterwarnings("ignore::UserWarning"), pytest.mark.usefixtures("no_pictures")]
@@ -230,6 +231,21 @@ def test_the_cost_does_not_grow_as_a_power_of_the_inputs():
         otc.VectorizedFunction(20, lambda x: x.sum(axis=1)), otc.AdmissibleSet([spread(0, 1, 0.5, 0.2)] * 20), 0.95
     )
     assert 11.4 < top(bounded(algorithm, 10**6, is_blind=True)) < 10 + 0.2 * (20 * 19) ** 0.5
+
+
+def test_a_formula_is_bounded_as_closely_as_declarations_would_bound_it():
+    """With only means, the flood's worst law has atoms that a threshold just touches, so any merging shows."""
+    flood = FloodModel()
+    result = bounded(otc.RobustQuantileAlgorithm(flood.model, flood.getAdmissibleSet(1), 0.95), calls=3_000_000)
+    assert result.getStopReason() == "converged"
+    assert top(result) == pytest.approx(8.85109, rel=2e-5)
+
+
+def test_merging_spares_the_partial_results_that_decide():
+    """The reactor's two peaks make three partial results. Cutting all bins alike leaves over 766 with these calls."""
+    reactor = ReactorModel()
+    result = bounded(otc.RobustQuantileAlgorithm(reactor.model, reactor.getAdmissibleSet(), 0.95), calls=1_500_000)
+    assert 756.92 < top(result) < 765
 
 
 def test_a_declaration_is_proved_kept_or_refuted():
