@@ -9,6 +9,7 @@ import openturns as ot
 import otcanonical as otc
 from benchmarks.common import few, header, row, sized, timed
 from benchmarks.hard_cases import hard_cases
+from otcanonical.algorithms.bound import USUAL_CALLS
 from otcanonical.usecases import ReactorModel
 
 
@@ -78,16 +79,21 @@ def cases() -> Iterator[tuple[str, Any]]:
         yield "sum", otc.RobustQuantileAlgorithm(total, otc.AdmissibleSet([spread(0, 1, 0.5, 0.2)] * size), 0.95)
 
 
+def bounded(algorithm: Any, calls: int) -> tuple[float, float]:
+    """The bound, and its seconds."""
+    bound = otc.GuaranteedBoundAlgorithm(algorithm)
+    bound.setMaximumCallsNumber(sized(calls, 50_000))
+    _, seconds = timed(bound._execute, algorithm.getResult())
+    return bound.getResult().getInterval().getUpperBound()[0], seconds
+
+
 def main() -> None:
-    header("Model", "Inputs", "Found", "Bound", "Seconds of the bound")
+    header("Model", "Inputs", "Found", "Bound", "Seconds of the bound", "Bound on a tenth of the budget")
     for name, algorithm in few(cases()):
         algorithm.setMaximumCallsNumber(sized(10**7, 20_000))
         algorithm.run()
-        bound = otc.GuaranteedBoundAlgorithm(algorithm)
-        if calls := sized(None, 50_000):
-            bound.setMaximumCallsNumber(calls)
-        _, seconds = timed(bound._execute, algorithm.getResult())
-        interval = bound.getResult().getInterval()
+        found = algorithm.getResult()._outcomes[0].value
+        bound, seconds = bounded(algorithm, USUAL_CALLS)
         size = algorithm.getAdmissibleSet().getDimension()
-        row(name, size, *interval.getLowerBound(), *interval.getUpperBound(), f"{seconds:.0f}")
+        row(name, size, found, bound, f"{seconds:.0f}", bounded(algorithm, USUAL_CALLS // 10)[0])
     print(f"\nThe process took {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB at most.")

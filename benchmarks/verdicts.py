@@ -9,7 +9,7 @@ from benchmarks.common import header, hurried, row, sized, solve, timed
 from benchmarks.generator import generate
 
 #: The first problem's number. No other benchmark reaches it.
-FIRST = 2400
+FIRST = 3600
 
 
 def main() -> None:

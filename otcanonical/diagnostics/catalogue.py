@@ -599,14 +599,14 @@ VIOLATED_WITH_ERRORS = _note(
 ON_THE_LIMIT = _note(
     "on-the-limit", "The value found is within rounding of the limit.", "Only another limit can settle it."
 )
+_TENFOLD = "Ten times the budget takes about a third off a gap with a few inputs, and less with many."
 WITHIN_GAP = _note(
     "within-gap",
     "The limit lies between the value found, {value}, and the bound, {bound}. "
     "To meet it, the gap between them must shrink by {percent:.2g} %.",
-    "Ten times the budget often takes a third off a gap. Set it with the bound's setMaximumCallsNumber, which is 1e7 "
-    "by default, and raise any setMaximumTimeDuration.",
-    study_remedy="Ten times the budget often takes a third off a gap. Set bound_calls, which is 10_000_000 by default, "
-    "and raise any bound_seconds.",
+    f"{_TENFOLD} Set it with the bound's setMaximumCallsNumber, which is 1e7 by default, and raise any "
+    "setMaximumTimeDuration.",
+    study_remedy=f"{_TENFOLD} Set bound_calls, which is 10_000_000 by default, and raise any bound_seconds.",
 )
 WITHIN_SAMPLING_ERROR = _note(
     "within-sampling-error",
