@@ -165,6 +165,16 @@ def test_a_quantile_leaves_a_plateau_that_only_the_best_law_passes(sign, level):
     assert sign * result.getQuantile() >= sum_passed_by_hand() - 15.2 > 0
 
 
+def test_a_rise_by_a_surrogates_noise_is_no_reason_to_go_on():
+    """The first input's upper bound gives the quantile. The second has no effect, but the fit sees a faint one."""
+    x = np.random.default_rng(3).uniform([1, 20], [1.9, 80], (20, 2))
+    surrogate = otc.KrigingSurrogate(x, x[:, 0] * (1 + 4e-5 * np.sin(37 * x[:, 0])))
+    inputs = ref.admissible([(1, 2, [1.5, 2.278]), (20, 80, [50, 2600])])
+    with pytest.warns(UserWarning, match="beyond the design"):
+        result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, inputs, 0.95))
+    assert result.getQuantile() == pytest.approx(2, rel=1e-3) and result.getStopReason() == "converged"
+
+
 def test_a_quantile_that_is_still_being_raised_from_plateaus_says_so(monkeypatch):
     monkeypatch.setattr("otcanonical.search.run.PLATEAUS", 0)
     excess = otc.VectorizedFunction(5, lambda x: np.maximum(x.sum(axis=1) - 15.2, 0))

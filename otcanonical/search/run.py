@@ -12,6 +12,7 @@ import numpy as np
 from otcanonical.arrays import one_thread
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Budget, Limits, Stop
 from otcanonical.problem.population import Population
@@ -39,6 +40,8 @@ QUADRATURE_SHARE = 0.1
 LOGARITHM_SHARE = 0.1
 #: A quantile is raised from a plateau at most this often. Once is usual, as its own search then goes on.
 PLATEAUS = 4
+#: A plateau is only left for a level that is higher by this share of the output's spread. Less is a model's noise.
+LEAST_RISE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -163,8 +166,11 @@ class Run:
         assert survey
         has_room = survey.has_plateau or any(risk.sign * value > before for value in survey.extremes)
         may_go_on = self.grid.is_exact and self.grid.free and self.stop_reason == CONVERGED
-        if not (may_go_on and has_room and has_surplus(risk, best) and (dual := risk.dual(best.law))):
+        if not (may_go_on and has_room and has_surplus(risk, best)):
             return False
+        rise = LEAST_RISE * spread_of(risk, best.law)
+        dual = risk.dual(replace(best.law, values=best.law.values + risk.sign * rise))
+        assert dual
         inner = Run(self.grid, self.seed, (), self.executor)
         inner._survey = survey
         inner.records.follow([dual])
@@ -174,7 +180,7 @@ class Run:
         finally:
             self.records.absorb([inner.records.best[dual]])
         self.stop_reason = inner.stop_reason
-        return self.records.scores[risk] > before
+        return self.records.scores[risk] > before + rise
 
     def _make_rounds(self, risks: Sequence[Functional], effort: Effort, share: float) -> None:
         if not self._survey:
