@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openturns.usecases.cantilever_beam import CantileverBeam
+from scipy.optimize import linprog
 from scipy.stats import norm
 
 import otcanonical as otc
@@ -59,6 +60,43 @@ def test_the_bound_of_marshall_and_olkin_between_inputs_that_are_not_neighbours(
     value, points, weights = exceedance(lambda x: np.minimum(x[:, 0], x[:, 2]) + x[:, 1], inputs, 3)
     assert value == pytest.approx(1 / (1 + 8 / 1.3), rel=1e-3)
     assert ref.correlations(points[:, [0, 2]], weights)[0, 1] == pytest.approx(0.3, abs=1e-9)
+
+
+@pytest.mark.parametrize(("size", "deviations"), [(5, 30), (14, 7), (27, 20)])
+def test_a_large_group_reaches_cantellis_bound_far_into_the_tail(size, deviations):
+    """The sum's greatest deviation is Σ |slope| × deviation, when every input moves with the sign of its slope."""
+    rng = np.random.default_rng(size)
+    slopes, means, spreads = rng.normal(size=size), rng.normal(0, 3, size), rng.lognormal(0, 0.5, size)
+    table = [(m - 40 * s, m + 50 * s, [m, m**2 + s**2]) for m, s in zip(means, spreads, strict=True)]
+    threshold = slopes @ means + deviations * np.abs(slopes) @ spreads
+    value, _, _ = exceedance(lambda x: x @ slopes, grouped(table), threshold)
+    assert value == pytest.approx(1 / (1 + deviations**2), rel=1e-5)
+
+
+@pytest.mark.parametrize("bound", [1e3, 1e6, 1e8])
+def test_the_inequality_of_cauchy_and_schwarz_is_reached_within_any_bounds(bound):
+    inputs = grouped([(-bound, bound, [1, 2]), (-bound, bound, [2, 13])])
+    algorithm = otc.RobustExpectationAlgorithm(ot.SymbolicFunction(["a", "b"], ["a * b"]), inputs)
+    assert ref.solved(algorithm).getExpectation() == pytest.approx(1 * 2 + 1 * 3, rel=1e-6)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 10**6))
+def test_a_finite_group_reaches_the_programme_over_all_its_points(seed):
+    """The threshold is just under one point's output, which a smoothed search counts by half."""
+    rng = np.random.default_rng(seed)
+    values = [np.sort(rng.random(count)) for count in rng.integers(4, 7, rng.integers(2, 4))]
+    moments = [[np.mean(own), np.mean(own**2)] for own in values]
+    points = np.array(np.meshgrid(*values)).reshape(len(values), -1)
+    slopes = rng.uniform(1, 2, len(values))
+    outputs = np.exp(slopes @ points)
+    threshold = np.sort(outputs)[-rng.integers(2, 6)] * (1 - 1e-4)
+    rows = [points[0] ** 0, *(own**power for own in points for power in (1, 2))]
+    best = -linprog(-1.0 * (outputs >= threshold), A_eq=rows, b_eq=[1, *np.ravel(moments)]).fun
+
+    inputs = otc.AdmissibleSet(list(map(otc.DiscreteClass, values, moments)))
+    inputs.addDependence(range(len(values)))
+    assert exceedance(lambda x: np.exp(x @ slopes), inputs, threshold)[0] == pytest.approx(best, rel=1e-6)
 
 
 def test_known_discrete_inputs_reach_the_bound_of_frechet():

@@ -1,11 +1,13 @@
 """Limits hold: on time, and on the size of what is asked."""
 
 import time
+from itertools import combinations
 
 import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
+from scipy.optimize import linprog
 
 import otcanonical as otc
 from otcanonical.classes.known import Inverse
@@ -34,6 +36,23 @@ def test_a_time_limit_holds_with_200_inputs(thresholds, seconds_a_point, monkeyp
     )
     algorithm.setMaximumTimeDuration(5)
     assert ref.solved(algorithm).getStopReason() == "time budget" and clock[0] < 7
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_time_limit_holds_while_a_large_groups_programmes_are_solved(monkeypatch):
+    """The clock is a stand-in. Each programme takes 3 seconds of it, or the time that it is allowed."""
+    inputs = ref.grouped([(-20, 20, [0, 1])] * 8, dict.fromkeys(combinations(range(8), 2), 0.3))
+    clock = [0.0]
+
+    def slow_linprog(*arguments, options, **others):
+        clock[0] += min(3, options["time_limit"] + 0.01)
+        return linprog(*arguments, options=options, **others)
+
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    monkeypatch.setattr("scipy.optimize.linprog", slow_linprog)
+    algorithm = otc.RobustProbabilityAlgorithm(otc.VectorizedFunction(8, ref.total), inputs, ">=", 15)
+    algorithm.setMaximumTimeDuration(10)
+    assert ref.solved(algorithm).getStopReason() == "time budget" and clock[0] < 10.1
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_what_cannot_hold_them_is_refused(action):
         action(constrained(otc.RobustQuantileAlgorithm(SUM, BOX, 0.9), (1, 1)))
 
 
-@pytest.mark.parametrize(("lower", "upper", "mean"), [(-1e4, 1e4, 0), (0, 1e6, 10)])
+@pytest.mark.parametrize(("lower", "upper", "mean"), [(-1e4, 1e4, 0), (0, 1e6, 10), (0, 1e8, 1), (0, 1e12, 1)])
 def test_bounds_far_wider_than_the_facts_allow(lower, upper, mean):
     algorithm = otc.RobustProbabilityAlgorithm(
         ot.SymbolicFunction("x", "x"), ref.admissible([(lower, upper, [])]), ">=", mean + 3

@@ -1,5 +1,6 @@
 """Linear programmes on weights that are too large for the batched simplex. HiGHS solves them, one at a time."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,12 @@ _TIGHT = {"presolve": False, "primal_feasibility_tolerance": TOLERANCE}
 #: Columns that are all but alike can defeat the first, and then the second.
 ATTEMPTS = [("highs-ds", _TIGHT | {"dual_feasibility_tolerance": TOLERANCE}), ("highs-ds", _TIGHT), ("highs-ipm", {})]
 NUMERICAL_TROUBLE = 4
+#: It raises if the work must stop, and else gives the seconds that are left.
+Heed = Callable[[], float]
+
+
+def no_limit() -> float:
+    return np.inf
 
 
 class Solution(NamedTuple):
@@ -26,7 +33,9 @@ class Solution(NamedTuple):
     shortfall: float
 
 
-def solve(payoff: Array, rows: Array, low: Array, high: Array, penalty: Array | None = None) -> Solution | None:
+def solve(
+    payoff: Array, rows: Array, low: Array, high: Array, penalty: Array | None = None, heed: Heed = no_limit
+) -> Solution | None:
     """Maximise payoff · w over w ≥ 0 with low ≤ rows w ≤ high. Rows may give, at a `penalty` for each."""
     count, size = rows.shape
     norms = np.abs(rows).max(axis=0)
@@ -39,7 +48,12 @@ def solve(payoff: Array, rows: Array, low: Array, high: Array, penalty: Array | 
     inequalities = np.vstack([matrix[~exact], -matrix[~exact]]), np.concatenate([high[~exact], -low[~exact]])
     for method, options in ATTEMPTS:
         found = scipy.optimize.linprog(
-            costs / unit, *inequalities, matrix[exact], low[exact], method=method, options=options
+            costs / unit,
+            *inequalities,
+            matrix[exact],
+            low[exact],
+            method=method,
+            options=options | {"time_limit": heed()},
         )
         if found.status != NUMERICAL_TROUBLE:
             break
@@ -62,7 +76,7 @@ def settled(rows: Array, low: Array, high: Array, weights: Array) -> Array:
     return np.maximum(weights, 0.0)
 
 
-def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> simplex.Vertices:
+def maximise(payoff: Array, rows: Array, low: Array, high: Array, heed: Heed = no_limit) -> simplex.Vertices:
     """As `simplex.maximise`, by whichever method suits the size."""
     batch, count, _ = rows.shape
     if count + (low < high).sum() <= MOST_BATCHED_ROWS:
@@ -71,7 +85,7 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> simplex.Ver
         np.zeros((batch, count), dtype=int), np.zeros((batch, count)), np.zeros((batch, count)), np.zeros(batch, bool)
     )
     for k in range(batch):
-        if solution := solve(payoff[k], rows[k], low, high):
+        if solution := solve(payoff[k], rows[k], low, high, heed=heed):
             weights = settled(rows[k], low, high, solution.weights)
             heaviest = np.argsort(-weights, kind="stable")[:count]
             found.columns[k, : heaviest.size], found.weights[k, : heaviest.size] = heaviest, weights[heaviest]

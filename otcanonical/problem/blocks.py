@@ -10,6 +10,7 @@ atoms together make the k-th point.
 
 import copy
 from collections.abc import Sequence
+from math import inf, prod
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -62,6 +63,11 @@ class Block:
     @property
     def is_convex(self) -> bool:
         return all(one.is_convex for one in self.sets)
+
+    @property
+    def point_count(self) -> float:
+        """How many points its inputs can form. It is infinite unless they are all discrete."""
+        return prod(float(one.values.size or inf) for one in self.sets)
 
     def with_spare_atom(self) -> Self:
         other = copy.copy(self)
@@ -127,7 +133,7 @@ class Block:
             return measures[0][0][:, None], measures[0][1]
         return self._filled(*_coupled([(x[None], w[None]) for x, w in measures]), 0)
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, count: int, rng: np.random.Generator, heed: programmes.Heed) -> tuple[Array, Array]:
         """Random measures, as points (count, size, inputs) and weights (count, size)."""
         if not self.is_group:
             atoms, weights = self.sets[0].draw(count, rng)
@@ -138,7 +144,7 @@ class Block:
         points = np.hstack([np.tile(self.landmarks, (count, 1, 1)), *drawn])
         first = np.tile(self._first, (count, 1))
         rows = self.reply_rows(points, first, np.zeros((count, len(self.sets))))
-        found = programmes.maximise(rng.random(points.shape[:2]), *rows)
+        found = programmes.maximise(rng.random(points.shape[:2]), *rows, heed)
         columns, weights = programmes.resized(found.columns, found.weights, self.size)
         points = points[np.arange(count)[:, None], columns]
         points[~found.solved], weights[~found.solved] = self.quadrature()
@@ -183,11 +189,18 @@ def _with_rows(one: MomentSet) -> MomentSet:
 
 def _coupled(measures: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     """Lay each input's atoms along [0, 1] by weight, in the order given. Each stretch that none cuts is a point."""
-    tops = [np.cumsum(weights, axis=1)[:, :-1] for _, weights in measures]
-    count = len(tops[0])
-    cuts = np.minimum(np.sort(np.hstack([np.zeros((count, 1)), *tops]), axis=1), 1.0)
-    columns = [
-        np.take_along_axis(atoms, (own[:, None] <= cuts[:, :, None]).sum(axis=2), axis=1)
-        for (atoms, _), own in zip(measures, tops, strict=True)
-    ]
-    return np.stack(columns, axis=-1), np.diff(cuts, axis=1, append=1.0)
+    below = np.hstack([np.cumsum(weights, axis=1)[:, :-1] for _, weights in measures])
+    above = np.hstack([np.cumsum(weights[:, ::-1], axis=1)[:, -2::-1] for _, weights in measures])
+    # Each cut is measured from the nearer end, or the light atom of a far bound would be lost in the rounding of 1.
+    is_upper = above < below
+    cuts = np.where(is_upper, -above, below)
+    order = np.lexsort((cuts, is_upper))
+    cuts, is_upper = (np.take_along_axis(own, order, axis=1) for own in (cuts, is_upper))
+    weights = np.diff(cuts, axis=1, prepend=0.0, append=0.0) + np.diff(is_upper, axis=1, prepend=False, append=True)
+
+    owners = np.repeat(np.arange(len(measures)), [atoms.shape[1] - 1 for atoms, _ in measures])[order]
+    columns = []
+    for j, (atoms, _) in enumerate(measures):
+        cuts_passed = np.pad(np.cumsum(owners == j, axis=1), ((0, 0), (1, 0)))
+        columns.append(np.take_along_axis(atoms, cuts_passed, axis=1))
+    return np.stack(columns, axis=-1), np.maximum(weights, 0.0)

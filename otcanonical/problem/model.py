@@ -78,12 +78,16 @@ class Budget:
             raise Stop(CALLS)
         self.heed()
 
-    def heed(self) -> None:
-        """Stop if the time is up, or the callback asks for it."""
-        if self.has_result and self.seconds + self.reserved_seconds > self.limits.seconds:
+    def heed(self) -> float:
+        """Stop if the time is up, or the callback asks for it. Otherwise, say how many seconds are left."""
+        if not self.has_result:
+            return inf
+        left = self.limits.seconds - self.reserved_seconds - self.seconds
+        if left < 0:
             raise Stop(TIME)
-        if self.has_result and self.limits.stop and self.limits.stop():
+        if self.limits.stop and self.limits.stop():
             raise Stop(CALLBACK)
+        return left
 
     def spend(self, calls: int) -> None:
         self.check(calls)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments.programmes import Heed, no_limit
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.blocks import Block
 from otcanonical.problem.constraints import Constraint
@@ -78,17 +79,15 @@ class Problem:
         measures = (block.quadrature(is_short) for block in self.blocks)
         return self.population([(points[None].copy(), weights[None]) for points, weights in measures])
 
-    def draw(self, count: int, rng: np.random.Generator, heed: Callable[[], None] = lambda: None) -> Population:
+    def draw(self, count: int, rng: np.random.Generator, heed: Heed = no_limit) -> Population:
         """Random extreme points of the blocks. `heed` is called before each, as thousands can take a while."""
         measures = []
         for block in self.blocks:
             heed()
-            measures.append(block.draw(count, rng))
+            measures.append(block.draw(count, rng, heed))
         return self.population(measures)
 
-    def redraw(
-        self, parents: Population, rng: np.random.Generator, heed: Callable[[], None]
-    ) -> tuple[Population, Array]:
+    def redraw(self, parents: Population, rng: np.random.Generator, heed: Heed) -> tuple[Population, Array]:
         """The parents with a block or two drawn anew, or now and then none; and which inputs, as (batch, inputs)."""
         children = self.draw(len(parents), rng, heed)
         ranks = rng.random((len(parents), len(self.blocks))).argsort(axis=1)

@@ -78,6 +78,7 @@ class Choice:
 
     weights: Array
     parts: Sequence[Rows]
+    heed: programmes.Heed
     held: Held | None = None
 
     @property
@@ -87,7 +88,8 @@ class Choice:
 
     def take(self, members: list[int]) -> "Choice":
         parts = [part._replace(values=part.values[members]) for part in self.parts]
-        return Choice(self.weights[members], parts, self.held and replace(self.held, means=self.held.means[members]))
+        held = self.held and replace(self.held, means=self.held.means[members])
+        return Choice(self.weights[members], parts, self.heed, held)
 
     def stakes(self, payoff: Array) -> Array:
         """What the present measure earns above the least payoff: the scale on which a stretch is paid for."""
@@ -103,7 +105,7 @@ class Choice:
         best, merits, stakes = self.present, np.full(len(payoff), -np.inf), self.stakes(payoff)
         for rows in self.parts:
             gains, rows = self.held.added(rows, payoff, stakes) if self.held else (payoff, rows)
-            found = programmes.maximise(gains, *rows)
+            found = programmes.maximise(gains, *rows, self.heed)
             is_position = found.columns < payoff.shape[1]
             own = programmes.resized(found.columns * is_position, found.weights * is_position, self.weights.shape[1])
             reply = Reply(*own, found.solved)

@@ -251,8 +251,11 @@ class GridSearch(Search):
         return niches.signatures(Population.join([one.measure for one in found]), self._survey.slopes)
 
     def _conclude(self) -> Steps:
-        """Where slopes mislead, zoom on the best. If that gains, on the runners-up, and then on the best again."""
-        if not self._survey.is_rough:
+        """Zoom on the best. If that gains, on the runners-up, and then on the best again.
+
+        It is for where a polish cannot undo the smoothing: where slopes mislead, or atoms are discrete.
+        """
+        if not (self._survey.is_rough or any(one.values.size and not one.is_single for one in self._grid.sets)):
             return
         rivals = [self._records.verify(one.measure, self._risk) for one in self._leaders(ZOOMS)[1:]]
         if (yield from self._zoom(self._records.best[self._risk])):

@@ -12,11 +12,10 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.population import Population, product_weights
 from otcanonical.search.minimisers import STEPS, Part, Parts, Scaled, by_linear_steps, by_quadratic_steps, stacked
+from otcanonical.search.positions import own_strides
 
 #: The step of finite differences, as a share of a large move: near the root of a float's precision.
 STEP = 1e-7
-#: Without two moments to tell, a large move is at most this many deviations of the measure itself.
-NARROW = 10.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Programme:
         lower, upper = np.hstack([pieces(*own) for own in zip(sets, grid.jumps, atoms, strict=True)])
         strides = [one.stride(x) for one, x in zip(sets, atoms, strict=True)]
         for i in (i for i, one in enumerate(sets) if not problem.is_plain and one.shared_moments < 2):
-            strides[i] = np.minimum(strides[i], _own_strides(atoms[i], weights[problem.owners[i]], sets[i].scale))
+            strides[i] = own_strides(sets[i], atoms[i], weights[problem.owners[i]])
         self._points = [np.column_stack([atoms[i] for i in block.inputs]) for block in problem.blocks]
         heaviest = [
             1 / np.abs(block.rows(x)).max(axis=0) for block, x in zip(problem.blocks, self._points, strict=True)
@@ -159,13 +158,6 @@ class Programme:
             more = terms.parts(state)
             equalities, inequalities = equalities + more[0], inequalities + more[1]
         return Parts(found.objective, stacked(equalities), stacked(inequalities))
-
-
-def _own_strides(atoms: Array, weights: Array, scale: float) -> Array:
-    """Large moves for a measure that is far narrower than its class. Infinite if it is all but one point."""
-    gaps = np.abs(atoms - weights @ atoms / weights.sum())
-    deviation = float(weights @ gaps**2) ** 0.5
-    return NARROW * np.maximum(gaps, deviation) if deviation > STEP * scale else np.full(atoms.size, np.inf)
 
 
 def pieces(one: MomentSet, jumps: Array, atoms: Array) -> Array:

@@ -90,10 +90,9 @@ class _Step:
     ) -> None:
         self._grid, self._risk, self._population, self._i, self._pace, self._rng = grid, risk, population, i, pace, rng
         self._block, self._weights = grid.problem.block(i), population.weights[i]
-        points = population.points(self._block.inputs)
-        self._positions = candidates(grid, i, points, self._weights, pace.reach, pace.neighbours, pace.explores, rng)
+        self._positions = candidates(grid, i, population, pace.reach, pace.neighbours, pace.explores, rng)
         #: For each member and each constraint on the output: its mean at each position, and its unit.
-        self._means = np.empty((len(points), len(grid.problem.constraints), self._positions.shape[1]))
+        self._means = np.empty((len(population), len(grid.problem.constraints), self._positions.shape[1]))
         self._units = np.empty(self._means.shape[:2])
 
     def reply(self, levels: Array, finds_levels: bool, is_quick: bool) -> tuple[Array, Array]:
@@ -165,10 +164,11 @@ class _Step:
             near *= self._pace.reach[part, None]
             shifts += [near, -near, 2 * far]
         parts = [block.reply_rows(self._positions[part], weights, shift) for shift in shifts]
+        heed = self._grid.model.budget.heed
         if not constraints:
-            return Choice(weights, parts)
+            return Choice(weights, parts, heed)
         units = np.median(self._units[part], axis=0)
-        return Choice(weights, parts, Held(constraints, self._means[part], units, self._pace.softness))
+        return Choice(weights, parts, heed, Held(constraints, self._means[part], units, self._pace.softness))
 
 
 def coarsened(grid: Integrator, population: Population, reach: Array) -> Population:

@@ -34,7 +34,7 @@ def fit(
     y: Array,
     radial: bool,
     start: Hyperparameters | None = None,
-    check: Callable[[], None] | None = None,
+    check: Callable[[], object] | None = None,
     is_linear: bool = False,
 ) -> Hyperparameters:
     """Fit on scaled inputs and outputs, from `start` if it is given. `check` is called at each step, and may raise."""
@@ -69,7 +69,7 @@ class Likelihood:
     """
 
     def __init__(
-        self, x: Array, y: Array, radial: bool, check: Callable[[], None] | None = None, is_linear: bool = False
+        self, x: Array, y: Array, radial: bool, check: Callable[[], object] | None = None, is_linear: bool = False
     ) -> None:
         self._y, self._radial, self._check = y, radial, check
         self._basis = np.column_stack([np.ones(len(x)), x - 0.5]) if is_linear else np.ones((len(x), 1))
