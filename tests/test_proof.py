@@ -244,7 +244,9 @@ def test_a_formula_is_bounded_as_closely_as_declarations_would_bound_it():
 def test_merging_spares_the_partial_results_that_decide():
     """The reactor's two peaks make three partial results. Cutting all bins alike leaves over 766 with these calls."""
     reactor = ReactorModel()
-    result = bounded(otc.RobustQuantileAlgorithm(reactor.model, reactor.getAdmissibleSet(), 0.95), calls=1_500_000)
+    result = bounded(
+        otc.RobustQuantileAlgorithm(reactor.model, reactor.getAdmissibleSet(), 0.95), calls=1_500_000, is_blind=True
+    )
     assert 756.92 < top(result) < 765
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -45,7 +45,9 @@ def test_a_programme_with_many_cuts_has_the_value_that_highs_finds(seed):
     limits = [cut.sign * cut.mass for cut in cuts]
     equal = [np.ones(120), ends], [1, mean]
     expected = [-linprog(-np.repeat(payoff, 2), rows, limits, *equal).fun for payoff in payoffs]
-    assert axis.bound(payoffs, cuts).values == pytest.approx(expected, abs=1e-5)
+    excess = axis.bound(payoffs, cuts).values - expected
+    # HiGHS lets a constraint give by 1e-7, so its value may be a little too high.
+    assert excess.min() > -1e-6 and excess.max() < 1e-5
 
 
 @quickly
@@ -57,6 +59,27 @@ def test_a_cut_implies_another_only_if_every_law_that_meets_it_meets_that(seed):
     meets = [cut.sign * laws[:, cut.edge :].sum(axis=1) <= cut.sign * cut.mass for cut in cuts]
     for cut, own in zip(cuts, meets, strict=True):
         assert [cut.implies(other) for other in cuts] == [bool(others[own].all()) for others in meets]
+
+
+@quickly
+@given(SEEDS)
+def test_every_law_of_a_branch_is_in_one_of_its_parts(seed):
+    rng = np.random.default_rng(seed)
+    axes = [axis_with_mean(mean, 8) for mean in rng.uniform(0.2, 0.5, 2)]
+    sums = np.add.outer(axes[0].highs, axes[1].highs).ravel()
+    levels = [Level.open_first(0, np.full(8, 2.0), np.ones(8, dtype=bool), 8), Level.open_first(1, sums, sums < 0, 8)]
+    layers = layers_of(levels, Question(lambda y: y**4 * (y > 1.2), 0.0))
+    laws = rng.dirichlet(np.full(8, 0.2), 5000)
+
+    def are_within(cuts):
+        return np.all([cut.sign * laws @ (axes[1].lows >= cut.edge) <= cut.sign * cut.mass for cut in cuts], axis=0)
+
+    cuts, depth = {}, 0
+    while depth < 8 and (parts := Relaxation(axes, layers, cuts).branches(np.ones(2))):
+        first, second = (are_within(part[1]) for part in parts)
+        assert np.all((first | second) == are_within(cuts.get(1, [])))
+        cuts, depth = parts[rng.integers(2)], depth + 1
+    assume(depth)
 
 
 @quickly

@@ -74,7 +74,8 @@ class Bracketing:
         self._attained, self._scale, self._aim = self._turn(self._inner), scale, -np.inf
         if limit is not None:
             self._aim = self._turn(limit) - sum(error.outwards for error in evidence.errors) * (1 + 1e-9)
-        self._brackets: list[Bracket | JointBracket] = []
+        #: The brackets that have not ended, and the least bound of those that have.
+        self._pending: list[Bracket | JointBracket] = []
         self._proved = np.inf
         #: Why there is no bracket, if there is none.
         self.notes: list[Diagnostic] = []
@@ -96,7 +97,7 @@ class Bracketing:
         if is_dependent(inputs):
             block = _as_one_group(inputs)
             enclosure = formula or declared(np.array([one.span for one in block.sets]).T)
-            self._brackets = [JointBracket(enclosure, block, goal(JointBracket.least_stride), budget)]
+            self._pending = [JointBracket(enclosure, block, goal(JointBracket.least_stride), budget)]
             return
         covers: list[Cover] = [StateCover(formula, grounds.axes, budget)] if formula else []
         if formula and not grounds.is_declared:
@@ -105,15 +106,15 @@ class Bracketing:
             at_stake = max(tail.mass or min(self._attained, 1 - self._attained), 1e-9) if tail else 0.0
             axes = [axis_of(one, 1, NEGLECTED * at_stake) for one in inputs]
             covers.append(TreeCover(declared(np.array([axis.reach for axis in axes]).T), axes, budget))
-        self._brackets = [Bracket(cover, goal(cover.least_stride), budget) for cover in covers]
+        self._pending = [Bracket(cover, goal(cover.least_stride), budget) for cover in covers]
 
     def tighten(self, calls: float, report: Callable[[float], None]) -> None:
         """Each bracket in turn, until one is enough. Only the bound of a finished one is kept, to free its memory."""
-        count = len(self._brackets)
+        count = len(self._pending)
         for k in range(count):
-            self._brackets[0].tighten(calls, self._may_stop, partial(report_part, report, k, count))
+            self._pending[0].tighten(calls, self._may_stop, partial(report_part, report, k, count))
             self._proved = self._bound
-            del self._brackets[0]
+            del self._pending[0]
             if self._is_enough(self._proved, 1.0):
                 break
 
@@ -128,7 +129,7 @@ class Bracketing:
 
     @property
     def _bound(self) -> float:
-        return min([self._proved, *(bracket.bound for bracket in self._brackets)])
+        return min([self._proved, *(bracket.bound for bracket in self._pending)])
 
     def _is_enough(self, bound: float, spent: float) -> bool:
         return self._is_close(bound) or (spent > LEAST_SHARE and self._decides(bound))

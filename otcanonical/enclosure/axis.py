@@ -37,7 +37,7 @@ class Bounds(NamedTuple):
     cells: Array
     weights: Array
     prices: Array
-    #: What each took, as `Bracket` counts.
+    #: What each took, in the units of `costs`.
     work: Array
 
     def of(self, rows: Array) -> "Bounds":
@@ -190,15 +190,15 @@ class MomentAxis(FreeAxis):
             cells = np.broadcast_to(np.arange(self.size), payoffs.shape)
             return Bounds.summed(payoffs @ weights[0] * (1 + 1e-12), cells, weights, self.size)
         rows, owners = self._rows(cuts), np.repeat(np.arange(self.size), self.order)
-        low = np.append(self.set.low, [-np.inf] * len(cuts))
         high = np.append(self.set.high, [cut.sign * cut.mass for cut in cuts])
         if tuple(cuts) not in self._programmes:
             self._programmes = dict(list(self._programmes.items())[-8:])
-            self._programmes[tuple(cuts)] = Programmes(rows, low, high, owners)
+            one_sided = np.append(self.set.low, [-np.inf] * len(cuts))
+            self._programmes[tuple(cuts)] = Programmes(rows, one_sided, high, owners)
         vertices, work = self._programmes[tuple(cuts)].solve(payoffs)
         prices = np.where(np.isfinite(vertices.prices), vertices.prices, 0.0)
         # A cut's row is never below −1.
-        low[self.set.low.size :] = -1.0
+        low = np.append(self.set.low, [-1.0] * len(cuts))
         errors = np.vstack([self.control[1], np.zeros((len(rows) - self.order, owners.size))])
         mean = np.maximum(prices * low, prices * high).sum(axis=1)
         rounding = 64 * len(rows) * EPSILON * (np.abs(prices) @ np.maximum(np.maximum(np.abs(low), np.abs(high)), 1.0))

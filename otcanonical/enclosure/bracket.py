@@ -1,17 +1,16 @@
 """Tightening the bound while the budget lasts, by finer cells and by branching."""
 
 import math
+from bisect import insort_left, insort_right
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.cover import Cover
 from otcanonical.enclosure.goals import WHOLE_LINE, Goal, Question, Window
 from otcanonical.enclosure.recursion import Cuts, Relaxation
 from otcanonical.problem.model import Budget
-
-#: Work is counted and not timed, so that a result can be repeated. A unit takes some 10 ns. Any budget has this many.
-FREE_WORK = 1e7
 
 
 @dataclass(order=True, frozen=True)
@@ -37,18 +36,17 @@ class Bracket:
 
     def tighten(self, calls: float, is_enough: Callable[[float, float], bool], report: Callable[[float], None]) -> None:
         """Work until the calls are spent, or `is_enough` says so of the bound and of the share that is spent."""
-        cover, allowance = self._cover, self._cover.work_per_call * calls + FREE_WORK
+        cover, allowance = self._cover, self._cover.work_per_call * calls + costs.FREE_WORK
         self._branches = [Branch(-self._goal.before_any_work(cover.top()))]
         cover.start(self._goal.band(self.bound), calls, allowance)
         can_refine = True
         while (spent := (self._work + cover.work) / allowance) < 1 and not is_enough(self.bound, spent):
             self._budget.check()
             report(spent)
-            branch, *others = self._branches
+            branch = self._branches[0]
             bound, relaxation = self._goal.examine(partial(self._relax, branch.cuts), self.bound, branch.window)
-            branch = replace(branch, minus_bound=-min(bound, self.bound))
-            # The list is only ever replaced whole, so that an interrupt never finds a part missing.
-            self._branches = sorted([branch, *others])
+            if bound < self.bound:
+                branch = self._lower_highest(bound)
             if relaxation is None:
                 continue
             is_due = can_refine and cover.is_due(spent)
@@ -56,12 +54,27 @@ class Bracket:
             if not parts and not is_due:
                 parts = [replace(branch, cuts=cuts) for cuts in relaxation.branches(cover.effects)]
             if parts:
-                self._branches = sorted([*others, *parts])
+                self._split(branch, parts)
             elif self._branches[0] is branch:
                 if not can_refine:
                     break
                 work_left = (1 - spent) * allowance
                 can_refine = cover.refine(relaxation, self._question, self._goal.band(self.bound), work_left)
+
+    # The list is only ever replaced whole, so that an interrupt never finds a part missing.
+
+    def _lower_highest(self, bound: float) -> Branch:
+        highest, *branches = self._branches
+        lowered = replace(highest, minus_bound=-bound)
+        insort_left(branches, lowered)
+        self._branches = branches
+        return lowered
+
+    def _split(self, branch: Branch, parts: list[Branch]) -> None:
+        branches = [other for other in self._branches if other is not branch]
+        for part in parts:
+            insort_right(branches, part)
+        self._branches = branches
 
     def _relax(self, cuts: Cuts, question: Question) -> Relaxation:
         self._question = question

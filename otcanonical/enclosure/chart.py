@@ -53,6 +53,7 @@ class Chart:
         """About how fast the mean payoff from each state changes along each axis, of shape (states, axes)."""
         values = np.array([own.low / 2 + own.high / 2 for own in states])
         scores = np.array([self._scores(j, own) for j, own in enumerate(values)])
+        # `SHIFT`, over the slope of the map in `coordinates`.
         shifts = SHIFT * self._spreads[:, None] * 2 * (REACH + np.abs(scores)) ** 2 / REACH
         moved = values - np.copysign(shifts, scores)
         parts = batches(values.shape[1], COMPLETIONS * (len(values) + 1) * (len(values) + len(self._stage.rest)))
@@ -83,6 +84,7 @@ class Chart:
         The first axis of the arguments and of the changes is that of the nodes, and the last that of the points.
         """
         live = self._stage.live
+        # The trials are (nodes + 1, nodes, ...): trial j moves node j, and the last moves none.
         is_moved = np.eye(len(live) + 1, len(live), dtype=bool).reshape(-1, len(live), *[1] * (values.ndim - 1))
         trials = np.where(is_moved, moved, values)
         known = {k: own[points] for k, own in self._sample.items()} | {k: trials[:, j] for j, k in enumerate(live)}

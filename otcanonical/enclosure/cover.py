@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis, whole_box
 from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.enclosure.goals import Question, Window
@@ -19,8 +20,6 @@ from otcanonical.problem.model import Budget
 MAXIMUM_CELLS = 20_000
 #: The layers of past questions are kept while their tables hold this many numbers, as branches ask the same again.
 KEPT_NUMBERS = 10_000_000
-#: In the units of `Bracket`: what a number of a level's table costs to turn into layers.
-LAYERING = 0.5
 #: Another order is taken if it closes this share of the gap.
 LEAST_GAIN = 0.01
 
@@ -43,9 +42,16 @@ class Cover(ABC, Generic[Built]):
     #: The fewest rungs of its ladder that a quantile's bound should try to come down at a time.
     least_stride = 1
 
+    # These are set by `start`, which comes before anything but `top`.
+    #: How much each input moves the output.
+    effects: Array
+    _calls: float
+    _allowance: float
+    _current: Built
+
     def __init__(self, enclosure: Enclosure, axes: Sequence[Axis], budget: Budget) -> None:
         self._enclosure, self.axes, self._budget = enclosure, list(axes), budget
-        #: What it has spent, as `Bracket` counts.
+        #: What it has spent, in the units of `costs`.
         self.work = 0.0
         self._layers: dict[Tail, list[Layer]] = {}
         self._is_ordered = False
@@ -57,7 +63,6 @@ class Cover(ABC, Generic[Built]):
     def start(self, band: Window, calls: float, allowance: float) -> None:
         """Build a first, coarse cover. In all, it may make these calls, and the bound may take this work."""
         self._calls, self._allowance = calls, allowance
-        #: How much each input moves the output.
         self.effects = self._enclosure.effects(self.axes)
         self._current = self._first(band)
 
@@ -114,7 +119,7 @@ class Cover(ABC, Generic[Built]):
         return relaxation.value
 
     def _layers_of(self, built: Built, question: Question) -> list[Layer]:
-        self.work += LAYERING * sum(level.table.size for level in built.levels)
+        self.work += costs.LAYERING * sum(level.table.size for level in built.levels)
         return layers_of(built.levels, question)
 
     def _splittable(self) -> list[Array]:

@@ -141,14 +141,17 @@ class UpperMean(Goal):
         self, ask: Callable[[Question], Answered], bound: float, window: Window
     ) -> tuple[float, Answered | None]:
         """One step of a search for the best t, which ends once its steps are a small part of the gap."""
-        levels = [self._level, self._level - self._step, self._level + self._step]
-        found = [self._at(ask, level) for level in levels]
-        best = min(range(3), key=lambda k: found[k][0])
-        value, answer = found[best]
+        value, answer = self._at(ask, self._level)
+        first_value = value
+        for level in (self._level - self._step, self._level + self._step):
+            tried = self._at(ask, level)
+            if tried[0] < value:
+                (value, answer), self._level = tried, level
+            # An answer is as large as its cover, so no more are held than need be.
+            del tried
         gap = min(value, bound) - self.attained
-        has_gained = found[0][0] - value > 0.02 * gap
+        has_gained = first_value - value > 0.02 * gap
         is_settled = not has_gained and (self._step < 0.2 * gap or gap <= 0)
-        self._level = levels[best]
         self._step *= 2.0 if has_gained else 1.0 if is_settled else 0.25
         return value, answer if is_settled else None
 

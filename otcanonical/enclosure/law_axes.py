@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis, Bounds, Cut, FreeAxis, MomentAxis, jumps
 from otcanonical.moments.sets import MomentSet
 
@@ -16,8 +17,6 @@ FIRST_LEVELS = np.array([1e-6, 1e-4, 1e-2, 0.1, 0.3, 0.5])
 FAR = 2.0 ** (1.12 ** np.arange(61))
 #: A CDF may round a tail of less than this mass to 0. If such tails hold this share of a mean, it has no bound.
 FAR_MASS, FAR_SHARE = 1e-12, 1e-3
-#: In the units of `Bracket`: what a cell costs to average between a mode and each edge.
-AVERAGING = 2.0
 
 
 @dataclass(frozen=True)
@@ -159,7 +158,7 @@ class UnimodalAxis(FreeAxis):
 
     def _bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
         found = self._ends.bound(self._of_ends(payoffs), [])
-        return found._replace(work=found.work + AVERAGING * self.size)
+        return found._replace(work=found.work + costs.AVERAGING * self.size)
 
     def _of_ends(self, payoffs: Array) -> Array:
         """The payoff of each cell of the far end."""

@@ -6,13 +6,11 @@ The sweeps' dual method would creep along such fine cells one at a time. This on
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.moments.simplex import Vertices
 
 #: What a unit of infeasibility costs, as a multiple of the greatest payoff.
 PENALTY = 1e7
-#: In the units of `Bracket`: what a step of the method costs in any case, and for each number that it goes through.
-#: Setting a programme up and checking its result cost about two more steps.
-STEP, ENTRY = 10.0, 0.03
 
 
 class Programmes:
@@ -40,12 +38,14 @@ class Programmes:
         """
         bases, levels, prices, steps = self._pivot(payoffs)
         height, size = self._matrix.shape
-        step_work = STEP + ENTRY * (height + 2) * (size + 10 * height)
+        # A step prices every column and then updates the inverse. Setting up and checking cost about two more steps.
+        numbers = (height + 2) * (size + 10 * height)
+        work = (steps + 2) * (costs.PIVOT + costs.PIVOT_NUMBER * numbers)
         is_real = bases < self._owners.size
         weights = np.where(is_real & (levels > 0), levels / self._scales[bases], 0.0)
         cells = self._owners[np.where(is_real, bases, 0)]
         is_law = np.abs(weights.sum(axis=1) - 1) < 1e-3
-        return Vertices(cells, weights, prices @ self._spread, is_law), (steps + 2) * step_work
+        return Vertices(cells, weights, prices @ self._spread, is_law), work
 
     def _pivot(self, payoffs: Array) -> tuple[Array, Array, Array, Array]:
         from otcanonical.kernels.primal import solve_each

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis, Bounds, Cut, MomentAxis
 from otcanonical.enclosure.layers import Layer
 
@@ -16,8 +17,6 @@ Cuts = dict[int, list[Cut]]
 ADVISED_CELLS = 30_000
 #: Payoffs are gathered this many at a time.
 BATCH = 100_000
-#: In the units of `Bracket`: what a layer costs in any case, with its advice, and what a payoff costs to gather.
-OVERHEAD, GATHERING = 60_000, 0.7
 
 
 class MainProblems(NamedTuple):
@@ -41,7 +40,7 @@ class Relaxation:
         self._axes, self._layers, self._cuts = axes, layers, cuts
         #: For each layer, the values of its entries and the bounds of its problems.
         self._solved: list[tuple[Array, Bounds]] = []
-        #: What it took, as `Bracket` counts.
+        #: What it took, in the units of `costs`.
         self.work = 0.0
         values = np.empty(0)
         for i, table, ceilings in reversed(layers):
@@ -51,7 +50,7 @@ class Relaxation:
             bounds = parts[0] if len(parts) == 1 else Bounds(*map(np.concatenate, zip(*parts, strict=True)))
             self._solved.insert(0, (entries, bounds))
             values = bounds.values
-            self.work += OVERHEAD + bounds.work.sum() + GATHERING * table.size
+            self.work += costs.LAYER + bounds.work.sum() + costs.GATHERING * table.size
         self.value = float(values[0])
 
     @cached_property

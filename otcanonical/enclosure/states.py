@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis, whole_box
 from otcanonical.enclosure.cover import Cover
 from otcanonical.enclosure.formula import Formula
@@ -15,7 +17,7 @@ from otcanonical.enclosure.goals import Question, Window
 from otcanonical.enclosure.orders import promising_orders
 from otcanonical.enclosure.recursion import Relaxation
 from otcanonical.enclosure.stages import stages_of
-from otcanonical.enclosure.walk import CALL, Plan, Walk
+from otcanonical.enclosure.walk import Plan, Walk
 from otcanonical.expression.arranging import Arranger
 from otcanonical.expression.intervals import Interval
 from otcanonical.problem.model import Budget
@@ -37,8 +39,6 @@ ORDERING_PAIRS, ORDERING = 50_000, 0.1
 COVER_SHARE = 7e-4
 #: Whatever the inputs, the covers get this share of the work.
 LEAST_COVERS = 0.1
-#: The work of setting up one cell, which may take a value of a law's CDF.
-CELL = 300.0
 #: A cover is only built if the work that is left also pays for this many recursions on it.
 PASSES = 5
 
@@ -51,7 +51,11 @@ class StateCover(Cover[Walk]):
         super().__init__(formula, axes, budget)
         self._formula, self._box = formula, list(map(Interval, *whole_box(axes)))
         self._inputs = sorted(formula.graph.places) or [0]
+        self._arranger = Arranger(formula.graph, formula.graph.enclose(self._box))
         self._pairs = float(FIRST_PAIRS)
+        #: The orders that are yet to be tried, and the work at which those trials end.
+        self._other_orders: list[list[int]] = []
+        self._ordering_limit = 0.0
 
     def is_due(self, spent: float) -> bool:
         """Branching helps less the more inputs adapt, so the covers then take more of the allowance, and sooner."""
@@ -66,7 +70,7 @@ class StateCover(Cover[Walk]):
         if not self._is_ordered and (
             self._pairs > ORDERING_PAIRS or self._current.work > ORDERING / 3 * self._allowance
         ):
-            self._last_ordering_work = self.work + ORDERING * self._allowance
+            self._ordering_limit = self.work + ORDERING * self._allowance
             self._reorder(question, band, self._other_orders)
             return True
         walk = self._current
@@ -76,7 +80,7 @@ class StateCover(Cover[Walk]):
         if growth < LEAST_GROWTH:
             return False
         axes = self._split(relaxation)
-        self.work += CELL * sum(axis.size for axis in axes)
+        self.work += costs.CELL * sum(axis.size for axis in axes)
         if walk.wants_pairs:
             self._pairs *= growth
         elif all(new is old for new, old in zip(axes, self.axes, strict=True)):
@@ -85,35 +89,37 @@ class StateCover(Cover[Walk]):
         return True
 
     def _split(self, relaxation: Relaxation) -> list[Axis]:
-        losses = relaxation.losses(self._formula.directions != 0)
-        total = sum(own.sum() for own in losses.values()) or 1.0
-        can_split, widths = self._splittable(), self._formula.cell_widths(self.axes)
-        whole = sum(widths[i].sum() for i in self._inputs) or 1.0
-        scores = {
-            i: can_split[i] * (losses.get(i, 0.0) / total + EXPLORATION * widths[i] / whole) for i in self._inputs
-        }
+        losses = _as_shares(relaxation.losses(self._formula.directions != 0))
+        can_split, all_widths = self._splittable(), self._formula.cell_widths(self.axes)
+        widths = _as_shares({i: all_widths[i] for i in self._inputs})
+        scores = {i: can_split[i] * (losses.get(i, 0.0) + EXPLORATION * widths[i]) for i in self._inputs}
         ranked = np.sort(np.concatenate(list(scores.values())))[::-1]
         least = max(ranked[int(MORE_CELLS * ranked.size)], LEAST_LOSS * ranked[0], 1e-300)
         chosen = {i: np.flatnonzero(own >= least) for i, own in scores.items()}
         return [axis.split(chosen[i]) if i in chosen and chosen[i].size else axis for i, axis in enumerate(self.axes)]
 
     def _first(self, band: Window) -> Walk:
-        graph = self._formula.graph
-        self._arranger = Arranger(graph, graph.enclose(self._box))
         adapts = [axis.adapts for axis in self.axes]
         first, *self._other_orders = promising_orders(self._arranger.joins, self._inputs, self.effects, adapts)
         return self._walked(self._planned(first), self.axes, band)
 
     def _in_order(self, order: list[int], band: Window) -> Walk | None:
-        return self._walked(self._planned(order), self.axes, band) if self.work < self._last_ordering_work else None
+        return self._walked(self._planned(order), self.axes, band) if self.work < self._ordering_limit else None
 
     def _planned(self, order: Sequence[int]) -> Plan:
         graph = self._arranger.arranged(order)
         ranges = graph.enclose(self._box)
-        self.work += 4 * CALL * len(graph.nodes)
+        self.work += costs.ARRANGING * len(graph.nodes)
         return Plan(graph, ranges, stages_of(graph, order, ranges))
 
     def _walked(self, plan: Plan, axes: Sequence[Axis], band: Window) -> Walk:
         walk = Walk(self._formula, plan, axes, band, self._pairs, self._budget)
         self.work += walk.work
         return walk
+
+
+def _as_shares(of_cells: dict[int, Array]) -> dict[int, Array]:
+    """Of their sum over all the inputs. Near a pole they may overflow, and then count as huge."""
+    finite = {i: np.fmin(own, 1e300) for i, own in of_cells.items()}
+    total = sum(own.sum() for own in finite.values()) or 1.0
+    return {i: own / total for i, own in finite.items()}

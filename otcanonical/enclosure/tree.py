@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
+from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis, whole_box
 from otcanonical.enclosure.cover import Cover
 from otcanonical.enclosure.enclosure import Enclosure
@@ -13,12 +16,18 @@ from otcanonical.enclosure.layers import Level
 from otcanonical.enclosure.recursion import Relaxation
 from otcanonical.problem.model import CHUNK, Budget
 
-#: The most boxes in a tree, which bounds its memory.
-MAXIMUM_BOXES = 30_000_000
+#: The most boxes in a tree. With the payoffs of a mean, each takes some 70 bytes.
+MAXIMUM_BOXES = 16_000_000
 #: A tree is refined at once until it takes this share of the calls. As work is spent, it grows to the second share.
 FIRST_SHARE, LAST_SHARE = 0.002, 0.4
-#: In the units of `Bracket`: what a call costs, with a model that is cheap.
-CALL = 40.0
+
+
+class OpenBoxes(NamedTuple):
+    """One row for each box. `evidence` is as `Enclosure.tested_tops` gives it."""
+
+    lows: Array
+    highs: Array
+    evidence: Array
 
 
 class Tree:
@@ -33,28 +42,27 @@ class Tree:
     ) -> None:
         self._enclosure, self._band, self._budget = enclosure, band, budget
         self.order, self.levels = order, list[Level]()
-        #: What it took, at the most.
-        self.calls = 0.0
+        #: What it took, at the most. The first is for the whole range.
+        self.calls = 1.0
         lows, highs = whole_box(axes)[:, None]
-        #: The corners and the evidence of the boxes that are open.
-        self._open = [lows, highs, enclosure.tested_tops(lows, highs, None)[1]]
+        self._open = OpenBoxes(lows, highs, enclosure.tested_tops(lows, highs, None)[1])
         boxes = 0
         for i in order:
-            is_last, count = i == order[-1], len(self._open[0]) * axes[i].size
+            is_last, count = i == order[-1], len(self._open.lows) * axes[i].size
             boxes += count if is_last else 2 * count
             # Open boxes are kept with their corners, which take more room than a last level's values.
             room = boxes if is_last else boxes + count * len(axes)
-            if not count or boxes * enclosure.calls_per_box > calls or room > MAXIMUM_BOXES:
+            if not count or 1 + boxes * enclosure.calls_per_box > calls or room > MAXIMUM_BOXES:
                 break
             self._add_level(i, axes[i], is_last)
-            self.calls = boxes * enclosure.calls_per_box
-        self.is_whole = not len(self._open[0])
+            self.calls = 1 + boxes * enclosure.calls_per_box
+        self.is_whole = not len(self._open.lows)
         del self._open
 
     def _add_level(self, i: int, axis: Axis, is_last: bool) -> None:
         tops, is_open, kept = [], [], []
         step = max(CHUNK // axis.size, 1)
-        for start in range(0, len(self._open[0]), step):
+        for start in range(0, len(self._open.lows), step):
             self._budget.heed()
             lows, highs, parents = (np.repeat(own[start : start + step], axis.size, axis=0) for own in self._open)
             lows[:, i], highs[:, i] = np.resize(axis.lows, len(lows)), np.resize(axis.highs, len(lows))
@@ -65,7 +73,7 @@ class Tree:
             is_open.append(is_unsure)
             kept.append([own[is_unsure] for own in (lows, highs, evidence)])
         self.levels.append(Level.open_first(i, np.concatenate(tops), np.concatenate(is_open), axis.size))
-        self._open = list(map(np.concatenate, zip(*kept, strict=True)))
+        self._open = OpenBoxes(*map(np.concatenate, zip(*kept, strict=True)))
 
 
 class TreeCover(Cover[Tree]):
@@ -74,6 +82,8 @@ class TreeCover(Cover[Tree]):
     work_per_call = 110.0
     #: Its boxes are gone through for each level that is tried, so each step of a quantile takes 14 % off its gap.
     least_stride = 5
+    #: It is set by `start`.
+    _calls_left: float
 
     def is_due(self, spent: float) -> bool:
         return self._current.calls < self._calls * max(FIRST_SHARE, LAST_SHARE * spent)
@@ -84,7 +94,9 @@ class TreeCover(Cover[Tree]):
             return True
         axes = self._split(relaxation, question)
         has_changed = any(new is not old for new, old in zip(axes, self.axes, strict=True))
-        tree = self._grown(axes, self._current.order, band, self._calls_left - 1)
+        if self._current.is_whole and not has_changed:
+            return False
+        tree = self._grown(axes, self._current.order, band, self._calls_left)
         if tree.is_whole:
             self._adopt(tree, axes)
             self._calls_left -= self._enclosure.test_cells(axes, self._calls_left)
@@ -94,7 +106,7 @@ class TreeCover(Cover[Tree]):
         """The strongest input comes first, so that the weak ones are those that get to adapt."""
         self._calls_left = self._calls
         order = sorted(range(len(self.axes)), key=lambda i: (not self.axes[i].adapts, -self.effects[i]))
-        first_level = 2 * self.axes[order[0]].size * self._enclosure.calls_per_box
+        first_level = 1 + 2 * self.axes[order[0]].size * self._enclosure.calls_per_box
         return self._grown(self.axes, order, band, max(self._calls / 2, first_level))
 
     def _in_order(self, order: list[int], band: Window) -> Tree | None:
@@ -105,7 +117,7 @@ class TreeCover(Cover[Tree]):
     def _grown(self, axes: Sequence[Axis], order: list[int], band: Window, calls: float) -> Tree:
         tree = Tree(self._enclosure, axes, order, band, calls, self._budget)
         self._calls_left -= tree.calls
-        self.work += CALL * tree.calls
+        self.work += costs.MODEL_CALL * tree.calls
         return tree
 
     def _split(self, relaxation: Relaxation, question: Question) -> list[Axis]:

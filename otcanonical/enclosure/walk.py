@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.chart import Chart
 from otcanonical.enclosure.formula import Formula
@@ -24,10 +25,6 @@ STATES_PER_CELL = 60
 MORE_STATES = 4.0
 #: This bounds the memory: the pairs of one level, times one more than its partial results.
 MOST_NUMBERS = 24_000_000
-#: In the units of `Bracket`: what an operation costs for each pair and in any case, and what merging costs a number.
-OPERATION, CALL, MERGING = 3.0, 3_000.0, 12.0
-#: And what an operation costs on a plain value.
-VALUE = 0.5
 #: The points from which effects are measured.
 SAMPLE = 64
 
@@ -97,7 +94,7 @@ class Walk:
 
         with np.errstate(all="ignore"):
             found = merged_labels(chart.coordinates(children), chart.worths(), stakes, most)
-        self.work += VALUE * chart.size + CALL * len(stage.rest)
+        self.work += costs.VALUE * chart.size + costs.OPERATION * len(stage.rest)
         return found
 
     def _finish(self, stage: Stage, axis: Axis) -> None:
@@ -117,10 +114,10 @@ class Walk:
         for rows in batches(count, axis.size * len(stage.operations)):
             values = known | {k: Interval(own.low[rows, None], own.high[rows, None]) for k, own in self._states.items()}
             graph.extend(values, stage.operations)
-            self.work += sum(CALL + OPERATION * np.size(values[k].low) for k in stage.operations)
+            self.work += sum(costs.OPERATION + costs.INTERVAL * np.size(values[k].low) for k in stage.operations)
             for j, k in enumerate(stage.live):
                 ends[j, 0, rows], ends[j, 1, rows] = values[k]
-        self.work += MERGING * count * axis.size * len(stage.live) + 30 * CALL
+        self.work += costs.MERGING + costs.MERGED_RESULT * count * axis.size * len(stage.live)
         return [Interval(low.ravel(), high.ravel()) for low, high in ends]
 
     def _outputs(self, stage: Stage, states: list[Interval], count: int) -> Interval:
@@ -130,7 +127,7 @@ class Walk:
             values = self.plan.ranges | {k: _taken(own, rows) for k, own in zip(stage.live, states, strict=True)}
             self.plan.graph.extend(values, stage.rest)
             outputs.low[rows], outputs.high[rows] = values[self.plan.graph.output]
-            self.work += len(stage.rest) * (CALL + OPERATION * outputs.low[rows].size)
+            self.work += len(stage.rest) * (costs.OPERATION + costs.INTERVAL * outputs.low[rows].size)
         return outputs
 
 
