@@ -161,6 +161,13 @@ def test_the_ends_of_a_range_count_as_the_model_computes_them(text, operator, at
     assert top(bounded(algorithm, is_blind=True)) == pytest.approx(truth, abs=0.01)
 
 
+def test_a_branch_that_holds_no_law_is_passed_over():
+    steps = otc.QuantileClass(-2, 0, {0.3: -1.5, 0.8: -0.5})
+    inputs = otc.AdmissibleSet([steps, otc.DiscreteClass([-1, -0.75, -0.5, -0.25, 0], [-0.3])])
+    result = bounded(otc.RobustExpectationAlgorithm(model("(x == hypot(x, y)) + y * x", 2), inputs))
+    assert result.getInterval().getLowerBound()[0] <= top(result) < 1
+
+
 def test_the_least_superquantile_is_bounded_from_below():
     """A mass of 0.9 at 1/3 and of 0.1 at −3 has the mean 0 and the variance 1."""
     algorithm = otc.RobustSuperquantileAlgorithm(model("x"), otc.AdmissibleSet([spread(-3, 3, 0, 1)]), 0.8)

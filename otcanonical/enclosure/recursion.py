@@ -62,7 +62,9 @@ class Relaxation:
             finite = entries[np.isfinite(entries)]
             large = 2 * np.abs(finite).max(initial=0.0) + 1
             reach, values = reach[: len(table)], np.minimum(bounds.values, large)
-            weights = reach * (values - finite.min(initial=0.0) if np.ptp(values) else 1.0)
+            # A branch that holds no law has values far below every payoff.
+            worths = np.maximum(values - finite.min(initial=0.0), 0.0)
+            weights = reach * (worths if np.ptp(worths) else 1.0)
             rows = np.argsort(-weights, kind="stable")[
                 : max(min(ADVISED_CELLS // table.shape[1], np.count_nonzero(reach)), 1)
             ]
