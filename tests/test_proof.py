@@ -168,6 +168,13 @@ def test_a_branch_that_holds_no_law_is_passed_over():
     assert result.getInterval().getLowerBound()[0] <= top(result) < 1
 
 
+@pytest.mark.parametrize(("level", "truth"), [(0.95, 25), (0.5, 12.2), (0.9500001, 35.8)])
+def test_a_quantile_at_a_stated_level_is_the_stated_one(level, truth):
+    flow = otc.QuantileClass(160, 3580, {0.05: 420, 0.5: 1220, 0.95: 2500})
+    result = bounded(otc.RobustQuantileAlgorithm(model("x / 100"), otc.AdmissibleSet([flow]), level), is_blind=True)
+    assert truth <= top(result) < 1.001 * truth
+
+
 def test_the_least_superquantile_is_bounded_from_below():
     """A mass of 0.9 at 1/3 and of 0.1 at −3 has the mean 0 and the variance 1."""
     algorithm = otc.RobustSuperquantileAlgorithm(model("x"), otc.AdmissibleSet([spread(-3, 3, 0, 1)]), 0.8)

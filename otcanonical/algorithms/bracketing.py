@@ -182,7 +182,8 @@ def _goal(risk: Functional, attained: float, scale: float, lost: float, aim: flo
     if risk.event:
         return TailMass(attained, scale, lost, aim, tail=risk.event)
     if risk.tail:
-        return TailLevel(attained, scale, lost, aim, mass=risk.tail.mass, least_stride=least_stride)
+        mass = risk.tail.mass - risk.tail.tie if risk.minimise else risk.tail.mass + risk.tail.tie
+        return TailLevel(attained, scale, lost, aim, mass=mass, least_stride=least_stride)
     if risk.averaged_mass == 1:
         return Mean(attained, scale, lost, aim)
     return (LowerMean if risk.minimise else UpperMean)(attained, scale, lost, aim, mass=risk.averaged_mass)

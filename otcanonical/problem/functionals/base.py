@@ -28,6 +28,8 @@ class Tail:
     #: The mass to hold, and the surplus to aim for so that it survives rounding.
     mass: float = 0.0
     margin: float = 0.0
+    #: For a quantile, how near its level a CDF must come to reach it.
+    tie: float = 0.0
 
     def holds(self, y: Array) -> Array:
         assert self.level is not None

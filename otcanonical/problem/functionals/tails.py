@@ -166,7 +166,7 @@ class Quantile(TailFunctional):
 
     @property
     def tail(self) -> Tail:
-        return Tail(mass=self.mass, margin=self.margin)
+        return Tail(mass=self.mass, margin=self.margin, tie=self.tie)
 
     @property
     def margin(self) -> float:
@@ -174,16 +174,20 @@ class Quantile(TailFunctional):
         tail = min(self.alpha, 1 - self.alpha)
         return min(1e-9 * tail + 1e-13 * self.alpha, 1e-3 * tail)
 
+    @property
+    def tie(self) -> float:
+        """A CDF this near alpha reaches it, so that no maximum rests on rounding."""
+        return 4e-16 * self.alpha if self.minimise else self.margin / 2
+
     def value(self, law: Law) -> Array:
         each = np.arange(len(law.values))
         order = np.argsort(law.values, axis=1)
         weights = law.weights.take(order + each[:, None] * order.shape[1])
-        # A CDF this near alpha reaches it, so that no maximum rests on rounding. The smaller tail is summed.
-        tie = 4e-16 * self.alpha if self.minimise else self.margin / 2
+        # The smaller tail is summed.
         if self.alpha < 0.5:
-            index = (np.cumsum(weights, axis=1) < self.alpha - tie).sum(axis=1)
+            index = (np.cumsum(weights, axis=1) < self.alpha - self.tie).sum(axis=1)
         else:
-            index = (np.cumsum(weights[:, :0:-1], axis=1) > 1 - self.alpha + tie).sum(axis=1)
+            index = (np.cumsum(weights[:, :0:-1], axis=1) > 1 - self.alpha + self.tie).sum(axis=1)
         return law.values[each, order[each, index]]
 
     def score(self, law: Law) -> Array:
