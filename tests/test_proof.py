@@ -175,6 +175,13 @@ def test_a_quantile_at_a_stated_level_is_the_stated_one(level, truth):
     assert truth <= top(result) < 1.001 * truth
 
 
+@pytest.mark.parametrize("pumps", [otc.DiscreteClass([1, 3], [2]), ot.UserDefined([[1], [3]])], ids=["class", "law"])
+def test_a_ratio_of_counts_that_ties_with_the_threshold_does_not_pass_it(pumps):
+    """Half the time there is one pump, and a demand of 3 has odds of 0.1 at the most. 1 / 1 and 3 / 3 are safe."""
+    inputs = otc.AdmissibleSet([otc.DiscreteClass([1, 3, 9], [1.2]), pumps])
+    assert top(bounded(otc.RobustProbabilityAlgorithm(model("x / y", 2), inputs, ">", 1))) == pytest.approx(0.05)
+
+
 def test_the_least_superquantile_is_bounded_from_below():
     """A mass of 0.9 at 1/3 and of 0.1 at −3 has the mean 0 and the variance 1."""
     algorithm = otc.RobustSuperquantileAlgorithm(model("x"), otc.AdmissibleSet([spread(-3, 3, 0, 1)]), 0.8)

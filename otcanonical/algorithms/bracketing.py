@@ -1,6 +1,7 @@
 """Setting up the proof of one value: its goal, the set that it is proved over, and its cover."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -86,9 +87,9 @@ class Bracketing:
         goal = partial(_goal, self._risk, self._attained, self._scale, 2 * UNSEEN_TAIL * len(laws), self._aim)
         formula = grounds.formula.signed(self._risk.sign) if grounds.formula else None
         self._blamed = "what is declared of it" if grounds.assumed else "its formula as that was read"
+        model = Model(tested, budget)
 
         def declared(reach: Array) -> Declared:
-            model = Model(tested, budget)
             return Declared(model, tested.declaration, self._risk.sign, tested.noise, reach, test_points)
 
         if not tail and (names := _too_heavy(inputs, formula, declared)):
@@ -101,7 +102,8 @@ class Bracketing:
             return
         covers: list[Cover] = [StateCover(formula, grounds.axes, budget)] if formula else []
         if formula and not grounds.is_declared:
-            covers.append(TreeCover(formula, [axis_of(one, 1, 0.0) for one in inputs], budget))
+            with_model = replace(formula, at_points=lambda points: self._risk.sign * model.points(points))
+            covers.append(TreeCover(with_model, [axis_of(one, 1, 0.0) for one in inputs], budget))
         else:
             at_stake = max(tail.mass or min(self._attained, 1 - self._attained), 1e-9) if tail else 0.0
             axes = [axis_of(one, 1, NEGLECTED * at_stake) for one in inputs]

@@ -1,6 +1,6 @@
 """Bounds on y = sign × output over boxes, from the model's graph."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,8 @@ class Formula(Enclosure):
     graph: Graph
     #: For each input, +1 or −1 if the graph's value is known never to fall or never to rise with it, and else 0.
     directions: Array
+    #: y at points of shape (points, inputs), from the model itself, if that may be called.
+    at_points: Callable[[Array], Array] | None = None
 
     def signed(self, sign: float) -> "Formula":
         if sign > 0:
@@ -42,6 +44,14 @@ class Formula(Enclosure):
             box = [worse_end(Interval(low, high), direction) for low, high, direction in sides]
             tops[rows] = self.graph.enclose(box)[self.graph.output].high
         return tops
+
+    def tested_tops(self, lows: Array, highs: Array, parents: Array | None) -> tuple[Array, Array]:
+        """A box that is one point takes the model's own value: an interval leaves a tie such as 3 / 3 > 1 open."""
+        tops, evidence = super().tested_tops(lows, highs, parents)
+        is_point = (lows == highs).all(axis=1)
+        if self.at_points and is_point.any():
+            tops[is_point] = self.at_points(lows[is_point])
+        return tops, evidence
 
     @staticmethod
     def sample(axes: Sequence[Axis], size: int) -> Array:
