@@ -4,6 +4,8 @@ from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.runs import Runs
 
+SAMPLE_MISSES_NOTHING = "No region that is too narrow for the sample to meet weighs on the sampled value."
+
 
 def independence(inputs: AdmissibleSet) -> str:
     if not (stated := Inputs(inputs).describe_dependence()):

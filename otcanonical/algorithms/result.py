@@ -6,7 +6,7 @@ from typing import Any
 
 import openturns as ot
 
-from otcanonical.algorithms.assumptions import input_assumptions, surrogate_assumptions
+from otcanonical.algorithms.assumptions import SAMPLE_MISSES_NOTHING, input_assumptions, surrogate_assumptions
 from otcanonical.algorithms.cut_mass import cut_doubts, cut_mass
 from otcanonical.algorithms.output_facts import Fact
 from otcanonical.algorithms.rounding import rounding_reach
@@ -46,6 +46,8 @@ class RobustResult(Displayed):
         self._stop_reason = CONVERGED
         self._diagnostics = [diagnostic for one in Inputs(inputs) for diagnostic in one.diagnostics]
         self._assumptions = input_assumptions(inputs)
+        if any(outcome.estimate for outcome in outcomes):
+            self._assumptions.append(SAMPLE_MISSES_NOTHING)
         #: Whether the model is a surrogate, or is built on one.
         self._is_approximate = False
         self._errors: list[SurrogateError] = []

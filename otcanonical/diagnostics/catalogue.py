@@ -603,7 +603,7 @@ _TENFOLD = "Ten times the budget takes about a third off a gap with a few inputs
 WITHIN_GAP = _note(
     "within-gap",
     "The limit lies between the value found, {value}, and the bound, {bound}. "
-    "To meet it, the gap between them must shrink by {percent:.2g} %.",
+    "To meet it, the gap between them must shrink by {percent:.3g} %.",
     f"{_TENFOLD} Set it with the bound's setMaximumCallsNumber, which is 1e7 by default, and raise any "
     "setMaximumTimeDuration.",
     study_remedy=f"{_TENFOLD} Set bound_calls, which is 10_000_000 by default, and raise any bound_seconds.",
