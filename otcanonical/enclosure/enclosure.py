@@ -12,10 +12,9 @@ from otcanonical.enclosure.axis import Axis
 class Enclosure(ABC):
     """Boxes are given by their low and their high corners, of shape (boxes, inputs)."""
 
-    @property
-    def calls_per_box(self) -> float:
-        """What a box counts for in a budget."""
-        return 1.0
+    def calls_for(self, boxes: int) -> float:
+        """What enclosing this many boxes at once counts for in a budget."""
+        return boxes
 
     @abstractmethod
     def tops(self, lows: Array, highs: Array) -> Array: ...

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.enclosure import costs
 from otcanonical.enclosure.axis import Axis
 from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.enclosure.stages import worse_end
@@ -30,9 +31,10 @@ class Formula(Enclosure):
         nodes = [*self.graph.nodes, Node("negate", (self.graph.output,))]
         return Formula(Graph(nodes, self.graph.dimension), -self.directions)
 
-    @property
-    def calls_per_box(self) -> float:
-        return (len(self.graph.nodes) + self.graph.dimension) / OPERATIONS_PER_CALL
+    def calls_for(self, boxes: int) -> float:
+        """However few the boxes, each operation has its fixed cost."""
+        at_least = costs.OPERATION / costs.INTERVAL
+        return max(boxes, at_least) * (len(self.graph.nodes) + self.graph.dimension) / OPERATIONS_PER_CALL
 
     def bottoms(self, lows: Array, highs: Array) -> Array:
         return -self.signed(-1.0).tops(lows, highs)

@@ -49,13 +49,15 @@ class Tree:
         boxes = 0
         for i in order:
             is_last, count = i == order[-1], len(self._open.lows) * axes[i].size
-            boxes += count if is_last else 2 * count
+            # A box that may be opened needs its bottom too.
+            enclosed = count if is_last else 2 * count
+            boxes += enclosed
             # Open boxes are kept with their corners, which take more room than a last level's values.
             room = boxes if is_last else boxes + count * len(axes)
-            if not count or 1 + boxes * enclosure.calls_per_box > calls or room > MAXIMUM_BOXES:
+            if not count or self.calls + enclosure.calls_for(enclosed) > calls or room > MAXIMUM_BOXES:
                 break
             self._add_level(i, axes[i], is_last)
-            self.calls = 1 + boxes * enclosure.calls_per_box
+            self.calls += enclosure.calls_for(enclosed)
         self.is_whole = not len(self._open.lows)
         del self._open
 
@@ -106,7 +108,7 @@ class TreeCover(Cover[Tree]):
         """The strongest input comes first, so that the weak ones are those that get to adapt."""
         self._calls_left = self._calls
         order = sorted(range(len(self.axes)), key=lambda i: (not self.axes[i].adapts, -self.effects[i]))
-        first_level = 1 + 2 * self.axes[order[0]].size * self._enclosure.calls_per_box
+        first_level = 1 + self._enclosure.calls_for(2 * self.axes[order[0]].size)
         return self._grown(self.axes, order, band, max(self._calls / 2, first_level))
 
     def _in_order(self, order: list[int], band: Window) -> Tree | None:
