@@ -599,7 +599,7 @@ VIOLATED_WITH_ERRORS = _note(
 ON_THE_LIMIT = _note(
     "on-the-limit", "The value found is within rounding of the limit.", "Only another limit can settle it."
 )
-_TENFOLD = "Ten times the budget takes about a third off a gap with a few inputs, and less with many."
+_TENFOLD = "Ten times the budget often takes a third off a gap, until the bound has filled its memory."
 WITHIN_GAP = _note(
     "within-gap",
     "The limit lies between the value found, {value}, and the bound, {bound}. "
