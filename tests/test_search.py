@@ -172,7 +172,8 @@ def test_a_rise_by_a_surrogates_noise_is_no_reason_to_go_on():
     inputs = ref.admissible([(1, 2, [1.5, 2.278]), (20, 80, [50, 2600])])
     with pytest.warns(UserWarning, match="beyond the design"):
         result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, inputs, 0.95))
-    assert result.getQuantile() == pytest.approx(2, rel=1e-3) and result.getStopReason() == "converged"
+    highest = max(surrogate([2, second])[0] for second in np.linspace(20, 80, 61))
+    assert result.getQuantile() == pytest.approx(highest, rel=1e-5) and result.getStopReason() == "converged"
 
 
 def test_a_quantile_that_is_still_being_raised_from_plateaus_says_so(monkeypatch):
