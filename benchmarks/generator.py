@@ -4,12 +4,13 @@ It uses only what the first release made public, so that release can run the sam
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import prod
 from typing import Any
 
 import numpy as np
+import openturns as ot
 
 import otcanonical as otc
 
@@ -17,6 +18,7 @@ COUNT = 120
 #: Moments are taken away until the exact grid has at most this many cells, so that values can be told to 0.1 %.
 LARGEST_GRID = 20_000
 
+WIDER_KINDS = ("group", "constraint", "surrogate", "sampled")
 #: From points of the unit cube, of shape (n, inputs), to n outputs.
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -84,11 +86,23 @@ class Generated:
         return (best - value) / (self.deviation or best)
 
 
-def generate(number: int) -> Generated:
-    """Each input has the bounds and the first moments of a beta law. Each pair of numbers shares a family."""
-    rng = np.random.default_rng([12, number])
+@dataclass(frozen=True)
+class Drawn:
+    """A model of beta inputs, of which the bounds and the first moments are known."""
+
+    title: str
+    model: Any
+    classes: list[Any]
+    #: A sample of the nominal inputs, of shape (n, inputs), and its outputs.
+    points: np.ndarray
+    outputs: np.ndarray
+
+
+def draw(number: int, rng: np.random.Generator, most_inputs: int = 12) -> Drawn:
+    """Each pair of numbers shares a family."""
     family = FAMILIES[number // 2 % len(FAMILIES)]
-    size = int(rng.choice(np.arange(2, 13), p=np.array([3, 3, 3, 3, 2, 2, 1, 1, 1, 1, 1]) / 21))
+    odds = np.array([3, 3, 3, 3, 2, 2, 1, 1, 1, 1, 1])[: most_inputs - 1]
+    size = int(rng.choice(np.arange(2, most_inputs + 1), p=odds / odds.sum()))
     orders = rng.choice([1, 2, 3, 4], size, p=[0.2, 0.5, 0.2, 0.1]).tolist()
     while prod(order + 1 for order in orders) > LARGEST_GRID:
         orders[orders.index(max(orders))] -= 1
@@ -98,14 +112,47 @@ def generate(number: int) -> Generated:
         moments = [prod(Fraction(width * (a + j), a + b + j) for j in range(k)) for k in range(1, order + 1)]
         classes.append(otc.MomentClass(0, width, moments))
     function, scales = family(size, rng), np.array(widths, dtype=float)
-    model, inputs = otc.VectorizedFunction(size, lambda x: function(x / scales)), otc.AdmissibleSet(classes)
-    nominal = function(rng.beta(*np.transpose(shapes), (100_000, size)))
-    name = f"{number}: {family.__name__}, moments {''.join(map(str, orders))}"
+    model = otc.VectorizedFunction(size, lambda x: function(x / scales))
+    nominal = rng.beta(*np.transpose(shapes), (100_000, size))
+    title = f"{number}: {family.__name__}, moments {''.join(map(str, orders))}"
+    return Drawn(title, model, classes, nominal * scales, function(nominal))
+
+
+def _posed(number: int, drawn: Drawn, model: Any, inputs: Any, rng: np.random.Generator) -> Generated:
+    """A quantile or a probability."""
+    size, deviation = len(drawn.classes), drawn.outputs.std()
     if number // (2 * len(FAMILIES)) % 2:
         level = float(rng.choice([0.9, 0.95, 0.99]))
-        return Generated(
-            f"{name}, quantile {level}", size, otc.RobustQuantileAlgorithm(model, inputs, level), nominal.std()
-        )
+        algorithm = otc.RobustQuantileAlgorithm(model, inputs, level)
+        return Generated(f"{drawn.title}, quantile {level}", size, algorithm, deviation)
     # A little under a nominal quantile, so that the threshold lies on no plateau.
-    threshold = np.quantile(nominal, rng.choice([0.99, 0.999, 0.9999])) - 1e-3 * nominal.std()
-    return Generated(f"{name}, probability", size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
+    threshold = np.quantile(drawn.outputs, rng.choice([0.99, 0.999, 0.9999])) - 1e-3 * deviation
+    algorithm = otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold)
+    return Generated(f"{drawn.title}, probability", size, algorithm, None)
+
+
+def generate(number: int) -> Generated:
+    """The paper's kind of problem: independent inputs that are known by their moments."""
+    rng = np.random.default_rng([12, number])
+    drawn = draw(number, rng)
+    return _posed(number, drawn, drawn.model, otc.AdmissibleSet(drawn.classes), rng)
+
+
+def generate_wider(number: int, kind: str) -> Generated:
+    """A problem of up to five inputs, of one of the `WIDER_KINDS`."""
+    rng = np.random.default_rng([13, number])
+    drawn = draw(number, rng, most_inputs=5)
+    model, classes = drawn.model, drawn.classes
+    if kind == "surrogate":
+        runs = 20 * len(classes)
+        model = otc.KrigingSurrogate(drawn.points[:runs], drawn.outputs[:runs])
+    if kind == "sampled":
+        classes = [*classes[:-1], ot.Histogram(np.quantile(drawn.points[:, -1], np.linspace(0, 1, 9)), [1.0] * 8)]
+    inputs = otc.AdmissibleSet(classes)
+    if kind == "group":
+        inputs.addDependence(list(range(rng.integers(2, len(classes) + 1))))
+    problem = _posed(number, drawn, model, inputs, rng)
+    if kind == "constraint":
+        mean, slack = drawn.outputs.mean(), 0.02 * drawn.outputs.std()
+        problem.algorithm.addOutputMoment(1, (mean - slack, mean + slack))
+    return replace(problem, name=f"{problem.name}, {kind}")
