@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from otcanonical.search.halved_grid import HalvedGrid
+from otcanonical.search.trials.layout import Layout
 from scipy.special import expit
 
 from benchmarks.generator import generate
 from otcanonical.problem.functionals.tails import Probability, Quantile
 from otcanonical.problem.model import grid_points
-from otcanonical.search.halved_grid import HalvedGrid
-from otcanonical.search.survey import survey
-from otcanonical.search.trials.layout import Layout
+from otcanonical.search.surveying.survey import survey
 from tests import reference as ref
 from tests.test_trials import grid_of
 

@@ -11,7 +11,7 @@ from benchmarks.hard_cases import fire_satellite, hard_cases
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.model import Budget, Limits, Model
-from otcanonical.search.survey import survey
+from otcanonical.search.surveying.survey import survey
 from tests import reference as ref
 
 

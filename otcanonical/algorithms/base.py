@@ -188,7 +188,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         run.finish()
 
     def _expected_calls(self) -> float:
-        return min(self._solver._effort.expected_calls(self._setting.grid(Limits())), self._limits.calls)
+        return min(self._solver._settings.expected_calls(self._setting.grid(Limits())), self._limits.calls)
 
     def _variant(self, model: AnyFunction | None = None, inputs: AdmissibleSet | None = None) -> Self:
         """A copy of this algorithm, perhaps for another model or other inputs."""

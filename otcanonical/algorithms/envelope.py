@@ -290,7 +290,7 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
 
     def _expected_calls(self) -> float:
         grid = self._setting.grid(Limits())
-        return min(self._estimates() * self._solver._effort.shared(grid).expected_calls(grid), self._limits.calls)
+        return min(self._estimates() * self._solver._settings.shared().expected_calls(grid), self._limits.calls)
 
     def _span(self, run: Run) -> Array:
         ends = [Quantile(0.01, minimise=True), Quantile(0.99)]

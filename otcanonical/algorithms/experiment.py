@@ -8,11 +8,12 @@ import openturns as ot
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.solver import CanonicalSolver
-from otcanonical.algorithms.surrogate_error import BRIEF, Edges
+from otcanonical.algorithms.surrogate_error import Edges
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.problem.model import Limits
 from otcanonical.search.run import Run
+from otcanonical.search.settings import BRIEF
 from otcanonical.surrogate.acquisition import choose_runs
 from otcanonical.surrogate.band import SIGMAS
 from otcanonical.surrogate.exchange import sample
@@ -29,7 +30,7 @@ def surrogate_of(algorithm: RobustAlgorithm[RobustResult]) -> KrigingSurrogate:
 def search_briefly(step: RobustAlgorithm[RobustResult], rng: np.random.Generator) -> RobustResult:
     """Run a copy of an algorithm, which this changes, with less effort and no limit."""
     step._solver, step._limits, step._seed = CanonicalSolver(), Limits(), int(rng.integers(2**32))
-    step._solver._effort = BRIEF
+    step._solver._settings = BRIEF
     step._execute()
     return step.getResult()
 

@@ -17,8 +17,8 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import CALLBACK, CALLS, INTERRUPT, TIME
 from otcanonical.problem.population import Population
-from otcanonical.search.effort import Effort
 from otcanonical.search.run import CONVERGED, ITERATIONS, Run
+from otcanonical.search.settings import Settings
 
 #: All the starts of a round are held at once. More rounds, or more seeds, give more starts in all.
 MAXIMUM_STARTS = 10_000
@@ -60,7 +60,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         self._problem: CanonicalProblem | None = None
         self._result: ot.OptimizationResult | None = None
         self._starts: Array | None = None
-        self._effort = Effort()
+        self._settings = Settings()
         self._check_status = False
         if problem is not None:
             self.setProblem(problem)
@@ -104,7 +104,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             more if the model is rugged, and often fewer on a large grid, on a sample or for an envelope.
         """
         starts = checks.whole_number(startsNumber, "the number of starts", 1, MAXIMUM_STARTS)
-        self._effort = replace(self._effort, starts=starts)
+        self._settings = replace(self._settings, starts=starts)
 
     def setMaximumIterationNumber(self, maximumIterationNumber: int) -> None:
         """Limit the rounds of starts. The first is a small one.
@@ -115,7 +115,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             At least 1.
         """
         rounds = checks.whole_number(maximumIterationNumber, "the number of iterations", 1)
-        self._effort = replace(self._effort, rounds=rounds)
+        self._settings = replace(self._settings, rounds=rounds)
 
     def getMaximumIterationNumber(self) -> int:
         """The limit on the rounds of starts.
@@ -125,7 +125,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         int
             30 by default.
         """
-        return self._effort.rounds
+        return self._settings.rounds
 
     def setStartingPoint(self, startingPoint: Numbers) -> None:
         """Give a parameter that the result will be at least as good as, and that later starts build on.
@@ -257,7 +257,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
                 for member in range(len(starts)):
                     run.records.offer(starts.take([member]), risks[0])
             # Risks that share their finds need less effort each.
-            run.search(risks, self._effort if len(risks) == 1 else self._effort.shared(run.grid), share)
+            run.search(risks, self._settings if len(risks) == 1 else self._settings.shared(), share)
 
         run.attempt(risks, work)
 
@@ -274,7 +274,7 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         return other
 
     def __repr__(self) -> str:
-        return f"CanonicalSolver(seed={self.getSeed()}, rounds={self._effort.rounds}, starts={self._effort.starts})"
+        return f"CanonicalSolver(seed={self.getSeed()}, rounds={self._settings.rounds}, starts={self._settings.starts})"
 
     __str__ = __repr__
 

@@ -13,13 +13,11 @@ from otcanonical.problem.functionals.means import Expectation
 from otcanonical.problem.functionals.variance import Variance
 from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
-from otcanonical.search.effort import Effort
 from otcanonical.search.run import Outcome, Run
+from otcanonical.search.settings import BRIEF, Settings
 from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
 from otcanonical.surrogate.failures import suspects
 from otcanonical.surrogate.process import Process
-
-BRIEF = Effort(rounds=3, usual_starts=24)
 
 
 @dataclass(frozen=True)
@@ -84,14 +82,14 @@ class Edges:
         return [looser for one in stated for looser in one.loosened(widest.law(0.0), distances)]
 
     def _search(
-        self, model: Model, risks: list[Functional], effort: Effort, constraints: list[Constraint]
+        self, model: Model, risks: list[Functional], settings: Settings, constraints: list[Constraint]
     ) -> list[Outcome]:
         run = self._run
         brief = Run(run.grid.with_model(model).with_constraints(constraints), run.seed, self._hints, run.executor)
         try:
-            brief.attempt(risks, partial(brief.search, risks, effort))
+            brief.attempt(risks, partial(brief.search, risks, settings))
         except NoneFound:
-            return self._search(model, risks, effort, [])
+            return self._search(model, risks, settings, [])
         if brief.is_halted:
             self._halt(brief.stop_reason)
         return [brief.outcome(risk) for risk in risks]
@@ -104,8 +102,8 @@ class Edges:
                 break
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
-            effort = BRIEF if len(same) == 1 else replace(Effort().shared(run.grid), rounds=2)
-            found.update(zip(same, self._search(model, same, effort, self._loosened()), strict=True))
+            settings = BRIEF if len(same) == 1 else replace(Settings().shared(), rounds=2)
+            found.update(zip(same, self._search(model, same, settings, self._loosened()), strict=True))
         return found
 
 

@@ -9,8 +9,8 @@ from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
-from otcanonical.search.effort import Effort
 from otcanonical.search.run import Run
+from otcanonical.search.settings import Settings
 
 
 def starts_for(facts: Sequence[Fact], grid: Integrator, seed: int) -> list[Population]:
@@ -19,7 +19,7 @@ def starts_for(facts: Sequence[Fact], grid: Integrator, seed: int) -> list[Popul
     for count, fact in enumerate(facts):
         ends: list[Functional] = [replace(fact.constraint.functional, minimise=way) for way in (True, False)]
         run = Run(grid.with_constraints(grid.problem.constraints[:count]), seed, starts)
-        run.attempt(ends, partial(run.search, ends, Effort()))
+        run.attempt(ends, partial(run.search, ends, Settings()))
         extremes = [run.records.best[end] for end in ends]
         low, high = (float(end.value(found.law)[0]) + fact.offset for end, found in zip(ends, extremes, strict=True))
         run = Run(grid.with_constraints(grid.problem.constraints[: count + 1]), seed, [one.measure for one in extremes])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.enclosure.programmes import Programmes
 from otcanonical.moments.features import FeatureSet
@@ -183,8 +184,6 @@ class MomentAxis(FreeAxis):
 
     def _bound(self, payoffs: Array, cuts: list[Cut]) -> Bounds:
         """The simplex only suggests a dual polynomial. The bound holds whatever it suggests."""
-        from otcanonical.kernels.primal import greatest_shortfalls
-
         if self.set.is_single:
             weights = np.broadcast_to(self.set.simplest()[1], payoffs.shape)
             cells = np.broadcast_to(np.arange(self.size), payoffs.shape)
@@ -202,7 +201,9 @@ class MomentAxis(FreeAxis):
         errors = np.vstack([self.control[1], np.zeros((len(rows) - self.order, owners.size))])
         mean = np.maximum(prices * low, prices * high).sum(axis=1)
         rounding = 64 * len(rows) * EPSILON * (np.abs(prices) @ np.maximum(np.maximum(np.abs(low), np.abs(high)), 1.0))
-        values = np.fmin(mean + greatest_shortfalls(rows, errors, prices, payoffs, owners) + rounding, np.inf)
+        values = np.fmin(
+            mean + kernels.primal.greatest_shortfalls(rows, errors, prices, payoffs, owners) + rounding, np.inf
+        )
         weights = np.where(vertices.solved[:, None], vertices.weights, 0.0)
         return Bounds(values, vertices.columns, weights, prices, work)
 

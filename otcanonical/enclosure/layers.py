@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 from otcanonical.enclosure.goals import Question
 
@@ -52,8 +53,6 @@ def _distinct_problems(levels: Sequence[Level], may_fail: Callable[[Array], Arra
 
     A layer's entries are then the next layer's problems, one that is safe, and one that fails.
     """
-    from otcanonical.kernels.hashing import distinct_rows
-
     layers: list[Layer] = []
     # For each open entry of the level at hand: its problem in the next layer, and whether any cell of that may fail.
     problems, is_at_risk = np.empty(0, dtype=np.int32), np.empty(0, dtype=bool)
@@ -63,7 +62,7 @@ def _distinct_problems(levels: Sequence[Level], may_fail: Callable[[Array], Arra
         entries = np.where(may_fail(tops), failing, safe)
         opened = entries[: problems.size]
         opened[:] = np.where((opened == failing) & is_at_risk, problems, safe)
-        rows, problems = distinct_rows(table, entries)
+        rows, problems = kernels.hashing.distinct_rows(table, entries)
         is_at_risk = (rows != safe).any(axis=1)[problems]
         layers.insert(0, Layer(i, rows, np.append(np.ones(count), [0.0, 1.0])))
     return layers

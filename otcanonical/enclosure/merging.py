@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 
 #: A coarse bin is cut into about this many on average, and never fewer than the second number.
@@ -38,8 +39,6 @@ def merged_labels(
     `worths` say how much each axis matters on the whole. For some labels and their count, `stakes` says what the states
     of each would lose by a shift along each axis.
     """
-    from otcanonical.kernels.hashing import label_bins
-
     dimension = min(coordinates.shape[1], MOST_DIMENSIONS)
     coarse, count, coarse_density = _coarse_bins(coordinates, worths / worths.max(), most)
     # A bin loses its stakes times its sides. For a given count, that is least if every side of every bin loses the same
@@ -49,13 +48,11 @@ def merged_labels(
     densities = at_stake / pieces
     guess = coarse_density * (most / pieces.sum()) ** (1 / dimension)
     scale = _fitted_scale(coordinates, coarse, densities, guess, most)
-    return label_bins(coordinates, coarse, _powers(scale * densities), int(SPARE * most) + 1)
+    return kernels.hashing.label_bins(coordinates, coarse, _powers(scale * densities), int(SPARE * most) + 1)
 
 
 def _coarse_bins(coordinates: Array, worths: Array, most: int) -> tuple[Array, int, float]:
     """Their labels, their count, and their density along an axis whose worth is 1."""
-    from otcanonical.kernels.hashing import label_bins
-
     alike = np.zeros(len(coordinates), dtype=np.int32)
     wanted = max(most // FINE_PER_COARSE, 1)
     # An odd step does not fall in time with an even number of cells.
@@ -66,7 +63,7 @@ def _coarse_bins(coordinates: Array, worths: Array, most: int) -> tuple[Array, i
     density = _fitted_scale(sample, alike[::step].copy(), worths[None], guess, wanted)
     # The sample misses some bins, so the density may have to come down.
     density = _fitted_scale(coordinates, alike, worths[None], density, max(most // LEAST_FINE_PER_COARSE, 1), tries=1)
-    labels, count = label_bins(coordinates, alike, _powers(density * worths[None]), most)
+    labels, count = kernels.hashing.label_bins(coordinates, alike, _powers(density * worths[None]), most)
     return labels, count, density
 
 
@@ -80,12 +77,10 @@ def _fitted_scale(
     coordinates: Array, groups: Array, densities: Array, scale: float, most: int, tries: int = TRIES
 ) -> float:
     """The factor on the densities that comes near to `most` bins without passing it. `scale` is a first guess."""
-    from otcanonical.kernels.hashing import count_bins
-
     best_scale, best_count, too_fine = None, 0, np.inf
     while tries > 0 or best_scale is None:
         tries -= 1
-        count = round(count_bins(coordinates, groups, _powers(scale * densities), most))
+        count = round(kernels.hashing.count_bins(coordinates, groups, _powers(scale * densities), most))
         if count > most:
             too_fine = scale
         else:

@@ -5,6 +5,7 @@ The sweeps' dual method would creep along such fine cells one at a time. This on
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 from otcanonical.enclosure import costs
 from otcanonical.moments.simplex import Vertices
@@ -48,6 +49,6 @@ class Programmes:
         return Vertices(cells, weights, prices @ self._spread, is_law), work
 
     def _pivot(self, payoffs: Array) -> tuple[Array, Array, Array, Array]:
-        from otcanonical.kernels.primal import solve_each
-
-        return solve_each(self._matrix, self._target, self._scales, self._start, payoffs, self._owners, PENALTY)
+        return kernels.primal.solve_each(
+            self._matrix, self._target, self._scales, self._start, payoffs, self._owners, PENALTY
+        )

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 
 #: The relative error allowed to a library's function. The worst is SciPy's erfc, with 6e-14 far in its tail. An
@@ -34,9 +35,7 @@ ZERO, ONE, LINE = Interval.at(0.0), Interval.at(1.0), Interval(np.array(-np.inf)
 
 
 def add(a: Interval, b: Interval) -> Interval:
-    from otcanonical.kernels.rounding import sum_down
-
-    return Interval(sum_down(a.low, b.low), -sum_down(-a.high, -b.high))
+    return Interval(kernels.rounding.sum_down(a.low, b.low), -kernels.rounding.sum_down(-a.high, -b.high))
 
 
 def negate(a: Interval) -> Interval:
@@ -44,9 +43,7 @@ def negate(a: Interval) -> Interval:
 
 
 def multiply(a: Interval, b: Interval) -> Interval:
-    from otcanonical.kernels.rounding import least_product
-
-    return Interval(least_product(*a, *b), -least_product(*negate(a), *b))
+    return Interval(kernels.rounding.least_product(*a, *b), -kernels.rounding.least_product(*negate(a), *b))
 
 
 def hull(a: Interval, b: Interval) -> Interval:

@@ -1,7 +1,5 @@
 """Numbering things that are alike, with hash tables: points by the bins of a grid, and the rows of a table."""
 
-from typing import Any
-
 import numpy as np
 
 from otcanonical.arrays import Array
@@ -11,7 +9,6 @@ from otcanonical.kernels.compiling import compiled
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
-@compiled
 def label_bins(coordinates: Array, groups: Array, densities: Array, most: int) -> tuple[Array, int]:
     """Number the bins of points in the unit cube, of shape (points, axes). Also gives their count.
 
@@ -21,19 +18,24 @@ def label_bins(coordinates: Array, groups: Array, densities: Array, most: int) -
     """
     bits = _bits_for(most)
     keys, numbers = np.zeros(2**bits, np.uint64), np.full(2**bits, -1, np.int32)
-    labels, count = np.empty(len(coordinates), np.int32), 0
-    for k in range(len(coordinates)):
-        key = _bin_key(coordinates, groups, densities, k)
-        slot = np.int64(key >> np.uint64(64 - bits))
-        while numbers[slot] >= 0 and keys[slot] != key:
-            slot = (slot + 1) & (2**bits - 1)
-        if numbers[slot] < 0 and count < most:
-            keys[slot], numbers[slot], count = key, count, count + 1
-        labels[k] = numbers[slot] if numbers[slot] >= 0 else count - 1
-    return labels, count
+    labels = np.empty(len(coordinates), np.int32)
+    return labels, fill_labels(bin_keys(coordinates, groups, densities), bits, most, keys, numbers, labels)
 
 
 @compiled
+def fill_labels(own_keys: Array, bits: int, most: int, keys: Array, numbers: Array, labels: Array) -> int:
+    count = 0
+    for k in range(own_keys.size):
+        key = own_keys[k]
+        slot = np.int64(key >> np.uint64(64 - bits))
+        while numbers[slot] >= 0 and keys[slot] != key:
+            slot = (slot + 1) & (keys.size - 1)
+        if numbers[slot] < 0 and count < most:
+            keys[slot], numbers[slot], count = key, count, count + 1
+        labels[k] = numbers[slot] if numbers[slot] >= 0 else count - 1
+    return count
+
+
 def count_bins(coordinates: Array, groups: Array, densities: Array, most: int) -> float:
     """About how many bins those points meet, to a few per cent if that is under ten times `most`.
 
@@ -41,27 +43,38 @@ def count_bins(coordinates: Array, groups: Array, densities: Array, most: int) -
     """
     bits = _bits_for(max(most, 1000))
     is_empty = np.ones(2**bits, np.bool_)
-    for k in range(len(coordinates)):
-        is_empty[_bin_key(coordinates, groups, densities, k) >> np.uint64(64 - bits)] = False
-    return 2**bits * np.log(2**bits / max(is_empty.sum(), 1))
+    is_empty[(bin_keys(coordinates, groups, densities) >> np.uint64(64 - bits)).view(np.int64)] = False
+    return 2**bits * np.log(2**bits / max(np.count_nonzero(is_empty), 1))
+
+
+def bin_keys(coordinates: Array, groups: Array, densities: Array) -> Array:
+    keys = np.empty(len(coordinates), np.uint64)
+    fill_keys(coordinates, groups, densities, keys)
+    return keys
 
 
 @compiled
-def _bin_key(coordinates: Array, groups: Array, densities: Array, k: int) -> Any:
-    key = np.uint64(groups[k]) * _MIXER
-    for axis in range(coordinates.shape[1]):
-        place = np.uint64(np.int64(coordinates[k, axis] * densities[groups[k], axis]))
-        key = (key ^ (key >> np.uint64(29)) ^ place) * _MIXER
-    return (key ^ (key >> np.uint64(29))) * _MIXER
+def fill_keys(coordinates: Array, groups: Array, densities: Array, keys: Array) -> None:
+    for k in range(keys.size):
+        key = np.uint64(groups[k]) * _MIXER
+        for axis in range(coordinates.shape[1]):
+            place = np.uint64(np.int64(coordinates[k, axis] * densities[groups[k], axis]))
+            key = (key ^ (key >> np.uint64(29)) ^ place) * _MIXER
+        keys[k] = (key ^ (key >> np.uint64(29))) * _MIXER
 
 
-@compiled
 def distinct_rows(table: Array, labels: Array) -> tuple[Array, Array]:
     """The distinct rows of `labels[table]`, in the order in which they come, and the place among them of each row."""
     height, width = table.shape
     bits = _bits_for(height)
     slots = np.full(2**bits, -1, np.int32)
-    rows, places, count = np.empty((height, width), np.int32), np.empty(height, np.int32), 0
+    rows, places = np.empty((height, width), np.int32), np.empty(height, np.int32)
+    return rows[: fill_rows(table, labels, bits, slots, rows, places)].copy(), places
+
+
+@compiled
+def fill_rows(table: Array, labels: Array, bits: int, slots: Array, rows: Array, places: Array) -> int:
+    (height, width), count = table.shape, 0
     for k in range(height):
         key = np.uint64(0)
         for j in range(width):
@@ -69,11 +82,11 @@ def distinct_rows(table: Array, labels: Array) -> tuple[Array, Array]:
             key = (key + np.uint64(rows[count, j])) * _MIXER
         slot = np.int64(key >> np.uint64(64 - bits))
         while slots[slot] >= 0 and not _are_equal(rows[slots[slot]], rows[count]):
-            slot = (slot + 1) & (2**bits - 1)
+            slot = (slot + 1) & (slots.size - 1)
         if slots[slot] < 0:
             slots[slot], count = count, count + 1
         places[k] = slots[slot]
-    return rows[:count].copy(), places
+    return count
 
 
 @compiled
@@ -84,10 +97,6 @@ def _are_equal(first: Array, second: Array) -> bool:
     return differences == 0
 
 
-@compiled
 def _bits_for(count: int) -> int:
     """Those of a hash table that this many keys leave at least half empty."""
-    bits = 1
-    while 2**bits < 2 * count:
-        bits += 1
-    return bits
+    return max(int(2 * count - 1).bit_length(), 1)

@@ -6,7 +6,6 @@ from otcanonical.arrays import Array
 from otcanonical.kernels.compiling import compiled
 
 
-@compiled
 def solve_each(
     matrix: Array, target: Array, scales: Array, start: Array, payoffs: Array, owners: Array, penalty: float
 ) -> tuple[Array, Array, Array, Array]:
@@ -16,17 +15,47 @@ def solve_each(
     `owners` gives, over their `scales`. The last are one artificial for each row, and those between are slacks.
     For each programme, this returns the basis, its weights, the rows' prices, and the number of steps taken.
     """
+    (height, size), count = matrix.shape, len(payoffs)
+    found = (
+        np.empty((count, height), np.int64),
+        np.zeros((count, height)),
+        np.zeros((count, height)),
+        np.zeros(count, np.int64),
+    )
+    room = start.copy(), np.empty((2, height, height)), np.zeros((4, size))
+    pivot_each(matrix, target, scales, start, payoffs, owners, penalty, *room, *found)
+    return found
+
+
+@compiled
+def pivot_each(
+    matrix: Array,
+    target: Array,
+    scales: Array,
+    start: Array,
+    payoffs: Array,
+    owners: Array,
+    penalty: float,
+    basis: Array,
+    squares: Array,
+    room: Array,
+    bases: Array,
+    levels: Array,
+    prices: Array,
+    steps: Array,
+) -> None:
     height, size = matrix.shape
-    bases, steps = np.empty((len(payoffs), height), np.int64), np.zeros(len(payoffs), np.int64)
-    levels, prices = np.zeros((len(payoffs), height)), np.zeros((len(payoffs), height))
-    basis, inverse, pivots = start.copy(), np.empty((height, height)), np.empty(height)
-    costs, gains, shrinks = np.zeros(size), np.empty(size), 1 / scales
-    _invert(matrix, basis, inverse)
+    inverse, work, costs, gains, shrinks, pivots = squares[0], squares[1], room[0], room[1], room[2], room[3]
+    for j in range(owners.size):
+        shrinks[j] = 1 / scales[j]
+    _invert(matrix, basis, inverse, work)
     updates = 0
     for k in range(len(payoffs)):
         for j in range(owners.size):
             costs[j] = payoffs[k, owners[j]] * shrinks[j]
-        costs[size - height :] = -penalty * (payoffs[k, _place_of_greatest(payoffs[k])] or 1.0)
+        greatest = payoffs[k, _place_of_greatest(payoffs[k])] or 1.0
+        for j in range(size - height, size):
+            costs[j] = -penalty * greatest
         # A programme takes a few pivots a row. One that takes this many is cycling.
         for _ in range(30 + 15 * height):
             steps[k] += 1
@@ -45,17 +74,24 @@ def solve_each(
             updates = (updates + 1) % height
             if updates:
                 _update(inverse, pivots, leaving)
-            elif not _invert(matrix, basis, inverse):
-                basis[:] = start
-                _invert(matrix, basis, inverse)
+            elif not _invert(matrix, basis, inverse, work):
+                for i in range(height):
+                    basis[i] = start[i]
+                _invert(matrix, basis, inverse, work)
                 break
-    return bases, levels, prices, steps
+
+
+def greatest_shortfalls(rows: Array, errors: Array, prices: Array, payoffs: Array, owners: Array) -> Array:
+    """For each programme, the greatest over the columns of payoff − prices · rows + |prices| · errors, or else 0."""
+    greatest = np.empty(len(payoffs))
+    fill_shortfalls(rows, errors, prices, payoffs, owners, np.empty(owners.size), greatest)
+    return greatest
 
 
 @compiled
-def greatest_shortfalls(rows: Array, errors: Array, prices: Array, payoffs: Array, owners: Array) -> Array:
-    """For each programme, the greatest over the columns of payoff − prices · rows + |prices| · errors, or else 0."""
-    greatest, shortfalls = np.empty(len(payoffs)), np.empty(owners.size)
+def fill_shortfalls(
+    rows: Array, errors: Array, prices: Array, payoffs: Array, owners: Array, shortfalls: Array, greatest: Array
+) -> None:
     for k in range(len(payoffs)):
         for j in range(owners.size):
             shortfalls[j] = payoffs[k, owners[j]]
@@ -67,18 +103,17 @@ def greatest_shortfalls(rows: Array, errors: Array, prices: Array, payoffs: Arra
             # A NaN is kept, as an infinite shortfall.
             shortfalls[j] = 0.0 if shortfalls[j] <= 0 else shortfalls[j] if shortfalls[j] > 0 else np.inf
         greatest[k] = shortfalls[_place_of_greatest(shortfalls)]
-    return greatest
 
 
 @compiled
 def _place_of_greatest(values: Array) -> int:
     """Floats that are not negative are ordered as their bits are, and integers are compared several at a time."""
-    bits = values.view(np.int64)
-    greatest = bits[0]
-    for j in range(bits.size):
-        greatest = max(greatest, bits[j])
+    greatest = 0
+    for j in range(values.size):
+        bits = np.float64(values[j]).view(np.int64)
+        greatest = bits if bits > greatest else greatest
     place = 0
-    while bits[place] != greatest:
+    while place < values.size - 1 and np.float64(values[place]).view(np.int64) != greatest:
         place += 1
     return place
 
@@ -117,8 +152,9 @@ def _leaving(matrix: Array, inverse: Array, levels: Array, entering: int, pivots
         for j in range(len(inverse)):
             pivot, size = pivot + inverse[i, j] * matrix[j, entering], size + abs(inverse[i, j] * matrix[j, entering])
         pivot = pivots[i] = pivot if abs(pivot) > 1e-11 * size else 0.0
-        if pivot > 0 and max(levels[i], 0.0) / pivot < least:
-            least, leaving = max(levels[i], 0.0) / pivot, i
+        level = levels[i] if levels[i] > 0 else 0.0
+        if pivot > 0 and level / pivot < least:
+            least, leaving = level / pivot, i
     return leaving
 
 
@@ -134,10 +170,9 @@ def _update(inverse: Array, pivots: Array, leaving: int) -> None:
 
 
 @compiled
-def _invert(matrix: Array, basis: Array, inverse: Array) -> bool:
+def _invert(matrix: Array, basis: Array, inverse: Array, work: Array) -> bool:
     """By Gauss and Jordan's elimination, into `inverse`. False if the basis is singular."""
     size = basis.size
-    work = np.empty((size, size))
     for i in range(size):
         for j in range(size):
             work[i, j], inverse[i, j] = matrix[i, basis[j]], i == j

@@ -6,6 +6,7 @@ from math import prod, sqrt
 import numpy as np
 from numpy.polynomial import polynomial
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 from otcanonical.moments.canonical import Rationals, zetas
 
@@ -28,7 +29,7 @@ class Basis:
         self._diagonal = [zeta[2 * m] + zeta[2 * m + 1] for m in degrees]
         self._coupling = [zeta[2 * m - 1] * zeta[2 * m] if m else Fraction(0) for m in degrees]
         centre = (Fraction(self.centre) - Fraction(lower)) / width
-        self._recurrence = [(float(a - centre), float(b)) for a, b in zip(self._diagonal, self._coupling, strict=True)]
+        pairs = [(a - centre, b) for a, b in zip(self._diagonal, self._coupling, strict=True)]
 
         norms = [float(prod(zeta[1 : k + 1])) for k in range(order + 1)]
         for k in range(1, order, 2):
@@ -36,22 +37,25 @@ class Basis:
         if order % 2:
             norms[order] *= min(1.0, float(1 / canonical[-1] - 1))
         self._norms = norms
+        #: What `kernels.polynomials` needs, of shape (N + 1, 3).
+        self.facts = np.array(
+            [(self.centre, self.width, 0), *((norms[k], *pairs[(k - 1) // 2]) for k in range(1, order + 1))],
+            dtype=float,
+        )
         #: The standard deviation or, with a mean alone, its distance to the nearer bound.
         self.scale = self.width * norms[min(order, 1)]
         self.targets = 1.0 - np.arange(order + 1) % 2
 
     def __call__(self, x: Array) -> Array:
-        """The values at positions of shape (..., n), with shape (..., N + 1, n). `x` may be complex."""
-        u = (x - self.centre) / self.width
-        values = np.ones((*x.shape[:-1], self.order + 1, x.shape[-1]), dtype=u.dtype)
-        before: Array | float = 0.0
-        current: Array | float = 1.0
-        for m, (a, b) in enumerate(self._recurrence):
-            before, current = current, (u - a) * current - b * before
-            values[..., 2 * m + 1, :] = current * before / self._norms[2 * m + 1]
-            if 2 * m + 2 <= self.order:
-                values[..., 2 * m + 2, :] = current * current / self._norms[2 * m + 2]
-        return values
+        """The values at positions of shape (..., n), with shape (..., N + 1, n)."""
+        return self.with_slopes(x)[0]
+
+    def with_slopes(self, x: Array) -> Array:
+        """The values and their derivatives, of shape (2, ..., N + 1, n)."""
+        rows = np.array(x, dtype=float, order="C").reshape(prod(x.shape[:-1]), x.shape[-1])
+        both = np.empty((2, len(rows), self.order + 1, x.shape[-1]))
+        kernels.polynomials.fill_basis(rows, self.facts, both)
+        return both.reshape(2, *x.shape[:-1], *both.shape[2:])
 
     def coefficients(self) -> Array:
         """The exact lower-triangular matrix whose row k holds φ_k in powers of the unit variable."""

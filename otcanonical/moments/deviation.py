@@ -15,7 +15,7 @@ from otcanonical.moments.sets import MomentSet, Rows
 class DeviationSet(MomentSet):
     """`hull` is a set of two interval moments that holds it. Every one of `means` must allow the least deviation."""
 
-    has_parameter = is_convex = False
+    has_parameter = is_basic = is_convex = False
 
     def __init__(self, hull: MomentSet, means: tuple[float, float], deviations: tuple[float, float]) -> None:
         self._hull, self._means, self._deviations = hull, means, deviations
@@ -35,10 +35,11 @@ class DeviationSet(MomentSet):
     def rows(self, x: Array) -> Array:
         return self._powers(x - self.centre)
 
-    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
+    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> Array:
         z = (atoms - self.centre) / self.scale
-        gaps, ones = z - weights @ z / weights.sum(), np.ones_like(z)
-        return np.array([ones, z, gaps**2]), np.array([0 * ones, ones, 2 * gaps]) / self.scale
+        gaps, ones = z - np.average(z, axis=-1, weights=weights, keepdims=True), np.ones_like(z)
+        slopes = np.stack([0 * ones, ones, 2 * gaps], axis=-2) / self.scale
+        return np.array([np.stack([ones, z, gaps**2], axis=-2), slopes])
 
     def reply_rows(self, positions: Array, weights: Array, shifts: Array) -> Rows:
         low, high = self._means

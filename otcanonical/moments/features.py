@@ -41,7 +41,7 @@ class Reach(NamedTuple):
 class FeatureSet(MomentSet):
     """The measures of `base` whose further rows have their means in [low, high]. It needs `rested_on` first."""
 
-    has_parameter = False
+    has_parameter = is_basic = False
     #: The positions that every lattice and every sweep must try.
     special: Array = np.empty(0)
 
@@ -58,10 +58,10 @@ class FeatureSet(MomentSet):
     def rows(self, x: Array) -> Array:
         return np.concatenate([self.base.rows(x), self.further_rows(x)], axis=-2)
 
-    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
+    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> Array:
         """The further rows are steps, which keep the values that they have at the origin."""
-        (rows, slopes), steps = self.base.rows_and_slopes(atoms), self.further_rows(origin)
-        return np.vstack([rows, steps]), np.vstack([slopes, np.zeros_like(steps)])
+        steps = self.further_rows(origin)
+        return np.concatenate([self.base.rows_and_slopes(atoms), [steps, np.zeros_like(steps)]], axis=-2)
 
     def lattice(self) -> Array:
         """Sorted positions: even ones, some on the set's own scale, some ever nearer to each bound, and decades."""
@@ -159,7 +159,7 @@ class QuantileSet(FeatureSet):
     def pieces(self, atoms: Array) -> Array:
         """An atom may reach a stated value from either side, and one that is on it stays."""
         ends = np.concatenate([[self.lower], np.repeat(self.special, 2), [self.upper]])
-        piece = np.searchsorted(self.edges, atoms, side="right")
+        piece = self.piece_of(atoms)
         return np.array([ends[piece], ends[piece + 1]])
 
 

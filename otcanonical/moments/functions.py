@@ -58,14 +58,14 @@ class FunctionSet(FeatureSet):
         return np.moveaxis(rows.reshape(len(rows), *x.shape), 0, -2)
 
     def pieces(self, atoms: Array) -> Array:
-        piece = np.searchsorted(self.edges, atoms, side="right")
+        piece = self.piece_of(atoms)
         return np.array([np.append(self.lower, self.edges)[piece], np.append(self._jumps[:, 0], self.upper)[piece]])
 
-    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
+    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> Array:
         steps = self._step * self.stride(atoms) + 1e3 * np.spacing(np.abs(atoms))
         sides = np.clip([atoms - steps, atoms + steps], *self.pieces(origin))
-        below, above, rows = self.rows(np.vstack([sides, atoms]))
-        return rows, (above - below) / np.maximum(sides[1] - sides[0], 1e-300)
+        below, above, rows = self.rows(np.array([*sides, atoms]))
+        return np.array([rows, (above - below) / np.maximum(sides[1] - sides[0], 1e-300)[..., None, :]])
 
     def admits(self, atoms: Array, weights: Array, tolerance: float = TOLERANCE) -> bool:
         return self.base.admits(atoms, weights, tolerance) and super().admits(atoms, weights, tolerance + self._noise)

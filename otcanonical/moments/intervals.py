@@ -33,6 +33,8 @@ class IntervalSet(MomentSet):
     mapped onto the body ray by ray, from its centre to the reference, so none of it is infeasible.
     """
 
+    is_basic = False
+
     def __init__(self, constraints: Constraints, reference: Rationals) -> None:
         unit = np.array([Fraction(1), *constraints.to_unit(reference)])
         super().__init__(constraints.lower, constraints.upper, moments_to_canonical(list(unit[1:])))
@@ -69,6 +71,9 @@ class IntervalSet(MomentSet):
 
     def rows(self, x: Array) -> Array:
         return self._mixing @ self.basis(x)
+
+    def rows_and_slopes(self, x: Array) -> Array:
+        return self._mixing @ self.basis.with_slopes(x)
 
     def parameter(self, atoms: Array, weights: Array) -> Array:
         ray = np.linalg.solve(self._frame, self._offset(atoms, weights))

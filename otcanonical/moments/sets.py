@@ -64,6 +64,8 @@ class MomentSet:
     nominal: Array | None = None
     #: Whether the rows are powers of x alone, so that the unit cube of canonical moments covers the extreme points.
     has_parameter = True
+    #: Whether the rows are those of `basis`, and no others.
+    is_basic = True
     #: If not, the set is a union of convex ones, and `reply_rows` gives one of them at a time.
     is_convex = True
     #: The values that a discrete input may take, in order.
@@ -98,11 +100,15 @@ class MomentSet:
 
     def nearest(self, x: Array) -> Array:
         """The nearest values that the input may take."""
-        return np.clip(x, self.lower, self.upper)
+        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def pieces(self, atoms: Array) -> Array:
-        """How far each atom may move while `rows_near` holds, of shape (2, atoms)."""
-        return np.repeat([[self.lower], [self.upper]], atoms.size, axis=1)
+        """How far each atom may move while `rows_near` holds, of shape (2, ..., atoms)."""
+        return np.array([np.full(atoms.shape, self.lower), np.full(atoms.shape, self.upper)], dtype=float)
+
+    def piece_of(self, atoms: Array) -> Array:
+        """The number of the piece that holds each atom."""
+        return self.edges.searchsorted(atoms, side="right")
 
     def emit(self, atoms: Array, levels: Array) -> Array:
         return self.spread(atoms, levels) if self.spread else atoms
@@ -118,14 +124,12 @@ class MomentSet:
         """The constrained functions at positions (..., n), with shape (..., N + 1, n)."""
         return self.basis(x)
 
-    def rows_and_slopes(self, x: Array) -> tuple[Array, Array]:
-        """The rows and their derivatives, by a complex step."""
-        step = 1e-20 * self.scale
-        values = self.rows(x + 1j * step)
-        return values.real, values.imag / step
+    def rows_and_slopes(self, x: Array) -> Array:
+        """The rows and their derivatives, of shape (2, ..., N + 1, n)."""
+        return self.basis.with_slopes(x)
 
-    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> tuple[Array, Array]:
-        """The rows and their slopes at one measure, in a form that is smooth near the atoms `origin`."""
+    def rows_near(self, origin: Array, atoms: Array, weights: Array) -> Array:
+        """The same at measures of shape (..., size), in a form that is smooth near the atoms `origin`."""
         return self.rows_and_slopes(atoms)
 
     def reply_rows(self, positions: Array, weights: Array, shifts: Array) -> Rows:
@@ -201,13 +205,6 @@ class MomentSet:
         if self.nominal is None or self.is_single:
             return self.simplest()
         return self._gauss_rule(self.nominal, is_short)
-
-    def shortened(self, atoms: Array, weights: Array) -> tuple[Array, Array]:
-        """A measure of the set like this one, with the fewest atoms that its moments allow: about half of `size`."""
-        if not self.has_parameter:
-            return atoms, weights
-        atoms, places = np.unique(atoms[weights > 0], return_inverse=True)
-        return self._gauss_rule(self.parameter(atoms, np.bincount(places, weights[weights > 0])), True)
 
     def _gauss_rule(self, parameter: Array, is_short: bool) -> tuple[Array, Array]:
         """A rule of n atoms has p_2n = 0. A short one keeps p_{N+1} only if N is even."""

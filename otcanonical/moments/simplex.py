@@ -21,14 +21,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
-
-#: A weight this far below 0 is a rounding, once columns are scaled to a largest entry of 1.
-FEASIBILITY = 1e-13
-#: A pivot under this share of the terms that it sums is mostly rounding, and would make the basis singular.
-PIVOT = 1e-11
-#: A programme usually takes two or three pivots a row. One that takes this many, and this many a row more, is cycling.
-LEAST_PIVOTS, PIVOTS_A_ROW = 40, 10
 
 
 @dataclass(frozen=True)
@@ -56,62 +50,27 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> Vertices:
     matrix = np.zeros((batch, height, size + height))
     matrix[:, :, :size] = rows[:, np.concatenate([exact, loose, loose])] / norms[:, None]
     matrix[:, height - loose.size :, :size] *= -1
-    first = size + np.roll(np.arange(height), exact.size)
+    first = size + (np.arange(height) - exact.size) % height
     matrix[:, np.arange(height), first] = 1.0
-    usable = size + 2 * loose.size
     costs = np.zeros((batch, size + height))
     costs[:, :size] = payoff / norms
     target = np.concatenate([low[exact], high[loose], -low[loose]])
 
-    basic = np.tile(first, (batch, 1))
+    basic = np.full((batch, height), first)
     levels, prices = np.zeros((batch, height)), np.zeros((batch, height))
     solved = np.zeros(batch, dtype=bool)
-    todo = np.arange(batch)
-    for step in range(LEAST_PIVOTS + PIVOTS_A_ROW * height):
-        each = np.arange(todo.size)
-        columns = basic[todo]
-        inverse = invert(matrix[each[:, None], :, columns].transpose(0, 2, 1))
-        level = inverse @ target
-        price = costs[each[:, None], columns][:, None] @ inverse
-        if step < exact.size:
-            leaving = np.full(todo.size, step)
-            done = np.zeros(todo.size, dtype=bool)
-        else:
-            leaving = level.argmin(axis=1)
-            done = level[each, leaving] >= -FEASIBILITY
-            levels[todo], prices[todo], solved[todo] = level, price[:, 0], done
-        direction = (inverse[each, leaving] * np.where(level[each, leaving] < 0, -1.0, 1.0)[:, None])[:, None]
-        candidates = matrix[:, :, :usable]
-        pivots = (direction @ candidates)[:, 0]
-        allowed = pivots > PIVOT * (np.abs(direction) @ np.abs(candidates))[:, 0]
-        allowed[each[:, None], np.minimum(columns, usable - 1)] &= columns >= usable
-        losses = (price @ candidates)[:, 0] - costs[:, :usable]
-        ratios = np.divide(losses, pivots, out=np.full_like(losses, np.inf), where=allowed)
-        going = ~done & allowed.any(axis=1)
-        basic[todo[going], leaving[going]] = ratios.argmin(axis=1)[going]
-        if not going.all():
-            todo, matrix, costs = todo[going], matrix[going], costs[going]
-            if not todo.size:
-                break
+    room = np.empty((2, height, height)), np.empty((3, size + height))
+    kernels.dual.solve_each(matrix, costs, target, exact.size, *room, basic, levels, prices, solved)
 
     each = np.arange(batch)[:, None]
     kept = np.argsort(basic, axis=1)[:, :count]
     columns = basic[each, kept]
     real = columns < size
     columns = np.where(real, columns, 0)
-    weights = np.where(real & (levels[each, kept] > FEASIBILITY), levels[each, kept] / norms[each, columns], 0.0)
+    weights = np.where(
+        real & (levels[each, kept] > kernels.dual.FEASIBILITY), levels[each, kept] / norms[each, columns], 0.0
+    )
     row_prices = np.zeros((batch, count))
     row_prices[:, exact] = prices[:, : exact.size]
     row_prices[:, loose] = prices[:, exact.size : count] - prices[:, count:]
     return Vertices(columns, weights, row_prices, solved)
-
-
-def invert(matrices: Array) -> Array:
-    """Inverses, with NaN for a singular matrix so that its programme alone is given up."""
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:
-        regular = np.linalg.det(matrices) != 0
-        inverses = np.full_like(matrices, np.nan)
-        inverses[regular] = np.linalg.inv(matrices[regular])
-        return inverses

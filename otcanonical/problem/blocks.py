@@ -99,18 +99,19 @@ class Block:
         return Rows(self._joined([one.values for one in own], points), low, high)
 
     def rows_near(self, origin: Array, points: Array, weights: Array) -> tuple[Array, Array]:
-        """The rows at one measure, and their slopes in each coordinate, of shape (inputs, rows, n)."""
-        own = [one.rows_near(origin[:, j], points[:, j], weights) for j, one in enumerate(self.sets)]
+        """The rows at measures, (..., rows, n), and their slopes in each coordinate, (inputs, ..., rows, n)."""
+        own = [one.rows_near(origin[..., j], points[..., j], weights) for j, one in enumerate(self.sets)]
         if not self.is_group:
-            return own[0][0], own[0][1][None]
+            return own[0][0], own[0][1:]
         rows = self._joined([values for values, _ in own], points)
         slopes, row = np.zeros((len(own), *rows.shape)), 1
         for j, (_, part) in enumerate(own):
-            slopes[j, row : row + len(part) - 1] = part[1:]
-            row += len(part) - 1
+            slopes[j, ..., row : row + part.shape[-2] - 1, :] = part[..., 1:, :]
+            row += part.shape[-2] - 1
         scores = self.scores(points) if self.correlations else points
         for k, (i, j, _, _) in enumerate(self.correlations, row):
-            slopes[i, k], slopes[j, k] = scores[:, j] / self.deviations[i], scores[:, i] / self.deviations[j]
+            slopes[i, ..., k, :] = scores[..., j] / self.deviations[i]
+            slopes[j, ..., k, :] = scores[..., i] / self.deviations[j]
         return rows, slopes
 
     def admits(self, points: Array, weights: Array) -> bool:

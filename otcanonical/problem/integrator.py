@@ -46,9 +46,9 @@ class Integrator(ABC):
 
     def parts(self, population: Population, i: int, positions: int) -> list[Array]:
         """Members in groups of like size, whose lines of this many positions have about `BATCH_VALUES` at most."""
+        if positions * self.scenarios(i) * len(population) <= BATCH_VALUES:
+            return [np.arange(len(population))]
         sizes = positions * self.live_scenarios(population, i)
-        if sizes.max() * sizes.size <= BATCH_VALUES:
-            return [np.arange(sizes.size)]
         order, parts = np.argsort(-sizes, kind="stable"), []
         while order.size:
             count = max(1, BATCH_VALUES // sizes[order[0]])
@@ -75,14 +75,6 @@ class Integrator(ABC):
     def meets(self, constraint: Constraint, law: Law) -> bool:
         """Whether one law that this integrator gave meets a constraint, as far as it can tell."""
         return constraint.is_met(law)
-
-    def for_one_job(self) -> Self:
-        """A copy that may remember values. Each job has its own, so the count of calls is the same on any executor."""
-        return self
-
-    def values(self, atoms: Sequence[Array]) -> Array:
-        """The model on the grid of one list of atoms for each input, flattened."""
-        return self.tables([x[None] for x in atoms]).ravel()
 
     def tables(self, atoms: Sequence[Array]) -> Array:
         """The model on a batch of grids, as (batch, cells). Each block has an axis, and the last is fastest."""

@@ -9,6 +9,7 @@ from math import inf, prod
 import numpy as np
 
 from otcanonical.arrays import Array, cell_indices
+from otcanonical.problem.cells import Cells
 
 #: Points in one call of a model: enough to hide the call's cost, few enough to stay in cache.
 CHUNK = 2**15
@@ -153,6 +154,17 @@ class Model:
             return np.concatenate([self.grids(_part(axes, cut, half)) for half in halves], axis=min(cut, 1))
         return self.points(grid_points(axes)).reshape(shape[0], -1)
 
+    def cells(self, cells: Cells) -> Array:
+        """Values on the cells that have weight. A model that is costly on scattered points takes each grid whole."""
+        if cells.has_ties or not self.is_costly:
+            return self.points(cells.points())
+        values = []
+        for axes in cells.grids():
+            own = self.grids([x[None] for x in axes])
+            first = cells.leaders[0]
+            values.append(own.reshape(prod(x.size for x in axes[:first]), axes[first].size, -1).swapaxes(0, 1).ravel())
+        return np.concatenate(values)
+
     def tied_grids(self, axes: Sequence[Array], owners: Sequence[int]) -> Array:
         """The same if inputs share axes. `owners` numbers the axis of each, in the order of their first inputs."""
         sizes = [axes[owners.index(k)].shape[1] for k in range(max(owners) + 1)]
@@ -191,12 +203,14 @@ class Model:
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
         """Gradients at points, whose values may be known, by differences over the given signed steps."""
-        count, dimension = points.shape
         values = self.points(points) if values is None else values
-        shifted = points + steps
-        moved = np.where(np.eye(dimension, dtype=bool), shifted[:, None], points[:, None])
-        rises = self.points(moved.reshape(-1, dimension)).reshape(count, dimension) - values[:, None]
-        return np.divide(rises, shifted - points, out=np.zeros_like(rises), where=shifted != points)
+        inputs, shifted = np.arange(points.shape[1]), (points + steps).T
+        # Of shape (coordinates, the input that is moved, points).
+        moved = np.repeat(points.T[:, None], inputs.size, axis=1)
+        moved[inputs, inputs] = shifted
+        rises = self.points(moved.reshape(inputs.size, -1).T).reshape(shifted.shape) - values
+        lengths = shifted - points.T
+        return (rises / np.where(lengths, lengths, np.inf)).T
 
 
 def grid_points(axes: Sequence[Array]) -> Array:

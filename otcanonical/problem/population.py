@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 
 
@@ -20,6 +21,10 @@ class Population:
 
     def take(self, members: Sequence[int] | Array) -> "Population":
         return Population([x[members] for x in self.atoms], [w[members] for w in self.weights])
+
+    def copy(self) -> "Population":
+        """It shares the arrays, but may be given others."""
+        return Population(list(self.atoms), list(self.weights))
 
     def first(self) -> tuple[list[Array], list[Array]]:
         """The atoms and weights of the first member."""
@@ -64,20 +69,12 @@ def product_measure(inputs: Sequence[Sequence[int]], parts: Sequence[tuple[Array
     return points, weights
 
 
-def merge(atoms: Array, weights: Array, distance: Array | float, edges: Array) -> tuple[Array, Array]:
-    """Move neighbours closer than `distance` to their centre of mass, unless one of the `edges` parts them."""
-    order = np.arange(len(atoms))[:, None], np.argsort(np.where(weights > 0, atoms, np.inf), axis=1)
-    atoms, weights = atoms[order], weights[order]
-    for k in range(1, atoms.shape[1]):
-        gap = atoms[:, k] - atoms[:, k - 1]
-        close = np.flatnonzero((gap <= distance) & (weights[:, k] > 0))
-        if edges.size:
-            close = close[np.diff(np.searchsorted(edges, atoms[close, k - 1 : k + 1], side="right"))[:, 0] == 0]
-        if close.size:
-            weights[close, k] += weights[close, k - 1]
-            moved = atoms[close, k] - gap[close] * weights[close, k - 1] / weights[close, k]
-            atoms[close, k] = np.maximum(moved, atoms[close, k - 1])
-            weights[close, k - 1] = 0.0
+def merge(atoms: Array, weights: Array, distances: Array | float, pieces: Array) -> tuple[Array, Array]:
+    """Join atoms of the same piece at their centre of mass, if they are close. All broadcast to (batch, atoms)."""
+    atoms, weights = np.array(atoms, dtype=float, order="C"), np.array(weights, dtype=float, order="C")
+    kernels.cells.merge_twins(
+        atoms, weights, np.full(atoms.shape, distances, float), np.full(atoms.shape, pieces, float)
+    )
     return atoms, weights
 
 

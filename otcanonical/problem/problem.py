@@ -65,7 +65,7 @@ class Problem:
     def has_groups(self) -> bool:
         return len(self.blocks) < len(self.sets)
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether this is the paper's problem: independent inputs that are known by their moments."""
         return not (self.has_groups or self.constraints) and all(one.has_parameter for one in self.sets)
@@ -87,15 +87,6 @@ class Problem:
             measures.append(block.draw(count, rng, heed))
         return self.population(measures)
 
-    def redraw(self, parents: Population, rng: np.random.Generator, heed: Heed) -> tuple[Population, Array]:
-        """The parents with a block or two drawn anew, or now and then none; and which inputs, as (batch, inputs)."""
-        children = self.draw(len(parents), rng, heed)
-        ranks = rng.random((len(parents), len(self.blocks))).argsort(axis=1)
-        is_new = (ranks < rng.choice(3, (len(parents), 1), p=[0.25, 0.5, 0.25]))[:, self.owners]
-        for i, keep in enumerate(~is_new.T):
-            children.atoms[i][keep], children.weights[i][keep] = parents.atoms[i][keep], parents.weights[i][keep]
-        return children, is_new
-
     def population(self, measures: Sequence[tuple[Array, Array]]) -> Population:
         """From the points (batch, size, inputs) and the weights of each block."""
         columns = [self.block(i).inputs.index(i) for i in range(len(self.sets))]
@@ -104,7 +95,7 @@ class Problem:
 
     def without_light_atoms(self, population: Population, least: float) -> Population:
         """No weight for the free atoms that add less than `least` to every constraint. A far one may be light."""
-        lighter = Population(list(population.atoms), list(population.weights))
+        lighter = population.copy()
         for block in (block for block in self.blocks if block.is_free):
             weights = population.weights[block.leader]
             is_heavy = weights * np.abs(block.rows(population.points(block.inputs))).max(axis=1) >= least

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.means import Expectation
+from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
-from otcanonical.search.held import programme_for
-from otcanonical.search.programme import Functions
+from otcanonical.search.polishing.polish import polish_measure
 from otcanonical.search.records import Records
-from otcanonical.search.sweep import Pace, sweep
+from otcanonical.search.sweeping.sweep import Pace, sweep
 
 #: The random starts of each attempt. One is mostly enough, and the later ones are for constraints near their limits.
 STARTS = (1, 4, 16)
@@ -40,16 +39,10 @@ def meet_constraints(
             nearest = population.take([int(np.argmin(sum(one.misses(law) for one in grid.problem.constraints)))])
             if records.offer(nearest, risk):
                 return True
-        if grid.is_exact and grid.free and records.offer(_moved_together(grid, nearest), risk):
+        if (
+            grid.is_exact
+            and grid.free
+            and records.offer(polish_measure(grid, Expectation(), nearest, spread_of(Expectation(), law)), risk)
+        ):
             return True
     return False
-
-
-def _moved_together(grid: Integrator, measure: Population) -> Population:
-    """A polish with nothing to gain."""
-    programme = programme_for(grid, measure, keep_weightless=False)
-
-    def nothing(state: Array) -> Functions:
-        return Functions((np.zeros(()), lambda: np.zeros(state.size)), [])
-
-    return programme.measure(programme.solve(nothing, programme.origin))

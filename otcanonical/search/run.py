@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 
@@ -18,18 +17,14 @@ from otcanonical.problem.model import CALLS, INTERRUPT, TIME, Budget, Limits, St
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.problem.sampling.sample import Sample
-from otcanonical.search.ascents import AscentSearch
-from otcanonical.search.effort import Effort
 from otcanonical.search.feasible import meet_constraints
-from otcanonical.search.finishing import has_surplus
-from otcanonical.search.grid_search import GridSearch
 from otcanonical.search.jobs import Jobs
-from otcanonical.search.logarithm import PROBES, Logarithm, LogarithmicModel
+from otcanonical.search.loop import Search
+from otcanonical.search.pursuit import Pursuit
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.sampled_search import SampledSearch
-from otcanonical.search.search import Search
-from otcanonical.search.survey import Survey, survey
-from otcanonical.search.trial_search import suits_trials
+from otcanonical.search.settings import Settings
+from otcanonical.search.surveying.logarithm import PROBES, Logarithm, LogarithmicModel
+from otcanonical.search.surveying.survey import Survey, survey
 
 CONVERGED, ITERATIONS = "converged", "iteration limit"
 #: A gain that luck could bring is worth a second estimate if it passes this share of the output's spread.
@@ -38,8 +33,8 @@ JUMP = 0.02
 QUADRATURE_SHARE = 0.1
 #: The same for looking whether the output spans decades, and then verifying what a search on its logarithm found.
 LOGARITHM_SHARE = 0.1
-#: A quantile is raised from a plateau at most this often. Once is usual, as its own search then goes on.
-PLATEAUS = 4
+#: A quantile rests on a plateau if its tail holds this many times the mass that it needs.
+SURPLUS = 1.05
 #: A plateau is only left for a level that is higher by this share of the output's spread. Less is a model's noise.
 LEAST_RISE = 1e-5
 
@@ -57,12 +52,6 @@ class Outcome:
     estimate: Estimate | None = None
 
 
-def _kind_of_search(grid: Integrator, risk: Functional, survey: Survey) -> type[Search]:
-    if not grid.is_exact:
-        return SampledSearch
-    return AscentSearch if suits_trials(grid, risk, survey) else GridSearch
-
-
 class Run:
     """Once a limit has stopped a run, further risks get only the best of the measures it holds."""
 
@@ -78,11 +67,11 @@ class Run:
         self.stop_reason = CONVERGED
         self.is_halted = False
         self._survey: Survey | None = None
-        self._searches: dict[Functional, Search] = {}
+        self._pursuits: dict[Functional, Pursuit] = {}
 
     @property
     def rounds(self) -> int:
-        return sum(search.rounds for search in self._searches.values())
+        return sum(pursuit.rounds for pursuit in self._pursuits.values())
 
     def attempt(self, risks: Sequence[Functional], work: Callable[[], None]) -> None:
         """Do some work for these risks, noting the limit or the Ctrl-C that ends it."""
@@ -101,24 +90,24 @@ class Run:
     def halt(self, reason: str) -> None:
         self.stop_reason, self.is_halted = reason, True
 
-    def search(self, risks: Sequence[Functional], effort: Effort, share: float = 1.0) -> None:
+    def search(self, risks: Sequence[Functional], settings: Settings, share: float = 1.0) -> None:
         """The default search, a round for each risk in turn. Neighbours in the list lend each other starts.
 
         `share` is how much of the whole run is done once this search is.
         """
         is_cheap = len(risks) * self.grid.cells + PROBES <= LOGARITHM_SHARE * self.budget.affordable
-        may_transform = is_cheap and self.grid.free and not self.grid.problem.constraints
+        may_transform = settings.takes_logarithm and is_cheap and self.grid.free and not self.grid.problem.constraints
         if may_transform and all(risk.transformed(np.arcsinh) for risk in risks) and self._logarithm:
-            self._search_logarithm(self._logarithm, risks, effort, share)
+            self._search_logarithm(self._logarithm, risks, settings, share)
         else:
-            self._search(risks, effort, share)
+            self._search(risks, settings, share)
 
     @cached_property
     def _logarithm(self) -> Logarithm | None:
         return Logarithm.of(self.grid)
 
     def _search_logarithm(
-        self, logarithm: Logarithm, risks: Sequence[Functional], effort: Effort, share: float
+        self, logarithm: Logarithm, risks: Sequence[Functional], settings: Settings, share: float
     ) -> None:
         """Whatever ends that search, its best measures are then verified on the output itself."""
         inner = Run(self.grid.with_model(LogarithmicModel(self.grid.model, logarithm)), self.seed, (), self.executor)
@@ -129,10 +118,10 @@ class Run:
         reserved = len(risks) * self.grid.cells * (1 if self.grid.is_exact else 3)
         self.budget.reserved += reserved
         try:
-            inner._search(list(dict.fromkeys(twins.values())), effort, share)
+            inner._search(list(dict.fromkeys(twins.values())), settings, share)
         finally:
             self.budget.reserved -= reserved
-            self._searches |= {risk: inner._searches[twin] for risk, twin in twins.items() if twin in inner._searches}
+            self._pursuits |= {risk: inner._pursuits[twin] for risk, twin in twins.items() if twin in inner._pursuits}
             self.stop_reason = self.stop_reason if inner.stop_reason == CONVERGED else inner.stop_reason
             self._adopt(inner.records, twins)
 
@@ -146,18 +135,18 @@ class Run:
         self.budget.calls += budget.calls
         self.records.absorb(own.verified)
 
-    def _search(self, risks: Sequence[Functional], effort: Effort, share: float) -> None:
-        self._make_rounds(risks, effort, share)
+    def _search(self, risks: Sequence[Functional], settings: Settings, share: float) -> None:
+        self._make_rounds(risks, settings, share)
         for risk in risks:
-            for _ in range(PLATEAUS):
-                if not self._leaves_plateau(risk, effort):
+            for _ in range(settings.plateaus):
+                if not self._leaves_plateau(risk, settings):
                     break
-                self._make_rounds([risk], effort, share)
+                self._make_rounds([risk], settings, share)
             else:
-                if self._leaves_plateau(risk, effort) and self.stop_reason == CONVERGED:
+                if self._leaves_plateau(risk, settings) and self.stop_reason == CONVERGED:
                     self.stop_reason = ITERATIONS
 
-    def _leaves_plateau(self, risk: Functional, effort: Effort) -> bool:
+    def _leaves_plateau(self, risk: Functional, settings: Settings) -> bool:
         """Whether a quantile that rests on a plateau is raised by a search for the greatest mass above that.
 
         Its own polish cannot do that, as every small move leaves it on the plateau.
@@ -166,7 +155,7 @@ class Run:
         assert survey
         has_room = survey.has_plateau or any(risk.sign * value > before for value in survey.extremes)
         may_go_on = self.grid.is_exact and self.grid.free and self.stop_reason == CONVERGED
-        if not (may_go_on and has_room and has_surplus(risk, best)):
+        if not (may_go_on and has_room and _has_surplus(risk, best)):
             return False
         rise = LEAST_RISE * spread_of(risk, best.law)
         dual = risk.dual(replace(best.law, values=best.law.values + risk.sign * rise))
@@ -176,40 +165,27 @@ class Run:
         inner.records.follow([dual])
         inner.records.absorb([best])
         try:
-            inner._make_rounds([dual], effort, 0.0)
+            inner._make_rounds([dual], settings, 0.0)
         finally:
             self.records.absorb([inner.records.best[dual]])
         self.stop_reason = inner.stop_reason
         return self.records.scores[risk] > before + rise
 
-    def _make_rounds(self, risks: Sequence[Functional], effort: Effort, share: float) -> None:
+    def _make_rounds(self, risks: Sequence[Functional], settings: Settings, share: float) -> None:
         if not self._survey:
             with one_thread():
-                self._survey = survey(self.grid, self.budget.affordable, self.rng) if self.grid.free else Survey()
+                self._survey = survey(self.grid, self.budget.affordable, self.rng)
             self.grid.jumps = self._survey.jumps or self.grid.jumps
             self.grid.turns = self._survey.turns
-        effort = effort if self.grid.is_exact else effort.sampled(self.grid)
-        kinds = [_kind_of_search(self.grid, risk, self._survey) for risk in risks]
-        searches = [
-            kind(self.grid, risk, self._survey, self.records, effort, self.rng)
-            for kind, risk in zip(kinds, risks, strict=True)
-        ]
-        self._searches.update(zip(risks, searches, strict=True))
-        while not all(search.is_over for search in searches):
-            hints = [
-                [self.records.best[risks[j]] for j in (k - 1, k + 1) if 0 <= j < len(risks)] for k in range(len(risks))
-            ]
-            rounds = [search.round(near) for search, near in zip(searches, hints, strict=True) if not search.is_over]
-            done = sum(search.progress for search in searches) / len(searches)
-            self._jobs.in_step(rounds, partial(self._report, share * done, share * (1 - done) / 4))
-            for first, second in pairwise(searches):
-                for giver, taker in ((first, second), (second, first)):
-                    if giver.has_gained and giver.rounds < effort.rounds and not giver.has_converged:
-                        taker.wake()
-        self._jobs.in_step([search.close() for search in searches if self.grid.free], lambda share: None)
-        if any(search.was_rationed for search in searches):
+        if not self.grid.free:
+            return
+        with one_thread():
+            search = Search(self.grid, risks, self._survey, settings, self._jobs, self.rng)
+        self._pursuits |= {pursuit.risk: pursuit for pursuit in search.pursuits}
+        search.run(share)
+        if search.was_rationed:
             self.stop_reason = TIME if self.budget.affordable < self.budget.remaining else CALLS
-        elif not all(search.has_converged for search in searches):
+        elif not all(pursuit.has_converged for pursuit in search.pursuits):
             self.stop_reason = ITERATIONS
 
     def finish(self) -> None:
@@ -219,8 +195,8 @@ class Run:
         self.budget.report(1.0)
 
     def outcome(self, risk: Functional) -> Outcome:
-        best, search = self.records.best[risk], self._searches.get(risk)
-        agreeing, starts = (max(search.agreeing, 1), max(search.starts, 1)) if search else (1, 1)
+        best, pursuit = self.records.best[risk], self._pursuits.get(risk)
+        agreeing, starts = (max(pursuit.agreeing, 1), max(pursuit.starts, 1)) if pursuit else (1, 1)
         if not isinstance(self.grid, Sample):
             return Outcome(risk, best.measure, float(risk.value(best.law)[0]), agreeing, starts)
         estimate = self._estimate(self.grid, best, risk)
@@ -248,9 +224,6 @@ class Run:
         estimate = sample.with_model(model).estimate(found.measure, risk, found.law, is_late)
         self.budget.calls += model.budget.calls
         return estimate
-
-    def _report(self, start: float, length: float, share: float) -> None:
-        self.budget.report(start + length * share)
 
     def _seed_records(self, risk: Functional) -> None:
         """Verify one cheap measure, so that there is a result however soon the run stops."""
@@ -281,3 +254,11 @@ class Run:
                 self.records.offer(problem.quadrature(), risk)
             for hint in self._hints:
                 self.records.offer(hint, risk)
+
+
+def _has_surplus(risk: Functional, found: Verified) -> bool:
+    """Whether a quantile's tail holds far more than its mass. At an optimum it does only if it can go no higher."""
+    tail, y = risk.tail, risk.sign * found.law.values
+    if not tail or tail.level is not None:
+        return False
+    return bool(found.law.weights[y >= risk.sharp_level(found.law)].sum() > SURPLUS * tail.mass)

@@ -4,18 +4,50 @@ import numpy as np
 
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.search.records import Records, Verified
-from otcanonical.search.sweep import Pace, sweep
+from otcanonical.search.polishing.polish import SAME, polish_measure
+from otcanonical.search.records import Finished, Records, Verified
+from otcanonical.search.sweeping.sweep import Pace, sweep
 
 #: A zoom ends after this many steps, or this many in a row with no gain, or at this reach on the classes' scales.
 STEPS, MISSES, FINEST_REACH = 40, 4, 1e-9
+#: The copies of a measure that are swept at once.
+COPIES = 16
+#: The best measure gets at most this many more zooms, while each gains the second share of the resolution.
+REPEATS, LEAST_GAIN = 3, 1e-5
 
 
-def zoom(
+def zoom_on_leaders(
+    risk: Functional,
+    leaders: list[Finished],
+    spread: float,
+    rng: np.random.Generator,
+    grid: Integrator,
+    records: Records,
+) -> None:
+    """Zoom on the best. If that gains, on the runners-up, and then on the best again."""
+    records.follow([risk])
+
+    def gains(start: Verified | None) -> bool:
+        if not start:
+            return False
+        found = _zoom(risk, start, spread, rng, grid, records)
+        has_gained = _gain(risk, risk, start, found, spread) > LEAST_GAIN
+        if has_gained:
+            records.offer(polish_measure(grid, risk, found.measure, spread), risk)
+        return has_gained
+
+    if gains(records.offer(leaders[0].measure, risk)):
+        for rival in leaders[1:]:
+            gains(records.offer(polish_measure(grid, risk, rival.measure, spread, SAME), risk))
+        for _ in range(REPEATS):
+            if not gains(records.best[risk]):
+                break
+
+
+def _zoom(
     risk: Functional,
     start: Verified,
     spread: float,
-    batch: int,
     rng: np.random.Generator,
     grid: Integrator,
     records: Records,
@@ -28,20 +60,20 @@ def zoom(
     best, longest, misses = start, 0.3, 0
     for step in range(STEPS):
         # The first step tries every scale.
-        reach = longest * np.geomspace(1.0, 0.03 if step else 1e-6, batch)
-        population = best.measure.take(np.zeros(batch, dtype=int))
+        reach = longest * np.geomspace(1.0, 0.03 if step else 1e-6, COPIES)
+        population = best.measure.take(np.zeros(COPIES, dtype=int))
         order = rng.permutation(grid.free)
         one, atoms = grid.sets[order[-1]], population.atoms[order[-1]]
-        shake = rng.uniform(-0.5, 0.5, atoms.shape) * (rng.random(atoms.shape) < 0.7) * (np.arange(batch) % 2)[:, None]
+        shake = rng.uniform(-0.5, 0.5, atoms.shape) * (rng.random(atoms.shape) < 0.7) * (np.arange(COPIES) % 2)[:, None]
         inside = (atoms > one.lower) & (atoms < one.upper)
         atoms[:] = one.nearest(atoms + inside * shake * reach[:, None] * one.stride(atoms))
-        widths = spread * reach * 10 ** (-4 * rng.random(batch))
+        widths = spread * reach * 10 ** (-4 * rng.random(COPIES))
         sharp = risk.sharpened(best.law)
         sweep(grid, sharp, population, order[:-1], Pace(widths, reach, 4), rng)
         sweep(grid, sharp, population, order, Pace(widths, reach / (4 if order.size > 1 else 1), 4), rng)
 
         law = grid.law(population)
-        is_met = [all(one.is_met(law.take([k])) for one in grid.problem.constraints) for k in range(batch)]
+        is_met = [all(one.is_met(law.take([k])) for one in grid.problem.constraints) for k in range(COPIES)]
         winner = np.lexsort((sharp.score(law), risk.score(law), np.array(is_met)))[-1]
         found = records.offer(population.take([winner]), risk)
         gain = _gain(risk, sharp, best, found, spread) if found else 0.0

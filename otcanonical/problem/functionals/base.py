@@ -58,9 +58,9 @@ class Functional(ABC):
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         """What each y of shape (batch, positions, scenarios) is worth. The level and smoothing width are (batch,)."""
 
-    def rough_payoff(self, y: Array, level: Array, width: Array) -> Array:
-        """The same, but a tail may give it in single precision."""
-        return self.payoff(y, level, width)
+    def mean_payoff(self, y: Array, odds: Array, level: Array, width: Array) -> Array:
+        """Its mean over scenarios of these odds, (batch, scenarios), for each position."""
+        return (self.payoff(y, level, width) @ odds[:, :, None])[..., 0]
 
     @abstractmethod
     def slopes(self, law: Law) -> Array:

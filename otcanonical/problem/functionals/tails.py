@@ -11,6 +11,7 @@ from typing import Self
 
 import numpy as np
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional, Tail
 from otcanonical.problem.functionals.errors import apart, in_blocks, wilson_margins
@@ -19,8 +20,6 @@ from otcanonical.problem.law import Law
 #: A sketch gives a plateau only to rounding: this share of its height, and this many smoothing widths. The polish keeps
 #: cells further than that from the threshold.
 ROUNDING, ROUNDING_IN_WIDTHS = 1e-14, 1e-9
-#: A rough payoff is halved at most this often, so that it and a small weight still multiply in single precision.
-HALVINGS = 60
 
 
 class TailFunctional(Functional):
@@ -34,23 +33,24 @@ class TailFunctional(Functional):
         return np.zeros_like(law.values)
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
-        # Where nothing reaches the level, the highest values stand in, so that the sweep still climbs.
-        level = np.minimum(level, y.max(axis=(1, 2)))[:, None, None]
-        z = level - y
-        z /= width[:, None, None]
-        np.exp(np.clip(z, -40.0, 200.0, out=z), out=z)
-        z += 1.0
-        return np.reciprocal(z, out=z)
+        return self.mean_payoff(y.reshape(len(y), -1, 1), np.ones((len(y), 1)), level, width).reshape(y.shape)
+
+    def mean_payoff(self, y: Array, odds: Array, level: Array, width: Array) -> Array:
+        """A plateau exactly at a threshold counts in full or not at all."""
+        y, odds, level, width = map(np.ascontiguousarray, (y, odds, level, width))
+        event, masses = self.event, np.empty(y.shape[:2])
+        noises = ROUNDING * np.abs(level) + ROUNDING_IN_WIDTHS * width
+        tie = 0.5 if not event else 1e-12 if event.is_open else 1.0
+        kernels.sigmoid.fill_masses(y, odds, level, width, noises, tie, masses)
+        return masses
 
 
-@np.errstate(over="ignore")
-def _rough_logistic(y: Array, level: Array, width: Array) -> Array:
-    """`TailFunctional.payoff` in single precision and in powers of 2, which takes half the time."""
-    level, z = np.minimum(level, y.max(axis=(1, 2)))[:, None, None], np.empty(y.shape, dtype=np.float32)
-    np.multiply(level - y, (np.log2(np.e) / width)[:, None, None], out=z, casting="same_kind")
-    np.exp2(z.clip(-HALVINGS, HALVINGS, out=z), out=z)
-    z += 1
-    return np.divide(1, z, out=z)
+def levels_of(y: Array, weights: Array, masses: Array | float, widths: Array | float) -> Array:
+    """For y of shape (batch, cells), the levels above which these masses lie, once y is smoothed over the widths."""
+    y, weights, levels = np.ascontiguousarray(y), np.ascontiguousarray(weights), np.empty(len(y))
+    room = np.empty((2, y.shape[1]))
+    kernels.sigmoid.fill_levels(y, weights, np.full(len(y), masses), np.full(len(y), widths), room, levels)
+    return levels
 
 
 @dataclass(frozen=True)
@@ -102,21 +102,8 @@ class Probability(TailFunctional):
         """Which values of y the search wants."""
         return self.tail.holds(y)
 
-    def payoff(self, y: Array, level: Array, width: Array) -> Array:
-        return self._with_plateau(super().payoff(y, level, width), y, level, width)
-
-    def rough_payoff(self, y: Array, level: Array, width: Array) -> Array:
-        payoff = _rough_logistic(y, level, width)
-        return self._with_plateau(payoff, y, level, width) if (payoff == 0.5).any() else payoff
-
-    def _with_plateau(self, payoff: Array, y: Array, level: Array, width: Array) -> Array:
-        """A plateau exactly at the threshold counts in full or not at all."""
-        level, noise = level[:, None, None], (ROUNDING * np.abs(level) + ROUNDING_IN_WIDTHS * width)[:, None, None]
-        payoff[(y >= level - noise) & (y <= level + noise)] = 1e-12 if self.tail.is_open else 1.0
-        return payoff
-
     def level(self, y: Array, weights: Array, width: Array) -> Array:
-        return np.full(len(y), self.sign * self.threshold)
+        return np.full(len(y), self.sign * self.threshold, dtype=float)
 
     def sharpened(self, law: Law) -> Functional:
         return Step(self, 0.0)
@@ -196,9 +183,6 @@ class Quantile(TailFunctional):
     def hope(self, law: Law) -> Array:
         return self.sign * self.cautious(-law.caution).value(law)
 
-    def rough_payoff(self, y: Array, level: Array, width: Array) -> Array:
-        return _rough_logistic(y, level, width)
-
     def transformed(self, function: Callable[[Array], Array]) -> Self:
         return self
 
@@ -244,15 +228,7 @@ class Quantile(TailFunctional):
         return spread
 
     def level(self, y: Array, weights: Array, width: Array) -> Array:
-        """The quantile of y plus logistic noise, by Newton's method from the plain quantile."""
-        level = super().level(y, weights, width)
-        for _ in range(3):
-            passing = self.payoff(y[:, None], level, width)[:, 0]
-            mass = np.einsum("bc,bc->b", passing, weights).clip(1e-300, 1 - 1e-16)
-            slope = np.einsum("bc,bc->b", passing * (1 - passing), weights) / (mass * (1 - mass))
-            excess = np.log(mass / (1 - mass) * (1 - self.mass) / self.mass)
-            level = level + width * np.clip(excess / np.maximum(slope, 1e-3), -2.0, 2.0)
-        return level
+        return levels_of(y, weights, self.mass, width)
 
 
 @dataclass(frozen=True)
@@ -281,6 +257,8 @@ class Step(TailFunctional):
 
     def payoff(self, y: Array, level: Array, width: Array) -> Array:
         return self.probability.counts(y - level[:, None, None]).astype(float)
+
+    mean_payoff = Functional.mean_payoff
 
 
 def spread_of(risk: Functional, law: Law) -> float:

@@ -1,0 +1,76 @@
+"""The standings of a tournament. Each start founds a *line*, which holds the best optimum of all its descendants."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.population import Population
+from otcanonical.search.polishing.polish import SAME
+from otcanonical.search.polishing.trials import Trials
+
+#: The distinct optima that are kept for each risk, to guide later rounds.
+KEPT = 8
+
+
+class Entry(NamedTuple):
+    """One risk's annealed starts, the most hopeful first. The entries of a tournament differ only in a fixed level."""
+
+    risk: Functional
+    starts: Population
+    hopes: Array
+    spread: float
+    #: The best score so far, and those of the optima whose neighbours were tried before.
+    record: float
+    explored: Sequence[float]
+
+
+class Lines:
+    """Scores are the polish's own estimates, until a winner is verified."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.entries = entries
+        #: For each line: its entry, its rank there, that entry's spread and fixed level of y, and its best score.
+        self.owners = np.repeat(np.arange(len(entries)), [len(entry.starts) for entry in entries])
+        self.ranks = np.concatenate([np.arange(len(entry.starts)) for entry in entries])
+        self.spreads = np.array([entry.spread for entry in entries])[self.owners]
+        events = [entry.risk.event for entry in entries]
+        self.levels = np.array([event.level if event else 0.0 for event in events], dtype=float)[self.owners]
+        self.scores = np.full(self.owners.size, -np.inf)
+        #: For each entry, the best score that was verified.
+        self.verified = np.array([entry.record for entry in entries])
+        self._optima: dict[int, Trials] = {}
+
+    @property
+    def best(self) -> Array:
+        """For each entry."""
+        return np.maximum(self.verified, np.maximum.reduceat(self.scores, np.flatnonzero(self.ranks == 0)))
+
+    @property
+    def resolutions(self) -> Array:
+        """For each entry."""
+        pairs = zip(self.entries, self.best, strict=True)
+        return np.array([entry.risk.resolution(best, entry.spread) for entry, best in pairs])
+
+    def enter(self, trials: Trials, scores: Array, gains: Array) -> None:
+        """Give each line the trials that pass its score by these least gains."""
+        for k, (line, score, gain) in enumerate(zip(trials.lines.tolist(), scores, gains, strict=True)):
+            if score > self.scores[line] + gain:
+                self.scores[line], self._optima[line] = score, trials.take(slice(k, k + 1))
+
+    def ranking(self, k: int, resolution: float) -> list[int]:
+        """An entry's best lines in order, one for each optimum."""
+        lines = [line for line in np.flatnonzero(self.owners == k).tolist() if line in self._optima]
+        ranking: list[int] = []
+        for line in sorted(lines, key=lambda line: -self.scores[line]):
+            if not ranking or self.scores[line] < self.scores[ranking[-1]] - SAME * resolution:
+                ranking.append(line)
+        return [line for line in ranking[:KEPT] if self.scores[line] > -np.inf]
+
+    def optima(self, lines: Sequence[int]) -> Trials:
+        """Fresh copies of these lines' optima."""
+        distinct, places = np.unique(lines, return_inverse=True)
+        trials = Trials.join([self._optima[line] for line in distinct]).take(places)
+        return trials._replace(passes=np.zeros(trials.size, dtype=int))

@@ -1,0 +1,194 @@
+"""Polish all the starts of a round, then the neighbours of the best optima, for as long as that gains.
+
+A *generation* is one batch of trials. They are polished roughly, and only a winner is solved in full and verified.
+"""
+
+from collections.abc import Sequence
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import Model
+from otcanonical.problem.population import Population
+from otcanonical.search.polishing import moves
+from otcanonical.search.polishing.confirmation import RIVALRY, Confirmation, first_trials
+from otcanonical.search.polishing.layout import Layout
+from otcanonical.search.polishing.lines import Entry, Lines
+from otcanonical.search.polishing.polish import PASSES, SAME, heights, polish_roughly, suits_interior
+from otcanonical.search.polishing.trials import Trials
+from otcanonical.search.records import Finished, Records
+from otcanonical.search.settings import Settings
+from otcanonical.search.sweeping.positions import live_atoms
+
+#: The lines of an entry whose neighbours are tried, and the most generations. Two or three are usual.
+LEADERS, GENERATIONS = 3, 40
+#: The cells of all the trials that are polished at once.
+BATCH_CELLS = 2**19
+#: A trial takes about this many steps, and each costs a surrogate as much as this many times the values of a grid.
+TRIAL_STEPS, SCATTERED_COST = 12, 30
+
+
+class Standings(NamedTuple):
+    """The score of each start's line, or −∞ if it fell far behind; and the best distinct optima."""
+
+    scores: Array
+    optima: list[Finished]
+    #: Whether the calls left starts unpolished.
+    was_rationed: bool = False
+
+
+def hold(
+    entries: Sequence[Entry],
+    settings: Settings,
+    sketch: Model | None,
+    calls: float,
+    rng: np.random.Generator,
+    grid: Integrator,
+    records: Records,
+) -> list[Standings]:
+    """A tournament within about these many `calls`."""
+    tournament = _Tournament(entries, settings, grid, calls, rng)
+    layout, lines, risk = tournament.layout, tournament.lines, entries[0].risk
+    confirmation = Confirmation(layout, lines, records)
+    is_short = tournament.affordable < 2 * min(lines.owners.size, tournament.most)
+    if suits_interior(layout):
+        queue = None
+        if is_short and sketch and settings.rehearses:
+            queue = _rehearsed(entries, settings, grid.with_model(sketch.under(grid.model.budget)), rng)
+        if queue:
+            queue = queue.take(slice(max(int(tournament.affordable / 2), len(entries))))
+            queue = queue._replace(y=heights(layout, risk, queue.atoms, queue.weights))
+        tournament.play(queue or tournament.opening(), confirmation)
+    confirmation.confirm_all()
+    standings = []
+    for k, resolution in enumerate(lines.resolutions):
+        ranking = lines.ranking(k, resolution)
+        optima = [Finished(float(lines.scores[line]), _measure(layout, lines.optima([line]))) for line in ranking]
+        standings.append(Standings(lines.scores[lines.owners == k], optima, is_short and not sketch))
+    return standings
+
+
+def _rehearsed(
+    entries: Sequence[Entry], settings: Settings, sketched: Integrator, rng: np.random.Generator
+) -> Trials | None:
+    """The best optima of the sketch, if it has any. Each keeps its failing cells, which the model may just miss."""
+    unbarred = [
+        entry._replace(record=entry.hopes[0] - entry.risk.resolution(entry.hopes[0], entry.spread), explored=())
+        for entry in entries
+    ]
+    rehearsal = _Tournament(unbarred, settings, sketched, np.inf, rng)
+    rehearsal.play(rehearsal.opening(), None)
+    rankings = map(rehearsal.lines.ranking, range(len(entries)), rehearsal.lines.resolutions)
+    ranked = sorted((rank, line) for ranking in rankings for rank, line in enumerate(ranking))
+    return rehearsal.lines.optima([line for _, line in ranked]) if ranked else None
+
+
+def _measure(layout: Layout, trial: Trials) -> Population:
+    return layout.population(trial.atoms, trial.weights)
+
+
+class _Tournament:
+    def __init__(
+        self, entries: Sequence[Entry], settings: Settings, grid: Integrator, calls: float, rng: np.random.Generator
+    ) -> None:
+        self.layout, self.lines = Layout(grid), Lines(entries)
+        self._entries, self._settings, self._risk, self._rng = entries, settings, entries[0].risk, rng
+        self._budget, self._last_call = grid.model.budget, grid.model.budget.calls + calls
+        self._explored = [list(entry.explored) for entry in entries]
+        # A step reads the watched cells, or a whole grid if a mean is involved; and as many again for each input.
+        atoms = [live_atoms(block.size) for block in grid.problem.blocks]
+        has_mean = not self._risk.tail or any(not one.functional.event for one in grid.problem.constraints)
+        step = (len(grid.sets) + 1) * (prod(atoms) + sum(atoms) if has_mean else 1.5 * sum(atoms))
+        self._trial_calls = 2 * prod(atoms) + TRIAL_STEPS * step
+        cost = 2 * prod(atoms) + TRIAL_STEPS * step * (SCATTERED_COST if grid.model.is_costly else 1)
+        #: The most trials of a generation.
+        self.most = len(entries) * max(int(settings.trial_values / cost), LEADERS)
+
+    @property
+    def affordable(self) -> float:
+        """The trials that the calls left are worth."""
+        return (self._last_call - self._budget.calls) / self._trial_calls
+
+    def opening(self) -> Trials:
+        """The most hopeful starts. Half of the calls are left for their neighbours."""
+        count = max(int(min(self.most, self.affordable / 2)), len(self._entries))
+        return first_trials(self.layout, self.lines, np.argsort(self.lines.ranks, kind="stable")[:count])
+
+    def play(self, queue: Trials, confirmation: Confirmation | None) -> None:
+        for generation in range(GENERATIONS):
+            before, step = self.lines.scores.copy(), max(BATCH_CELLS // self.layout.grid.cells, 1)
+            best = self.lines.best
+            batches = [self._polish(queue.take(slice(k, k + step)), confirmation) for k in range(0, queue.size, step)]
+            # A long tournament must leave something, should it be stopped.
+            if confirmation and not generation and (step < queue.size or self._budget.limits.seconds < np.inf):
+                confirmation.confirm_winners()
+            if self.affordable < 1:
+                return
+            has_gained = (self.lines.best > best + SAME * self.lines.resolutions) | (not generation)
+            queue = Trials.join([*batches, *self._neighbours(has_gained, self.lines.scores > before)])
+            if not queue.size:
+                return
+            if queue.size > (count := int(min(self.most, max(self.affordable, 1)))):
+                queue = queue.take(np.sort(self._rng.choice(queue.size, count, replace=False)))
+
+    def _polish(self, trials: Trials, confirmation: Confirmation | None) -> Trials:
+        """Returns the trials that are worth another polish."""
+        lines = self.lines
+        resolutions = lines.resolutions[lines.owners]
+        bars = np.maximum(lines.best[lines.owners] - RIVALRY * resolutions, lines.scores + SAME * resolutions)
+        own = trials.lines
+        polished = polish_roughly(self.layout, self._risk, trials, lines.spreads[own], bars[own], resolutions[own])
+        trials, scores, is_sound, hopes = polished
+        own = trials.lines
+        lines.enter(trials, np.where(is_sound, scores, -np.inf), SAME * resolutions[own])
+        resolutions = lines.resolutions[lines.owners]
+        floors = np.maximum(
+            lines.scores + SAME * resolutions, lines.best[lines.owners] - self._settings.leeway * resolutions
+        )
+        is_hopeful = hopes > floors[own]
+        if confirmation:
+            for k in np.flatnonzero(is_hopeful & ~is_sound & (trials.passes == PASSES)):
+                confirmation.note_claim(scores[k], trials.take([k]))
+        return trials.take(is_hopeful & (trials.passes < PASSES))
+
+    def _neighbours(self, has_gained: Array, has_risen: Array) -> list[Trials]:
+        """The leaders of an entry that has gained are shaken. A new optimum is also toggled, shared and lent.
+
+        `has_gained` is for each entry, and `has_risen` for each line.
+        """
+        lines, settings, layout, risk = self.lines, self._settings, self.layout, self._risk
+        fresh: list[int] = []
+        couples: list[tuple[int, int]] = []
+        loans: list[tuple[int, int]] = []
+        for k, (entry, best, resolution) in enumerate(zip(self._entries, lines.best, lines.resolutions, strict=True)):
+            if not has_gained[k] or best >= entry.risk.direction * entry.risk.extreme - SAME * resolution:
+                continue
+            ranking = lines.ranking(k, resolution)
+            for rank, line in enumerate(ranking[:LEADERS]):
+                score = lines.scores[line]
+                if score < best - RIVALRY * resolution:
+                    break
+                if risk.tail and all(abs(score - old) > SAME * resolution for old in self._explored[k]):
+                    self._explored[k].append(score)
+                    fresh.append(line)
+                    loans += [(line, j) for j in (k - 1, k + 1) if 0 <= j < len(self._entries) and not rank]
+                mates = self._rng.choice(ranking, settings.shakes // (LEADERS if rank else 1))
+                couples += [(line, mate) for mate in mates]
+        batches = []
+        if fresh and settings.toggles:
+            batches.append(moves.toggles(layout, lines.optima(fresh), lines.spreads[fresh]))
+        if fresh and settings.shares:
+            batches.append(moves.sharings(layout, risk, lines.optima(fresh)))
+        if couples:
+            parents, mated = map(lines.optima, zip(*couples, strict=True))
+            batches.append(moves.shakes(layout, risk, parents, mated, lines.spreads[parents.lines], self._rng))
+        if loans:
+            # An optimum is tried at the next thresholds, as a descendant of the best line there.
+            heirs = np.array(
+                [np.where(lines.owners == k, np.nan_to_num(lines.scores), -np.inf).argmax() for _, k in loans]
+            )
+            batches.append(lines.optima([line for line, _ in loans])._replace(lines=heirs, levels=lines.levels[heirs]))
+        return batches

@@ -1,0 +1,80 @@
+"""What the search knows of one risk, and the rule that tells when it has looked enough."""
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.problem.functionals.base import Functional
+from otcanonical.search.records import Finished, Records
+from otcanonical.search.settings import Settings
+
+
+class Pursuit:
+    def __init__(self, risk: Functional, spread: float, records: Records, settings: Settings) -> None:
+        self.risk, self._records, self._settings = risk, records, settings
+        #: The typical distance of the output from the risk's level. It scales the smoothing and the tolerances.
+        self.spread = spread
+        #: Where starts have ended, and the scores of the random ones, which owe nothing to each other.
+        self.optima: list[Finished] = []
+        self._independent: list[float] = []
+        self.rounds = 0
+        #: The rounds since the last gain, and the score that it brought.
+        self._idle, self._gained = 0, -np.inf
+        #: Whether the sketch was found as good as the model. If not, starts may agree only because it hides the best.
+        self.trusts_sketch = False
+
+    @property
+    def best(self) -> float:
+        return self._records.scores[self.risk]
+
+    @property
+    def tolerance(self) -> float:
+        return self._settings.agreement * self.risk.resolution(self.best, self.spread)
+
+    @property
+    def starts(self) -> int:
+        """How many random starts were followed to the end."""
+        return len(self._independent)
+
+    @property
+    def agreeing(self) -> int:
+        """How many of them reached the best score."""
+        return int(np.count_nonzero(np.array(self._independent) >= self.best - self.tolerance))
+
+    @property
+    def is_unbeatable(self) -> bool:
+        return self.best >= self.risk.direction * self.risk.extreme
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether no cell has been made to fail yet. The failure may be a spike that the sketch does not show."""
+        return bool(self.risk.event) and self.best == self.risk.direction * self.risk.limits[self.risk.minimise]
+
+    @property
+    def has_converged(self) -> bool:
+        """The stopping rule. Evidence comes from rounds that gain nothing, and from random starts that agree."""
+        if self.is_unbeatable:
+            return True
+        agreeing = 0 if self.is_lost else self.agreeing
+        has_looked = self._idle > 0 or self.trusts_sketch
+        return has_looked and self._idle + agreeing / self._settings.quorum >= self._settings.evidence
+
+    @property
+    def is_over(self) -> bool:
+        return self.has_converged or self.rounds >= self._settings.rounds
+
+    def end_round(self, optima: list[Finished], independent: Array) -> None:
+        self.optima += optima
+        self._independent += independent.tolist()
+        self.rounds += 1
+        if self.best > self._gained + self.tolerance / 2:
+            self._idle, self._gained = 0, self.best
+        else:
+            self._idle += 1
+
+    def leaders(self, count: int) -> list[Finished]:
+        """The best optima that disagree with each other."""
+        leaders: list[Finished] = []
+        for optimum in sorted(self.optima, key=lambda optimum: -optimum.score):
+            if not leaders or optimum.score < leaders[-1].score - self.tolerance:
+                leaders.append(optimum)
+        return leaders[:count]

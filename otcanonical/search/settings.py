@@ -1,0 +1,111 @@
+"""The table of settings: how much a search does, which heuristics it uses, and when it stops.
+
+`benchmarks/ablation.py` measures what each heuristic buys, by switching it off here.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from otcanonical.problem.integrator import Integrator
+from otcanonical.search.sweeping.positions import usual_cost
+
+#: A surrogate's own error dwarfs that of a search, so its large problems get this many times fewer starts.
+COSTLY = 3
+#: Past this many points, a group's linear programmes cost more than its model values, and it gets fewer starts.
+LARGE_GROUP = 8
+
+
+@dataclass(frozen=True)
+class Settings:
+    # Start.
+    #: The starts of a round. If None, `usual_starts`, or fewer if each takes more model values than `start_values`.
+    starts: int | None = None
+    usual_starts: int = 48
+    start_values: int = 2_000_000
+    #: After the first round, this share of the starts are *children*: optima with a block or two drawn anew.
+    children: float = 0.5
+
+    # Anneal. Widths are shares of the output's spread, and reaches are on the scale of each class.
+    #: The least and the most sweeps of a start. Between them, it gets one for each block but one.
+    sweeps: tuple[int, int] = 3, 6
+    #: The range of a random start's first smoothing width; that of a child, which must not forget its parent; and
+    #: the last width of both.
+    hot: tuple[float, float] = 0.004, 0.5
+    warm: tuple[float, float] = 0.002, 0.05
+    cold: float = 0.002
+    #: Smoothing gives a plateau just past the level only half its worth. If there are any, this share has next to none.
+    frozen: float = 0.2
+    #: The reach of local moves in the first sweep and in the last.
+    reach: tuple[float, float] = 0.5, 0.05
+    #: Whether sweeps read the sketch while its error is within their smoothing; and after that, once the model's own
+    #: values at the present atoms have corrected it.
+    sketches: bool = True
+    corrects: bool = True
+    #: Whether an output that spans decades is searched on its logarithm.
+    takes_logarithm: bool = True
+
+    # Polish.
+    #: The model values that one generation of trials may take.
+    trial_values: int = 2_000_000
+    #: Whether trials are first polished on the sketch, when the calls left are too few for them all.
+    rehearses: bool = True
+    #: Whether unsmoothed sweeps finish the job where slopes tell nothing.
+    zooms: bool = True
+
+    # Perturb. `polishing/moves.py` describes the moves.
+    leeway: float = 0.02
+    shakes: int = 9
+    toggles: bool = True
+    shares: bool = True
+    #: The plateaus of the output from which a quantile may be raised. One is usual.
+    plateaus: int = 4
+
+    # Stop.
+    rounds: int = 30
+    #: The evidence that ends a search. A round that gains nothing counts for 1, and so do `quorum` random starts that
+    #: have reached the best score.
+    evidence: float = 3.0
+    quorum: float = 2.0
+    #: Two scores agree within this share of the resolution.
+    agreement: float = 1e-3
+
+    def shared(self) -> "Settings":
+        """For each of many risks, which lend each other their optima."""
+        return replace(self, usual_starts=self.usual_starts // 4, evidence=min(self.evidence, 2), quorum=1, shakes=6)
+
+    def sampled(self) -> "Settings":
+        """On a sample, colder sweeps would follow the noise, and noise would pass for disagreement."""
+        return replace(
+            self,
+            usual_starts=self.usual_starts // 2,
+            start_values=self.start_values // 4,
+            sweeps=(5, 5),
+            hot=(0.01, 1.0),
+            warm=(0.01, 0.3),
+            cold=0.01,
+            evidence=min(self.evidence, 2),
+            agreement=2e-2,
+        )
+
+    def sweep_count(self, grid: Integrator) -> int:
+        return min(max(len(grid.free) - 1, self.sweeps[0]), self.sweeps[1])
+
+    def start_cost(self, grid: Integrator) -> int:
+        """The model values that the sweeps of one start usually take."""
+        return self.sweep_count(grid) * usual_cost(grid)
+
+    def round_size(self, grid: Integrator) -> int:
+        by_cost = self.start_values * self.usual_starts // self.start_cost(grid)
+        by_cost //= COSTLY if grid.model.is_costly else 1
+        largest = max((block.size for block in grid.problem.blocks if block.is_group), default=1)
+        by_cost = min(by_cost, self.usual_starts * LARGE_GROUP**2 // largest**2)
+        return self.starts or int(np.clip(by_cost, max(4, self.usual_starts // 8), self.usual_starts))
+
+    def expected_calls(self, grid: Integrator) -> int:
+        """The model values of a search of three rounds that has no help from a sketch."""
+        return grid.cells + 3 * self.round_size(grid) * self.start_cost(grid)
+
+
+#: For a search that starts from a nearby problem's optimum, and only guides another step.
+BRIEF = Settings(rounds=3, usual_starts=24)

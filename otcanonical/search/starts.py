@@ -1,0 +1,71 @@
+"""The starts of a round: random extreme measures, and children of the optima found so far."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.population import Population
+from otcanonical.search.settings import Settings
+
+#: The first smoothing of a start that has next to none, as a share of the spread.
+FROZEN = 1e-5
+
+
+class Starts(NamedTuple):
+    population: Population
+    #: Of shape (batch,): the risk that each is for, by its place among those of its round; that risk's spread; the
+    #: first smoothing width, as a share of that; and whether it is a child.
+    owners: Array
+    spreads: Array
+    widths: Array
+    is_child: Array
+    #: Of shape (batch, inputs): the inputs that its first sweep holds.
+    held: Array
+
+    @property
+    def size(self) -> int:
+        return self.owners.size
+
+    def take(self, members: Array) -> "Starts":
+        return Starts(self.population.take(members), *(part[members] for part in self[1:]))
+
+
+def make_starts(
+    grid: Integrator,
+    parents: Sequence[Sequence[Population]],
+    spreads: Sequence[float],
+    count: int,
+    settings: Settings,
+    has_plateaus: bool,
+    rng: np.random.Generator,
+) -> Starts:
+    """`count` for each risk, given its parents and its spread. With no parents, one start is like the nominal law."""
+    problem, heed = grid.problem, grid.model.budget.heed
+    owners, ranks = np.divmod(np.arange(len(parents) * count), count)
+    is_child = np.array([bool(own) for own in parents])[owners] & (ranks < settings.children * count)
+    population = problem.draw(owners.size, rng, heed)
+    if not any(parents) and any(one.nominal is not None for one in grid.sets):
+        _replace(population, problem.quadrature(), ranks == 0, np.ones((1, len(grid.sets)), dtype=bool))
+    # A child has a block or two drawn anew, or now and then none.
+    order = rng.random((owners.size, len(problem.blocks))).argsort(axis=1)
+    is_new = (order < rng.choice(3, (owners.size, 1), p=[0.25, 0.5, 0.25]))[:, problem.owners]
+    if is_child.any():
+        copies = [parents[k][rank % len(parents[k])] for k, rank in zip(owners[is_child], ranks[is_child], strict=True)]
+        _replace(population, Population.join(copies), is_child, ~is_new[is_child])
+    # In half of them, the other inputs must first adapt to the new ones, which would otherwise go straight back.
+    held = is_new & (is_child & (rng.random(owners.size) < 0.5))[:, None]
+    low, high = np.where(is_child[:, None], settings.warm, settings.hot).T
+    widths = low * (high / low) ** rng.random(owners.size)
+    if has_plateaus:
+        widths[rng.random(owners.size) < settings.frozen] = FROZEN
+    return Starts(population, owners, np.array(spreads)[owners], widths, is_child, held)
+
+
+def _replace(population: Population, others: Population, members: Array, is_taken: Array) -> None:
+    """Give some members the inputs of `others` that `is_taken`, of shape (others, inputs), marks."""
+    for own, new in ((population.atoms, others.atoms), (population.weights, others.weights)):
+        for i, taken in enumerate(is_taken.T):
+            own[i][members] = np.where(taken[:, None], new[i], own[i][members])

@@ -1,0 +1,1 @@
+"""What is learnt of the model before any start: its jumps, its noise, and a sketch that costs no call."""

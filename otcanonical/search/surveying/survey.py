@@ -1,0 +1,155 @@
+"""A first look at the model, which tells the search what to expect and how to spend its calls."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.integrator import Integrator
+from otcanonical.search.polishing.variables import STEP
+from otcanonical.search.surveying.profiles import FINE_NODES, FIRST_NODES, trace
+from otcanonical.search.surveying.sketch import Sketch
+
+#: The fresh points on which a sketch is tested, for each input. They also find spikes that its profiles missed.
+TEST_POINTS = 250
+#: The scenarios of a profile. With two or three inputs, the table has room for more anchors, which need more.
+SCENARIOS, FEW_INPUTS_SCENARIOS = 12, 24
+#: The most cells of a sketch's table, and the most that a survey takes of a budget.
+TABLE_CELLS, BUDGET_SHARE = 20_000, 0.3
+#: A profile usually ends with about this many nodes.
+USUAL_NODES = 60
+#: With up to this many inputs, the sketch is also tested on a lattice of this many cells. It has missed nothing if its
+#: errors there stay under the last share of the scale.
+LATTICE_INPUTS, LATTICE_CELLS, SURPRISE = 6, 20_000, 0.3
+#: That lattice and the fine lines are evaluated only if they take under this share of the survey's calls.
+FINE_SHARE = 0.2
+#: At this many points, slopes over the polish's step and over this longer one may differ by this share.
+NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
+
+
+@dataclass(frozen=True)
+class Survey:
+    #: Whether slopes mislead, so that the polish needs help.
+    is_rough: bool = False
+    #: For each input, both sides of its jumps, of shape (jumps, 2). Empty if they were not sought.
+    jumps: Sequence[Array] = ()
+    sketch: Sketch | None = None
+    #: The typical distance of the output from its median, or None if it was not measured.
+    scale: float | None = None
+    #: The sketch's typical error, as a share of that.
+    error: float = np.inf
+    #: Whether a fine lattice showed nothing that the sketch misses, such as a narrow peak.
+    is_checked: bool = False
+    #: For each input that is not monotone, the summits of its narrow peaks.
+    turns: Mapping[int, Array] = field(default_factory=dict)
+    #: Whether many points give the very same output, as on a staircase in every input.
+    has_plateau: bool = False
+    #: The outputs that were met at scattered points: the least and the greatest, if any.
+    extremes: tuple[float, ...] = ()
+
+    @property
+    def has_jumps(self) -> bool:
+        return any(map(len, self.jumps))
+
+
+def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
+    """With a sketch if the integrator is exact, and a search of this many `calls` can afford one."""
+    count, allowed = len(grid.sets), BUDGET_SHARE * calls
+    # The profiles may take a third of the survey's calls. If those are few, one scenario still shows sums and products.
+    line_calls = allowed / (3 * count)
+    scenarios = int(np.clip(line_calls / USUAL_NODES, 1, FEW_INPUTS_SCENARIOS if count <= 3 else SCENARIOS))
+    if not (grid.is_exact and grid.free):
+        return Survey()
+    if line_calls < FIRST_NODES:
+        return _glance(grid, rng)
+    points = scatter(grid.sets, int(min(TEST_POINTS * count, allowed / 6)), rng)
+    values = grid.model.points(points)
+    gaps = np.abs(values - np.median(values))
+    scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(float(values[0])) or 1.0
+    # The extremes are among the scenarios, as the worst case is likelier to be near them.
+    chosen = points[[values.argmax(), values.argmin(), *range(scenarios - 2)] if scenarios > 2 else range(scenarios)]
+    chosen, nodes = chosen[: 1 if count == 1 else None], np.inf if scenarios > 2 else line_calls / scenarios
+    is_fine = count * FINE_NODES + LATTICE_CELLS <= FINE_SHARE * allowed and not grid.model.is_smooth
+    profiles = [trace(grid.model, i, one, chosen, scale, nodes, is_fine) for i, one in enumerate(grid.sets)]
+    sketch = Sketch(grid.model, profiles, scale, min(TABLE_CELLS, allowed / 2))
+    errors = np.abs(sketch.points(points) - values) / (scale + gaps)
+    # Where most of the box is flat, the little that is not decides.
+    is_flat = (gaps == 0).mean() > 0.5
+    # A sweep reads a sketch one input at a time, so a group cannot use one.
+    is_usable = not (is_flat or grid.problem.has_groups)
+    levels = np.unique(values).size / 0.9
+    has_plateau = levels < len(points) and levels < len(np.unique(points, axis=0))
+    jumps = [profile.jumps for profile in profiles]
+    is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
+    is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
+    error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
+    may_check = is_usable and is_fine and count <= LATTICE_INPUTS
+    is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
+    turns = {i: profile.peaks for i, profile in enumerate(profiles) if not profile.is_monotone}
+    return Survey(
+        is_rough=is_rough,
+        jumps=jumps,
+        sketch=sketch if is_usable else None,
+        scale=scale,
+        error=error,
+        is_checked=is_checked,
+        turns=turns,
+        has_plateau=has_plateau,
+        extremes=(float(values.min()), float(values.max())),
+    )
+
+
+def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float, rng: np.random.Generator) -> float:
+    """The sketch's largest error on a lattice, which costs both it and the model far less than as many points."""
+    count = round(LATTICE_CELLS ** (1 / len(grid.sets)))
+    shares = (np.arange(count) + rng.random((len(grid.sets), count))) / count
+    axes = [np.unique(one.nearest(one.on_own_scale(own)))[None] for one, own in zip(grid.sets, shares, strict=True)]
+    values = grid.model.grids(axes)
+    return float((np.abs(sketch.grids(axes) - values) / (scale + np.abs(values - middle))).max())
+
+
+def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
+    """Whether slopes over the polish's tiny steps differ from those over longer ones, as in single precision."""
+    mismatches = []
+    for i, one in enumerate(grid.sets):
+        if one.is_single or one.values.size:
+            continue
+        x = points[:, i]
+        strides = np.minimum(one.stride(x), one.upper - one.lower) * np.where(x < (one.lower + one.upper) / 2, 1, -1)
+        # Far from 0, a step must still span many floats.
+        step = np.maximum(STEP, 1e4 * np.abs(np.spacing(x) / strides))
+        positions = x + np.array([0 * step, step, np.maximum(LONG_STEP, 10 * step)]) * strides
+        values = grid.model.lines(points, i, np.clip(positions, one.lower, one.upper))
+        short, long = (values[1:] - values[0]) / (positions[1:] - x) * strides
+        mismatches.append(np.abs(short - long) > NOISE * (np.abs(long) + NOISE * scale))
+    # A kink or a root spoils a slope here and there, and noise spoils most.
+    return any(one.mean() > 0.5 for one in mismatches)
+
+
+def scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
+    """Points of shape (count, inputs). Each coordinate is an atom of a random extreme measure, or lies anywhere."""
+    columns = []
+    for one, (atoms, _) in zip(sets, [one.draw(min(count, 64), rng) for one in sets], strict=True):
+        column = rng.choice(atoms.ravel(), count)
+        shares = rng.random(count)
+        spread = np.where(rng.random(count) < 0.5, one.on_own_scale(shares), one.place(shares))
+        is_spread = (rng.random(count) < 0.6) & (not one.is_single)
+        columns.append(np.where(is_spread, one.nearest(spread), column))
+    return np.column_stack(columns)
+
+
+def _glance(grid: Integrator, rng: np.random.Generator) -> Survey:
+    """Look along a few lines, for steps."""
+    lows, highs = np.array([one.span for one in grid.sets]).T
+    points = rng.uniform(lows, highs, (4, lows.size))
+    for i, one in enumerate(grid.sets):
+        points[:, i] = rng.choice(one.landmarks, 4) if one.is_single and not one.spread else points[:, i]
+        points[:, i] = one.nearest(points[:, i]) if one.values.size else points[:, i]
+    nodes = {i: np.linspace(lows[i], highs[i], FIRST_NODES - 1) for i in grid.free}
+    nodes |= {i: np.unique(grid.sets[i].nearest(nodes[i])) for i in grid.free if grid.sets[i].values.size}
+    lines = [grid.model.lines(points, i, nodes[i][:, None]) for i in grid.free]
+    rises = [np.diff(values, axis=0) for values in lines]
+    is_stepped = any(one.any() and not one.all() for one in rises) or not any(one.any() for one in rises)
+    return Survey(is_rough=is_stepped)

@@ -1,0 +1,1 @@
+"""Sweeps: each block in turn takes its best measure on some positions, while the others are held."""
