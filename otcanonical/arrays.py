@@ -33,6 +33,14 @@ def one_thread() -> AbstractContextManager[Any]:
     return _controller().limit(limits=1, user_api="blas")
 
 
+def keep_freed_memory() -> None:
+    """Let temporary arrays of a few megabytes reuse each other's memory, which saves up to a third of the time.
+
+    The GNU allocator hands back to the system every freed block that is larger than any before it, up to 32 MB.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
+
+
 def nearest_of(values: Array, x: Array) -> Array:
     """For each x, the nearest of some sorted values."""
     return values[np.searchsorted((values[1:] + values[:-1]) / 2, x)]

@@ -9,9 +9,20 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from otcanonical.kernels import cells, dual, hashing, interior, polynomials, primal, rounding, sigmoid, tucker
+    from otcanonical.kernels import (
+        cells,
+        dual,
+        hashing,
+        interior,
+        matern,
+        polynomials,
+        primal,
+        rounding,
+        sigmoid,
+        tucker,
+    )
 
-__all__ = ["cells", "dual", "hashing", "interior", "polynomials", "primal", "rounding", "sigmoid", "tucker"]
+__all__ = ["cells", "dual", "hashing", "interior", "matern", "polynomials", "primal", "rounding", "sigmoid", "tucker"]
 
 
 def __getattr__(name: str) -> ModuleType:

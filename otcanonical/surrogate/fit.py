@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import sqrt
 
 import numpy as np
 import scipy
 
-from otcanonical.arrays import Array
-from otcanonical.surrogate.matern import Matern, correlation, slices
+from otcanonical.arrays import Array, keep_freed_memory
+from otcanonical.surrogate.matern import Matern
 
 #: Lengths, as multiples of each input's range, and the nugget, as a share of the process's variance.
 LENGTHS = (0.02, 100.0)
@@ -38,6 +37,7 @@ def fit(
     is_linear: bool = False,
 ) -> Hyperparameters:
     """Fit on scaled inputs and outputs, from `start` if it is given. `check` is called at each step, and may raise."""
+    keep_freed_memory()
     ranges = np.ptp(x, axis=0)
     varies = ranges > 0
     # Nothing is known of a constant column, so it is given no effect.
@@ -73,10 +73,7 @@ class Likelihood:
     ) -> None:
         self._y, self._radial, self._check = y, radial, check
         self._basis = np.column_stack([np.ones(len(x)), x - 0.5]) if is_linear else np.ones((len(x), 1))
-        self._gaps = np.empty((x.shape[1], len(x) * (len(x) - 1) // 2))
-        for gaps, column in zip(self._gaps, x.T, strict=True):
-            gaps[:] = scipy.spatial.distance.pdist(column[:, None], "sqeuclidean" if radial else "cityblock")
-        self._blocks = list(slices(self._gaps.shape[1], 2**15 // x.shape[1]))
+        self._x = x
         self.variance = 1.0
 
     def maximise(self, start: Array) -> Array:
@@ -89,9 +86,9 @@ class Likelihood:
     def __call__(self, logs: Array) -> tuple[float, Array]:
         if self._check:
             self._check()
-        size, rates, nugget = self._y.size, sqrt(5) * np.exp(-logs[:-1]), np.exp(logs[-1])
-        pairs = self._correlations(rates)
-        matrix = scipy.spatial.distance.squareform(pairs)
+        size, kernel, nugget = self._y.size, Matern(np.exp(logs[:-1]), self._radial), np.exp(logs[-1])
+        correlations = kernel.among(self._x)
+        matrix = correlations.copy()
         np.fill_diagonal(matrix, 1 + nugget)
         factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
         if failed:
@@ -104,24 +101,5 @@ class Likelihood:
         value = np.log(self.variance) / 2 + np.log(np.diag(factor)).mean()
         sensitivity = scipy.linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
         sensitivity -= np.outer(weights, weights / self.variance)
-        gradient = self._length_gradient(rates, pairs, scipy.spatial.distance.squareform(sensitivity, checks=False))
+        gradient = kernel.length_gradient(self._x, correlations, sensitivity)
         return value, np.append(gradient, nugget * np.trace(sensitivity) / 2) / size
-
-    def _correlations(self, rates: Array) -> Array:
-        if self._radial:
-            return correlation(np.sqrt(rates**2 @ self._gaps))
-        pairs = np.exp(-rates @ self._gaps)
-        for block in self._blocks:
-            s = rates[:, None] * self._gaps[:, block]
-            pairs[block] *= ((s / 3 + 1) * s + 1).prod(axis=0)
-        return pairs
-
-    def _length_gradient(self, rates: Array, pairs: Array, sensitivity: Array) -> Array:
-        if self._radial:
-            s = np.sqrt(rates**2 @ self._gaps)
-            return rates**2 * (self._gaps @ (sensitivity * (1 + s) * np.exp(-s) / 3))
-        gradient, weighted = np.zeros(rates.size), sensitivity * pairs
-        for block in self._blocks:
-            s = rates[:, None] * self._gaps[:, block]
-            gradient += (s * s * (1 + s) / ((s + 3) * s + 3)) @ weighted[block]
-        return gradient

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from math import prod, sqrt
 
 import numpy as np
+import scipy
 
+from otcanonical import kernels
 from otcanonical.arrays import Array
 
 #: Numbers in one temporary table. This bounds memory and keeps the work in cache.
 TABLE = 2**17
 #: The most cells on either side of one matrix product.
 SIDE = 512
-#: A matrix product and an exponential pay off from this many inputs of at most this many values, at this many points.
-MANY_INPUTS, FEW_VALUES, MANY_POINTS = 6, 8, 64
+#: An input that takes no more values than this has its correlations tabulated.
+FEW_VALUES = 32
 
 
 def correlation(s: Array) -> Array:
@@ -35,10 +37,28 @@ class Matern:
     def __call__(self, points: Array, centres: Array) -> Array:
         """The correlations, of shape (points, centres)."""
         matrix = np.empty((len(points), len(centres)))
-        for rows in slices(len(points), 4 * TABLE // len(centres)):
-            combined = self._over_inputs(points[rows], centres)
-            matrix[rows] = correlation(np.sqrt(combined)) if self.radial else combined
+        for rows, combined in self._over_inputs(points, centres):
+            matrix[rows] = self._finished(combined)
         return matrix
+
+    def among(self, runs: Array) -> Array:
+        """The upper triangle of the runs' correlations with each other. What lies under it means nothing."""
+        matrix = np.zeros((len(runs), len(runs)))
+        for rows in slices(len(runs), TABLE // 4 // len(runs)):
+            own, later = runs[rows], runs[rows.start :]
+            matrix[rows, rows.start :] = self(own, later) if self.radial else _product(own, later, self.lengths)
+        return matrix
+
+    def length_gradient(self, runs: Array, correlations: Array, weights: Array) -> Array:
+        """The slopes in the log lengths of Σ weight × correlation, over the pairs of runs in the upper triangle."""
+        scaled, gradient = _scaled(runs, runs, self.lengths)[0], np.zeros(self.lengths.size)
+        if not self.radial:
+            kernels.matern.fill_length_gradient(np.ascontiguousarray(scaled.T), weights * correlations, gradient)
+            return gradient
+        s = scipy.spatial.distance.cdist(scaled, scaled)
+        pulls = np.triu(weights * (1 + s) * np.exp(-s) / 3, 1)
+        # Σ pull × (a − b)² over the pairs, for each input at once.
+        return (pulls.sum(axis=0) + pulls.sum(axis=1)) @ scaled**2 - 2 * np.einsum("ni,ni->i", scaled, pulls @ scaled)
 
     def _offsets(self, i: int, x: Array, centres: Array) -> Array:
         return (x[:, None] - centres[:, i]) * (sqrt(5) / self.lengths[i])
@@ -48,49 +68,44 @@ class Matern:
         offsets = self._offsets(i, x, centres)
         return np.square(offsets) if self.radial else correlation(np.abs(offsets))
 
-    def _gathered(self, i: int, x: Array, centres: Array) -> Array:
-        """The same, computed once for each value, as the cells of a grid repeat few."""
-        values, index = np.unique(x, return_inverse=True)
-        return self._table(i, values, centres)[index]
+    def _finished(self, combined: Array) -> Array:
+        return correlation(np.sqrt(combined)) if self.radial else combined
 
-    def _over_inputs(self, points: Array, centres: Array, skipped: int | None = None) -> Array:
-        """The shares of all the inputs but one, combined.
-
-        Scenarios take few values in each input. The logarithm of their product is then a sum over those values, which
-        one matrix product gives for all such inputs at once, ten times sooner than they could be gathered.
-        """
-        ordered = np.sort(points.T, axis=1)
-        is_new = np.diff(ordered, axis=1, prepend=-np.inf) > 0
-        is_used = np.arange(len(ordered)) != skipped
-        is_few = is_used & (is_new.sum(axis=1) <= FEW_VALUES)
-        is_few &= is_few.sum() >= MANY_INPUTS and len(points) >= MANY_POINTS
-        tables = [self._gathered(i, points[:, i], centres) for i in np.flatnonzero(is_used & ~is_few).tolist()]
-        if is_few.any():
-            inputs, places = np.nonzero(is_new & is_few[:, None])
-            values = ordered[inputs, places]
-            s = np.abs(values[:, None] - centres.T[inputs]) * (sqrt(5) / self.lengths[inputs, None])
-            sums = (points[:, inputs] == values).astype(float) @ (
-                s * s if self.radial else np.log1p((s / 3 + 1) * s) - s
-            )
-            tables.append(sums if self.radial else np.exp(sums, out=sums))
-        return self._combine(tables or [np.full((len(points), len(centres)), float(not self.radial))])
-
-    def _combine(self, tables: list[Array]) -> Array:
-        combined = tables[0]
-        for table in tables[1:]:
-            (np.add if self.radial else np.multiply)(combined, table, out=combined)
-        return combined
+    def _over_inputs(self, points: Array, centres: Array, skipped: int | None = None) -> Iterator[tuple[slice, Array]]:
+        """For some of the points at a time, the shares of all the inputs but one, combined."""
+        used = np.flatnonzero(np.arange(points.shape[1]) != skipped)
+        parts = slices(len(points), TABLE // len(centres))
+        if self.radial and used.size:
+            own, others = _scaled(points[:, used], centres[:, used], self.lengths[used])
+            yield from ((rows, scipy.spatial.distance.cdist(own[rows], others, "sqeuclidean")) for rows in parts)
+            return
+        # Scenarios take few values in most inputs. Row 0 of the tables changes nothing, and pads the kernel's lists.
+        tables, places, scattered = [np.full((1, len(centres)), float(not self.radial))], [], []
+        for i in used.tolist():
+            values = np.unique(points[:, i])
+            if values.size > min(FEW_VALUES, len(points) / 4):
+                scattered.append(i)
+            else:
+                places.append(sum(map(len, tables)) + values.searchsorted(points[:, i]))
+                tables.append(_product(values[:, None], centres[:, [i]], self.lengths[[i]]))
+        padding = [np.zeros(len(points))] * (-len(places) % 4 if places else 4)
+        table, lists = np.vstack(tables), np.column_stack(places + padding).astype(np.uint64)
+        for rows in parts:
+            products = np.empty((len(lists[rows]), len(centres)))
+            kernels.matern.fill_products(table, lists[rows], products)
+            if scattered:
+                products *= _product(points[rows][:, scattered], centres[:, scattered], self.lengths[scattered])
+            yield rows, products
 
     def sum_at(self, points: Array, centres: Array, weights: Array) -> Array:
         """Σ_j weights_j k(point, centre_j) at each point."""
-        parts = [self(points[rows], centres) @ weights for rows in slices(len(points), 4 * TABLE // len(centres))]
+        parts = [self._finished(combined) @ weights for _, combined in self._over_inputs(points, centres)]
         return np.concatenate(parts) if parts else np.empty(0)
 
     def slopes_at(self, points: Array, centres: Array, weights: Array) -> Array:
         """The gradient of that sum at each point."""
         slopes = np.empty(points.shape)
-        for rows in slices(len(points), TABLE // len(centres)):
-            combined = self._combine([self._gathered(i, x, centres) for i, x in enumerate(points[rows].T)])
+        for rows, combined in self._over_inputs(points, centres):
             if self.radial:
                 s = np.sqrt(combined)
                 combined = (1 + s) * np.exp(-s) / 3
@@ -124,11 +139,8 @@ class Matern:
 
     def sum_on_lines(self, points: Array, i: int, axis: Array, centres: Array, weights: Array) -> Array:
         """That sum at the points with coordinate i set to each value of `axis`, of shape (values, points)."""
-        parts = []
-        for rows in slices(len(points), 4 * TABLE // len(centres)):
-            others = self._over_inputs(points[rows], centres, i)
-            parts.append(self._pair(self._table(i, axis, centres), others, weights))
-        return np.hstack(parts)
+        own = self._table(i, axis, centres)
+        return np.hstack([self._pair(own, others, weights) for _, others in self._over_inputs(points, centres, i)])
 
     def _pair(self, left: Array, right: Array, weights: Array) -> Array:
         """The sum for each row of one group's table with each row of the other's."""
@@ -145,6 +157,22 @@ class Matern:
                 squares *= np.exp(np.negative(s, out=s), out=s)
                 values[rows, columns] = squares @ weights
         return values
+
+
+def _scaled(points: Array, centres: Array, lengths: Array) -> list[Array]:
+    """As offsets from one centre, which keep the digits of inputs that are far from 0."""
+    return [(x - centres[0]) * (sqrt(5) / lengths) for x in (points, centres)]
+
+
+def _product(points: Array, centres: Array, lengths: Array) -> Array:
+    """The product kernel, of shape (points, centres)."""
+    own, others = _scaled(points, centres, lengths)
+    factors, distances = np.empty((2, len(points), len(centres)))
+    kernels.matern.fill_factors(np.ascontiguousarray(own), np.ascontiguousarray(others.T), factors, distances)
+    # Far from the runs, the factor may overflow where the exponential has long vanished.
+    np.minimum(factors, 1e300, out=factors)
+    factors *= np.exp(np.negative(distances, out=distances), out=distances)
+    return factors
 
 
 def _outer(operation: np.ufunc, tables: list[Array]) -> Array:
