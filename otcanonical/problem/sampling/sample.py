@@ -22,6 +22,7 @@ from otcanonical.problem.problem import Problem
 from otcanonical.problem.sampling import modes
 from otcanonical.problem.sampling.estimate import BLOCKS, DEVIATIONS, Estimate, beyond_reach
 from otcanonical.problem.sampling.importance import BLOCK, Mixture, Proposal, Sampler, Scenarios, levels
+from otcanonical.problem.sampling.lines import interpolated
 
 #: Candidates are compared on this many blocks.
 SELECTION_BLOCKS = 4
@@ -30,7 +31,7 @@ PROBE_BLOCKS = 8
 SCENARIOS, FINE_SCENARIOS, SUPPORT = 2**10, 2**13, 2**13
 #: An event is tilted towards if its probability is below this, in at most this many stages.
 RARE, STAGES = 0.03, 8
-#: A surrogate first tries a pilot this many times smaller.
+#: A first pilot is this many times smaller.
 GLANCE = 8
 #: A discrete output's quantile collapses if its tail is short of mass by any amount, even sampling noise. So a tail
 #: must have a surplus of this many standard errors, though no more than this share.
@@ -51,6 +52,8 @@ class Sample(Integrator):
     """Integrates over weighted scenarios. The sizes shrink to fit a budget of calls or of time."""
 
     is_exact = False
+    #: Whether a line may be interpolated from a few of its positions.
+    interpolates = True
 
     def __init__(self, model: Model, problem: Problem, seed: int, estimates: int) -> None:
         """`estimates` is the number of final values, whose calls are set aside from the budget."""
@@ -75,7 +78,9 @@ class Sample(Integrator):
         self._block = _power_of_two(np.clip(calls / self._estimates / (128 if self.free else 88), LEAST_BLOCK, largest))
         self._probes = min(4 * self._block, largest)
         affordable = calls / self._estimates / (300 * max(len(self.free), 1))
-        self._scenarios = _power_of_two(min(max(affordable, 32), SCENARIOS, self._block))
+        self._scenarios = _power_of_two(
+            min(max(affordable, 32), SCENARIOS // (2 if self.model.is_costly else 1), self._block)
+        )
         self._pilot, self._support = 2 * self._scenarios, min(SUPPORT, 8 * self._block)
         self.cells = SELECTION_BLOCKS * self._block
         blocks = BLOCKS + PROBE_BLOCKS + len(REACHES)
@@ -191,14 +196,22 @@ class Sample(Integrator):
         return np.array(values), np.array(weights)
 
     def _line(self, sampler: Sampler, scenarios: Scenarios, i: int, along: Array) -> Array:
-        one, points, column = self.sets[i], sampler.points(scenarios, self._reach), along
-        if (block := self.problem.block(i)).is_group:
-            return self.model.spliced(points, block.inputs, along)
-        if one.share < 1:
-            column = np.where(scenarios.picks[i] == 0, column, points[:, i])
-        elif one.spread:
-            column = one.emit(column, levels(scenarios.scores[sampler.continuous.index(i)], self._reach))
-        return self.model.lines(points, i, column)
+        one, block, points = self.sets[i], self.problem.block(i), sampler.points(scenarios, self._reach)
+
+        def values(rows: Array, columns: Array) -> Array:
+            own, column = points if columns.size == len(points) else points[columns], along[rows]
+            if block.is_group:
+                return self.model.spliced(own, block.inputs, column)
+            if one.share < 1:
+                column = np.where(scenarios.picks[i, columns] == 0, column, own[:, i])
+            elif one.spread:
+                column = one.emit(column, levels(scenarios.scores[sampler.continuous.index(i), columns], self._reach))
+            return self.model.lines(own, i, column)
+
+        # A surrogate pays for each scenario, and little for each position.
+        if self.model.is_costly or not self.interpolates:
+            return values(np.arange(len(along)), np.arange(len(points)))
+        return interpolated(values, len(along), len(points))
 
     @property
     def _reach(self) -> float:
@@ -249,7 +262,7 @@ class Sample(Integrator):
 
     def _tilt(self, sampler: Sampler, rng: np.random.Generator) -> Proposal | None:
         """A proposal that reaches the risk's rarer side by the cross-entropy method, or None if that side is common."""
-        if not self._risk or (self.model.is_costly and self._is_plainly_common(self._risk, sampler, rng)):
+        if not self._risk or self._is_plainly_common(self._risk, sampler, rng):
             return None
         tilted = None
         for _ in range(STAGES):
@@ -269,7 +282,7 @@ class Sample(Integrator):
         return tilted
 
     def _is_plainly_common(self, risk: Functional, sampler: Sampler, rng: np.random.Generator) -> bool:
-        """A pilot costs a surrogate twice what the sweep's own step does, and mostly finds that no tilt is needed."""
+        """A full pilot costs as much as the sweep's own step, and mostly finds that no tilt is needed."""
         if risk.tail and not risk.event:
             return min(risk.tail.mass, 1 - risk.tail.mass) > RARE
         law = self._law_in(sampler, sampler.draw(_guarded(sampler, None), self._pilot // GLANCE, rng))
