@@ -4,8 +4,6 @@ Atoms and weights are flat, of shape (batch, atoms): those of input i lie from `
 with weight is *live*, and so is a cell whose atoms all are. The last axis of a grid is the fastest.
 """
 
-import numpy as np
-
 from otcanonical.arrays import Array
 from otcanonical.kernels.compiling import compiled, reordered
 

@@ -108,7 +108,7 @@ def fill_shortfalls(
 @compiled
 def _place_of_greatest(values: Array) -> int:
     """Floats that are not negative are ordered as their bits are, and integers are compared several at a time."""
-    greatest = 0
+    greatest = np.int64(0)
     for j in range(values.size):
         bits = np.float64(values[j]).view(np.int64)
         greatest = bits if bits > greatest else greatest

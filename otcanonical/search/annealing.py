@@ -20,18 +20,15 @@ from otcanonical.search.polishing.confirmation import NEAR_MASS
 from otcanonical.search.records import Records
 from otcanonical.search.settings import Settings
 from otcanonical.search.starts import Starts
-from otcanonical.search.surveying.sketch import CorrectedGrid
 from otcanonical.search.surveying.survey import Survey
 from otcanonical.search.sweeping.choice import FIRM, softness_at
-from otcanonical.search.sweeping.positions import position_count, usual_cost
+from otcanonical.search.sweeping.positions import usual_cost
 from otcanonical.search.sweeping.sweep import Pace, coarsened, sweep
 
-#: A sweep reads the plain sketch while its error is below this many of its widths.
-TOLERATED_WIDTHS = 2.0
+#: A sweep reads the sketch while its error is below this many of its widths. The polish makes up for the rest.
+TOLERATED_WIDTHS = 40.0
 #: Starts are ranked as if outputs were this many widths higher: the polish makes such misses good.
 NEAR_WIDTHS = 1.0
-#: When calls are short, reading a sketch with less error than this is no loss that a result need warn of.
-FAIR = 0.01
 
 
 class Annealed(NamedTuple):
@@ -66,10 +63,12 @@ class Heat:
         last_call, was_rationed = grid.model.budget.calls + self.calls, False
         sweeps = settings.sweep_count(grid)
         for count, share in enumerate(np.linspace(0.0, 1.0, sweeps)):
-            stage, cost = self._stage(grid, share)
-            is_short = (sweeps - count) * cost * starts.size > last_call - grid.model.budget.calls
-            if is_short and self.error < settings.hot[1]:
-                stage, was_rationed = self._sketched(grid), was_rationed or self.error > FAIR
+            usual_width = (settings.hot[0] * settings.hot[1]) ** ((1 - share) / 2) * settings.cold**share
+            reads_sketch = self.error < min(TOLERATED_WIDTHS * usual_width, settings.hot[1])
+            is_short = (sweeps - count) * usual_cost(grid) * starts.size > last_call - grid.model.budget.calls
+            if is_short and not reads_sketch and self.error < settings.hot[1]:
+                reads_sketch = was_rationed = True
+            stage = self._sketched(grid) if reads_sketch else grid
             widths = starts.spreads * starts.widths * np.minimum(settings.cold / starts.widths, 1.0) ** share
             reach = np.full(starts.size, settings.reach[0] * (settings.reach[1] / settings.reach[0]) ** share)
             pace = Pace(
@@ -87,19 +86,6 @@ class Heat:
     def _sketched(self, grid: Integrator) -> Integrator:
         assert self.survey.sketch
         return grid.with_model(self.survey.sketch.under(grid.model.budget))
-
-    def _stage(self, grid: Integrator, share: float) -> tuple[Integrator, float]:
-        """What a sweep reads, this share of the way through; and the calls that it takes for each start."""
-        settings, calls = self.settings, usual_cost(grid)
-        if self.error >= settings.hot[1]:
-            return grid, calls
-        usual_width = (settings.hot[0] * settings.hot[1]) ** ((1 - share) / 2) * settings.cold**share
-        if not share or self.error < TOLERATED_WIDTHS * usual_width:
-            return self._sketched(grid), 0.0
-        if not settings.corrects or (self.survey.is_rough and share > 0.5):
-            return grid, calls
-        atoms = np.mean([grid.sets[i].size / position_count(grid, i) for i in grid.free])
-        return CorrectedGrid(self._sketched(grid), grid), calls * float(atoms)
 
     def _hopes(self, stage: Integrator, population: Population, pace: Pace) -> Array:
         starts, i, hopes = self.starts, stage.free[0], np.empty(self.starts.size)

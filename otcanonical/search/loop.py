@@ -1,6 +1,7 @@
 """The search's loop. Each round starts, anneals, polishes, perturbs and verifies, until the stopping rule is met."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -11,7 +12,7 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
-from otcanonical.search.annealing import FAIR, Annealed, Heat
+from otcanonical.search.annealing import Annealed, Heat
 from otcanonical.search.jobs import Job, Jobs
 from otcanonical.search.plain import simplify
 from otcanonical.search.polishing.lines import Entry
@@ -34,7 +35,7 @@ SPREAD_MEASURES, SPREAD_CELLS = 16, 2**16
 #: best measure if that is this many times more, as random starts may lie far from a rare level.
 MISJUDGED = 5.0
 #: Besides the best measure, and those of the risks beside it, this many distinct optima are parents of new starts.
-RIVAL_PARENTS = 3
+RIVAL_PARENTS = 4
 #: The shares of the calls left that a round's sweeps may take, and then its polishes.
 SWEEPS_SHARE, POLISHES_SHARE = 0.3, 0.5
 #: While the sketch is in doubt, this many calls of a round go to starts that ignore it.
@@ -54,11 +55,16 @@ class Search:
         rng: np.random.Generator,
     ) -> None:
         self._grid, self._survey, self._jobs, self._rng = grid, survey, jobs, rng
-        self._settings = settings if grid.is_exact else settings.sampled()
+        self._settings = settings if grid.is_exact else settings.sampled(grid)
+        #: Where slopes tell nothing, starts are only verified, and the best are improved by further sweeps at the end.
+        self._polishes = grid.is_exact and not (survey.is_rough and grid.problem.is_plain)
+        if not self._polishes:
+            self._settings = replace(self._settings, agreement=self._settings.unpolished_agreement)
         self._records, self._budget = jobs.records, grid.model.budget
         self._sketch = survey.sketch if settings.sketches else None
+        atoms = sum(grid.problem.block(i).size for i in grid.free)
         self.pursuits = [
-            Pursuit(risk, spread, self._records, self._settings)
+            Pursuit(risk, spread, atoms, self._records, self._settings)
             for risk, spread in zip(risks, self._spreads(risks), strict=True)
         ]
         #: Whether the limits took starts from a round, or cut their work short.
@@ -165,33 +171,31 @@ class Search:
             )
             for pursuit, order in zip(team, orders, strict=True)
         ]
-        if not self._grid.is_exact:
+        if not self._polishes:
             return partial(shortlist, entries)
-        sketch = self._sketch if self._survey.error < self._settings.hot[1] else None
-        return partial(hold, entries, self._settings, sketch, calls * len(team), self._rng.spawn(1)[0])
+        return partial(hold, entries, self._settings, self._survey, calls * len(team), self._rng.spawn(1)[0])
 
     def _learn(self, pursuit: Pursuit, standings: Standings, is_child: Array) -> None:
         self.was_rationed |= standings.was_rationed
         spread = spread_of(pursuit.risk, self._records.best[pursuit.risk].law)
         if spread > MISJUDGED * pursuit.spread:
             pursuit.spread = spread
+        pursuit.trusts_sketch = self._survey.is_checked and not (self._survey.has_jumps or pursuit.is_lost)
         pursuit.end_round(standings.optima, standings.scores[~is_child])
-        is_checked = self._survey.is_checked and not (self._survey.has_jumps or pursuit.is_lost)
-        pursuit.trusts_sketch = is_checked and self._sketch_error(pursuit) < FAIR
 
     def _conclude(self) -> None:
         """Work on the best measures, once no more starts will be made."""
         grid, jobs, records = self._grid, self._jobs, self._records
+        lacks_slopes = self._survey.is_rough or any(one.values.size and not one.is_single for one in grid.sets)
         last: list[Job] = []
         for pursuit in (pursuit for pursuit in self.pursuits if not pursuit.is_unbeatable):
             risk, best = pursuit.risk, Finished.of(records.best[pursuit.risk], pursuit.risk)
             leaders = [best, *pursuit.leaders(RIVAL_PARENTS)[1:]]
-            if not grid.is_exact:
-                last += [partial(sharpen, risk, one, pursuit.spread, self._rng.spawn(1)[0]) for one in leaders[:2]]
-            elif self._settings.zooms and (
-                self._survey.is_rough or any(one.values.size and not one.is_single for one in grid.sets)
-            ):
-                last.append(partial(zoom_on_leaders, risk, leaders, pursuit.spread, self._rng.spawn(1)[0]))
+            rng = self._rng.spawn(1)[0]
+            if not grid.is_exact and self._settings.sharpens:
+                last.append(partial(sharpen, risk, best, pursuit.spread, rng))
+            elif grid.is_exact and self._settings.zooms and lacks_slopes:
+                last.append(partial(zoom_on_leaders, risk, leaders, pursuit.spread, rng))
         jobs.run(last)
         if grid.is_exact:
             plainer = [partial(simplify, one.risk, records.best[one.risk], one.spread) for one in self.pursuits]

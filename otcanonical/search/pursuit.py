@@ -7,20 +7,24 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
 
+#: The optima within this share of the resolution from the best are its rivals. At most the second are counted, with it.
+RIVALRY, MOST_RIVALS = 0.02, 3
+
 
 class Pursuit:
-    def __init__(self, risk: Functional, spread: float, records: Records, settings: Settings) -> None:
+    def __init__(self, risk: Functional, spread: float, atoms: int, records: Records, settings: Settings) -> None:
         self.risk, self._records, self._settings = risk, records, settings
         #: The typical distance of the output from the risk's level. It scales the smoothing and the tolerances.
         self.spread = spread
         #: Where starts have ended, and the scores of the random ones, which owe nothing to each other.
         self.optima: list[Finished] = []
         self._independent: list[float] = []
-        self.rounds = 0
+        self.rounds, self._quorum = 0, settings.quorum * atoms
         #: The rounds since the last gain, and the score that it brought.
         self._idle, self._gained = 0, -np.inf
         #: Whether the sketch was found as good as the model. If not, starts may agree only because it hides the best.
         self.trusts_sketch = False
+        self.has_converged = False
 
     @property
     def best(self) -> float:
@@ -49,18 +53,18 @@ class Pursuit:
         """Whether no cell has been made to fail yet. The failure may be a spike that the sketch does not show."""
         return bool(self.risk.event) and self.best == self.risk.direction * self.risk.limits[self.risk.minimise]
 
-    @property
-    def has_converged(self) -> bool:
+    def _has_evidence(self) -> bool:
         """The stopping rule. Evidence comes from rounds that gain nothing, and from random starts that agree."""
-        if self.is_unbeatable:
-            return True
-        agreeing = 0 if self.is_lost else self.agreeing
+        agreeing = 0.0 if self.is_lost else self.agreeing
+        # Each other optimum that is close to the best is a sign of more.
+        floor = self.best - RIVALRY * self.risk.resolution(self.best, self.spread)
+        agreeing /= max(sum(optimum.score > floor for optimum in self.leaders(MOST_RIVALS)), 1)
         has_looked = self._idle > 0 or self.trusts_sketch
-        return has_looked and self._idle + agreeing / self._settings.quorum >= self._settings.evidence
+        return has_looked and self._idle / self._settings.patience + agreeing / self._quorum >= 1
 
     @property
     def is_over(self) -> bool:
-        return self.has_converged or self.rounds >= self._settings.rounds
+        return self.has_converged or self.is_unbeatable or self.rounds >= self._settings.rounds
 
     def end_round(self, optima: list[Finished], independent: Array) -> None:
         self.optima += optima
@@ -70,6 +74,7 @@ class Pursuit:
             self._idle, self._gained = 0, self.best
         else:
             self._idle += 1
+        self.has_converged = self._has_evidence()
 
     def leaders(self, count: int) -> list[Finished]:
         """The best optima that disagree with each other."""

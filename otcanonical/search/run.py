@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from otcanonical.arrays import one_thread
+from otcanonical.arrays import keep_freed_memory, one_thread
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import spread_of
@@ -59,6 +59,7 @@ class Run:
         self, grid: Integrator, seed: int, hints: Sequence[Population] = (), executor: Executor | None = None
     ) -> None:
         self.grid, self.seed, self._hints = grid, seed, hints
+        keep_freed_memory()
         self.budget = grid.model.budget
         self.rng = np.random.default_rng(seed)
         self.records = Records(grid)
@@ -179,13 +180,15 @@ class Run:
             self.grid.turns = self._survey.turns
         if not self.grid.free:
             return
+        if isinstance(self.grid, Sample):
+            self.grid.interpolates = settings.interpolates
         with one_thread():
             search = Search(self.grid, risks, self._survey, settings, self._jobs, self.rng)
         self._pursuits |= {pursuit.risk: pursuit for pursuit in search.pursuits}
         search.run(share)
         if search.was_rationed:
             self.stop_reason = TIME if self.budget.affordable < self.budget.remaining else CALLS
-        elif not all(pursuit.has_converged for pursuit in search.pursuits):
+        elif not all(pursuit.has_converged or pursuit.is_unbeatable for pursuit in search.pursuits):
             self.stop_reason = ITERATIONS
 
     def finish(self) -> None:

@@ -14,6 +14,8 @@ from otcanonical.search.sweeping.positions import usual_cost
 COSTLY = 3
 #: Past this many points, a group's linear programmes cost more than its model values, and it gets fewer starts.
 LARGE_GROUP = 8
+#: Past this many blocks, the output is near to a normal law, and a sample cannot tell its optima apart.
+MANY_BLOCKS = 12
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Settings:
     usual_starts: int = 48
     start_values: int = 2_000_000
     #: After the first round, this share of the starts are *children*: optima with a block or two drawn anew.
-    children: float = 0.5
+    children: float = 0.6
 
     # Anneal. Widths are shares of the output's spread, and reaches are on the scale of each class.
     #: The least and the most sweeps of a start. Between them, it gets one for each block but one.
@@ -38,10 +40,8 @@ class Settings:
     frozen: float = 0.2
     #: The reach of local moves in the first sweep and in the last.
     reach: tuple[float, float] = 0.5, 0.05
-    #: Whether sweeps read the sketch while its error is within their smoothing; and after that, once the model's own
-    #: values at the present atoms have corrected it.
+    #: Whether sweeps read the sketch, while its error is small beside their smoothing.
     sketches: bool = True
-    corrects: bool = True
     #: Whether an output that spans decades is searched on its logarithm.
     takes_logarithm: bool = True
 
@@ -50,42 +50,47 @@ class Settings:
     trial_values: int = 2_000_000
     #: Whether trials are first polished on the sketch, when the calls left are too few for them all.
     rehearses: bool = True
-    #: Whether unsmoothed sweeps finish the job where slopes tell nothing.
+    #: Whether further sweeps finish the job where slopes tell nothing; and on a sample.
     zooms: bool = True
+    sharpens: bool = True
+    #: Whether the sweeps of a sample evaluate a few positions only, and interpolate the others.
+    interpolates: bool = True
 
     # Perturb. `polishing/moves.py` describes the moves.
-    leeway: float = 0.02
     shakes: int = 9
     toggles: bool = True
     shares: bool = True
-    #: The plateaus of the output from which a quantile may be raised. One is usual.
-    plateaus: int = 4
+    grows: bool = True
+    #: The plateaus of the output from which a quantile may be raised. One is usual, save on discrete inputs.
+    plateaus: int = 12
 
     # Stop.
     rounds: int = 30
-    #: The evidence that ends a search. A round that gains nothing counts for 1, and so do `quorum` random starts that
-    #: have reached the best score.
-    evidence: float = 3.0
-    quorum: float = 2.0
-    #: Two scores agree within this share of the resolution.
+    #: A search ends after this many rounds that gain nothing; or once this many random starts for each atom have reached
+    #: the best score; or on a share of each that adds up to 1.
+    patience: int = 4
+    quorum: float = 0.6
+    #: Two scores agree within this share of the resolution, if they were polished and if not.
     agreement: float = 1e-3
+    unpolished_agreement: float = 2e-2
 
     def shared(self) -> "Settings":
         """For each of many risks, which lend each other their optima."""
-        return replace(self, usual_starts=self.usual_starts // 4, evidence=min(self.evidence, 2), quorum=1, shakes=6)
+        return replace(self, usual_starts=self.usual_starts // 4, patience=2, quorum=self.quorum / 3, shakes=6)
 
-    def sampled(self) -> "Settings":
-        """On a sample, colder sweeps would follow the noise, and noise would pass for disagreement."""
+    def sampled(self, grid: Integrator) -> "Settings":
+        """On a sample, colder sweeps would follow the noise."""
         return replace(
             self,
             usual_starts=self.usual_starts // 2,
             start_values=self.start_values // 4,
-            sweeps=(5, 5),
+            sweeps=(4, 4),
             hot=(0.01, 1.0),
             warm=(0.01, 0.3),
             cold=0.01,
-            evidence=min(self.evidence, 2),
-            agreement=2e-2,
+            patience=1 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 2,
+            quorum=0.2,
+            unpolished_agreement=self.unpolished_agreement * (COSTLY if grid.model.is_costly else 1),
         )
 
     def sweep_count(self, grid: Integrator) -> int:
@@ -108,4 +113,4 @@ class Settings:
 
 
 #: For a search that starts from a nearby problem's optimum, and only guides another step.
-BRIEF = Settings(rounds=3, usual_starts=24)
+BRIEF = Settings(rounds=3, usual_starts=24, sharpens=False)

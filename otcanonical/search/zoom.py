@@ -4,7 +4,7 @@ import numpy as np
 
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.search.polishing.polish import SAME, polish_measure
+from otcanonical.search.polishing.polish import polish_measure
 from otcanonical.search.records import Finished, Records, Verified
 from otcanonical.search.sweeping.sweep import Pace, sweep
 
@@ -32,13 +32,12 @@ def zoom_on_leaders(
             return False
         found = _zoom(risk, start, spread, rng, grid, records)
         has_gained = _gain(risk, risk, start, found, spread) > LEAST_GAIN
-        if has_gained:
-            records.offer(polish_measure(grid, risk, found.measure, spread), risk)
+        records.offer(polish_measure(grid, risk, found.measure, spread), risk)
         return has_gained
 
     if gains(records.offer(leaders[0].measure, risk)):
         for rival in leaders[1:]:
-            gains(records.offer(polish_measure(grid, risk, rival.measure, spread, SAME), risk))
+            gains(records.offer(rival.measure, risk))
         for _ in range(REPEATS):
             if not gains(records.best[risk]):
                 break

@@ -8,7 +8,7 @@ from otcanonical.arrays import Array
 from otcanonical.problem.population import Population
 from otcanonical.search.polishing.layout import Layout
 from otcanonical.search.polishing.lines import Lines
-from otcanonical.search.polishing.polish import SAME, polish_carefully, polish_finally, suits_interior, trials_of
+from otcanonical.search.polishing.polish import SAME, polish_carefully, polish_finally, trials_of
 from otcanonical.search.polishing.trials import Trials
 from otcanonical.search.records import Records
 
@@ -36,10 +36,10 @@ def first_trials(layout: Layout, lines: Lines, chosen: Array, is_hopeful: bool =
 class Confirmation:
     """It offers measures to the records, and corrects the scores of the lines that promised too much."""
 
-    def __init__(self, layout: Layout, lines: Lines, records: Records) -> None:
+    def __init__(self, layout: Layout, lines: Lines, records: Records, has_rough_polish: bool) -> None:
         self._layout, self._lines, self._records = layout, lines, records
         #: For each entry, whether rough polishes can be relied on.
-        self._is_reliable = np.full(len(lines.entries), suits_interior(layout))
+        self._is_reliable = np.full(len(lines.entries), has_rough_polish)
         #: For each entry, the best score of a trial that never converged, and that trial.
         self._claims: dict[int, tuple[float, Trials]] = {}
 
@@ -47,6 +47,12 @@ class Confirmation:
         k = int(self._lines.owners[trial.lines[0]])
         if k not in self._claims or score > self._claims[k][0]:
             self._claims[k] = score, trial
+
+    def offer_starts(self) -> None:
+        """The most hopeful of each entry, unpolished. It sets no bar to the trials."""
+        for entry in self._lines.entries:
+            if entry.hopes[0] > entry.record:
+                self._records.offer(entry.starts.take([0]), entry.risk)
 
     def confirm_all(self) -> None:
         lines = self._lines

@@ -103,19 +103,25 @@ class LinearSteps:
         return sides * found.x[: v.size] if found.success else np.zeros(v.size)
 
     def _projected(self, v: Array, here: _Linearised) -> tuple[Array, float]:
-        """Gauss and Newton's steps on the equalities and on each row that has failed. A variable on a bound stays."""
+        """Gauss and Newton's steps on the equalities and on each row that has failed. A variable leaves its bound only if it must."""
         is_tight = here.least == here.most
         for _ in range(PROJECTION_STEPS):
             if not PROJECTION_TOLERANCE <= np.abs(here.misses).max() < FURTHEST:
                 break
             is_tight |= here.misses != 0
-            inside = (self._lower < v) & (v < self._upper)
-            rows = here.rows[is_tight][:, inside]
+            # At a kink, a step that just meets an inequality on one side misses it on the other.
+            rows, wanted = (
+                here.rows[is_tight],
+                (here.misses * np.where(here.least < here.most, OVERSHOOT, 1.0))[is_tight],
+            )
             if not np.isfinite(rows.sum()):
                 break
-            # At a kink, a step that just meets an inequality on one side misses it on the other.
-            wanted = here.misses * np.where(here.least < here.most, OVERSHOOT, 1.0)
-            v[inside] += np.linalg.lstsq(rows, wanted[is_tight], rcond=1e-9)[0]
+            inside, size = (self._lower < v) & (v < self._upper), np.abs(wanted).max()
+            step = np.linalg.lstsq(rows * inside, wanted, rcond=1e-9)[0] * inside
+            if np.abs(rows @ step - wanted).max() > size / 4:
+                bounds = np.where(v > self._lower, -np.inf, 0.0), np.where(v < self._upper, np.inf, 0.0)
+                step = size * scipy.optimize.lsq_linear(rows, wanted / size, bounds, method="bvls").x
+            v = v + step
             v = np.clip(v, self._lower, self._upper)
             here = self._linearised(v)
         return self._state(v), float(np.abs(here.misses).max())

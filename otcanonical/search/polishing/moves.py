@@ -1,7 +1,8 @@
 """Trials near an optimum: other sets of failing cells, for the polish to judge.
 
 A *toggle* keeps the measure, and changes a few cells that the prices point to. A *sharing* keeps the failing cells, and
-spaces the atoms out. A *shake* changes the measure at random, and takes its highest cells up to about the optimum's mass.
+spaces the atoms out. A *growth* adds an atom and splits others at once. A *shake* changes the measure at random, and
+takes its highest cells up to about the optimum's mass.
 """
 
 import numpy as np
@@ -26,20 +27,15 @@ SEED_SHARE = 0.2
 SHED_MASS = 0.3
 #: A spaced atom keeps at least this weight, so that the grid keeps its cells.
 LEAST_WEIGHT = 1e-12
+#: The growths that are tried of an optimum. They are all that two inputs have.
+GROWTHS = 4
 
 _SWITCHES = np.array([[rank in ranks for ranks in toggle for rank in range(HOLDERS)] for toggle in TOGGLES])
 
 
 def toggles(layout: Layout, optima: Trials, spreads: Array) -> Trials:
     """Cells are added for their mass over their gap to the level, and dropped for their price over their mass."""
-    masses, gaps = layout.masses(optima.weights), np.abs(optima.levels[:, None] - optima.y) / spreads[:, None]
-    promise = np.where(optima.failing | (masses == 0), 0.0, masses / (gaps + SAME / 10))
-    each, added = np.arange(optima.size), np.empty((optima.size, HOLDERS), dtype=int)
-    for rank in range(HOLDERS):
-        best = promise.argmax(axis=1)
-        added[:, rank] = np.where(promise[each, best] > 0, best, -1)
-        promise[each, best] = 0.0
-    cells = np.hstack([added, optima.holders])
+    cells = np.hstack([_nearest_misses(optima, layout.masses(optima.weights), spreads, HOLDERS), optima.holders])
     members, kinds = np.nonzero(~((cells[:, None] < 0) & _SWITCHES).any(axis=2))
     trials, (rows, ranks) = optima.take(members), np.nonzero(_SWITCHES[kinds])
     trials.failing[rows, cells[members[rows], ranks]] ^= True
@@ -71,6 +67,28 @@ def sharings(layout: Layout, risk: Functional, optima: Trials) -> Trials:
     return Trials.join([same, more.take(np.flatnonzero((more.failing != same.failing).any(axis=1)))])
 
 
+def growths(layout: Layout, risk: Functional, optima: Trials, spreads: Array, rng: np.random.Generator) -> Trials:
+    """An input with an unused atom puts it on a bound, the others split theirs, and a cell of the new atom is to fail.
+
+    Neither change may gain alone, so no sweep makes them.
+    """
+    is_spare = (optima.weights == 0) & layout.is_lone
+    members, slots = np.nonzero(is_spare)
+    chosen = rng.permutation(2 * members.size)[: GROWTHS * optima.size]
+    grown, slots, spreads = optima.take(members[chosen // 2]), slots[chosen // 2, None], spreads[members[chosen // 2]]
+    if not grown.size:
+        return grown
+    atoms, weights, is_new = grown.atoms, grown.weights, np.arange(layout.count) == slots
+    is_beside_new = layout.inputs == layout.inputs[slots]
+    _seed(layout, atoms, weights, is_new, chosen[:, None] % 2)
+    _split(layout, atoms, weights, np.zeros(atoms.shape), ~is_beside_new, rng)
+    y = heights(layout, risk, atoms, weights)
+    grown = grown._replace(y=y, failing=y >= (grown.levels - SAME * spreads)[:, None])
+    cells = _nearest_misses(grown, layout.masses(weights * (is_new | ~is_beside_new)), spreads, 1)[:, 0]
+    grown.failing[np.arange(grown.size), cells] = True
+    return grown.take(np.flatnonzero(cells >= 0))
+
+
 def shakes(
     layout: Layout, risk: Functional, parents: Trials, mates: Trials, spreads: Array, rng: np.random.Generator
 ) -> Trials:
@@ -80,7 +98,10 @@ def shakes(
     is_mixed, is_seeded, is_split, is_moved = kinds.T[:, :, None]
     is_taken = is_mixed & _some_blocks(layout, parents.size, rng)
     atoms, weights = np.where(is_taken, mates.atoms, parents.atoms), np.where(is_taken, mates.weights, parents.weights)
-    _seed(layout, atoms, weights, is_seeded, rng)
+    # A new atom mostly takes the place of one with no weight. Two in three are on a bound.
+    slots = (rng.random(atoms.shape) * layout.is_lone * (1 + 2 * (weights == 0))).argmax(axis=1)[:, None]
+    is_new = is_seeded & (np.arange(layout.count) == slots) & layout.is_lone
+    _seed(layout, atoms, weights, is_new, np.clip(rng.uniform(-1, 2, slots.shape), 0, 1))
     reach = SMALL_SHAKE * (LARGE_SHAKE / SMALL_SHAKE) ** rng.random((parents.size, 1))
     steps = reach * layout.strides(atoms, weights) * layout.is_free
     _split(layout, atoms, weights, steps, is_split & _some_blocks(layout, parents.size, rng), rng)
@@ -95,16 +116,25 @@ def shakes(
     return shaken._replace(failing=shaken.y >= cuts[:, None])
 
 
+def _nearest_misses(trials: Trials, masses: Array, spreads: Array, count: int) -> Array:
+    """The cells that do not fail, by their mass over their gap to the level, as (batch, count); or else −1."""
+    gaps = np.abs(trials.levels[:, None] - trials.y) / spreads[:, None]
+    promise = np.where(trials.failing | (masses == 0), 0.0, masses / (gaps + SAME / 10))
+    each, cells = np.arange(trials.size), np.empty((trials.size, count), dtype=int)
+    for rank in range(count):
+        best = promise.argmax(axis=1)
+        cells[:, rank] = np.where(promise[each, best] > 0, best, -1)
+        promise[each, best] = 0.0
+    return cells
+
+
 def _some_blocks(layout: Layout, count: int, rng: np.random.Generator) -> Array:
     """The atoms of a few of them, or of all, as (count, atoms)."""
     return (rng.random((count, layout.shape.size)) < rng.uniform(0.2, 1.3, (count, 1)))[:, layout.blocks]
 
 
-def _seed(layout: Layout, atoms: Array, weights: Array, is_seeded: Array, rng: np.random.Generator) -> None:
-    """In place, a light atom takes the place of another, mostly of one with no weight. Two in three are on a bound."""
-    slots = (rng.random(atoms.shape) * layout.is_lone * (1 + 2 * (weights == 0))).argmax(axis=1)[:, None]
-    shares = np.clip(rng.uniform(-1, 2, slots.shape), 0, 1)
-    is_new = is_seeded & (np.arange(layout.count) == slots) & layout.is_lone
+def _seed(layout: Layout, atoms: Array, weights: Array, is_new: Array, shares: Array) -> None:
+    """In place, the atoms that are new become light ones, these shares of the way between their bounds."""
     np.copyto(atoms, layout.lower * (1 - shares) + layout.upper * shares, where=is_new)
     np.copyto(weights, SEED_SHARE * layout.heaviest(atoms)[:, layout.weight_places], where=is_new)
 

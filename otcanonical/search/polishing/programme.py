@@ -90,9 +90,7 @@ class Programme:
 
     def _watch(self, side: Side, margin: float) -> Watch:
         counts = (ROWS_AN_ATOM * np.count_nonzero(self._trials.weights, axis=1)).astype(int)
-        # Moment classes alone are left to the zoom, which needs fewer calls and is not held back by a constraint.
-        seeks_edges = self._stage is Stage.CAREFUL and not self._layout.grid.problem.is_plain
-        return Watch(self.variables, side, counts, margin, seeks_edges)
+        return Watch(self.variables, side, counts, margin, seeks_edges=self._stage is Stage.CAREFUL)
 
     def _sides(self, constraint: Constraint, outputs: Array) -> list[Watch]:
         """For a stated probability: the cells inside its event if it has a least value, and outside if a greatest."""

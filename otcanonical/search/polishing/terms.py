@@ -107,7 +107,7 @@ class Mass(Objective):
         return self._of_counted(self._sides, np.maximum(np.where(self._sides > 0, masses, others), 1e-300))
 
     def scores(self, objectives: Array) -> Array:
-        counted = np.minimum(np.exp(-self._sides * objectives) / 2, 1.0)
+        counted = np.exp(np.minimum(-self._sides * objectives, np.log(2))) / 2
         values = np.where((self._sides < 0) == self._minimise, counted, 1 - counted)
         return -values if self._minimise else values
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.model import Model
 from otcanonical.problem.population import Population
 from otcanonical.search.polishing import moves
 from otcanonical.search.polishing.confirmation import RIVALRY, Confirmation, first_trials
@@ -21,10 +20,13 @@ from otcanonical.search.polishing.polish import PASSES, SAME, heights, polish_ro
 from otcanonical.search.polishing.trials import Trials
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
+from otcanonical.search.surveying.survey import Survey
 from otcanonical.search.sweeping.positions import live_atoms
 
 #: The lines of an entry whose neighbours are tried, and the most generations. Two or three are usual.
 LEADERS, GENERATIONS = 3, 40
+#: A trial that has not settled is polished again if it may come within this share of the resolution from the best.
+LEEWAY = 0.02
 #: The cells of all the trials that are polished at once.
 BATCH_CELLS = 2**19
 #: A trial takes about this many steps, and each costs a surrogate as much as this many times the values of a grid.
@@ -43,7 +45,7 @@ class Standings(NamedTuple):
 def hold(
     entries: Sequence[Entry],
     settings: Settings,
-    sketch: Model | None,
+    survey: Survey,
     calls: float,
     rng: np.random.Generator,
     grid: Integrator,
@@ -52,22 +54,29 @@ def hold(
     """A tournament within about these many `calls`."""
     tournament = _Tournament(entries, settings, grid, calls, rng)
     layout, lines, risk = tournament.layout, tournament.lines, entries[0].risk
-    confirmation = Confirmation(layout, lines, records)
+    sketch = survey.sketch if settings.sketches and survey.error < settings.hot[1] else None
+    has_rough_polish = suits_interior(layout) and not survey.is_rough
+    confirmation = Confirmation(layout, lines, records, has_rough_polish)
     is_short = tournament.affordable < 2 * min(lines.owners.size, tournament.most)
-    if suits_interior(layout):
-        queue = None
-        if is_short and sketch and settings.rehearses:
-            queue = _rehearsed(entries, settings, grid.with_model(sketch.under(grid.model.budget)), rng)
-        if queue:
-            queue = queue.take(slice(max(int(tournament.affordable / 2), len(entries))))
-            queue = queue._replace(y=heights(layout, risk, queue.atoms, queue.weights))
+    rehearses = is_short and sketch and settings.rehearses and has_rough_polish
+    was_rationed = tournament.affordable < 2 * LEADERS * len(entries) if rehearses else is_short
+    if grid.model.budget.affordable < np.inf or grid.model.budget.is_watched:
+        # A limit may end the polish with nothing to show.
+        confirmation.offer_starts()
+    queue = None
+    if sketch and rehearses:
+        queue = _rehearsed(entries, settings, grid.with_model(sketch.under(grid.model.budget)), rng)
+    if queue:
+        queue = queue.take(slice(max(int(tournament.affordable / 2), len(entries))))
+        queue = queue._replace(y=heights(layout, risk, queue.atoms, queue.weights))
+    if has_rough_polish:
         tournament.play(queue or tournament.opening(), confirmation)
     confirmation.confirm_all()
     standings = []
     for k, resolution in enumerate(lines.resolutions):
         ranking = lines.ranking(k, resolution)
         optima = [Finished(float(lines.scores[line]), _measure(layout, lines.optima([line]))) for line in ranking]
-        standings.append(Standings(lines.scores[lines.owners == k], optima, is_short and not sketch))
+        standings.append(Standings(lines.scores[lines.owners == k], optima, was_rationed))
     return standings
 
 
@@ -119,8 +128,7 @@ class _Tournament:
 
     def play(self, queue: Trials, confirmation: Confirmation | None) -> None:
         for generation in range(GENERATIONS):
-            before, step = self.lines.scores.copy(), max(BATCH_CELLS // self.layout.grid.cells, 1)
-            best = self.lines.best
+            best, step = self.lines.best, max(BATCH_CELLS // self.layout.grid.cells, 1)
             batches = [self._polish(queue.take(slice(k, k + step)), confirmation) for k in range(0, queue.size, step)]
             # A long tournament must leave something, should it be stopped.
             if confirmation and not generation and (step < queue.size or self._budget.limits.seconds < np.inf):
@@ -128,7 +136,7 @@ class _Tournament:
             if self.affordable < 1:
                 return
             has_gained = (self.lines.best > best + SAME * self.lines.resolutions) | (not generation)
-            queue = Trials.join([*batches, *self._neighbours(has_gained, self.lines.scores > before)])
+            queue = Trials.join([*batches, *self._neighbours(has_gained)])
             if not queue.size:
                 return
             if queue.size > (count := int(min(self.most, max(self.affordable, 1)))):
@@ -145,20 +153,15 @@ class _Tournament:
         own = trials.lines
         lines.enter(trials, np.where(is_sound, scores, -np.inf), SAME * resolutions[own])
         resolutions = lines.resolutions[lines.owners]
-        floors = np.maximum(
-            lines.scores + SAME * resolutions, lines.best[lines.owners] - self._settings.leeway * resolutions
-        )
+        floors = np.maximum(lines.scores + SAME * resolutions, lines.best[lines.owners] - LEEWAY * resolutions)
         is_hopeful = hopes > floors[own]
         if confirmation:
             for k in np.flatnonzero(is_hopeful & ~is_sound & (trials.passes == PASSES)):
-                confirmation.note_claim(scores[k], trials.take([k]))
+                confirmation.note_claim(scores[k], trials.take(slice(k, k + 1)))
         return trials.take(is_hopeful & (trials.passes < PASSES))
 
-    def _neighbours(self, has_gained: Array, has_risen: Array) -> list[Trials]:
-        """The leaders of an entry that has gained are shaken. A new optimum is also toggled, shared and lent.
-
-        `has_gained` is for each entry, and `has_risen` for each line.
-        """
+    def _neighbours(self, has_gained: Array) -> list[Trials]:
+        """The leaders of an entry that has gained are shaken. A new optimum is also toggled, shared and lent."""
         lines, settings, layout, risk = self.lines, self._settings, self.layout, self._risk
         fresh: list[int] = []
         couples: list[tuple[int, int]] = []
@@ -182,6 +185,8 @@ class _Tournament:
             batches.append(moves.toggles(layout, lines.optima(fresh), lines.spreads[fresh]))
         if fresh and settings.shares:
             batches.append(moves.sharings(layout, risk, lines.optima(fresh)))
+        if fresh and settings.grows:
+            batches.append(moves.growths(layout, risk, lines.optima(fresh), lines.spreads[fresh], self._rng))
         if couples:
             parents, mated = map(lines.optima, zip(*couples, strict=True))
             batches.append(moves.shakes(layout, risk, parents, mated, lines.spreads[parents.lines], self._rng))

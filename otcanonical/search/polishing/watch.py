@@ -48,7 +48,9 @@ class Watch(Term):
         self._model, self._seeks_edges = layout.grid.model, seeks_edges
         #: Of shape (batch, watched). The first call is at the origin, and reuses y.
         self._cells, self._is_watched = _lowest(side, layout.shape, counts)
-        self._first_y: Array | None = np.where(self._is_watched, np.take_along_axis(side.y, self._cells, axis=1), np.inf)
+        self._first_y: Array | None = np.where(
+            self._is_watched, np.take_along_axis(side.y, self._cells, axis=1), np.inf
+        )
         is_row = self._is_watched & (np.arange(self._cells.shape[1]) < counts[:, None])
         rows = is_row.sum(axis=1).max(initial=1)
         self._atoms = layout.cell_atoms(self._cells.ravel()).reshape(*self._cells.shape, -1)

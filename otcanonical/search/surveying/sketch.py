@@ -23,8 +23,6 @@ import numpy as np
 from otcanonical import kernels
 from otcanonical.arrays import Array
 from otcanonical.problem.cells import Cells
-from otcanonical.problem.grid import Grid
-from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Budget, Model
 from otcanonical.problem.population import Population
 from otcanonical.search.surveying.profiles import Profile
@@ -76,22 +74,6 @@ class Sketch(Model):
 
     def points(self, points: Array) -> Array:
         return self.grids(list(points.T[:, :, None]))[:, 0]
-
-
-class CorrectedGrid(Grid):
-    """A sketched grid whose lines are put right by the model's own values at the present atoms."""
-
-    def __init__(self, sketched: Integrator, true: Integrator) -> None:
-        super().__init__(sketched.model, sketched.problem)
-        self.jumps, self.turns, self._true = sketched.jumps, sketched.turns, true
-
-    def line(self, population: Population, i: int, positions: Array) -> tuple[Array, Array]:
-        """By Shepard's weights, each position takes the error of the atoms nearest to it."""
-        (values, odds), size = super().line(population, i, positions), self.sets[i].size
-        errors = self._true.line(population, i, positions[:, :size])[0] - values[:, :size]
-        nearness = 1 / (np.square((positions - positions[:, None, :size, 0]) / self.sets[i].scale) + 1e-20)
-        values += nearness / nearness.sum(axis=2, keepdims=True) @ errors
-        return values, odds
 
 
 def _weighted(values: Array, scale: float) -> Array:
