@@ -3,6 +3,7 @@
 import copy
 from abc import abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
@@ -27,6 +28,7 @@ from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Run
+from otcanonical.search.solve import Options, Task, solve
 from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
@@ -165,18 +167,18 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         return self._solver
 
     def _execute(self, with_errors: bool = True) -> None:
-        limits, seed, executor = self._limits, self.getSeed(), self._executor
-        if isinstance(self._solver, CanonicalSolver):
-            limits = both_limits(limits, self._solver._limits)
-            seed = self._solver.getSeed() if self._seed is None else seed
-            executor = executor or self._solver._executor
-        run = Run(self._setting.timed_grid(limits, seed, self._estimates()), seed, self._hints, executor)
+        limits = (
+            both_limits(self._limits, self._solver._limits)
+            if isinstance(self._solver, CanonicalSolver)
+            else self._limits
+        )
+        seed = self._options().seed
+        grid = self._setting.timed_grid(limits, seed, self._estimates())
         with hidden.watching(self._setting.function) as sightings:
             try:
-                self._result = self._conclude(run)
+                self._result, run = self._conclude(grid, self._hints)
             except NoneFound:
-                run = Run(run.grid, seed, starts_for(self._setting.facts, run.grid, seed), executor)
-                self._result = self._conclude(run)
+                self._result, run = self._conclude(grid, starts_for(self._setting.facts, grid, seed))
         self._result._note_facts(self._setting.facts, run)
         if any(_stated_groups(one) != _stated_groups(self._setting.inputs) for one in (self._given, self._inputs)):
             self._result._diagnostics.append(catalogue.LATE_DEPENDENCE())
@@ -186,6 +188,13 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         elif sightings:
             self._result._note_hidden_surrogate()
         run.finish()
+
+    def _options(self) -> Options:
+        """The default solver's seed and executor apply if the algorithm was given none."""
+        if not isinstance(self._solver, CanonicalSolver):
+            return Options(seed=self.getSeed(), executor=self._executor)
+        seed = self._solver.getSeed() if self._seed is None else self._seed
+        return Options(self._solver._settings, seed, self._executor or self._solver._executor)
 
     def _expected_calls(self) -> float:
         return min(self._solver._settings.expected_calls(self._setting.grid(Limits())), self._limits.calls)
@@ -212,17 +221,18 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         return 1
 
     @abstractmethod
-    def _conclude(self, run: Run) -> Result:
+    def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[Result, Run]:
         """Pursue this algorithm's risks, and gather the result."""
 
-    def _solve(self, run: Run, risks: Sequence[Functional], share: float = 1.0) -> None:
+    def _solve(self, task: Task, warm_start: Sequence[Population], share: float = 1.0) -> Run:
+        options = replace(self._options(), share=share)
         if isinstance(self._solver, CanonicalSolver):
-            self._solver._solve(run, self._setting, risks, share)
-            return
-        run.records.follow(risks)
-        for done, risk in enumerate(risks, 1):
-            run.attempt(risks, partial(run_solver, self._solver, run, self._setting, risk))
-            run.budget.report(share * done / len(risks))
+            return solve(task, options, [*warm_start, *self._solver._warm_start(self._setting)])
+        run = Run(task.grid, options.seed, warm_start, options.executor)
+        for done, risk in enumerate(task.risks, 1):
+            run.attempt(task.risks, partial(run_solver, self._solver, run, self._setting, risk))
+            run.budget.report(share * done / len(task.risks))
+        return run
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({'minimum' if self._minimise else 'maximum'} over {self._setting.inputs!r})"
@@ -250,10 +260,10 @@ class ValueAlgorithm(RobustAlgorithm[Result]):
             inputs = Inputs(inputs).with_spare_atoms()
         return inputs
 
-    def _conclude(self, run: Run) -> Result:
-        risk = self._risk_on(run.grid)
-        self._solve(run, [risk])
-        return self._result_class(self._setting.inputs, run, [run.outcome(risk)])
+    def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[Result, Run]:
+        risk = self._risk_on(grid)
+        run = self._solve(Task(grid, [risk]), warm_start)
+        return self._result_class(self._setting.inputs, run, [run.outcome(risk)]), run
 
 
 class LevelAlgorithm(ValueAlgorithm[Result]):

@@ -14,11 +14,16 @@ from otcanonical.classes.arguments import AnyFunction, Distribution, Numbers
 from otcanonical.display import Rows
 from otcanonical.plots import BLUE, GREY, RED, Graphs, curve, new_graph, stairs
 from otcanonical.problem.functionals.tails import Probability, Quantile
+from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Limits
+from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
+from otcanonical.search.solve import Task
 
 DEFAULT_THRESHOLDS = 25
 MAXIMUM_THRESHOLDS = 2000
+#: The default thresholds span these.
+ENDS = Quantile(0.01, minimise=True), Quantile(0.99)
 
 
 class CDFEnvelopeResult(RobustResult):
@@ -271,19 +276,25 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
                 f"{self._thresholds.size} thresholds is past the limit of {MAXIMUM_THRESHOLDS}; give fewer"
             )
 
-    def _conclude(self, run: Run) -> CDFEnvelopeResult:
-        thresholds = self._span(run) if self._thresholds is None else self._thresholds
+    def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[CDFEnvelopeResult, Run]:
+        run, thresholds = None, self._thresholds
+        if thresholds is None:
+            run = self._solve(Task(grid, ENDS), warm_start, share=0.05)
+            thresholds, warm_start = _span(run), [run.records.best[end].measure for end in ENDS]
         risks = [
             Probability(float(threshold), above=False, strict=False, minimise=lower)
             for lower in (True, False)
             for threshold in thresholds
         ]
-        self._solve(run, list(dict.fromkeys(risks)))
+        if run and run.is_halted:
+            run.records.follow(risks)
+        else:
+            run = self._solve(Task(grid, list(dict.fromkeys(risks))), warm_start)
         result = CDFEnvelopeResult(self._setting.inputs, run, [run.outcome(risk) for risk in risks], thresholds)
         result._prefers_upper = self._minimise
         name = self._setting.function.getOutputDescription()[0]
         result._output = "output" if name in ("", "y0") else name
-        return result
+        return result, run
 
     def _estimates(self) -> int:
         return 2 * (DEFAULT_THRESHOLDS + 1 if self._thresholds is None else self._thresholds.size)
@@ -292,9 +303,8 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
         grid = self._setting.grid(Limits())
         return min(self._estimates() * self._solver._settings.shared().expected_calls(grid), self._limits.calls)
 
-    def _span(self, run: Run) -> Array:
-        ends = [Quantile(0.01, minimise=True), Quantile(0.99)]
-        self._solve(run, ends, share=0.05)
-        low, high = (run.outcome(end).value for end in ends)
-        margin = 0.02 * ((high - low) or abs(high) or 1.0)
-        return np.linspace(low - margin, high + margin, DEFAULT_THRESHOLDS)
+
+def _span(run: Run) -> Array:
+    low, high = (run.outcome(end).value for end in ENDS)
+    margin = 0.02 * ((high - low) or abs(high) or 1.0)
+    return np.linspace(low - margin, high + margin, DEFAULT_THRESHOLDS)

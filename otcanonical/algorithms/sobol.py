@@ -1,5 +1,6 @@
 """The worst-case Sobol' index."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from otcanonical.moments.sets import TOLERANCE
 from otcanonical.problem.functionals.sobol import SobolIndex
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Limits
+from otcanonical.problem.population import Population
 from otcanonical.search.run import Run
 
 #: Inputs get two spare atoms if the grid then has at most this many cells, and otherwise one.
@@ -108,11 +110,11 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
         self._more_atoms = 2 if own.problem.with_spare_atom().with_spare_atom().cells <= ROOMY_CELLS else 1
         return super()._prepare(inputs)
 
-    def _conclude(self, run: Run) -> RobustSobolResult:
-        result = super()._conclude(run)
+    def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[RobustSobolResult, Run]:
+        result, run = super()._conclude(grid, warm_start)
         if not 0 <= result.getSobolIndex() <= 1:
             raise ValueError("the output was constant under every distribution tried, so it has no Sobol' index")
-        return result
+        return result, run
 
     @property
     def _risk(self) -> SobolIndex:

@@ -1,7 +1,6 @@
 """The default search, as an OpenTURNS solver."""
 
 import copy
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -14,11 +13,11 @@ from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Numbers
 from otcanonical.classes.inputs import Inputs
-from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import CALLBACK, CALLS, INTERRUPT, TIME
 from otcanonical.problem.population import Population
-from otcanonical.search.run import CONVERGED, ITERATIONS, Run
+from otcanonical.search.run import CONVERGED, ITERATIONS
 from otcanonical.search.settings import Settings
+from otcanonical.search.solve import Options, Task, solve
 
 #: All the starts of a round are held at once. More rounds, or more seeds, give more starts in all.
 MAXIMUM_STARTS = 10_000
@@ -100,14 +99,14 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         Parameters
         ----------
         startsNumber : int
-            From 1 to 10,000. By default the search chooses, from 4 to 128. It takes 64 for one value on a small grid,
-            more if the model is rugged, and often fewer on a large grid, on a sample or for an envelope.
+            From 1 to 10,000. By default the search chooses, from 3 to 24. It takes 24 for one value on a small grid,
+            and fewer on a large grid, on a sample or for an envelope.
         """
         starts = checks.whole_number(startsNumber, "the number of starts", 1, MAXIMUM_STARTS)
         self._settings = replace(self._settings, starts=starts)
 
     def setMaximumIterationNumber(self, maximumIterationNumber: int) -> None:
-        """Limit the rounds of starts. The first is a small one.
+        """Limit the rounds of starts.
 
         Parameters
         ----------
@@ -205,8 +204,8 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
         """Search. After Ctrl-C, the best result so far is kept and the interrupt is passed on."""
         problem = self.getProblem()
         setting, risk = problem._objective._setting, problem._directed_risk()
-        run = Run(setting.timed_grid(self._limits, self.getSeed()), self.getSeed(), executor=self._executor)
-        self._solve(run, setting, [risk])
+        task = Task(setting.timed_grid(self._limits, self.getSeed()), [risk])
+        run = solve(task, Options(self._settings, self.getSeed(), self._executor), self._warm_start(setting))
         outcome = run.outcome(risk)
         result = ot.OptimizationResult(problem)
         result.setOptimalPoint(ot.Point(Inputs(setting.inputs).parameter(*outcome.measure.first())))
@@ -249,17 +248,12 @@ class CanonicalSolver(Controls, ot.OptimizationAlgorithmImplementation):
             raise ValueError("there is no result yet; call run first")
         return self._result
 
-    def _solve(self, run: Run, setting: Setting, risks: Sequence[Functional], share: float = 1.0) -> None:
-        def work() -> None:
-            if self._starts is not None:
-                setting.parameter_dimension()
-                starts = Population(*Inputs(setting.inputs).measures(self._starts))
-                for member in range(len(starts)):
-                    run.records.offer(starts.take([member]), risks[0])
-            # Risks that share their finds need less effort each.
-            run.search(risks, self._settings if len(risks) == 1 else self._settings.shared(), share)
-
-        run.attempt(risks, work)
+    def _warm_start(self, setting: Setting) -> list[Population]:
+        if self._starts is None:
+            return []
+        setting.parameter_dimension()
+        starts = Population(*Inputs(setting.inputs).measures(self._starts))
+        return [starts.take([member]) for member in range(len(starts))]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """OpenTURNS' own pickling would drop the Python side. A subclass's constructor is not called again."""

@@ -1,8 +1,7 @@
 """What a surrogate's error does to a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
 from otcanonical.search.settings import BRIEF, Settings
+from otcanonical.search.solve import Options, Task, solve
 from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
 from otcanonical.surrogate.failures import suspects
 from otcanonical.surrogate.process import Process
@@ -85,9 +85,9 @@ class Edges:
         self, model: Model, risks: list[Functional], settings: Settings, constraints: list[Constraint]
     ) -> list[Outcome]:
         run = self._run
-        brief = Run(run.grid.with_model(model).with_constraints(constraints), run.seed, self._hints, run.executor)
+        task = Task(run.grid.with_model(model).with_constraints(constraints), risks)
         try:
-            brief.attempt(risks, partial(brief.search, risks, settings))
+            brief = solve(task, Options(settings, run.seed, run.executor), self._hints)
         except NoneFound:
             return self._search(model, risks, settings, [])
         if brief.is_halted:
@@ -102,7 +102,7 @@ class Edges:
                 break
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
-            settings = BRIEF if len(same) == 1 else replace(Settings().shared(), rounds=2)
+            settings = BRIEF if len(same) == 1 else Settings(rounds=2, sharpens=False)
             found.update(zip(same, self._search(model, same, settings, self._loosened()), strict=True))
         return found
 

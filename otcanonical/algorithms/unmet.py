@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from otcanonical.algorithms.output_facts import Fact
 from otcanonical.problem.constraints import NoneFound
@@ -10,7 +9,7 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Run
-from otcanonical.search.settings import Settings
+from otcanonical.search.solve import Options, Task, solve
 
 
 def starts_for(facts: Sequence[Fact], grid: Integrator, seed: int) -> list[Population]:
@@ -18,8 +17,7 @@ def starts_for(facts: Sequence[Fact], grid: Integrator, seed: int) -> list[Popul
     starts: list[Population] = []
     for count, fact in enumerate(facts):
         ends: list[Functional] = [replace(fact.constraint.functional, minimise=way) for way in (True, False)]
-        run = Run(grid.with_constraints(grid.problem.constraints[:count]), seed, starts)
-        run.attempt(ends, partial(run.search, ends, Settings()))
+        run = solve(Task(grid.with_constraints(grid.problem.constraints[:count]), ends), Options(seed=seed), starts)
         extremes = [run.records.best[end] for end in ends]
         low, high = (float(end.value(found.law)[0]) + fact.offset for end, found in zip(ends, extremes, strict=True))
         run = Run(grid.with_constraints(grid.problem.constraints[: count + 1]), seed, [one.measure for one in extremes])

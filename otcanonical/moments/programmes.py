@@ -95,6 +95,8 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array, heed: Heed = n
 
 def resized(columns: Array, weights: Array, size: int) -> tuple[Array, Array]:
     """Vertices with `size` columns each: the heaviest if they have more, and else filled up with weightless ones."""
+    if columns.shape[1] == size:
+        return columns, weights
     if columns.shape[1] > size:
         kept = np.arange(len(columns))[:, None], np.argsort(-weights, axis=1, kind="stable")[:, :size]
         return columns[kept], weights[kept]

@@ -100,6 +100,9 @@ class MomentSet:
 
     def nearest(self, x: Array) -> Array:
         """The nearest values that the input may take."""
+        return self._clipped(x)
+
+    def _clipped(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def pieces(self, atoms: Array) -> Array:
@@ -146,12 +149,12 @@ class MomentSet:
     def on_own_scale(self, shares: Array) -> Array:
         """Map [0, 1] to the bounds, more densely near the mean, as a class may be far narrower than its bounds."""
         low, high = (asinh((end - self.centre) / self.scale) for end in (self.lower, self.upper))
-        return np.clip(self.centre + self.scale * np.sinh(low + (high - low) * shares), self.lower, self.upper)
+        return self._clipped(self.centre + self.scale * np.sinh(low + (high - low) * shares))
 
     def place(self, unit: Array) -> Array:
         """Map [0, 1] to the bounds. What is within rounding of a bound or the mean lands on it."""
         width = self.upper - self.lower
-        x = np.clip(self.lower + width * unit, self.lower, self.upper)
+        x = self._clipped(self.lower + width * unit)
         near = min(8 * EPSILON * width, 1e-12 * self.scale)
         for landmark in (self.centre, self.lower, self.upper):
             x[np.abs(x - landmark) <= near] = landmark
@@ -189,7 +192,9 @@ class MomentSet:
         return MomentSet(lower, upper, canonical) if is_interior(canonical) else None
 
     def _all_canonical(self, parameters: Array) -> Array:
-        return np.hstack([np.tile(np.array(self.canonical, dtype=float), (len(parameters), 1)), parameters])
+        return np.concatenate(
+            [np.full((len(parameters), len(self.canonical)), self.canonical, float), parameters], axis=1
+        )
 
     def simplest(self) -> tuple[Array, Array]:
         """One measure of the set, with few atoms."""

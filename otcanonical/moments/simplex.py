@@ -42,35 +42,14 @@ def maximise(payoff: Array, rows: Array, low: Array, high: Array) -> Vertices:
     has at most m weighted columns, and exactly m are returned.
     """
     batch, count, size = rows.shape
-    loose = np.flatnonzero(low < high)
-    exact = np.flatnonzero(low == high)
-    height = count + loose.size
-    norms = np.abs(rows).max(axis=1)
-    # Columns: the weights, a slack for each side of each interval, then one placeholder an exact row.
-    matrix = np.zeros((batch, height, size + height))
-    matrix[:, :, :size] = rows[:, np.concatenate([exact, loose, loose])] / norms[:, None]
-    matrix[:, height - loose.size :, :size] *= -1
-    first = size + (np.arange(height) - exact.size) % height
-    matrix[:, np.arange(height), first] = 1.0
-    costs = np.zeros((batch, size + height))
-    costs[:, :size] = payoff / norms
+    # The exact rows come first, then the upper ends of the intervals, then their lower ends.
+    loose, exact = (low < high).nonzero()[0], (low == high).nonzero()[0]
+    order = np.concatenate([exact, loose, loose])
     target = np.concatenate([low[exact], high[loose], -low[loose]])
-
-    basic = np.full((batch, height), first)
-    levels, prices = np.zeros((batch, height)), np.zeros((batch, height))
-    solved = np.zeros(batch, dtype=bool)
-    room = np.empty((2, height, height)), np.empty((3, size + height))
-    kernels.dual.solve_each(matrix, costs, target, exact.size, *room, basic, levels, prices, solved)
-
-    each = np.arange(batch)[:, None]
-    kept = np.argsort(basic, axis=1)[:, :count]
-    columns = basic[each, kept]
-    real = columns < size
-    columns = np.where(real, columns, 0)
-    weights = np.where(
-        real & (levels[each, kept] > kernels.dual.FEASIBILITY), levels[each, kept] / norms[each, columns], 0.0
-    )
-    row_prices = np.zeros((batch, count))
-    row_prices[:, exact] = prices[:, : exact.size]
-    row_prices[:, loose] = prices[:, exact.size : count] - prices[:, count:]
-    return Vertices(columns, weights, row_prices, solved)
+    columns, weights = np.zeros((batch, count), dtype=int), np.zeros((batch, count))
+    prices, solved = np.zeros((batch, count)), np.zeros(batch, dtype=bool)
+    height = order.size
+    room = np.zeros((height + 7, size + height)), np.empty((2, height, height)), np.empty(height, dtype=int)
+    payoff, rows = np.ascontiguousarray(payoff, dtype=float), np.ascontiguousarray(rows, dtype=float)
+    kernels.dual.solve_each(payoff, rows, order, target, exact.size, *room, columns, weights, prices, solved)
+    return Vertices(columns, weights, prices, solved)

@@ -93,6 +93,8 @@ class Block:
     def reply_rows(self, points: Array, weights: Array, shifts: Array) -> Rows:
         """As for one input, with `shifts` of shape (batch, inputs)."""
         own = [one.reply_rows(points[..., j], weights, shifts[:, j]) for j, one in enumerate(self.sets)]
+        if not self.is_group:
+            return own[0]
         last = self.low.size - len(self.correlations)
         low = np.concatenate([[1.0], *(one.low[1:] for one in own), self.low[last:]])
         high = np.concatenate([[1.0], *(one.high[1:] for one in own), self.high[last:]])

@@ -192,25 +192,26 @@ class Model:
         """Values at the points with coordinate i replaced by each row of `column`, of shape (rows, 1 or points)."""
         self.budget.check(len(column) * len(points))
         step = max(1, CHUNK // len(points))
-        columns = np.tile(points.T, min(step, len(column)))
+        columns = points.T[:, None].repeat(min(step, len(column)), axis=1).reshape(points.shape[1], -1)
         values = []
         for start in range(0, len(column), step):
             rows = column[start : start + step]
             part = columns[:, : len(rows) * len(points)]
-            part[i] = np.broadcast_to(rows, (len(rows), len(points))).ravel()
+            part[i].reshape(len(rows), -1)[:] = rows
             values.append(self.points(part.T))
         return np.concatenate(values).reshape(len(column), -1)
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
         """Gradients at points, whose values may be known, by differences over the given signed steps."""
         values = self.points(points) if values is None else values
-        inputs, shifted = np.arange(points.shape[1]), (points + steps).T
+        dimension, shifted = points.shape[1], points.T + steps.T
         # Of shape (coordinates, the input that is moved, points).
-        moved = np.repeat(points.T[:, None], inputs.size, axis=1)
-        moved[inputs, inputs] = shifted
-        rises = self.points(moved.reshape(inputs.size, -1).T).reshape(shifted.shape) - values
+        moved = points.T[:, None].repeat(dimension, axis=1)
+        moved.reshape(dimension**2, -1)[:: dimension + 1] = shifted
+        rises = self.points(moved.reshape(dimension, -1).T).reshape(shifted.shape) - values
         lengths = shifted - points.T
-        return (rises / np.where(lengths, lengths, np.inf)).T
+        lengths[lengths == 0] = np.inf
+        return (rises / lengths).T
 
 
 def grid_points(axes: Sequence[Array]) -> Array:

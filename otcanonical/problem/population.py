@@ -20,7 +20,7 @@ class Population:
         return len(self.atoms[0])
 
     def take(self, members: Sequence[int] | Array) -> "Population":
-        return Population([x[members] for x in self.atoms], [w[members] for w in self.weights])
+        return Population([x.take(members, 0) for x in self.atoms], [w.take(members, 0) for w in self.weights])
 
     def copy(self) -> "Population":
         """It shares the arrays, but may be given others."""
@@ -32,7 +32,7 @@ class Population:
 
     def points(self, inputs: Sequence[int]) -> Array:
         """The atoms of a block's inputs, of shape (batch, size, inputs)."""
-        return np.stack([self.atoms[i] for i in inputs], axis=-1)
+        return np.concatenate([self.atoms[i][..., None] for i in inputs], axis=-1)
 
     def put(self, inputs: Sequence[int], points: Array, weights: Array) -> None:
         """Give a block new measures."""

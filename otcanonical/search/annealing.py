@@ -27,6 +27,8 @@ from otcanonical.search.sweeping.sweep import Pace, coarsened, sweep
 
 #: A sweep reads the sketch while its error is below this many of its widths. The polish makes up for the rest.
 TOLERATED_WIDTHS = 40.0
+#: Past that, it reads the model, unless that takes more calls than this. The same time does more in further starts.
+WORTHWHILE_CALLS = 1_000_000
 #: Starts are ranked as if outputs were this many widths higher: the polish makes such misses good.
 NEAR_WIDTHS = 1.0
 
@@ -65,9 +67,10 @@ class Heat:
         for count, share in enumerate(np.linspace(0.0, 1.0, sweeps)):
             usual_width = (settings.hot[0] * settings.hot[1]) ** ((1 - share) / 2) * settings.cold**share
             reads_sketch = self.error < min(TOLERATED_WIDTHS * usual_width, settings.hot[1])
-            is_short = (sweeps - count) * usual_cost(grid) * starts.size > last_call - grid.model.budget.calls
-            if is_short and not reads_sketch and self.error < settings.hot[1]:
-                reads_sketch = was_rationed = True
+            calls = (sweeps - count) * usual_cost(grid) * starts.size
+            is_short = calls > last_call - grid.model.budget.calls
+            if not reads_sketch and self.error < settings.hot[1] and (is_short or calls > WORTHWHILE_CALLS):
+                reads_sketch, was_rationed = True, was_rationed or calls <= WORTHWHILE_CALLS
             stage = self._sketched(grid) if reads_sketch else grid
             widths = starts.spreads * starts.widths * np.minimum(settings.cold / starts.widths, 1.0) ** share
             reach = np.full(starts.size, settings.reach[0] * (settings.reach[1] / settings.reach[0]) ** share)

@@ -12,6 +12,7 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
+from otcanonical.problem.sampling.sample import Sample
 from otcanonical.search.annealing import Annealed, Heat
 from otcanonical.search.jobs import Job, Jobs
 from otcanonical.search.plain import simplify
@@ -30,12 +31,12 @@ JOB_VALUES, LEAST_HEAT = 12_000_000, 16
 #: The cells of the starts of all the risks that share their jobs.
 SHARED_CELLS = 2**18
 #: The output's spread is measured on this many random measures, whose grids have at most this many cells in all.
-SPREAD_MEASURES, SPREAD_CELLS = 16, 2**16
+SPREAD_MEASURES, SPREAD_CELLS = 12, 2**16
 #: The spread is at most this many times the scale that a constraint leaves the output. It is replaced by that of the
 #: best measure if that is this many times more, as random starts may lie far from a rare level.
 MISJUDGED = 5.0
 #: Besides the best measure, and those of the risks beside it, this many distinct optima are parents of new starts.
-RIVAL_PARENTS = 4
+RIVAL_PARENTS = 3
 #: The shares of the calls left that a round's sweeps may take, and then its polishes.
 SWEEPS_SHARE, POLISHES_SHARE = 0.3, 0.5
 #: While the sketch is in doubt, this many calls of a round go to starts that ignore it.
@@ -60,6 +61,8 @@ class Search:
         self._polishes = grid.is_exact and not (survey.is_rough and grid.problem.is_plain)
         if not self._polishes:
             self._settings = replace(self._settings, agreement=self._settings.unpolished_agreement)
+        if isinstance(grid, Sample):
+            grid.interpolates = settings.interpolates
         self._records, self._budget = jobs.records, grid.model.budget
         self._sketch = survey.sketch if settings.sketches else None
         atoms = sum(grid.problem.block(i).size for i in grid.free)
@@ -94,9 +97,8 @@ class Search:
                 self._learn(pursuit, standing, own.is_child[members])
 
     def _round_size(self, active: list[Pursuit]) -> int:
-        """The first is a small one, which is often enough. With no sketch to read, it is cut down to what the calls afford."""
+        """With no sketch to read, it is cut down to what the calls afford."""
         wanted, cost = self._settings.round_size(self._grid), self._settings.start_cost(self._grid)
-        wanted = wanted if active[0].rounds else max(wanted // 2, 1)
         affordable = SWEEPS_SHARE * self._budget.affordable / len(active) / cost
         if affordable >= wanted or (self._sketch and self._survey.error < self._settings.hot[1]):
             return wanted
@@ -115,7 +117,7 @@ class Search:
         return [own[k : k + size] for own in alike for k in range(0, len(own), size)]
 
     def _start(self, team: list[Pursuit], count: int) -> Starts:
-        parents = [self._parents(pursuit) if pursuit.rounds else [] for pursuit in team]
+        parents = [self._parents(pursuit) if pursuit.rounds % 2 and self._settings.breeds else [] for pursuit in team]
         has_plateaus = self._survey.is_rough or self._survey.has_jumps or not self._grid.is_exact
         spreads = [pursuit.spread for pursuit in team]
         return make_starts(self._grid, parents, spreads, count, self._settings, has_plateaus, self._rng)
@@ -124,7 +126,8 @@ class Search:
         k = self.pursuits.index(pursuit)
         lenders = [pursuit, *self.pursuits[max(k - 1, 0) : k], *self.pursuits[k + 1 : k + 2]]
         rivals = [optimum.measure for optimum in pursuit.leaders(RIVAL_PARENTS)]
-        return [self._records.best[lender.risk].measure for lender in lenders] + rivals
+        latest = [optimum.measure for optimum in pursuit.latest[:2]]
+        return [self._records.best[lender.risk].measure for lender in lenders] + latest + rivals
 
     def _anneal(
         self, teams: list[list[Pursuit]], starts: list[Starts], report: Callable[[float], None]
@@ -134,7 +137,7 @@ class Search:
         heats, places = [], []
         for k, (team, own) in enumerate(zip(teams, starts, strict=True)):
             # Some random starts check a sketch that may miss something, as far as the calls allow.
-            is_doubted = np.array([one.is_lost or (one.rounds == 1 and not one.trusts_sketch) for one in team])
+            is_doubted = np.array([not one.trusts_sketch for one in team])
             candidates = np.flatnonzero(is_doubted[own.owners] & ~own.is_child & bool(team[0].rounds))
             checks = candidates[: int(min(CHECK_CALLS * len(team), calls * own.size / 2) // cost)]
             others = np.setdiff1d(np.arange(own.size), checks)

@@ -7,9 +7,6 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
 
-#: The optima within this share of the resolution from the best are its rivals. At most the second are counted, with it.
-RIVALRY, MOST_RIVALS = 0.02, 3
-
 
 class Pursuit:
     def __init__(self, risk: Functional, spread: float, atoms: int, records: Records, settings: Settings) -> None:
@@ -18,8 +15,14 @@ class Pursuit:
         self.spread = spread
         #: Where starts have ended, and the scores of the random ones, which owe nothing to each other.
         self.optima: list[Finished] = []
+        self.latest: list[Finished] = []
         self._independent: list[float] = []
-        self.rounds, self._quorum = 0, settings.quorum * atoms
+        self.rounds = 0
+        # The more atoms, the more optima.
+        self._quorum, self._patience = (
+            settings.quorum * atoms**2,
+            min(max(settings.patience * atoms, 1), settings.most_patience),
+        )
         #: The rounds since the last gain, and the score that it brought.
         self._idle, self._gained = 0, -np.inf
         #: Whether the sketch was found as good as the model. If not, starts may agree only because it hides the best.
@@ -56,18 +59,15 @@ class Pursuit:
     def _has_evidence(self) -> bool:
         """The stopping rule. Evidence comes from rounds that gain nothing, and from random starts that agree."""
         agreeing = 0.0 if self.is_lost else self.agreeing
-        # Each other optimum that is close to the best is a sign of more.
-        floor = self.best - RIVALRY * self.risk.resolution(self.best, self.spread)
-        agreeing /= max(sum(optimum.score > floor for optimum in self.leaders(MOST_RIVALS)), 1)
         has_looked = self._idle > 0 or self.trusts_sketch
-        return has_looked and self._idle / self._settings.patience + agreeing / self._quorum >= 1
+        return has_looked and self._idle / self._patience + agreeing / self._quorum >= 1
 
     @property
     def is_over(self) -> bool:
         return self.has_converged or self.is_unbeatable or self.rounds >= self._settings.rounds
 
     def end_round(self, optima: list[Finished], independent: Array) -> None:
-        self.optima += optima
+        self.optima, self.latest = self.optima + optima, optima
         self._independent += independent.tolist()
         self.rounds += 1
         if self.best > self._gained + self.tolerance / 2:

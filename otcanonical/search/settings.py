@@ -23,10 +23,11 @@ class Settings:
     # Start.
     #: The starts of a round. If None, `usual_starts`, or fewer if each takes more model values than `start_values`.
     starts: int | None = None
-    usual_starts: int = 48
-    start_values: int = 2_000_000
-    #: After the first round, this share of the starts are *children*: optima with a block or two drawn anew.
-    children: float = 0.6
+    usual_starts: int = 24
+    start_values: int = 3_000_000
+    #: Whether every second round has *children*, which are optima with a block or two drawn anew; and their share.
+    breeds: bool = True
+    children: float = 0.8
 
     # Anneal. Widths are shares of the output's spread, and reaches are on the scale of each class.
     #: The least and the most sweeps of a start. Between them, it gets one for each block but one.
@@ -66,30 +67,31 @@ class Settings:
 
     # Stop.
     rounds: int = 30
-    #: A search ends after this many rounds that gain nothing; or once this many random starts for each atom have reached
-    #: the best score; or on a share of each that adds up to 1.
-    patience: int = 4
-    quorum: float = 0.6
+    #: A search ends after this many rounds without gain for each atom, up to a limit; or once this many random starts for
+    #: each atom squared have reached the best score; or on shares of those two that add up to 1.
+    patience: float = 0.22
+    most_patience: float = 6
+    quorum: float = 0.05
     #: Two scores agree within this share of the resolution, if they were polished and if not.
     agreement: float = 1e-3
     unpolished_agreement: float = 2e-2
 
     def shared(self) -> "Settings":
         """For each of many risks, which lend each other their optima."""
-        return replace(self, usual_starts=self.usual_starts // 4, patience=2, quorum=self.quorum / 3, shakes=6)
+        return replace(self, usual_starts=self.usual_starts // 3, most_patience=2, quorum=self.quorum / 3, shakes=6)
 
     def sampled(self, grid: Integrator) -> "Settings":
         """On a sample, colder sweeps would follow the noise."""
         return replace(
             self,
-            usual_starts=self.usual_starts // 2,
-            start_values=self.start_values // 4,
+            usual_starts=self.usual_starts * 2 // 3,
+            start_values=self.start_values // 6,
             sweeps=(4, 4),
             hot=(0.01, 1.0),
             warm=(0.01, 0.3),
             cold=0.01,
-            patience=1 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 2,
-            quorum=0.2,
+            most_patience=1 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 2,
+            quorum=0.02,
             unpolished_agreement=self.unpolished_agreement * (COSTLY if grid.model.is_costly else 1),
         )
 
@@ -105,7 +107,7 @@ class Settings:
         by_cost //= COSTLY if grid.model.is_costly else 1
         largest = max((block.size for block in grid.problem.blocks if block.is_group), default=1)
         by_cost = min(by_cost, self.usual_starts * LARGE_GROUP**2 // largest**2)
-        return self.starts or int(np.clip(by_cost, max(4, self.usual_starts // 8), self.usual_starts))
+        return self.starts or int(np.clip(by_cost, 3, self.usual_starts))
 
     def expected_calls(self, grid: Integrator) -> int:
         """The model values of a search of three rounds that has no help from a sketch."""
@@ -113,4 +115,4 @@ class Settings:
 
 
 #: For a search that starts from a nearby problem's optimum, and only guides another step.
-BRIEF = Settings(rounds=3, usual_starts=24, sharpens=False)
+BRIEF = Settings(rounds=3, usual_starts=16, sharpens=False)

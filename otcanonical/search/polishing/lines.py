@@ -41,17 +41,18 @@ class Lines:
         self.scores = np.full(self.owners.size, -np.inf)
         #: For each entry, the best score that was verified.
         self.verified = np.array([entry.record for entry in entries])
+        self._firsts = np.flatnonzero(self.ranks == 0)
         self._optima: dict[int, Trials] = {}
 
     @property
     def best(self) -> Array:
-        """For each entry."""
-        return np.maximum(self.verified, np.maximum.reduceat(self.scores, np.flatnonzero(self.ranks == 0)))
+        """For each entry, the best score of its lines, or −∞. It may be under that of an earlier round."""
+        return np.maximum.reduceat(self.scores, self._firsts)
 
     @property
     def resolutions(self) -> Array:
         """For each entry."""
-        pairs = zip(self.entries, self.best, strict=True)
+        pairs = zip(self.entries, np.maximum(self.best, self.verified), strict=True)
         return np.array([entry.risk.resolution(best, entry.spread) for entry, best in pairs])
 
     def enter(self, trials: Trials, scores: Array, gains: Array) -> None:
@@ -71,6 +72,5 @@ class Lines:
 
     def optima(self, lines: Sequence[int]) -> Trials:
         """Fresh copies of these lines' optima."""
-        distinct, places = np.unique(lines, return_inverse=True)
-        trials = Trials.join([self._optima[line] for line in distinct]).take(places)
+        trials = Trials.join([self._optima[line] for line in lines])
         return trials._replace(passes=np.zeros(trials.size, dtype=int))

@@ -29,6 +29,8 @@ SHED_MASS = 0.3
 LEAST_WEIGHT = 1e-12
 #: The growths that are tried of an optimum. They are all that two inputs have.
 GROWTHS = 4
+#: For a growth, an atom is unused if it has under this share of the most weight that its class allows there.
+SPARE_SHARE = 0.02
 
 _SWITCHES = np.array([[rank in ranks for ranks in toggle for rank in range(HOLDERS)] for toggle in TOGGLES])
 
@@ -72,7 +74,8 @@ def growths(layout: Layout, risk: Functional, optima: Trials, spreads: Array, rn
 
     Neither change may gain alone, so no sweep makes them.
     """
-    is_spare = (optima.weights == 0) & layout.is_lone
+    is_spare = layout.is_lone & (optima.weights < SPARE_SHARE * layout.heaviest(optima.atoms)[:, layout.weight_places])
+    optima = optima._replace(weights=np.where(is_spare, 0.0, optima.weights))
     members, slots = np.nonzero(is_spare)
     chosen = rng.permutation(2 * members.size)[: GROWTHS * optima.size]
     grown, slots, spreads = optima.take(members[chosen // 2]), slots[chosen // 2, None], spreads[members[chosen // 2]]

@@ -84,11 +84,7 @@ def _rehearsed(
     entries: Sequence[Entry], settings: Settings, sketched: Integrator, rng: np.random.Generator
 ) -> Trials | None:
     """The best optima of the sketch, if it has any. Each keeps its failing cells, which the model may just miss."""
-    unbarred = [
-        entry._replace(record=entry.hopes[0] - entry.risk.resolution(entry.hopes[0], entry.spread), explored=())
-        for entry in entries
-    ]
-    rehearsal = _Tournament(unbarred, settings, sketched, np.inf, rng)
+    rehearsal = _Tournament([entry._replace(explored=()) for entry in entries], settings, sketched, np.inf, rng)
     rehearsal.play(rehearsal.opening(), None)
     rankings = map(rehearsal.lines.ranking, range(len(entries)), rehearsal.lines.resolutions)
     ranked = sorted((rank, line) for ranking in rankings for rank, line in enumerate(ranking))
@@ -107,6 +103,8 @@ class _Tournament:
         self._entries, self._settings, self._risk, self._rng = entries, settings, entries[0].risk, rng
         self._budget, self._last_call = grid.model.budget, grid.model.budget.calls + calls
         self._explored = [list(entry.explored) for entry in entries]
+        #: Until a line has a score, trials are judged against the best start's hope, if that is no more than the record.
+        self._first_leads = np.array([min(entry.record, entry.hopes[0]) for entry in entries])
         # A step reads the watched cells, or a whole grid if a mean is involved; and as many again for each input.
         atoms = [live_atoms(block.size) for block in grid.problem.blocks]
         has_mean = not self._risk.tail or any(not one.functional.event for one in grid.problem.constraints)
@@ -136,17 +134,22 @@ class _Tournament:
             if self.affordable < 1:
                 return
             has_gained = (self.lines.best > best + SAME * self.lines.resolutions) | (not generation)
-            queue = Trials.join([*batches, *self._neighbours(has_gained)])
+            neighbours = self._neighbours(has_gained)
+            # Trials that cannot pass the best are not worth a generation of their own.
+            if not (neighbours or any(may_lead for _, may_lead in batches)):
+                return
+            queue = Trials.join([*(unfinished for unfinished, _ in batches), *neighbours])
             if not queue.size:
                 return
             if queue.size > (count := int(min(self.most, max(self.affordable, 1)))):
                 queue = queue.take(np.sort(self._rng.choice(queue.size, count, replace=False)))
 
-    def _polish(self, trials: Trials, confirmation: Confirmation | None) -> Trials:
-        """Returns the trials that are worth another polish."""
+    def _polish(self, trials: Trials, confirmation: Confirmation | None) -> tuple[Trials, bool]:
+        """Returns the trials that are worth another polish, and whether any may pass the best line."""
         lines = self.lines
         resolutions = lines.resolutions[lines.owners]
-        bars = np.maximum(lines.best[lines.owners] - RIVALRY * resolutions, lines.scores + SAME * resolutions)
+        leads = np.maximum(lines.best, self._first_leads)[lines.owners]
+        bars = np.maximum(leads - RIVALRY * resolutions, lines.scores + SAME * resolutions)
         own = trials.lines
         polished = polish_roughly(self.layout, self._risk, trials, lines.spreads[own], bars[own], resolutions[own])
         trials, scores, is_sound, hopes = polished
@@ -158,7 +161,9 @@ class _Tournament:
         if confirmation:
             for k in np.flatnonzero(is_hopeful & ~is_sound & (trials.passes == PASSES)):
                 confirmation.note_claim(scores[k], trials.take(slice(k, k + 1)))
-        return trials.take(is_hopeful & (trials.passes < PASSES))
+        is_hopeful &= trials.passes < PASSES
+        may_lead = is_hopeful & (hopes > (lines.best[lines.owners] + SAME * resolutions)[own])
+        return trials.take(is_hopeful), bool(may_lead.any())
 
     def _neighbours(self, has_gained: Array) -> list[Trials]:
         """The leaders of an entry that has gained are shaken. A new optimum is also toggled, shared and lent."""

@@ -38,7 +38,7 @@ class Trials(NamedTuple):
         return self.lines.size
 
     def take(self, members: Array | Sequence[int] | slice) -> "Trials":
-        return Trials(*(part[members] for part in self))
+        return Trials(*[part[members] for part in self])
 
     @staticmethod
     def join(batches: Sequence["Trials"]) -> "Trials":

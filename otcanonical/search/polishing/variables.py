@@ -40,8 +40,9 @@ class Variables:
         self.high = np.hstack([high, np.full(weights.shape, 2.0), levels + LEVEL_RANGE * level_units])
         # Far from 0, a step must still span many floats.
         lengths = np.maximum(STEP * strides, 1e4 * np.spacing(np.abs(atoms)))
-        #: For each atom, the length of a step for finite differences, and the place that it goes towards.
-        self.lengths, self.middles = np.minimum(lengths, (high - low) / 2) * may_move, (low + high) / 2
+        #: The length of each atom's step for finite differences, and the place that it goes towards.
+        self.lengths, self.middles = np.zeros(self.origin.shape), (self.low + self.high) / 2
+        self.lengths[:, : layout.count] = np.minimum(lengths, (high - low) / 2) * may_move
 
 
 class States:
@@ -52,11 +53,9 @@ class States:
         count = self._layout.count
         self.atoms, self.weights, self.levels = states[:, :count], states[:, count:-1], states[:, -1]
         self.whole = states
-
-    @cached_property
-    def steps(self) -> Array:
-        """For each atom, a step for finite differences that stays within its limits; 0 for one that cannot move."""
-        return np.copysign(self.variables.lengths[self.members], self.variables.middles[self.members] - self.atoms)
+        #: For each atom, a step for finite differences that stays within its limits; 0 for one that cannot move.
+        self.whole_steps = np.copysign(variables.lengths.take(members, 0), variables.middles.take(members, 0) - states)
+        self.steps = self.whole_steps[:, :count]
 
     @cached_property
     def law(self) -> Law:

@@ -39,6 +39,19 @@ class Side(NamedTuple):
         return y > levels if self.is_open else y >= levels
 
 
+class _Open(NamedTuple):
+    """Where things are for the trials that are still open. Their cells, and their rows, are end to end."""
+
+    members: int
+    #: For each watched cell: its place in a table (members, watched), and its atoms' places in the flattened states.
+    cells: Array
+    points: Array
+    #: For each row: its member, its trial and its row there; and its place in the flattened values.
+    owners: Array
+    own: tuple[Array, Array]
+    rows: Array
+
+
 class Watch(Term):
     """Each row is a cell's height above the level, over the size of its slopes."""
 
@@ -48,9 +61,7 @@ class Watch(Term):
         self._model, self._seeks_edges = layout.grid.model, seeks_edges
         #: Of shape (batch, watched). The first call is at the origin, and reuses y.
         self._cells, self._is_watched = _lowest(side, layout.shape, counts)
-        self._first_y: Array | None = np.where(
-            self._is_watched, np.take_along_axis(side.y, self._cells, axis=1), np.inf
-        )
+        self._first_y = np.where(self._is_watched, np.take_along_axis(side.y, self._cells, axis=1), np.inf)
         is_row = self._is_watched & (np.arange(self._cells.shape[1]) < counts[:, None])
         rows = is_row.sum(axis=1).max(initial=1)
         self._atoms = layout.cell_atoms(self._cells.ravel()).reshape(*self._cells.shape, -1)
@@ -59,6 +70,7 @@ class Watch(Term):
         self._units, self._floors = np.ones(self._places.shape), np.zeros(self._places.shape)
         self.low, self.high = np.where(self._is_row, 0.0, -np.inf), np.full(self._places.shape, np.inf)
         self._plateau: Plateau | None = None
+        self._open: _Open | None = None
 
     @property
     def cells(self) -> Array:
@@ -66,60 +78,62 @@ class Watch(Term):
         return np.take_along_axis(self._cells, self._places, axis=1)
 
     def fill(self, states: States, row: int, found: Evaluation) -> None:
-        members, sign, size = states.members, self._side.sign, states.whole.shape[1]
+        sign, size, is_first = self._side.sign, states.whole.shape[1], self._open is None
+        if not self._open or self._open.members != states.members.size:
+            self._open = self._opened(states, row, found)
+        _, cells, points, owners, own, rows = self._open
         is_new = found.is_new[:, row : row + self._places.shape[1]]
-        if self._first_y is None:
-            watched = self._watched_y(states)
-            if watched.shape[1] > is_new.shape[1] and not self._plateau:
-                self._swap(states, watched, is_new)
+        if is_first:
+            watched, is_new[:], has_new = self._first_y, self._is_row, True
         else:
-            watched, is_new[:] = self._first_y, self._is_row
-        # From here on, the rows of all the members are end to end.
-        trials, rows = np.nonzero(self._is_row[members])
-        own = members[trials], rows
+            watched = np.full((states.members.size, self._cells.shape[1]), np.inf)
+            watched.put(cells, sign * self._model.points(states.whole.take(points).T))
+            has_new = cells.size > rows.size and not self._plateau and self._swap(states, watched, is_new)
         places = self._places[own]
-        y, atoms = watched[trials, places], self._atoms[own[0], places]
-        steps = states.steps.take(states.steps.shape[1] * trials[:, None] + atoms)
-        rises = sign * self._model.slopes(states.whole.take(size * trials[:, None] + atoms), sign * y, steps)
-        if is_new.any():
-            new = np.flatnonzero(is_new[trials, rows])
-            self._scale(own[0][new], rows[new], atoms[new], y[new], rises[new])
-        self._first_y = None
-        units, flat_rows = self._units[own], found.values.shape[1] * trials + (row + rows)
+        y, atoms = watched[owners, places], self._atoms[own[0], places].T
+        # Of shape (inputs, rows).
+        flat = atoms + size * owners
+        rises = self._model.slopes(states.whole.take(flat).T, sign * y, states.whole_steps.take(flat).T).T
+        if has_new:
+            new = np.flatnonzero(is_new[owners, own[1]])
+            self._scale(own[0][new], own[1][new], atoms.T[new], y[new], rises.T[new], is_first)
+        shrinks = 1 / self._units[own]
         if self._side.levels is None:
-            y = y - states.levels[trials]
-            found.slopes.put(size * flat_rows + (size - 1), -1 / units)
-        heights, rises = (y - self._floors[own]) / units, rises / units[:, None]
+            y = y - states.levels[owners]
+            found.slopes.put(size * rows + (size - 1), -shrinks)
+        heights, rises = (y - self._floors[own]) * shrinks, rises * (sign * shrinks)
         if self._plateau:
-            heights[self._flat], rises[self._flat] = self._plateau.margins(states)
-        found.values.put(flat_rows, heights)
-        found.slopes.put(size * flat_rows[:, None] + atoms, rises)
+            heights[self._flat], rises.T[self._flat] = self._plateau.margins(states)
+        found.values.put(rows, heights)
+        found.slopes.put(atoms + size * rows, rises)
 
-    def _watched_y(self, states: States) -> Array:
-        """Of shape (members, watched), and infinite where there is no cell."""
-        trials, places = np.nonzero(self._is_watched[states.members])
-        atoms = self._atoms[states.members[trials], places]
-        y = np.full((states.members.size, self._cells.shape[1]), np.inf)
-        y[trials, places] = self._side.sign * self._model.points(
-            states.whole.take(states.whole.shape[1] * trials[:, None] + atoms)
+    def _opened(self, states: States, row: int, found: Evaluation) -> _Open:
+        members, is_watched = states.members, self._is_watched[states.members]
+        watchers, places = is_watched.nonzero()
+        points = self._atoms[members[watchers], places].T + states.whole.shape[1] * watchers
+        owners, rows = self._is_row[members].nonzero()
+        flat_rows = found.values.shape[1] * owners + rows + row
+        return _Open(
+            members.size, is_watched.shape[1] * watchers + places, points, owners, (members[owners], rows), flat_rows
         )
-        return y
 
-    def _swap(self, states: States, watched: Array, is_new: Array) -> None:
+    def _swap(self, states: States, watched: Array, is_new: Array) -> bool:
+        """Whether any row was replaced."""
         members, each = states.members, np.arange(states.members.size)[:, None]
         levels = states.levels if self._side.levels is None else self._side.levels[members]
         places, is_row, others = self._places[members], self._is_row[members], watched.copy()
         others[np.nonzero(is_row)[0], places[is_row]] = np.inf
         if not (others.min(axis=1) < levels).any():
-            return
+            return False
         present = np.where(is_row, watched[each, places], -np.inf)
         count = min(SWAPS, places.shape[1])
         entering, leaving = np.argsort(others, axis=1)[:, :count], np.argsort(-present, axis=1)[:, :count]
         trials, ranks = np.nonzero(others[each, entering] < np.minimum(levels[:, None], present[each, leaving]))
         rows = leaving[trials, ranks]
         self._places[members[trials], rows], is_new[trials, rows] = entering[trials, ranks], True
+        return bool(trials.size)
 
-    def _scale(self, trials: Array, rows: Array, atoms: Array, y: Array, rises: Array) -> None:
+    def _scale(self, trials: Array, rows: Array, atoms: Array, y: Array, rises: Array, is_first: bool) -> None:
         """Set the unit and the floor of new rows."""
         side, variables = self._side, self._variables
         norms = np.linalg.norm(rises * variables.units[trials[:, None], atoms], axis=1)
@@ -131,7 +145,7 @@ class Watch(Term):
         # A cell that counts already may be unable to rise, at a bound or on a plateau.
         self._floors[trials, rows] = np.where(side.holds(y, levels), np.minimum(levels + margins, y), levels + margins)
         flat = np.flatnonzero((norms == 0) & side.holds(y, levels))
-        if self._seeks_edges and self._first_y is not None and flat.size:
+        if self._seeks_edges and is_first and flat.size:
             plateau = Plateau(
                 variables, atoms[flat], lambda x: side.holds(side.sign * self._model.points(x), levels[0])
             )

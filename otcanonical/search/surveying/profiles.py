@@ -65,7 +65,7 @@ def trace(
     nodes = np.unique([*one.place(shares), *(one.on_own_scale(shares[1:-1]) if is_narrow else ()), *peaks.ravel()])
     values = model.lines(scenarios, i, nodes[:, None])
     is_open = np.ones(nodes.size - 1, dtype=bool)
-    suspects, middle = np.empty((0, 3)), np.median(values)
+    last_halving, middle = None, np.median(values)
     for _ in range(HALVINGS):
         if not is_open.any() or nodes.size > MOST_NODES or nodes.size + is_open.sum() > most_nodes:
             break
@@ -76,10 +76,12 @@ def trace(
         halves = np.array([found - values[k], values[k + 1] - found])
         sizes = scale + np.abs(found - middle)
         is_bent = np.abs(halves[0] - halves[1]) / 2 > CHORD_ERROR * sizes
-        suspects = _one_sided(nodes[k], middles, nodes[k + 1], np.abs(halves) * is_bent)
+        last_halving = nodes[k], middles, nodes[k + 1], np.abs(halves) * is_bent
         is_open[k] = is_bent.any(axis=1)
-        nodes, values = np.insert(nodes, k + 1, middles), np.insert(values, k + 1, found, axis=0)
-        is_open = np.insert(is_open, k + 1, is_open[k])
+        order = np.argsort(np.concatenate([np.arange(nodes.size), k]), kind="stable")
+        nodes, values = np.concatenate([nodes, middles])[order], np.concatenate([values, found])[order]
+        is_open = np.concatenate([is_open, [False], is_open[k]])[order[:-1]]
+    suspects = _one_sided(*last_halving) if last_halving else np.empty((0, 3))
     is_new = ~((suspects[:, [0]] < steps[:, 1]) & (steps[:, 0] < suspects[:, [1]])).any(axis=1)
     suspects = np.vstack([steps, suspects[is_new]])[: 2 * MOST_JUMPS]
     sides, is_jump, is_fixed = _follow(model, i, scenarios, suspects, CHORD_ERROR * scale)

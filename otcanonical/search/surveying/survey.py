@@ -16,8 +16,10 @@ from otcanonical.search.surveying.sketch import Sketch
 TEST_POINTS = 250
 #: The scenarios of a profile. With two or three inputs, the table has room for more anchors, which need more.
 SCENARIOS, FEW_INPUTS_SCENARIOS = 12, 24
-#: The most cells of a sketch's table, and the most that a survey takes of a budget.
-TABLE_CELLS, BUDGET_SHARE = 20_000, 0.3
+#: A sketch's table has this many times the grid's cells, within these limits. A larger one is slower than the model.
+TABLE_GRIDS, TABLE_CELLS = 4, (2_000, 20_000)
+#: The most that a survey takes of a budget.
+BUDGET_SHARE = 0.3
 #: A profile usually ends with about this many nodes.
 USUAL_NODES = 60
 #: With up to this many inputs, the sketch is also tested on a lattice of this many cells. It has missed nothing if its
@@ -73,7 +75,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     chosen, nodes = chosen[: 1 if count == 1 else None], np.inf if scenarios > 2 else line_calls / scenarios
     is_fine = count * FINE_NODES + LATTICE_CELLS <= FINE_SHARE * allowed and not grid.model.is_smooth
     profiles = [trace(grid.model, i, one, chosen, scale, nodes, is_fine) for i, one in enumerate(grid.sets)]
-    sketch = Sketch(grid.model, profiles, scale, min(TABLE_CELLS, allowed / 2))
+    sketch = Sketch(grid.model, profiles, scale, min(np.clip(TABLE_GRIDS * grid.cells, *TABLE_CELLS), allowed / 2))
     errors = np.abs(sketch.points(points) - values) / (scale + gaps)
     # Where most of the box is flat, the little that is not decides.
     is_flat = (gaps == 0).mean() > 0.5
@@ -131,7 +133,7 @@ def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
 def scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
     """Points of shape (count, inputs). Each coordinate is an atom of a random extreme measure, or lies anywhere."""
     columns = []
-    for one, (atoms, _) in zip(sets, [one.draw(min(count, 64), rng) for one in sets], strict=True):
+    for one, (atoms, _) in zip(sets, [one.draw(min(count // 4 + 1, 24), rng) for one in sets], strict=True):
         column = rng.choice(atoms.ravel(), count)
         shares = rng.random(count)
         spread = np.where(rng.random(count) < 0.5, one.on_own_scale(shares), one.place(shares))

@@ -102,21 +102,31 @@ class Choice:
 
     def best(self, payoff: Array) -> Reply:
         """The measure with the greatest mean payoff. A member whose programme fails stays as it is."""
-        best, merits = self.present, np.full(len(payoff), -np.inf)
         stakes = self.stakes(payoff) if self.held else np.zeros(len(payoff))
-        for rows in self.parts:
-            gains, rows = self.held.added(rows, payoff, stakes) if self.held else (payoff, rows)
-            found = programmes.maximise(gains, *rows, self.heed)
-            is_position = found.columns < payoff.shape[1]
-            own = programmes.resized(found.columns * is_position, found.weights * is_position, self.weights.shape[1])
-            reply = Reply(*own, found.solved)
-            merit = (np.take_along_axis(payoff, reply.columns, axis=1) * reply.weights).sum(axis=1)
-            merit -= self.costs(reply, stakes)
-            is_better = found.solved & (merit > merits)
-            merits[is_better] = merit[is_better]
-            for kept, new in zip(best, reply, strict=True):
-                kept[is_better] = new[is_better]
-        return best
+        replies = [self._best_in(rows, payoff, stakes) for rows in self.parts]
+        if len(replies) == 1:
+            return replies[0]
+        merits = [
+            np.where(
+                reply.solved,
+                (np.take_along_axis(payoff, reply.columns, axis=1) * reply.weights).sum(axis=1)
+                - self.costs(reply, stakes),
+                -np.inf,
+            )
+            for reply in replies
+        ]
+        chosen = np.argmax(merits, axis=0), np.arange(len(payoff))
+        return Reply(*(np.array(own)[chosen] for own in zip(*replies, strict=True)))
+
+    def _best_in(self, rows: Rows, payoff: Array, stakes: Array) -> Reply:
+        gains, rows = self.held.added(rows, payoff, stakes) if self.held else (payoff, rows)
+        found, size = programmes.maximise(gains, *rows, self.heed), self.weights.shape[1]
+        is_position = found.columns < payoff.shape[1]
+        columns, weights = programmes.resized(found.columns * is_position, found.weights * is_position, size)
+        is_solved = found.solved[:, None]
+        return Reply(
+            np.where(is_solved, columns, np.arange(size)), np.where(is_solved, weights, self.weights), found.solved
+        )
 
 
 def softness_at(share: float) -> float:

@@ -116,17 +116,16 @@ def _for_input(
     one: MomentSet, atoms: Array, marks: Array, reach: Array, neighbours: int, count: int, rng: np.random.Generator
 ) -> Array:
     """The atoms, their neighbours and the `marks`; then the bounds, or landmarks and `count` random positions."""
-    batch = len(atoms)
-    shares = (np.arange(neighbours)[:, None] + rng.random((2, batch, neighbours, one.size))) / neighbours
-    steps = (reach[:, None] * one.stride(atoms))[:, None] * shares
-    nearby = [(atoms[:, None] + step).reshape(batch, -1) for step in (-steps[0], steps[1])]
-    if not count:
-        ends = np.tile(np.append([one.lower, one.upper] if one.has_parameter else one.landmarks, marks), (batch, 1))
-        return one.nearest(np.hstack([atoms, *nearby, ends]))
-    width = one.upper - one.lower
-    strata = (np.arange(count // 2) + rng.random((2, batch, count // 2))) / (count // 2)
-    parts = [atoms, *nearby, np.tile(np.append(one.landmarks, marks), (batch, 1))]
-    return one.nearest(np.hstack([*parts, one.lower + width * strata[0], one.on_own_scale(strata[1])]))
+    batch, half = len(atoms), count // 2
+    shares = (np.arange(neighbours)[:, None] + rng.random((batch, 2, neighbours, one.size))) / neighbours
+    shares[:, 0] *= -1
+    nearby = atoms[:, None, None] + (reach[:, None] * one.stride(atoms))[:, None, None] * shares
+    fixed = np.concatenate([one.landmarks if count or not one.has_parameter else [one.lower, one.upper], marks])
+    parts = [atoms, nearby.reshape(batch, -1), fixed[None].repeat(batch, axis=0)]
+    if count:
+        strata = (np.arange(half) + rng.random((2, batch, half))) / half
+        parts += [one.lower + (one.upper - one.lower) * strata[0], one.on_own_scale(strata[1])]
+    return one.nearest(np.concatenate(parts, axis=1))
 
 
 def _for_group(
