@@ -19,7 +19,7 @@ LAYERS = [
     {"codes"},
     {"models"},
     {"classes", "display", "plots", "runnable"},
-    {"enclosure"},
+    {"proof"},
     {"search"},
     {"problem"},
     {"moments", "expression"},
@@ -43,7 +43,7 @@ def test_imports_point_down_and_the_numerics_do_without_openturns():
     for path in (ROOT / "otcanonical").rglob("*.py"):
         rank = RANKS[path.relative_to(ROOT / "otcanonical").parts[0].removesuffix(".py")]
         for package, *rest in imports(path):
-            assert package != "openturns" or rank < RANKS["enclosure"], path
+            assert package != "openturns" or rank < RANKS["proof"], path
             # A study reads the package's version from its root.
             assert package != "otcanonical" or (RANKS[rest[0]] >= rank if rest else rank <= RANKS["study"]), path
 

@@ -8,12 +8,12 @@ from scipy.optimize import linprog
 
 import otcanonical as otc
 from otcanonical.classes.inputs import Inputs
-from otcanonical.enclosure.axis import Cut, MomentAxis
-from otcanonical.enclosure.goals import Question
-from otcanonical.enclosure.layers import Level, layers_of
-from otcanonical.enclosure.recursion import Relaxation
 from otcanonical.kernels.hashing import count_bins, distinct_rows, label_bins
 from otcanonical.problem.functionals.base import Tail
+from otcanonical.proof.axis import Cut, MomentAxis
+from otcanonical.proof.goals import Question
+from otcanonical.proof.layers import Level, layers_of
+from otcanonical.proof.recursion import Relaxation
 
 SEEDS = st.integers(0, 10**6)
 quickly = settings(max_examples=40, deadline=None, derandomize=True)

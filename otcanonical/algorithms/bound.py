@@ -22,12 +22,12 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.widening import axis_of, law_of
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import unique
-from otcanonical.enclosure.declaration import Contradiction, Tested
-from otcanonical.enclosure.formula import Formula
 from otcanonical.expression.graph import Refusal
 from otcanonical.models.calling import Checked
 from otcanonical.models.graphs import graph_of, require_agreement
 from otcanonical.problem.model import CALLS, INTERRUPT, Budget, Limits, Stop
+from otcanonical.proof.declaration import Contradiction, Tested
+from otcanonical.proof.formula import Formula
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Outcome
 from otcanonical.surrogate import hidden

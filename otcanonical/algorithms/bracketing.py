@@ -15,20 +15,20 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, is_bounded, law_of, set_in_group
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
-from otcanonical.enclosure.bracket import Bracket
-from otcanonical.enclosure.cover import Cover
-from otcanonical.enclosure.declaration import Contradiction, Tested
-from otcanonical.enclosure.declared import Declared
-from otcanonical.enclosure.formula import Formula
-from otcanonical.enclosure.goals import Goal, LowerMean, Mean, TailLevel, TailMass, UpperMean
-from otcanonical.enclosure.joint import JointBracket
-from otcanonical.enclosure.law_axes import LawAxis
-from otcanonical.enclosure.states import StateCover
-from otcanonical.enclosure.tree import TreeCover
 from otcanonical.moments.functions import FunctionSet
 from otcanonical.problem.blocks import Block
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import Budget, Model
+from otcanonical.proof.bracket import Bracket
+from otcanonical.proof.cover import Cover
+from otcanonical.proof.declaration import Contradiction, Tested
+from otcanonical.proof.declared import Declared
+from otcanonical.proof.formula import Formula
+from otcanonical.proof.goals import Goal, LowerMean, Mean, TailLevel, TailMass, UpperMean
+from otcanonical.proof.joint import JointBracket
+from otcanonical.proof.law_axes import LawAxis
+from otcanonical.proof.states import StateCover
+from otcanonical.proof.tree import TreeCover
 from otcanonical.search.run import Outcome
 
 #: The relative width at which an interval counts as closed.

@@ -12,12 +12,12 @@ from otcanonical.classes.inputs import Input, Inputs
 from otcanonical.classes.names import entry_names, require_same_order
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
-from otcanonical.enclosure.axis import Axis, whole_box
-from otcanonical.enclosure.declaration import Declaration, Tested
-from otcanonical.enclosure.formula import Formula
 from otcanonical.expression.claims import input_slopes, prove
 from otcanonical.expression.graph import Graph, Refusal
 from otcanonical.expression.intervals import Interval
+from otcanonical.proof.axis import Axis, whole_box
+from otcanonical.proof.declaration import Declaration, Tested
+from otcanonical.proof.formula import Formula
 
 
 class Unprovable(ValueError):

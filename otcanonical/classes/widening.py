@@ -13,10 +13,10 @@ from otcanonical.classes.inputs import Input
 from otcanonical.classes.known import Known
 from otcanonical.classes.quantile_class import QuantileClass
 from otcanonical.classes.unimodal import UnimodalClass
-from otcanonical.enclosure.axis import Axis, MomentAxis
-from otcanonical.enclosure.law_axes import Law, LawAxis, UnimodalAxis
 from otcanonical.moments.functions import FunctionSet
 from otcanonical.moments.sets import MomentSet
+from otcanonical.proof.axis import Axis, MomentAxis
+from otcanonical.proof.law_axes import Law, LawAxis, UnimodalAxis
 
 #: OpenTURNS takes a tail for empty past the quantile of about this level, if it has no formula for it.
 UNSEEN_TAIL = 1e-13

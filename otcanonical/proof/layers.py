@@ -7,7 +7,7 @@ import numpy as np
 
 from otcanonical import kernels
 from otcanonical.arrays import Array
-from otcanonical.enclosure.goals import Question
+from otcanonical.proof.goals import Question
 
 
 class Level(NamedTuple):

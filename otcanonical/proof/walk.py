@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis
-from otcanonical.enclosure.chart import Chart
-from otcanonical.enclosure.formula import Formula
-from otcanonical.enclosure.goals import Window
-from otcanonical.enclosure.layers import Level
-from otcanonical.enclosure.merging import merged_labels
-from otcanonical.enclosure.stages import Stage, worse_end
 from otcanonical.expression.graph import Graph, batches
 from otcanonical.expression.intervals import Interval
 from otcanonical.problem.model import Budget
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis
+from otcanonical.proof.chart import Chart
+from otcanonical.proof.formula import Formula
+from otcanonical.proof.goals import Window
+from otcanonical.proof.layers import Level
+from otcanonical.proof.merging import merged_labels
+from otcanonical.proof.stages import Stage, worse_end
 
 #: Along a single partial result, this many states a cell lose far less than the cells do.
 STATES_PER_CELL = 60

@@ -11,9 +11,9 @@ import numpy as np
 
 from otcanonical import kernels
 from otcanonical.arrays import EPSILON, Array
-from otcanonical.enclosure.programmes import Programmes
 from otcanonical.moments.features import FeatureSet
 from otcanonical.moments.sets import MomentSet
+from otcanonical.proof.programmes import Programmes
 
 
 @dataclass(frozen=True)

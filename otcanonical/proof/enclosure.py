@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure.axis import Axis
+from otcanonical.proof.axis import Axis
 
 
 class Enclosure(ABC):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis
-from otcanonical.enclosure.enclosure import Enclosure
-from otcanonical.enclosure.stages import worse_end
 from otcanonical.expression.graph import Graph, Node, batches
 from otcanonical.expression.intervals import Interval
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis
+from otcanonical.proof.enclosure import Enclosure
+from otcanonical.proof.stages import worse_end
 
 #: Enclosing this many operations, or copying this many sides of a box, counts as one call of a model.
 OPERATIONS_PER_CALL = 40

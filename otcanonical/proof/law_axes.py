@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis, Bounds, Cut, FreeAxis, MomentAxis, jumps
 from otcanonical.moments.sets import MomentSet
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis, Bounds, Cut, FreeAxis, MomentAxis, jumps
 
 #: The first cells of a law are cut at these levels, and at the same from its upper end.
 FIRST_LEVELS = np.array([1e-6, 1e-4, 1e-2, 0.1, 0.3, 0.5])

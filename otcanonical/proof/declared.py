@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure.axis import Axis
-from otcanonical.enclosure.declaration import Declaration
-from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.problem.model import Model
+from otcanonical.proof.axis import Axis
+from otcanonical.proof.declaration import Declaration
+from otcanonical.proof.enclosure import Enclosure
 
 #: The test points take no more than this share of the calls that are left.
 TESTING_SHARE = 0.1

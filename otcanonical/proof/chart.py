@@ -3,10 +3,10 @@
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure.goals import WHOLE_LINE, Window
-from otcanonical.enclosure.stages import Stage
 from otcanonical.expression.graph import Graph, batches
 from otcanonical.expression.intervals import Interval
+from otcanonical.proof.goals import WHOLE_LINE, Window
+from otcanonical.proof.stages import Stage
 
 #: Values are drawn in from this many times a partial result's usual spread, as far ones would stretch the grid.
 REACH = 4.0

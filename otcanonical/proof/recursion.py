@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis, Bounds, Cut, MomentAxis
-from otcanonical.enclosure.layers import Layer
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis, Bounds, Cut, MomentAxis
+from otcanonical.proof.layers import Layer
 
 #: The extra constraints of one branch, by input.
 Cuts = dict[int, list[Cut]]

@@ -7,8 +7,8 @@ import numpy as np
 
 from otcanonical import kernels
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
 from otcanonical.moments.simplex import Vertices
+from otcanonical.proof import costs
 
 #: What a unit of infeasibility costs, as a multiple of the greatest payoff.
 PENALTY = 1e7

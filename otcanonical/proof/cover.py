@@ -7,14 +7,14 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis, whole_box
-from otcanonical.enclosure.enclosure import Enclosure
-from otcanonical.enclosure.goals import Question, Window
-from otcanonical.enclosure.layers import Layer, Level, layers_of
-from otcanonical.enclosure.recursion import Relaxation
 from otcanonical.problem.functionals.base import Tail
 from otcanonical.problem.model import Budget
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis, whole_box
+from otcanonical.proof.enclosure import Enclosure
+from otcanonical.proof.goals import Question, Window
+from otcanonical.proof.layers import Layer, Level, layers_of
+from otcanonical.proof.recursion import Relaxation
 
 #: The most cells of one input.
 MAXIMUM_CELLS = 20_000

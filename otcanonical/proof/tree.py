@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis, whole_box
-from otcanonical.enclosure.cover import Cover
-from otcanonical.enclosure.enclosure import Enclosure
-from otcanonical.enclosure.goals import Question, Window
-from otcanonical.enclosure.layers import Level
-from otcanonical.enclosure.recursion import Relaxation
 from otcanonical.problem.model import CHUNK, Budget
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis, whole_box
+from otcanonical.proof.cover import Cover
+from otcanonical.proof.enclosure import Enclosure
+from otcanonical.proof.goals import Question, Window
+from otcanonical.proof.layers import Level
+from otcanonical.proof.recursion import Relaxation
 
 #: The most boxes in a tree. With the payoffs of a mean, each takes some 70 bytes.
 MAXIMUM_BOXES = 16_000_000

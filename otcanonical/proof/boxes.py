@@ -3,9 +3,9 @@
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
-from otcanonical.enclosure.axis import MomentAxis
-from otcanonical.enclosure.enclosure import Enclosure
 from otcanonical.problem.blocks import Block
+from otcanonical.proof.axis import MomentAxis
+from otcanonical.proof.enclosure import Enclosure
 
 #: The finest cells of an input: this many even ones, and as many on the scale of its class.
 CELLS = 1950

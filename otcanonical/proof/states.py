@@ -9,18 +9,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.axis import Axis, whole_box
-from otcanonical.enclosure.cover import Cover
-from otcanonical.enclosure.formula import Formula
-from otcanonical.enclosure.goals import Question, Window
-from otcanonical.enclosure.orders import promising_orders
-from otcanonical.enclosure.recursion import Relaxation
-from otcanonical.enclosure.stages import stages_of
-from otcanonical.enclosure.walk import Plan, Walk
 from otcanonical.expression.arranging import Arranger
 from otcanonical.expression.intervals import Interval
 from otcanonical.problem.model import Budget
+from otcanonical.proof import costs
+from otcanonical.proof.axis import Axis, whole_box
+from otcanonical.proof.cover import Cover
+from otcanonical.proof.formula import Formula
+from otcanonical.proof.goals import Question, Window
+from otcanonical.proof.orders import promising_orders
+from otcanonical.proof.recursion import Relaxation
+from otcanonical.proof.stages import stages_of
+from otcanonical.proof.walk import Plan, Walk
 
 #: The pairs of a state and a cell in a level of the first cover. Each cover has up to twice as many as the last.
 FIRST_PAIRS = 4_000

@@ -14,12 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from otcanonical.arrays import EPSILON, Array
-from otcanonical.enclosure.boxes import Boxes
-from otcanonical.enclosure.enclosure import Enclosure
-from otcanonical.enclosure.goals import WHOLE_LINE, Goal, Question
 from otcanonical.moments import programmes
 from otcanonical.problem.blocks import Block
 from otcanonical.problem.model import Budget
+from otcanonical.proof.boxes import Boxes
+from otcanonical.proof.enclosure import Enclosure
+from otcanonical.proof.goals import WHOLE_LINE, Goal, Question
 
 #: Pricing costs no model call, so it has its own allowance: this many boxes for each call. A programme counts as the
 #: second number of boxes.

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from otcanonical.enclosure import costs
-from otcanonical.enclosure.cover import Cover
-from otcanonical.enclosure.goals import WHOLE_LINE, Goal, Question, Window
-from otcanonical.enclosure.recursion import Cuts, Relaxation
 from otcanonical.problem.model import Budget
+from otcanonical.proof import costs
+from otcanonical.proof.cover import Cover
+from otcanonical.proof.goals import WHOLE_LINE, Goal, Question, Window
+from otcanonical.proof.recursion import Cuts, Relaxation
 
 
 @dataclass(order=True, frozen=True)
