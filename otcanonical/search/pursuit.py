@@ -18,11 +18,7 @@ class Pursuit:
         self.latest: list[Finished] = []
         self._independent: list[float] = []
         self.rounds = 0
-        # The more atoms, the more optima.
-        self._quorum, self._patience = (
-            settings.quorum * atoms**2,
-            min(max(settings.patience * atoms, 1), settings.most_patience),
-        )
+        self._needed = min(settings.evidence * atoms**2, settings.most_evidence)
         #: The rounds since the last gain, and the score that it brought.
         self._idle, self._gained = 0, -np.inf
         #: Whether the sketch was found as good as the model. If not, starts may agree only because it hides the best.
@@ -58,9 +54,9 @@ class Pursuit:
 
     def _has_evidence(self) -> bool:
         """The stopping rule. Evidence comes from rounds that gain nothing, and from random starts that agree."""
-        agreeing = 0.0 if self.is_lost else self.agreeing
+        agreeing = 0 if self.is_lost else self.agreeing
         has_looked = self._idle > 0 or self.trusts_sketch
-        return has_looked and self._idle / self._patience + agreeing / self._quorum >= 1
+        return has_looked and agreeing + self._settings.idle_worth * self._idle >= self._needed
 
     @property
     def is_over(self) -> bool:

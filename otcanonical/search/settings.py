@@ -67,18 +67,18 @@ class Settings:
 
     # Stop.
     rounds: int = 30
-    #: A search ends after this many rounds without gain for each atom, up to a limit; or once this many random starts for
-    #: each atom squared have reached the best score; or on shares of those two that add up to 1.
-    patience: float = 0.22
-    most_patience: float = 6
-    quorum: float = 0.05
+    #: The more atoms, the more optima. So a search ends on this much evidence for each atom squared, up to a limit. A
+    #: random start that reached the best score counts for 1, and a round that gained nothing for `idle_worth`.
+    evidence: float = 0.05
+    most_evidence: float = 36
+    idle_worth: float = 6
     #: Two scores agree within this share of the resolution, if they were polished and if not.
     agreement: float = 1e-3
     unpolished_agreement: float = 2e-2
 
     def shared(self) -> "Settings":
         """For each of many risks, which lend each other their optima."""
-        return replace(self, usual_starts=self.usual_starts // 3, most_patience=2, quorum=self.quorum / 3, shakes=6)
+        return replace(self, usual_starts=self.usual_starts // 3, most_evidence=min(self.most_evidence, 10), shakes=6)
 
     def sampled(self, grid: Integrator) -> "Settings":
         """On a sample, colder sweeps would follow the noise."""
@@ -90,8 +90,7 @@ class Settings:
             hot=(0.01, 1.0),
             warm=(0.01, 0.3),
             cold=0.01,
-            most_patience=1 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 2,
-            quorum=0.02,
+            most_evidence=6 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 12,
             unpolished_agreement=self.unpolished_agreement * (COSTLY if grid.model.is_costly else 1),
         )
 

@@ -20,7 +20,7 @@ from otcanonical.search.polishing.variables import used_atoms
 #: A smooth programme takes about ten steps, and one with a kink several times as many.
 ROUGH, FINAL = (
     interior.Tolerance(3e-3, 2e-5, 1e-3, 30),
-    interior.Tolerance(1e-5, 1e-10, 1e-13, 60),
+    interior.Tolerance(1e-5, 1e-10, 1e-13, 30),
 )
 #: Scores within this share of the resolution are the same: five times a rough polish's tolerance.
 SAME = 1e-4
