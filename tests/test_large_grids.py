@@ -1,16 +1,16 @@
-"""The short cuts that large grids take, against the sums that they stand for."""
+"""The compiled loops over grids, against the sums that they stand for."""
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from otcanonical.search.halved_grid import HalvedGrid
-from otcanonical.search.trials.layout import Layout
 from scipy.special import expit
 
 from benchmarks.generator import generate
-from otcanonical.problem.functionals.tails import Probability, Quantile
+from otcanonical.problem.functionals.tails import Probability, Quantile, levels_of
+from otcanonical.problem.law import Law
 from otcanonical.problem.model import grid_points
+from otcanonical.search.polishing.layout import Layout
 from otcanonical.search.surveying.survey import survey
 from tests import reference as ref
 from tests.test_trials import grid_of
@@ -23,25 +23,20 @@ def multilinear(x):
     return (1 + x).prod(axis=1) + x @ np.arange(x.shape[1])
 
 
-def kinked(x):
-    return np.maximum(x[:, ::2].sum(axis=1), x[:, 1::2].sum(axis=1) + 0.2)
-
-
 def line_means(grid, population, i, positions):
     values, odds = grid.line(population, i, positions)
     return np.einsum("bns,bs->bn", values**2, odds)
 
 
 @settings(max_examples=12)
-@given(TABLES, st.sampled_from([(multilinear, False), (multilinear, True), (kinked, True)]), st.integers(0, 99))
-def test_halves_give_the_models_lines_where_the_sketch_is_exact_and_at_corrected_atoms(table, case, seed):
-    (function, is_corrected), rng = case, np.random.default_rng(seed)
-    grid = grid_of(function, table)
-    halved, population = HalvedGrid(grid, survey(grid, 1e5, rng).sketch, is_corrected), grid.problem.draw(9, rng)
+@given(TABLES, st.integers(0, 99))
+def test_an_exact_sketch_gives_the_models_lines(table, seed):
+    grid, rng = grid_of(multilinear, table), np.random.default_rng(seed)
+    sketched, population = grid.with_model(survey(grid, 1e5, rng).sketch), grid.problem.draw(9, rng)
     for i in grid.free:
-        positions = np.hstack([population.points([i]), rng.random((9, 3 * (function is multilinear), 1))])
+        positions = np.hstack([population.points([i]), rng.random((9, 3, 1))])
         expected = line_means(grid, population, i, positions)
-        assert line_means(halved, population, i, positions) == pytest.approx(expected, rel=1e-4)
+        assert line_means(sketched, population, i, positions) == pytest.approx(expected, rel=1e-4)
 
 
 @given(TABLES, st.integers(0, 99))
@@ -50,26 +45,33 @@ def test_a_layout_gives_each_cell_its_value_and_each_weight_its_share(table, see
     layout, drawn = Layout(grid), grid.problem.draw(4, rng)
     atoms, weights = np.hstack(drawn.atoms), np.hstack(drawn.weights)
     masses, cells = layout.masses(weights), multilinear(grid_points(drawn.atoms)).reshape(4, -1)
-    assert layout.values(atoms, masses) == pytest.approx(np.where(masses > 0, cells, np.nan), nan_ok=True)
+    assert layout.values(atoms, weights > 0) == pytest.approx(np.where(masses > 0, cells, np.nan), nan_ok=True)
     k = rng.integers(layout.count)
     rise = ((layout.masses(weights + (np.arange(layout.count) == k)) - masses) * cells).sum(axis=1)
-    assert layout.sums(cells, weights)[:, k] == pytest.approx(rise)
+    assert layout.gradients(cells, np.arange(4), weights)[:, k] == pytest.approx(rise)
 
 
 @given(st.integers(-200, 200), st.sampled_from([Quantile(0.9), Probability(0.0, True, False)]))
-def test_a_rough_payoff_is_the_logistic_curve_in_any_units(exponent, risk):
+def test_the_payoff_of_a_tail_is_nearly_the_logistic_curve_in_any_units(exponent, risk):
     unit, z = 10.0**exponent, np.linspace(-30, 30, 100).reshape(1, 2, -1)
-    payoff = risk.rough_payoff((1e5 + z) * unit, np.array([1e5 * unit]), np.array([unit]))
-    assert payoff == pytest.approx(expit(z), rel=1e-5)
+    payoff = risk.payoff((1e5 + z) * unit, np.array([1e5 * unit]), np.array([unit]))
+    assert payoff == pytest.approx(expit(z), abs=0.005) and (np.diff(payoff.ravel()) > 0).all() and payoff.min() < 1e-10
+
+
+@given(st.integers(0, 2**32), st.floats(0.01, 0.99))
+def test_a_narrow_smoothing_leaves_the_level_at_the_quantile(seed, mass):
+    rng = np.random.default_rng(seed)
+    y, weights = rng.normal(size=(3, 40)), rng.dirichlet(np.ones(40), 3)
+    assert levels_of(y, weights, mass, 1e-9) == pytest.approx(Quantile(1 - mass).value(Law(y, weights)), abs=1e-7)
 
 
 @pytest.mark.parametrize("strict", [False, True])
-def test_a_rough_payoff_counts_a_plateau_on_the_threshold_in_full_or_not_at_all(strict):
-    payoff = Probability(0.3, True, strict).rough_payoff(np.array([[[0.1 + 0.2, 1]]]), np.array([0.3]), np.ones(1))
+def test_a_payoff_counts_a_plateau_on_the_threshold_in_full_or_not_at_all(strict):
+    payoff = Probability(0.3, True, strict).payoff(np.array([[[0.1 + 0.2, 1]]]), np.array([0.3]), np.ones(1))
     assert payoff[0, 0, 0] == pytest.approx(float(not strict), abs=1e-9)
 
 
 @pytest.mark.full_size
-def test_a_later_ascent_passes_the_optimum_on_which_the_first_one_stalls():
-    """The first ascent of this seed ends at 0.010198."""
+def test_a_search_passes_an_optimum_on_which_many_rounds_stall():
+    """That one is at 0.010198."""
     assert ref.solved(generate(202).algorithm, seed=1).getProbability() > 0.01021

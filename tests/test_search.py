@@ -11,6 +11,7 @@ from benchmarks.hard_cases import fire_satellite, hard_cases
 from otcanonical.classes.inputs import Inputs
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.model import Budget, Limits, Model
+from otcanonical.search.settings import Settings
 from otcanonical.search.surveying.survey import survey
 from tests import reference as ref
 
@@ -176,8 +177,9 @@ def test_a_rise_by_a_surrogates_noise_is_no_reason_to_go_on():
     assert result.getQuantile() == pytest.approx(highest, rel=1e-5) and result.getStopReason() == "converged"
 
 
-def test_a_quantile_that_is_still_being_raised_from_plateaus_says_so(monkeypatch):
-    monkeypatch.setattr("otcanonical.search.run.PLATEAUS", 0)
+def test_a_quantile_that_is_still_being_raised_from_plateaus_says_so():
     excess = otc.VectorizedFunction(5, lambda x: np.maximum(x.sum(axis=1) - 15.2, 0))
+    algorithm = otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), 0.99)
+    algorithm.getSolver()._settings = Settings(plateaus=0)
     with pytest.warns(UserWarning, match="iteration limit"):
-        ref.solved(otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), 0.99), seed=2)
+        ref.solved(algorithm, seed=2)

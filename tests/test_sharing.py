@@ -3,12 +3,12 @@
 If n inputs on [0, 1] have the mean m, let each be 0 or t / k. The sum then reaches t when k of them are not 0.
 """
 
+import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from otcanonical.search import run
 from tests.reference import robust_probability, robust_quantile, total
 
 
@@ -39,8 +39,11 @@ def test_means_that_are_known_within_intervals():
     assert robust_quantile(total, [(0, 1, [(0.005, 0.01)])] * 5, alpha, seed=11) > 0.999 * 2.48
 
 
-@pytest.mark.parametrize(("mean", "threshold"), [(0.08, 1.52), (0.08, 1.39)])
-def test_a_search_with_no_trials(monkeypatch, mean, threshold):
-    monkeypatch.setattr(run, "suits_trials", lambda *_: False)
-    alpha = 1 - even_probability(4, 2, mean, threshold)
-    assert robust_quantile(total, [(0, 1, [mean])] * 4, alpha, seed=0) > 0.999 * threshold
+@pytest.mark.parametrize("seed", range(6))
+def test_close_weights_reach_the_law_that_is_made_for_the_least_of_them(seed):
+    """With weights from 1 up, any k inputs at t / k still reach t."""
+    rng = np.random.default_rng(seed)
+    inputs, needed, mean = int(rng.integers(5, 9)), int(rng.integers(2, 5)), rng.choice([0.01, 0.03, 0.08])
+    weights, threshold = 1 + 0.002 * rng.random(inputs), needed - rng.uniform(0.3, 0.7)
+    found = robust_probability(lambda x: x @ weights, [(0, 1, [mean])] * inputs, ">=", threshold, seed=seed)
+    assert found > 0.999 * even_probability(inputs, needed, mean, threshold)

@@ -1,5 +1,7 @@
 """The batched polish, against closed forms and brute force."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,13 +10,19 @@ from hypothesis import strategies as st
 import otcanonical as otc
 from benchmarks.generator import generate
 from otcanonical.classes.inputs import Inputs
+from otcanonical.problem.constraints import Constraint
+from otcanonical.problem.functionals.means import Expectation, OutputMoment
+from otcanonical.problem.functionals.tails import Probability, Quantile
+from otcanonical.problem.functionals.variance import Variance
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.model import Budget, Limits, Model
-from otcanonical.search.trials import interior
-from otcanonical.search.trials.layout import Layout
+from otcanonical.search.polishing import interior
+from otcanonical.search.polishing.layout import Layout
+from otcanonical.search.polishing.polish import trials_of
+from otcanonical.search.polishing.programme import Programme, Stage
 from tests import reference as ref
 
-TIGHT = interior.Tolerance(1e-3, 1e-10, 1e-12)
+TIGHT = interior.Tolerance(1e-3, 1e-10, 1e-12, 60)
 
 
 def grid_of(function, table):
@@ -25,10 +33,16 @@ def nearest_with_sum(targets, totals):
     """Minimise the distance to each row of targets, over 0 ≤ v ≤ 2 with a given sum."""
 
     def evaluate(members, v):
-        gaps, rows = v - targets[members], v.sum(axis=1, keepdims=True) - totals[members, None]
-        return interior.Evaluation((gaps**2).sum(axis=1) / 2, gaps, rows, np.ones((len(v), 1, v.shape[1])))
+        gaps = v - targets[members]
+        values, slopes = (
+            np.column_stack([(gaps**2).sum(axis=1) / 2, v.sum(axis=1)]),
+            np.stack([gaps, 1 + 0 * v], axis=1),
+        )
+        return interior.Evaluation(values, slopes, np.zeros(values.shape, dtype=bool))
 
-    return interior.minimise(evaluate, 0 * targets, 0 * targets + 2, 1, np.full(len(targets), np.inf), None, TIGHT)
+    low, high = (np.column_stack([np.full(len(totals), end), totals]) for end in (-np.inf, np.inf))
+    box = interior.Box(0 * targets, 0 * targets, 0 * targets + 2, 0 * targets + 1)
+    return interior.minimise(evaluate, low, high, box, np.full(len(targets), np.inf), TIGHT)
 
 
 @given(st.integers(0, 2**32), st.integers(2, 8))
@@ -36,22 +50,37 @@ def test_projections_on_the_simplex_agree_with_the_sorting_formula(seed, size):
     targets = np.random.default_rng(seed).normal(size=(5, size))
     shifts = ((np.cumsum(-np.sort(-targets), axis=1) - 1) / np.arange(1, size + 1)).max(axis=1, keepdims=True)
     found = nearest_with_sum(targets, np.ones(5))
-    assert found.variables == pytest.approx(np.maximum(targets - shifts, 0), abs=1e-3)
+    assert found.states == pytest.approx(np.maximum(targets - shifts, 0), abs=1e-3)
     assert found.objectives == pytest.approx((np.minimum(shifts, targets) ** 2).sum(axis=1) / 2, abs=1e-7)
 
 
 def test_an_impossible_programme_is_doubted_and_leaves_the_others_alone():
     found = nearest_with_sum(np.zeros((2, 3)), np.array([7.0, 1.5]))
-    assert found.doubts[0] > 1 and found.doubts[1] < 1e-9 and found.variables[1] == pytest.approx(0.5, abs=1e-5)
+    assert found.doubts[0] > 1 and found.doubts[1] < 1e-9 and found.states[1] == pytest.approx(0.5, abs=1e-5)
 
 
-def test_the_flat_rows_hold_for_measures_of_each_class_and_for_no_other():
-    grid = grid_of(ref.total, [(0, 1, [0.5, 1 / 3, 0.25]), (1e6, 1e6 + 2, [1e6 + 0.5]), (-3, 9, [(0, 1), (2, 3)])])
-    layout, drawn = Layout(grid), grid.problem.draw(20, np.random.default_rng(0))
-    atoms, weights = np.hstack(drawn.atoms), np.hstack(drawn.weights)
-    right, wrong = ((layout.rows(x)[0] @ weights[:, :, None])[:, :, 0] - layout.targets for x in (atoms, atoms + 0.1))
-    assert right[:, : layout.exact_rows] == pytest.approx(0, abs=1e-8) and right.min() > -1e-8
-    assert np.abs(wrong[:, : layout.exact_rows]).max(axis=1).min() > 0.01
+@pytest.mark.parametrize("risk", [Probability(2.0, True, False), Quantile(0.8), Expectation(), Variance()])
+def test_the_slopes_of_every_row_are_those_of_its_values(risk):
+    classes = [otc.MomentClass(0, 1, [0.5, 1 / 3, 0.25]), otc.MomentClass(-3, 9, [(0, 1), (2, 3)])]
+    inputs = otc.AdmissibleSet([*classes, otc.MomentClass(0, 2, [0.5]), otc.MomentClass(0, 2, [1, 1.2])])
+    inputs.addDependence([2, 3])
+    problem = Inputs(inputs).problem.constrained([Constraint(OutputMoment(2), 1, 9)])
+    grid = Grid(Model(lambda x: x[:, 0] * x[:, 2] + np.sin(x[:, 1]) + x[:, 3] ** 2, Budget(Limits())), problem)
+    layout, rng = Layout(grid), np.random.default_rng(0)
+    drawn, lines = problem.draw(5, rng), np.arange(5)
+    trials = trials_of(
+        layout, risk, np.hstack(drawn.atoms), np.hstack(drawn.weights), lines, np.full(5, 2.0), np.full(5, 0.1)
+    )
+    programme = Programme(layout, risk, trials, np.ones(5), Stage.ROUGH)
+    origin, units = programme.variables.origin, programme.variables.units
+    here = programme.evaluate(lines, origin)
+    # The move keeps each block's mass, as the slopes in the weights are for laws.
+    move = 1e-6 * rng.random(origin.shape) * (units > 0)
+    for start, end in pairwise(layout.count + layout.block_starts):
+        move[:, start:end] -= origin[:, start:end] * move[:, start:end].sum(axis=1, keepdims=True)
+    there = programme.evaluate(lines, origin + move)
+    expected = (here.slopes @ move[:, :, None])[..., 0]
+    assert (there.values - here.values)[~there.is_new] == pytest.approx(expected[~there.is_new], rel=0.01, abs=2e-9)
 
 
 def test_a_line_of_a_large_grid_gives_the_mean_that_its_cells_do():
