@@ -11,7 +11,8 @@ from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
-from otcanonical.models.calling import Checked, accept_model, search_model
+from otcanonical.models.calling import accept_model
+from otcanonical.models.formula_model import search_model
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.integrator import Integrator
@@ -55,8 +56,10 @@ class Setting:
         return self.inputs.getParameterDimension()
 
     def grid(self, limits: Limits, seed: int = 0, estimates: int = 1) -> Integrator:
-        checked = self.watcher or Checked(self.function, Inputs(self.inputs).names)
-        model, problem = search_model(self.function, checked, Budget(limits)), self.problem
+        model, problem = (
+            search_model(self.function, Inputs(self.inputs).names, self.watcher, Budget(limits)),
+            self.problem,
+        )
         is_sampled = (
             _needs_sample(problem, limits.calls, estimates) if self.method == "auto" else self.method == "sample"
         )

@@ -1,7 +1,7 @@
 """Loops that NumPy cannot do fast. Numba takes half a second to load, so each module is imported on its first use.
 
-Compiling must stay short, as the first run waits for it. So kernels are plain loops, which allocate nothing: callers give
-them their results' arrays and their room to work in. Those must be contiguous, as each layout is compiled anew.
+Compiling must stay short, as the first run waits for it. So kernels are plain loops, which allocate nothing: callers
+give them their results' arrays and their room to work in. Those must be contiguous, as each layout is compiled anew.
 """
 
 import importlib

@@ -97,7 +97,7 @@ def fill_gradients(tables: Array, rows: Array, weights: Array, starts: Array, ro
 
 @compiled
 def mark_minimal(y: Array, sizes: Array, is_minimal: Array) -> None:
-    """In whole grids, unmark each cell that has a lower one beside it along some axis. Cells that do not count are ∞."""
+    """In whole grids, unmark each cell that has a lower one beside it along some axis. Other cells have y = ∞."""
     for k in range(len(y)):
         for c in range(y.shape[1]):
             stride, axis = 1, sizes.size - 1

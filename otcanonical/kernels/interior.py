@@ -1,8 +1,8 @@
 """The steps of an interior-point method, for many small programmes. `search/polish/interior.py` explains it.
 
 Each programme has *lines*: its objective, its rows, then its variables. A line has a lower and an upper *side*, so
-`kinds` is (batch, lines, 2), and `sides` is (batch, 4, lines, 2). `vectors` is (batch, 4, variables), of which programme
-k uses only the first `counts[k]`. `values` and `slopes` are those of the `members` alone.
+`kinds` is (batch, lines, 2), and `sides` is (batch, 4, lines, 2). `vectors` is (batch, 4, variables), of which
+programme k uses only the first `counts[k]`. `values` and `slopes` are those of the `members` alone.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ FIRST_VERDICT, GAINS = 3, 2.0
 #: The columns of `figures`: what the last step left of μ, and what it would have gained if it had been a full one; the
 #: objective once the constraints are made good to first order, how far off that may be, and its ceiling.
 SHARE, GAIN, OBJECTIVE, DOUBT, CEILING = range(5)
-#: The rows of `vectors`: the variables, their units, their last step, and the opposite of the Lagrangian's slopes at its start.
+#: The rows of `vectors`: the variables, their units, their last step, and minus the Lagrangian's slopes before it.
 VARIABLES, UNITS, STEP, SLOPES = range(4)
 #: The rows of `sides`.
 LIMITS, GAPS, SLACKS, PRICES = range(4)
@@ -132,7 +132,7 @@ def _assemble(
     matrix: Array,
     force: Array,
 ) -> float:
-    """Add JᵀDJ to the matrix's lower triangle, and Jᵀ(z + Dt) to the force. `work` gets each line's D and t. Gives μ."""
+    """Add JᵀDJ to the matrix's lower triangle, and Jᵀ(z + Dt) to the force. `work` gets D and t. Gives μ."""
     barrier = loose = 0.0
     for line in range(rows + count):
         for side in range(2):

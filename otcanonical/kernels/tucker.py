@@ -21,8 +21,8 @@ def fill_values(
 ) -> None:
     """The inputs are taken in this `order`, which is that of the flat table's axes. The last is slowest in the values.
 
-    `nodes` is (inputs, n), padded with infinity, and `shapes` is (inputs, n, anchors). `room` is (4, n), for an n that no
-    partial result passes. The atoms are as in `kernels.cells`.
+    `nodes` is (inputs, n), padded with infinity, and `shapes` is (inputs, n, anchors). `room` is (4, n), for an n
+    that no partial result passes. The atoms are as in `kernels.cells`.
     """
     sums, shape = room[2], room[3]
     place = 0

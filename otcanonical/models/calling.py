@@ -12,7 +12,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.names import require_same_order
 from otcanonical.models.array_function import ArrayFunction, unwrap
-from otcanonical.problem.model import Budget, Model, ModelError
+from otcanonical.problem.model import ModelError
 
 Function: TypeAlias = ArrayFunction | ot.Function
 
@@ -47,10 +47,6 @@ def _named_as(inner: ArrayFunction | None, outer: ot.Function) -> ArrayFunction 
         inner = copy.copy(inner)
         inner.setInputDescription(names)
     return inner
-
-
-def search_model(function: Function, checked: Callable[[Array], Array], budget: Budget) -> Model:
-    return function._search_model(checked, budget) if isinstance(function, ArrayFunction) else Model(checked, budget)
 
 
 class Checked:

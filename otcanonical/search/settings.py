@@ -62,7 +62,8 @@ class Settings:
     toggles: bool = True
     shares: bool = True
     grows: bool = True
-    #: The plateaus of the output from which a quantile may be raised. One is usual, save on discrete inputs.
+    #: Whether a quantile is raised from a plateau of the output, and how often. Once is usual, save on discrete inputs.
+    leaves_plateaus: bool = True
     plateaus: int = 12
 
     # Stop.

@@ -7,17 +7,21 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from otcanonical.arrays import one_thread
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.functionals.tails import spread_of
+from otcanonical.problem.functionals.tails import Quantile, spread_of
+from otcanonical.problem.grid import Grid
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.model import CALLS, TIME, Budget, Limits, Stop
+from otcanonical.problem.model import CALLS, TIME, Budget, Limits, Model, Stop
 from otcanonical.problem.population import Population
+from otcanonical.problem.problem import Problem
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.loop import Search
 from otcanonical.search.records import Records, Verified
@@ -58,9 +62,18 @@ def solve(problem: Task, options: Options, warm_start: Sequence[Population] = ()
     A limit or a Ctrl-C ends the search, and the run then says so. `NoneFound` is raised if no measure was found that
     meets the constraints on the output.
     """
+    if options.executor:
+        _compile_kernels()
     run = Run(problem.grid, options.seed, warm_start, options.executor)
     run.attempt(problem.risks, partial(_search, run, problem.risks, options))
     return run
+
+
+@cache
+def _compile_kernels() -> None:
+    """Solve a tiny problem here, so that workers find the kernels on disk, and do not each compile them."""
+    problem = Problem.of([MomentSet(0.0, 1.0, [Fraction(1, 4)])] * 2)
+    solve(Task(Grid(Model(partial(np.sum, axis=1), Budget(Limits())), problem), [Quantile(0.5)]), Options())
 
 
 def _search(run: Run, risks: Sequence[Functional], options: Options) -> None:
@@ -106,7 +119,7 @@ def _search_output(run: Run, risks: Sequence[Functional], options: Options) -> N
         surveyed = survey(run.grid, run.budget.affordable, run.rng)
     run.grid.jumps, run.grid.turns = surveyed.jumps or run.grid.jumps, surveyed.turns
     _loop(run, risks, surveyed, options)
-    for risk in risks:
+    for risk in risks if options.settings.leaves_plateaus else ():
         for count in range(options.settings.plateaus + 1):
             if not _leaves_plateau(run, risk, surveyed, options):
                 break

@@ -24,7 +24,7 @@ def interpolated(values: Callable[[Array, Array], Array], positions: int, scenar
     rows, columns = np.arange(positions), np.arange(scenarios)
     if scenarios < LEAST_SCENARIOS:
         return values(rows, columns)
-    # Scenarios come proposal by proposal, so these are from all of them. An odd step avoids the period of Sobol' points.
+    # Scenarios come proposal by proposal, so these are from all. An odd step avoids Sobol' points' periods.
     probes = values(rows, columns[:: scenarios // PROBES | 1])
     centre, deviation = probes.mean(), probes.std()
     # The heavy column makes each row's coefficients add up to 1.

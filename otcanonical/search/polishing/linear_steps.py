@@ -18,6 +18,7 @@ from otcanonical.search.polishing.programme import Programme
 STEPS, TOLERANCE = 80, 1e-8
 #: The same for the move that then meets the rows to rounding. From further off than the last, it is not tried.
 PROJECTION_STEPS, PROJECTION_TOLERANCE, FURTHEST = 18, 1e-13, 1e-2
+#: At a kink, a move that just meets an inequality on one side misses it on the other. So it aims this far past.
 OVERSHOOT = 1.5
 #: The first and the greatest side of the box, in large moves; and how it changes on a turn and on a straight run.
 FIRST_SIDE, LONGEST_SIDE, SHRINKING, GROWTH = 0.05, 0.3, 0.5, 1.4
@@ -51,7 +52,7 @@ class LinearSteps:
         self._lower, self._upper = ((end - box.origin)[0, self._free] / self._units for end in (box.low, box.high))
 
     def solve(self, is_near: bool) -> tuple[Array, float]:
-        """The state, of shape (1, state), and how far outside its rows it lies. The origin `is_near` after a rough polish."""
+        """The state, (1, state), and how far outside its rows it lies. The origin `is_near` after a rough polish."""
         steps, side = (NEAR_STEPS, NEAR_SIDE) if is_near else (STEPS, FIRST_SIDE)
         v, sides, last = np.zeros(self._free.size), np.full(self._free.size, side), np.zeros(self._free.size)
         here = self._linearised(v)
@@ -103,13 +104,12 @@ class LinearSteps:
         return sides * found.x[: v.size] if found.success else np.zeros(v.size)
 
     def _projected(self, v: Array, here: _Linearised) -> tuple[Array, float]:
-        """Gauss and Newton's steps on the equalities and on each row that has failed. A variable leaves its bound only if it must."""
+        """Gauss and Newton's steps on the equalities and the rows that failed. Variables leave bounds only if needed."""
         is_tight = here.least == here.most
         for _ in range(PROJECTION_STEPS):
             if not PROJECTION_TOLERANCE <= np.abs(here.misses).max() < FURTHEST:
                 break
             is_tight |= here.misses != 0
-            # At a kink, a step that just meets an inequality on one side misses it on the other.
             rows, wanted = (
                 here.rows[is_tight],
                 (here.misses * np.where(here.least < here.most, OVERSHOOT, 1.0))[is_tight],

@@ -19,7 +19,7 @@ STEP, MARGIN = 1e-6, 1e-10
 
 
 class Plateau:
-    """`atoms` gives where the coordinates of some cells are in one trial's state, and `holds` which points are on the plateau."""
+    """`atoms` are those of some cells of one trial, and `holds` tells which points are on the plateau."""
 
     def __init__(self, variables: Variables, atoms: Array, holds: Callable[[Array], Array]) -> None:
         self._atoms, self._holds = atoms, holds

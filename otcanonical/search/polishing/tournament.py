@@ -103,7 +103,7 @@ class _Tournament:
         self._entries, self._settings, self._risk, self._rng = entries, settings, entries[0].risk, rng
         self._budget, self._last_call = grid.model.budget, grid.model.budget.calls + calls
         self._explored = [list(entry.explored) for entry in entries]
-        #: Until a line has a score, trials are judged against the best start's hope, if that is no more than the record.
+        #: Trials are judged against the best line, or the best start's hope if that is more but under the record.
         self._first_leads = np.array([min(entry.record, entry.hopes[0]) for entry in entries])
         # A step reads the watched cells, or a whole grid if a mean is involved; and as many again for each input.
         atoms = [live_atoms(block.size) for block in grid.problem.blocks]
