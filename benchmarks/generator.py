@@ -1,6 +1,6 @@
-"""Seeded problems on which the search is tuned (even numbers) and judged (odd numbers).
+"""Seeded problems on which the search is tuned and judged. Each has a number.
 
-It uses only what the first release made public, so that release can run the same problems.
+It uses only what the last release made public, so that release can run the same problems.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,6 @@ import openturns as ot
 
 import otcanonical as otc
 
-COUNT = 120
 #: Moments are taken away until the exact grid has at most this many cells, so that values can be told to 0.1 %.
 LARGEST_GRID = 20_000
 
