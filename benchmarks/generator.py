@@ -17,7 +17,7 @@ import otcanonical as otc
 #: Moments are taken away until the exact grid has at most this many cells, so that values can be told to 0.1 %.
 LARGEST_GRID = 20_000
 
-WIDER_KINDS = ("group", "constraint", "surrogate", "sampled")
+WIDER_KINDS = ("group", "constraint", "surrogate", "sampled", "superquantile", "mean")
 #: From points of the unit cube, of shape (n, inputs), to n outputs.
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -75,11 +75,12 @@ class Generated:
     name: str
     inputs: int
     algorithm: Any
-    #: What a shortfall is a share of: the output's nominal deviation for a quantile, or None for a probability.
+    #: What a shortfall is a share of: the output's nominal deviation, or None for a probability.
     deviation: float | None
 
     def value(self, result: Any) -> float:
-        return result.getQuantile() if self.deviation else result.getProbability()
+        getters = ("getQuantile", "getProbability", "getSuperquantile", "getExpectation")
+        return next(getattr(result, name)() for name in getters if hasattr(result, name))
 
     def shortfall(self, value: float, best: float) -> float:
         return (best - value) / (self.deviation or best)
@@ -150,6 +151,10 @@ def generate_wider(number: int, kind: str) -> Generated:
     inputs = otc.AdmissibleSet(classes)
     if kind == "group":
         inputs.addDependence(list(range(rng.integers(2, len(classes) + 1))))
+    if kind in ("superquantile", "mean"):
+        means = otc.RobustExpectationAlgorithm(model, inputs)
+        algorithm = means if kind == "mean" else otc.RobustSuperquantileAlgorithm(model, inputs, 0.95)
+        return Generated(f"{drawn.title}, {kind}", len(classes), algorithm, drawn.outputs.std())
     problem = _posed(number, drawn, model, inputs, rng)
     if kind == "constraint":
         mean, slack = drawn.outputs.mean(), 0.02 * drawn.outputs.std()

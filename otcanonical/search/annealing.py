@@ -20,7 +20,7 @@ from otcanonical.search.polishing.confirmation import NEAR_MASS
 from otcanonical.search.records import Records
 from otcanonical.search.settings import Settings
 from otcanonical.search.starts import Starts
-from otcanonical.search.surveying.survey import Survey
+from otcanonical.search.surveying.survey import USELESS, Survey
 from otcanonical.search.sweeping.choice import FIRM, softness_at
 from otcanonical.search.sweeping.positions import usual_cost
 from otcanonical.search.sweeping.sweep import Pace, coarsened, sweep
@@ -66,10 +66,10 @@ class Heat:
         sweeps = settings.sweep_count(grid)
         for count, share in enumerate(np.linspace(0.0, 1.0, sweeps)):
             usual_width = (settings.hot[0] * settings.hot[1]) ** ((1 - share) / 2) * settings.cold**share
-            reads_sketch = self.error < min(TOLERATED_WIDTHS * usual_width, settings.hot[1])
+            reads_sketch = self.error < min(TOLERATED_WIDTHS * usual_width, USELESS)
             calls = (sweeps - count) * usual_cost(grid) * starts.size
             is_short = calls > last_call - grid.model.budget.calls
-            if not reads_sketch and self.error < settings.hot[1] and (is_short or calls > WORTHWHILE_CALLS):
+            if not reads_sketch and self.error < USELESS and (is_short or calls > WORTHWHILE_CALLS):
                 reads_sketch, was_rationed = True, was_rationed or calls <= WORTHWHILE_CALLS
             stage = self._sketched(grid) if reads_sketch else grid
             widths = starts.spreads * starts.widths * np.minimum(settings.cold / starts.widths, 1.0) ** share

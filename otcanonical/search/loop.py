@@ -23,11 +23,11 @@ from otcanonical.search.records import Finished
 from otcanonical.search.settings import Settings
 from otcanonical.search.sharpening import sharpen, shortlist
 from otcanonical.search.starts import Starts, make_starts
-from otcanonical.search.surveying.survey import Survey
+from otcanonical.search.surveying.survey import USELESS, Survey
 from otcanonical.search.zoom import zoom_on_leaders
 
 #: Model values in one job of sweeps, which has no fewer starts than the second. The jobs are the same on any executor.
-JOB_VALUES, LEAST_HEAT = 12_000_000, 16
+JOB_VALUES, LEAST_HEAT = 12_000_000, 6
 #: The cells of the starts of all the risks that share their jobs.
 SHARED_CELLS = 2**18
 #: The output's spread is measured on this many random measures, whose grids have at most this many cells in all.
@@ -100,7 +100,7 @@ class Search:
         """With no sketch to read, it is cut down to what the calls afford."""
         wanted, cost = self._settings.round_size(self._grid), self._settings.start_cost(self._grid)
         affordable = SWEEPS_SHARE * self._budget.affordable / len(active) / cost
-        if affordable >= wanted or (self._sketch and self._survey.error < self._settings.hot[1]):
+        if affordable >= wanted or max(map(self._sketch_error, active)) < USELESS:
             return wanted
         self.was_rationed = True
         return max(int(affordable), 1)

@@ -7,6 +7,9 @@ from otcanonical.problem.functionals.base import Functional
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
 
+#: Fewer starts than this could agree by chance.
+LEAST_EVIDENCE = 4
+
 
 class Pursuit:
     def __init__(self, risk: Functional, spread: float, atoms: int, records: Records, settings: Settings) -> None:
@@ -18,7 +21,7 @@ class Pursuit:
         self.latest: list[Finished] = []
         self._independent: list[float] = []
         self.rounds = 0
-        self._needed = min(settings.evidence * atoms**2, settings.most_evidence)
+        self._needed = min(max(settings.evidence * atoms**2, LEAST_EVIDENCE), settings.most_evidence)
         #: The rounds since the last gain, and the score that it brought.
         self._idle, self._gained = 0, -np.inf
         #: Whether the sketch was found as good as the model. If not, starts may agree only because it hides the best.

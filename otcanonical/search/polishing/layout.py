@@ -19,8 +19,9 @@ class Layout:
     The inputs of a group repeat its weights. A *block's weights* are those of its first input.
     """
 
-    def __init__(self, grid: Integrator) -> None:
-        self.grid, problem = grid, grid.problem
+    def __init__(self, grid: Integrator, may_grow: bool = False) -> None:
+        """If measures `may_grow`, a polish can give weight to atoms that have none, as some functionals need."""
+        self.grid, self._may_grow, problem = grid, may_grow, grid.problem
         blocks = [problem.block(i) for i in range(len(grid.sets))]
         self.sets = [block.sets[block.inputs.index(i)] for i, block in enumerate(blocks)]
         sizes = [block.size for block in blocks]
@@ -42,6 +43,10 @@ class Layout:
 
     def split(self, flat: Array) -> list[Array]:
         return [flat[:, part] for part in self.parts]
+
+    def used(self, weights: Array) -> Array:
+        """The atoms that a polish works with."""
+        return (weights > 0) | (self.is_free & self._may_grow)
 
     def population(self, atoms: Array, weights: Array) -> Population:
         return Population(self.split(atoms.copy()), self.split(weights.copy()))

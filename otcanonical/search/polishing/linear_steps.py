@@ -104,7 +104,7 @@ class LinearSteps:
         return sides * found.x[: v.size] if found.success else np.zeros(v.size)
 
     def _projected(self, v: Array, here: _Linearised) -> tuple[Array, float]:
-        """Gauss and Newton's steps on the equalities and the rows that failed. Variables leave bounds only if needed."""
+        """Gauss and Newton's steps on the equalities and the rows that failed. Variables leave bounds only at need."""
         is_tight = here.least == here.most
         for _ in range(PROJECTION_STEPS):
             if not PROJECTION_TOLERANCE <= np.abs(here.misses).max() < FURTHEST:

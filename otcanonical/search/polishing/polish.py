@@ -15,7 +15,6 @@ from otcanonical.search.polishing.layout import Layout
 from otcanonical.search.polishing.linear_steps import FURTHEST, LinearSteps
 from otcanonical.search.polishing.programme import Programme, Stage, law_of
 from otcanonical.search.polishing.trials import HOLDERS, Trials
-from otcanonical.search.polishing.variables import used_atoms
 
 #: A smooth programme takes about ten steps, and one with a kink several times as many.
 ROUGH, FINAL = (
@@ -55,7 +54,7 @@ def suits_interior(layout: Layout) -> bool:
 
 def heights(layout: Layout, risk: Functional, atoms: Array, weights: Array) -> Array:
     """y in the cells of measures that a polish uses, and NaN in the others."""
-    return risk.sign * layout.values(atoms, used_atoms(layout, risk, weights))
+    return risk.sign * layout.values(atoms, layout.used(weights))
 
 
 def trials_of(
@@ -122,7 +121,7 @@ def polish_finally(layout: Layout, risk: Functional, trials: Trials, spreads: Ar
 
 
 def polish_carefully(layout: Layout, risk: Functional, trial: Trials, spread: float) -> Population:
-    """One trial, by linear steps."""
+    """One trial, by linear steps. They are made again while cells sink that were no rows."""
     for _ in range(PASSES):
         programme = Programme(layout, risk, trial, np.array([spread]), Stage.CAREFUL)
         state, violation = LinearSteps(programme).solve(is_near=trial.passes[0] > 0)

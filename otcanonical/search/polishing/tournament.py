@@ -20,7 +20,7 @@ from otcanonical.search.polishing.polish import PASSES, SAME, heights, polish_ro
 from otcanonical.search.polishing.trials import Trials
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
-from otcanonical.search.surveying.survey import Survey
+from otcanonical.search.surveying.survey import USELESS, Survey
 from otcanonical.search.sweeping.positions import live_atoms
 
 #: The lines of an entry whose neighbours are tried, and the most generations. Two or three are usual.
@@ -54,7 +54,7 @@ def hold(
     """A tournament within about these many `calls`."""
     tournament = _Tournament(entries, settings, grid, calls, rng)
     layout, lines, risk = tournament.layout, tournament.lines, entries[0].risk
-    sketch = survey.sketch if settings.sketches and survey.error < settings.hot[1] else None
+    sketch = survey.sketch if settings.sketches and survey.error < USELESS else None
     has_rough_polish = suits_interior(layout) and not survey.is_rough
     confirmation = Confirmation(layout, lines, records, has_rough_polish)
     is_short = tournament.affordable < 2 * min(lines.owners.size, tournament.most)
@@ -99,7 +99,7 @@ class _Tournament:
     def __init__(
         self, entries: Sequence[Entry], settings: Settings, grid: Integrator, calls: float, rng: np.random.Generator
     ) -> None:
-        self.layout, self.lines = Layout(grid), Lines(entries)
+        self.layout, self.lines = Layout(grid, entries[0].risk.is_saddle), Lines(entries)
         self._entries, self._settings, self._risk, self._rng = entries, settings, entries[0].risk, rng
         self._budget, self._last_call = grid.model.budget, grid.model.budget.calls + calls
         self._explored = [list(entry.explored) for entry in entries]

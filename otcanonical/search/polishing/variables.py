@@ -16,11 +16,6 @@ STEP = 1e-7
 LEVEL_RANGE = 10.0
 
 
-def used_atoms(layout: Layout, risk: Functional, weights: Array) -> Array:
-    """An atom with no weight is left out, unless the functional may need a spare one."""
-    return (weights > 0) | (layout.is_free & risk.is_saddle)
-
-
 class Variables:
     """The states of a batch of trials, their limits, and their `units`: a large move, or 0 for what must stay."""
 
@@ -28,7 +23,7 @@ class Variables:
         """If it `keeps_bounds`, an atom that is on one stays there."""
         self.layout, self.spreads = layout, spreads
         atoms, weights, levels = trials.atoms, trials.weights[:, layout.leading_atoms], trials.levels[:, None]
-        self.is_used = used_atoms(layout, risk, trials.weights)
+        self.is_used = layout.used(trials.weights)
         (low, high), strides = layout.limits(atoms), layout.strides(atoms, trials.weights)
         is_variable = self.is_used & layout.is_free
         may_move = is_variable & ((low < atoms) & (atoms < high) if keeps_bounds else low < high)

@@ -27,6 +27,8 @@ USUAL_NODES = 60
 LATTICE_INPUTS, LATTICE_CELLS, SURPRISE = 6, 20_000, 0.3
 #: That lattice and the fine lines are evaluated only if they take under this share of the survey's calls.
 FINE_SHARE = 0.2
+#: A sketch whose error passes this share of the output's spread would mislead even the hottest sweep.
+USELESS = 0.5
 #: At this many points, slopes over the polish's step and over this longer one may differ by this share.
 NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
 
