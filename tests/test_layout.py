@@ -36,7 +36,10 @@ def imports(path):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert not node.level, f"{path.name} has a relative import"
-            yield node.module.split(".")
+            if node.module == "otcanonical" and node.names[0].name in RANKS:
+                yield from ([node.module, alias.name] for alias in node.names)
+            else:
+                yield node.module.split(".")
 
 
 def test_imports_point_down_and_the_numerics_do_without_openturns():

@@ -21,8 +21,12 @@ def client():
 
 def test_starts_and_thresholds_give_the_serial_result(client):
     model, inputs = otc.VectorizedFunction(4, lambda x: ref.flood(x)), ref.admissible(ref.flood_table(3))
-    # A quantile on so small a grid is one job at a time, with nothing to send. A mean's polishes are jobs of their own.
-    for algorithm in (otc.RobustExpectationAlgorithm(model, inputs), otc.CDFEnvelopeAlgorithm(model, inputs, [3, 4])):
+    # A small grid is one job at a time, with nothing to send. The starts of a larger one are several.
+    larger = otc.RobustQuantileAlgorithm(
+        otc.VectorizedFunction(8, lambda x: x.prod(axis=1)), ref.admissible([(0, 1, [0.4, 0.2])] * 8), 0.9
+    )
+    larger.getSolver().setStartsNumber(96)
+    for algorithm in (larger, otc.CDFEnvelopeAlgorithm(model, inputs, [3, 4])):
         serial = ref.solved(algorithm, seed=3)._record()
         algorithm.setExecutor(client)
         before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)

@@ -13,7 +13,7 @@ from otcanonical.problem.model import grid_points
 from otcanonical.search.polishing.layout import Layout
 from otcanonical.search.surveying.survey import survey
 from tests import reference as ref
-from tests.test_trials import grid_of
+from tests.search.test_polish import grid_of
 
 CLASSES = [(0, 1, [0.4]), (0, 1, [0.4, 0.2]), (0, 1, [0.5, 1 / 3, 0.25])]
 TABLES = st.lists(st.sampled_from(CLASSES), max_size=6).map(lambda table: [CLASSES[1], *table])

@@ -1,5 +1,9 @@
 """What the search promises beyond its optimum: few calls, an answer on any budget, and plain results."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -8,10 +12,15 @@ from hypothesis import strategies as st
 
 import otcanonical as otc
 from benchmarks.hard_cases import fire_satellite, hard_cases
+from otcanonical.algorithms.setting import Setting
 from otcanonical.classes.inputs import Inputs
+from otcanonical.problem.functionals.tails import Probability
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.model import Budget, Limits, Model
+from otcanonical.problem.population import Population
+from otcanonical.problem.sampling.lines import interpolated
 from otcanonical.search.settings import Settings
+from otcanonical.search.solve import Options, Task, solve
 from otcanonical.search.surveying.survey import survey
 from tests import reference as ref
 
@@ -180,6 +189,76 @@ def test_a_rise_by_a_surrogates_noise_is_no_reason_to_go_on():
 def test_a_quantile_that_is_still_being_raised_from_plateaus_says_so():
     excess = otc.VectorizedFunction(5, lambda x: np.maximum(x.sum(axis=1) - 15.2, 0))
     algorithm = otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), 0.99)
+    # Some seeds pass the plateau unaided.
+    algorithm.getSolver()._settings = Settings(leaves_plateaus=False)
+    seed = next(seed for seed in range(10) if ref.solved(algorithm, seed=seed).getQuantile() == 0)
     algorithm.getSolver()._settings = Settings(plateaus=0)
     with pytest.warns(UserWarning, match="iteration limit"):
-        ref.solved(algorithm, seed=2)
+        ref.solved(algorithm, seed=seed)
+
+
+FORMULA = ot.SymbolicFunction(list("abcdefgh"), ["exp(a * b) + max(c, d) / (1 + e^2) - sqrt(f + g) * (h > 0.5)"])
+
+
+@given(st.integers(0, 99), st.integers(0, 7))
+def test_a_formulas_graph_gives_the_values_of_its_function(seed, i):
+    rng, inputs = np.random.default_rng(seed), ref.admissible([(0, 1, [0.4, 0.2])] * 8)
+    read, called = (
+        Setting(model, inputs).grid(Limits()) for model in (FORMULA, ot.PythonFunction(8, 1, func_sample=FORMULA))
+    )
+    population, positions, points = read.problem.draw(3, rng), rng.random((3, 20, 1)), rng.random((200, 8))
+    before = FORMULA.getCallsNumber()
+    lines = read.line(population, i, positions)[0], read.model.lines(points, i, positions[0])
+    assert FORMULA.getCallsNumber() - before < read.model.budget.calls / 20
+    assert lines[0] == pytest.approx(called.line(population, i, positions)[0])
+    assert lines[1] == pytest.approx(called.model.lines(points, i, positions[0]))
+
+
+def test_a_formula_that_is_undefined_in_a_sweep_names_the_point():
+    model = (
+        Setting(ot.SymbolicFunction(["a", "b"], ["sqrt(a - 0.001) + b"]), ref.admissible([(0, 1, [])] * 2))
+        .grid(Limits())
+        .model
+    )
+    with pytest.raises(ValueError, match=r"a = 0\.0,"):
+        model.lines(np.full((500, 2), 0.5), 0, np.array([[0.5], [0.0]]))
+
+
+@given(st.integers(0, 2**32), st.integers(1, 12))
+def test_an_interpolated_line_is_the_whole_one_whatever_its_rank(seed, rank):
+    rng, asked = np.random.default_rng(seed), []
+    table = 100 + rng.normal(size=(19, rank)) @ rng.normal(size=(rank, 1024))
+
+    def values(rows, columns):
+        asked.append(rows.size * columns.size)
+        return table[np.ix_(rows, columns)]
+
+    assert interpolated(values, *table.shape) == pytest.approx(table, abs=1e-6)
+    assert rank > 4 or sum(asked) < table.size / 3
+
+
+def test_a_warm_start_is_kept_by_a_search_that_has_no_calls_to_find_it():
+    """Markov's law has all the mass that a mean of 1 allows at 8."""
+    grid = Setting(otc.VectorizedFunction(1, ref.total), ref.admissible([(0, 10, [1])])).grid(Limits(calls=8))
+    risk, markov = Probability(8.0, True, False), Population.single([np.array([0.0, 8])], [np.array([7, 1]) / 8])
+    assert solve(Task(grid, [risk]), Options(), [markov]).outcome(risk).value == 1 / 8
+
+
+def test_workers_find_every_kernel_compiled(tmp_path):
+    script = """
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+import os
+import otcanonical as otc
+from otcanonical.usecases import FloodModel
+algorithm = otc.CDFEnvelopeAlgorithm(FloodModel().model, FloodModel().getAdmissibleSet(2), [3, 4])
+with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    os.environ["NUMBA_DEBUG_CACHE"] = "1"
+    pool.submit(int).result()
+    del os.environ["NUMBA_DEBUG_CACHE"]
+    algorithm.setExecutor(pool)
+    algorithm.run()
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert "data loaded" in printed and "data saved" not in printed
