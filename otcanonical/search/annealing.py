@@ -29,6 +29,10 @@ from otcanonical.search.sweeping.sweep import Pace, coarsened, sweep
 TOLERATED_WIDTHS = 40.0
 #: Past that, it reads the model, unless that takes more calls than this. The same time does more in further starts.
 WORTHWHILE_CALLS = 1_000_000
+#: Model values in one heat. It is fixed, so that the jobs are the same on any executor.
+HEAT_VALUES = 12_000_000
+#: While the sketch is in doubt, this many calls of a round go to starts that ignore it.
+CHECK_CALLS = 250_000
 #: Starts are ranked as if outputs were this many widths higher: the polish makes such misses good.
 NEAR_WIDTHS = 1.0
 
@@ -40,6 +44,30 @@ class Annealed(NamedTuple):
     hopes: Array
     #: Whether the calls allowed cut the sweeps short.
     was_rationed: bool
+
+
+def split_starts(starts: Starts, is_doubted: Array, cost: int, calls: float, least: int) -> list[tuple[Array, bool]]:
+    """The members of each heat, and whether it must ignore the sketch.
+
+    `is_doubted` tells, for each risk, whether the sketch may hide something from it. Each start takes `cost` values,
+    and may take `calls`. A heat has at least `least` starts, if there are as many.
+    """
+    candidates = np.flatnonzero(is_doubted[starts.owners] & ~starts.is_child)
+    checks = candidates[: int(min(CHECK_CALLS * is_doubted.size, calls * starts.size / 2) // cost)]
+    others = np.setdiff1d(np.arange(starts.size), checks)
+    count = np.clip(others.size * cost // HEAT_VALUES, 1, max(others.size // least, 1))
+    heats = [(members, False) for members in np.array_split(others, count)] + [(checks, True)]
+    return [(members, is_check) for members, is_check in heats if members.size]
+
+
+def gather_heats(members: Sequence[Array], heats: Sequence[Annealed]) -> Annealed:
+    """With the starts in the order that they had before they were split."""
+    order = np.argsort(np.concatenate(members))
+    population, hopes = (
+        Population.join([heat.population for heat in heats]),
+        np.concatenate([heat.hopes for heat in heats]),
+    )
+    return Annealed(population.take(order), hopes[order], any(heat.was_rationed for heat in heats))
 
 
 @dataclass(frozen=True)
@@ -56,39 +84,40 @@ class Heat:
     rng: np.random.Generator
 
     def __call__(self, grid: Integrator, records: Records) -> Annealed:
-        settings, starts, rng, risk = self.settings, self.starts, self.rng, self.risks[0]
-        grid, population = grid.aimed(risk, rng), starts.population.take(range(starts.size))
+        risk, rng, population = self.risks[0], self.rng, self.starts.population.take(range(self.starts.size))
+        grid = grid.aimed(risk, rng)
+        sketched = self.survey.sketched(grid) if self.error < USELESS else None
         # A sampled quantile needs a surplus of mass, or the next sample would not confirm it.
         aim = risk if grid.is_exact else risk.cautious(2 * CAUTION)
-        events = [risk.event for risk in self.risks]
-        levels = np.array([event.level for event in events if event])[starts.owners] if len(events) > 1 else None
-        last_call, was_rationed = grid.model.budget.calls + self.calls, False
-        sweeps = settings.sweep_count(grid)
+        sweeps, was_rationed = self.settings.sweep_count(grid), False
+        last_call = grid.model.budget.calls + self.calls
         for count, share in enumerate(np.linspace(0.0, 1.0, sweeps)):
-            usual_width = (settings.hot[0] * settings.hot[1]) ** ((1 - share) / 2) * settings.cold**share
-            reads_sketch = self.error < min(TOLERATED_WIDTHS * usual_width, USELESS)
-            calls = (sweeps - count) * usual_cost(grid) * starts.size
-            is_short = calls > last_call - grid.model.budget.calls
-            if not reads_sketch and self.error < USELESS and (is_short or calls > WORTHWHILE_CALLS):
-                reads_sketch, was_rationed = True, was_rationed or calls <= WORTHWHILE_CALLS
-            stage = self._sketched(grid) if reads_sketch else grid
-            widths = starts.spreads * starts.widths * np.minimum(settings.cold / starts.widths, 1.0) ** share
-            reach = np.full(starts.size, settings.reach[0] * (settings.reach[1] / settings.reach[0]) ** share)
-            pace = Pace(
-                widths,
-                reach,
-                neighbours=2 if share > 0.5 and grid.is_exact else 1,
-                explores=share < 1 or not grid.is_exact,
-                levels=levels,
-                held=None if count else starts.held,
-                softness=softness_at(share),
-            )
+            stage, calls = sketched or grid, (sweeps - count) * usual_cost(grid) * self.starts.size
+            if sketched and self._misleads(share) and calls <= WORTHWHILE_CALLS:
+                is_affordable = calls <= last_call - grid.model.budget.calls
+                stage, was_rationed = grid if is_affordable else sketched, was_rationed or not is_affordable
+            pace = self._pace(share, grid.is_exact)
             sweep(stage, aim, population, rng.permutation(grid.free), pace, rng)
         return Annealed(population, self._hopes(stage, population, pace), was_rationed)
 
-    def _sketched(self, grid: Integrator) -> Integrator:
-        assert self.survey.sketch
-        return grid.with_model(self.survey.sketch.under(grid.model.budget))
+    def _misleads(self, share: float) -> bool:
+        """Whether the sketch is too rough for a sweep that is this share of the way through."""
+        usual_first_width = (self.settings.hot[0] * self.settings.hot[1]) ** 0.5
+        return self.error > TOLERATED_WIDTHS * usual_first_width ** (1 - share) * self.settings.cold**share
+
+    def _pace(self, share: float, is_exact: bool) -> Pace:
+        starts, (longest, shortest) = self.starts, self.settings.reach
+        levels = [risk.event.level for risk in self.risks if risk.event]
+        return Pace(
+            widths=starts.spreads * starts.widths * np.minimum(self.settings.cold / starts.widths, 1.0) ** share,
+            reach=np.full(starts.size, longest * (shortest / longest) ** share),
+            # Late on a grid, the failing cells are chosen, and only the atoms' places are left to find.
+            neighbours=2 if is_exact and share > 0.5 else 1,
+            explores=not (is_exact and share == 1),
+            levels=np.array(levels)[starts.owners] if len(levels) > 1 else None,
+            held=None if share else starts.held,
+            softness=softness_at(share),
+        )
 
     def _hopes(self, stage: Integrator, population: Population, pace: Pace) -> Array:
         starts, i, hopes = self.starts, stage.free[0], np.empty(self.starts.size)

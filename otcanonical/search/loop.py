@@ -9,38 +9,31 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.sample import Sample
-from otcanonical.search.annealing import Annealed, Heat
+from otcanonical.search.annealing import Annealed, Heat, gather_heats, split_starts
 from otcanonical.search.jobs import Job, Jobs
 from otcanonical.search.plain import simplify
 from otcanonical.search.polishing.lines import Entry
 from otcanonical.search.polishing.tournament import Standings, hold
 from otcanonical.search.pursuit import Pursuit
 from otcanonical.search.records import Finished
+from otcanonical.search.scales import first_spreads, revised_spread, sketch_error
 from otcanonical.search.settings import Settings
 from otcanonical.search.sharpening import sharpen, shortlist
 from otcanonical.search.starts import Starts, make_starts
 from otcanonical.search.surveying.survey import USELESS, Survey
 from otcanonical.search.zoom import zoom_on_leaders
 
-#: Model values in one job of sweeps, which has no fewer starts than the second. The jobs are the same on any executor.
-JOB_VALUES, LEAST_HEAT = 12_000_000, 6
+#: On a grid, a job of sweeps has at least this many starts, which share the cost of each NumPy call.
+LEAST_HEAT = 6
 #: The cells of the starts of all the risks that share their jobs.
 SHARED_CELLS = 2**18
-#: The output's spread is measured on this many random measures, whose grids have at most this many cells in all.
-SPREAD_MEASURES, SPREAD_CELLS = 12, 2**16
-#: The spread is at most this many times the scale that a constraint leaves the output. It is replaced by that of the
-#: best measure if that is this many times more, as random starts may lie far from a rare level.
-MISJUDGED = 5.0
 #: Besides the best measure, and those of the risks beside it, this many distinct optima are parents of new starts.
 RIVAL_PARENTS = 3
 #: The shares of the calls left that a round's sweeps may take, and then its polishes.
 SWEEPS_SHARE, POLISHES_SHARE = 0.3, 0.5
-#: While the sketch is in doubt, this many calls of a round go to starts that ignore it.
-CHECK_CALLS = 250_000
 
 
 class Search:
@@ -55,7 +48,8 @@ class Search:
         jobs: Jobs,
         rng: np.random.Generator,
     ) -> None:
-        self._grid, self._survey, self._jobs, self._rng = grid, survey, jobs, rng
+        self._grid, self._jobs, self._rng = grid, jobs, rng
+        self._survey = survey if settings.sketches else replace(survey, sketch=None)
         self._settings = settings if grid.is_exact else settings.sampled(grid)
         #: Where slopes tell nothing, starts are only verified, and the best are improved by further sweeps at the end.
         self._polishes = grid.is_exact and not (survey.is_rough and grid.problem.is_plain)
@@ -64,11 +58,10 @@ class Search:
         if isinstance(grid, Sample):
             grid.interpolates = settings.interpolates
         self._records, self._budget = jobs.records, grid.model.budget
-        self._sketch = survey.sketch if settings.sketches else None
         atoms = sum(grid.problem.block(i).size for i in grid.free)
         self.pursuits = [
             Pursuit(risk, spread, atoms, self._records, self._settings)
-            for risk, spread in zip(risks, self._spreads(risks), strict=True)
+            for risk, spread in zip(risks, first_spreads(grid, self._survey, risks, self._records, rng), strict=True)
         ]
         #: Whether the limits took starts from a round, or cut their work short.
         self.was_rationed = False
@@ -119,47 +112,36 @@ class Search:
     def _start(self, team: list[Pursuit], count: int) -> Starts:
         parents = [self._parents(pursuit) if pursuit.rounds % 2 and self._settings.breeds else [] for pursuit in team]
         has_plateaus = self._survey.is_rough or self._survey.has_jumps or not self._grid.is_exact
-        spreads = [pursuit.spread for pursuit in team]
-        return make_starts(self._grid, parents, spreads, count, self._settings, has_plateaus, self._rng)
+        return make_starts(self._grid, team, parents, count, self._settings, has_plateaus, self._rng)
 
     def _parents(self, pursuit: Pursuit) -> list[Population]:
         k = self.pursuits.index(pursuit)
         lenders = [pursuit, *self.pursuits[max(k - 1, 0) : k], *self.pursuits[k + 1 : k + 2]]
         rivals = [optimum.measure for optimum in pursuit.leaders(RIVAL_PARENTS)]
         latest = [optimum.measure for optimum in pursuit.latest[:2]]
-        return [self._records.best[lender.risk].measure for lender in lenders] + latest + rivals
+        return [lender.measure for lender in lenders] + latest + rivals
 
     def _anneal(
         self, teams: list[list[Pursuit]], starts: list[Starts], report: Callable[[float], None]
     ) -> list[Annealed]:
-        cost = self._settings.start_cost(self._grid)
+        grid, settings = self._grid, self._settings
         calls = SWEEPS_SHARE * self._budget.affordable / sum(own.size for own in starts)
-        heats, places = [], []
-        for k, (team, own) in enumerate(zip(teams, starts, strict=True)):
-            # Some random starts check a sketch that may miss something, as far as the calls allow.
-            is_doubted = np.array([not one.trusts_sketch for one in team])
-            candidates = np.flatnonzero(is_doubted[own.owners] & ~own.is_child & bool(team[0].rounds))
-            checks = candidates[: int(min(CHECK_CALLS * len(team), calls * own.size / 2) // cost)]
-            others = np.setdiff1d(np.arange(own.size), checks)
-            least = LEAST_HEAT if self._grid.is_exact else 1
-            parts = np.array_split(others, np.clip(others.size * cost // JOB_VALUES, 1, max(others.size // least, 1)))
+        heats, splits = [], []
+        for team, own in zip(teams, starts, strict=True):
             error, risks = max(map(self._sketch_error, team)), [pursuit.risk for pursuit in team]
-            for members, own_error in [*((part, error) for part in parts), (checks, np.inf)]:
-                if members.size:
-                    rng = self._rng.spawn(1)[0]
-                    allowed = calls * members.size / (2 if checks.size else 1)
-                    heats.append(Heat(risks, own.take(members), self._settings, self._survey, own_error, allowed, rng))
-                    places.append((k, members))
-        results: list[Annealed] = self._jobs.run(heats, report)
-        self.was_rationed |= any(result.was_rationed for result in results)
-        annealed = []
-        for k in range(len(teams)):
-            own_results = [result for result, (team, _) in zip(results, places, strict=True) if team == k]
-            order = np.argsort(np.concatenate([members for team, members in places if team == k]))
-            population = Population.join([result.population for result in own_results]).take(order)
-            annealed.append(
-                Annealed(population, np.concatenate([result.hopes for result in own_results])[order], False)
+            is_doubted = np.array(
+                [error < USELESS and pursuit.rounds > 0 and not pursuit.trusts_sketch for pursuit in team]
             )
+            split = split_starts(own, is_doubted, settings.start_cost(grid), calls, LEAST_HEAT if grid.is_exact else 1)
+            splits.append([members for members, _ in split])
+            for (members, is_check), rng in zip(split, self._rng.spawn(len(split)), strict=True):
+                own_error = np.inf if is_check else error
+                heats.append(
+                    Heat(risks, own.take(members), settings, self._survey, own_error, calls * members.size, rng)
+                )
+        results = iter(self._jobs.run(heats, report))
+        annealed = [gather_heats(split, [next(results) for _ in split]) for split in splits]
+        self.was_rationed |= any(own.was_rationed for own in annealed)
         return annealed
 
     def _polish(self, team: list[Pursuit], annealed: Annealed, orders: Array, calls: float) -> Job:
@@ -180,9 +162,7 @@ class Search:
 
     def _learn(self, pursuit: Pursuit, standings: Standings, is_child: Array) -> None:
         self.was_rationed |= standings.was_rationed
-        spread = spread_of(pursuit.risk, self._records.best[pursuit.risk].law)
-        if spread > MISJUDGED * pursuit.spread:
-            pursuit.spread = spread
+        pursuit.spread = revised_spread(pursuit.spread, pursuit.risk, self._records.best[pursuit.risk])
         pursuit.trusts_sketch = self._survey.is_checked and not (self._survey.has_jumps or pursuit.is_lost)
         pursuit.end_round(standings.optima, standings.scores[~is_child])
 
@@ -206,34 +186,9 @@ class Search:
                 if plain:
                     records.prefer(plain, pursuit.risk)
 
-    def _spreads(self, risks: Sequence[Functional]) -> list[float]:
-        grid, sketch = self._grid, self._survey.sketch
-        guide = grid.with_model(sketch.under(self._budget)) if sketch else grid
-        cells = min(SPREAD_CELLS, SWEEPS_SHARE / 3 * self._budget.affordable) if not sketch else SPREAD_CELLS
-        measures = grid.problem.draw(
-            int(np.clip(cells // grid.cells, 2, SPREAD_MEASURES)), self._rng, self._budget.heed
-        )
-        law, spreads = None, []
-        for risk in risks:
-            law = law if law and grid.is_exact else guide.aimed(risk, self._rng).law(measures)
-            # Random starts ignore the constraints on the output, which may hold it far closer than the bounds do.
-            scales = [one.output_scale(self._records.best[risk].law) for one in grid.problem.constraints]
-            spreads.append(min([spread_of(risk, law), *(MISJUDGED * scale for scale in scales if scale)]))
-        return spreads
-
     def _sketch_error(self, pursuit: Pursuit) -> float:
-        """In spreads: over the bounds or, if more, in the cells of the best measure."""
-        if not self._sketch:
-            return np.inf
-        error = self._survey.error * max((self._survey.scale or 0.0) / pursuit.spread, 1.0)
-        if not pursuit.rounds:
-            return error
-        risk, best = pursuit.risk, self._records.best[pursuit.risk]
-        sketched = self._grid.with_model(self._sketch.under(self._budget)).law(best.measure)
-        distances = np.abs(risk.sign * best.law.values - risk.sharp_level(best.law))
-        errors = np.abs(sketched.values - best.law.values) / (pursuit.spread + distances)
-        # The cell that is on the level decides, however light it is.
-        return max(error, float((errors * best.law.weights).sum()), float(errors.flat[distances.argmin()]) / 2)
+        best = self._records.best[pursuit.risk] if pursuit.rounds else None
+        return sketch_error(self._grid, self._survey, pursuit.risk, pursuit.spread, best)
 
     def _report(self, start: float, length: float, share: float) -> None:
         self._budget.report(start + length * share)

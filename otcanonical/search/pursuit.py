@@ -4,6 +4,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.population import Population
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
 
@@ -31,6 +32,10 @@ class Pursuit:
     @property
     def best(self) -> float:
         return self._records.scores[self.risk]
+
+    @property
+    def measure(self) -> Population:
+        return self._records.best[self.risk].measure
 
     @property
     def tolerance(self) -> float:

@@ -8,10 +8,13 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
+from otcanonical.search.pursuit import Pursuit
 from otcanonical.search.settings import Settings
 
 #: The first smoothing of a start that has next to none, as a share of the spread.
 FROZEN = 1e-5
+#: The place of the best measure so far in a first round. A round with fewer starts keeps them all for exploring.
+WARM_RANK = 3
 
 
 class Starts(NamedTuple):
@@ -35,21 +38,29 @@ class Starts(NamedTuple):
 
 def make_starts(
     grid: Integrator,
+    pursuits: Sequence[Pursuit],
     parents: Sequence[Sequence[Population]],
-    spreads: Sequence[float],
     count: int,
     settings: Settings,
     has_plateaus: bool,
     rng: np.random.Generator,
 ) -> Starts:
-    """`count` for each risk, given its parents and its spread. With no parents, one start is like the nominal law."""
-    problem, heed = grid.problem, grid.model.budget.heed
-    owners, ranks = np.divmod(np.arange(len(parents) * count), count)
-    is_child = np.array([bool(own) for own in parents])[owners] & (ranks < settings.children * count)
-    population = problem.draw(owners.size, rng, heed)
-    if not any(parents) and any(one.nominal is not None for one in grid.sets):
-        _replace(population, problem.quadrature(), ranks == 0, np.ones((1, len(grid.sets)), dtype=bool))
+    """`count` for each risk, some of which are children of its parents, if it has any.
+
+    A first round also has the best measure so far, which may be a warm start, and one that is like the nominal law.
+    """
+    problem, is_first = grid.problem, not pursuits[0].rounds
+    owners, ranks = np.divmod(np.arange(len(pursuits) * count), count)
+    population = problem.draw(owners.size, rng, grid.model.budget.heed)
+    every_input = np.ones((1, len(grid.sets)), dtype=bool)
+    if is_first and any(one.nominal is not None for one in grid.sets):
+        _replace(population, problem.quadrature(), ranks == 0, every_input)
+    is_kept = is_first & (ranks == WARM_RANK)
+    if is_kept.any():
+        _replace(population, Population.join([pursuit.measure for pursuit in pursuits]), is_kept, every_input)
+
     # A child has a block or two drawn anew, or now and then none.
+    is_child = np.array([bool(own) for own in parents])[owners] & (ranks < settings.children * count)
     order = rng.random((owners.size, len(problem.blocks))).argsort(axis=1)
     is_new = (order < rng.choice(3, (owners.size, 1), p=[0.25, 0.5, 0.25]))[:, problem.owners]
     if is_child.any():
@@ -57,11 +68,12 @@ def make_starts(
         _replace(population, Population.join(copies), is_child, ~is_new[is_child])
     # In half of them, the other inputs must first adapt to the new ones, which would otherwise go straight back.
     held = is_new & (is_child & (rng.random(owners.size) < 0.5))[:, None]
+
     low, high = np.where(is_child[:, None], settings.warm, settings.hot).T
     widths = low * (high / low) ** rng.random(owners.size)
-    if has_plateaus:
-        widths[rng.random(owners.size) < settings.frozen] = FROZEN
-    return Starts(population, owners, np.array(spreads)[owners], widths, is_child, held)
+    widths[is_kept | (has_plateaus & (rng.random(owners.size) < settings.frozen))] = FROZEN
+    spreads = np.array([pursuit.spread for pursuit in pursuits])[owners]
+    return Starts(population, owners, spreads, widths, is_child | is_kept, held)
 
 
 def _replace(population: Population, others: Population, members: Array, is_taken: Array) -> None:

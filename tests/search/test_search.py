@@ -168,10 +168,11 @@ def test_very_wide_bounds_lose_nothing_of_a_law_made_by_hand(seed):
     assert ref.solved(algorithm, seed=seed).getQuantile() >= sum_passed_by_hand()
 
 
+@pytest.mark.parametrize("seed", range(0, 10, 3))
 @pytest.mark.parametrize(("sign", "level"), [(1, 0.99), (-1, 0.01)])
-def test_a_quantile_leaves_a_plateau_that_only_the_best_law_passes(sign, level):
+def test_a_quantile_leaves_a_plateau_that_only_the_best_law_passes(sign, level, seed):
     excess = otc.VectorizedFunction(5, lambda x: sign * np.maximum(x.sum(axis=1) - 15.2, 0))
-    result = ref.solved(otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), level), sign < 0)
+    result = ref.solved(otc.RobustQuantileAlgorithm(excess, ref.admissible(loads(100)), level), sign < 0, seed)
     assert sign * result.getQuantile() >= sum_passed_by_hand() - 15.2 > 0
 
 

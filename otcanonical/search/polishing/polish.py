@@ -70,7 +70,17 @@ def trials_of(
     if not risk.event:
         levels = levels_of(y, layout.masses(weights), risk.tail.mass, slacks / 10)
     failing = y >= np.minimum(levels - slacks, np.fmax.reduce(y, axis=1))[:, None]
+    if risk.event:
+        failing = _without_plateau(y, failing, y > levels[:, None] if risk.event.is_open else y >= levels[:, None])
     return Trials.new(lines, levels, atoms, weights, y, failing)
+
+
+def _without_plateau(y: Array, failing: Array, holds: Array) -> Array:
+    """Near misses that share the very same output are on a plateau, from which no slope could lift them."""
+    misses = np.where(failing & ~holds, y, np.nan)
+    is_lowest = misses == np.fmin.reduce(misses, axis=1)[:, None]
+    is_dropped = (is_lowest.sum(axis=1) > 1) & (failing & ~is_lowest).any(axis=1)
+    return failing & ~(is_lowest & is_dropped[:, None])
 
 
 def polish_roughly(

@@ -54,18 +54,18 @@ def hold(
     """A tournament within about these many `calls`."""
     tournament = _Tournament(entries, settings, grid, calls, rng)
     layout, lines, risk = tournament.layout, tournament.lines, entries[0].risk
-    sketch = survey.sketch if settings.sketches and survey.error < USELESS else None
+    sketched = survey.sketched(grid) if survey.error < USELESS and settings.rehearses else None
     has_rough_polish = suits_interior(layout) and not survey.is_rough
     confirmation = Confirmation(layout, lines, records, has_rough_polish)
     is_short = tournament.affordable < 2 * min(lines.owners.size, tournament.most)
-    rehearses = is_short and sketch and settings.rehearses and has_rough_polish
+    rehearses = is_short and has_rough_polish and sketched is not None
     was_rationed = tournament.affordable < 2 * LEADERS * len(entries) if rehearses else is_short
     if grid.model.budget.affordable < np.inf or grid.model.budget.is_watched:
         # A limit may end the polish with nothing to show.
         confirmation.offer_starts()
     queue = None
-    if sketch and rehearses:
-        queue = _rehearsed(entries, settings, grid.with_model(sketch.under(grid.model.budget)), rng)
+    if sketched and rehearses:
+        queue = _rehearsed(entries, settings, sketched, rng)
     if queue:
         queue = queue.take(slice(max(int(tournament.affordable / 2), len(entries))))
         queue = queue._replace(y=heights(layout, risk, queue.atoms, queue.weights))

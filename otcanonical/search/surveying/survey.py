@@ -8,6 +8,7 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import Model
 from otcanonical.search.polishing.variables import STEP
 from otcanonical.search.surveying.profiles import FINE_NODES, FIRST_NODES, trace
 from otcanonical.search.surveying.sketch import Sketch
@@ -39,9 +40,9 @@ class Survey:
     is_rough: bool = False
     #: For each input, both sides of its jumps, of shape (jumps, 2). Empty if they were not sought.
     jumps: Sequence[Array] = ()
-    sketch: Sketch | None = None
-    #: The typical distance of the output from its median, or None if it was not measured.
-    scale: float | None = None
+    sketch: Model | None = None
+    #: The typical distance of the output from its median, if there is a sketch.
+    scale: float = 0.0
     #: The sketch's typical error, as a share of that.
     error: float = np.inf
     #: Whether a fine lattice showed nothing that the sketch misses, such as a narrow peak.
@@ -56,6 +57,10 @@ class Survey:
     @property
     def has_jumps(self) -> bool:
         return any(map(len, self.jumps))
+
+    def sketched(self, grid: Integrator) -> Integrator | None:
+        """The grid with the sketch in place of its model."""
+        return grid.with_model(self.sketch.under(grid.model.budget)) if self.sketch else None
 
 
 def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
@@ -95,7 +100,8 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     return Survey(
         is_rough=is_rough,
         jumps=jumps,
-        sketch=sketch if is_usable else None,
+        # Jobs charge it to their own budgets. This one may hold callbacks, which no worker can be sent.
+        sketch=sketch.unbudgeted() if is_usable else None,
         scale=scale,
         error=error,
         is_checked=is_checked,
