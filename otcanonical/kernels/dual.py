@@ -1,4 +1,7 @@
-"""The pivots of the dual simplex method. `moments/simplex.py` explains it."""
+"""The pivots of the dual simplex method. `moments/simplex.py` explains it.
+
+Numba does not notice an edit to `primal._invert`, so delete this module's cache after one.
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The steps of an interior-point method, for many small programmes. `search/polish/interior.py` explains it.
+"""The steps of an interior-point method, for many small programmes. `search/polishing/interior.py` explains it.
 
 Each programme has *lines*: its objective, its rows, then its variables. A line has a lower and an upper *side*, so
 `kinds` is (batch, lines, 2), and `sides` is (batch, 4, lines, 2). `vectors` is (batch, 4, variables), of which

@@ -1,4 +1,4 @@
-"""The values of a Tucker interpolation on the live cells of a batch of grids. `search/survey/sketch.py` explains it."""
+"""A Tucker interpolation on the live cells of a batch of grids. `search/surveying/sketch.py` explains it."""
 
 import numpy as np
 

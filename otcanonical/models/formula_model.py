@@ -42,7 +42,7 @@ def search_model(
 
 
 class FormulaModel(Model):
-    """It counts a call for each value, however that was computed."""
+    """It counts a call for each value that it gives, however that was computed."""
 
     def __init__(self, function: ot.Function, checked: Callable[[Array], Array], budget: Budget) -> None:
         super().__init__(checked, budget)

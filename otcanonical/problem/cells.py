@@ -30,6 +30,8 @@ class Cells:
         #: The atoms with weight along each axis, of shape (batch, axes), and the cells of each member.
         self.lengths = live.take(self.leaders, axis=1)
         self.counts = self.lengths.prod(axis=1)
+        # The kernels check no index.
+        assert self.counts.all() and (not self.has_ties or (self.lengths[:, self.axes] == live).all())
 
     @property
     def has_ties(self) -> bool:

@@ -33,6 +33,8 @@ WORTHWHILE_CALLS = 1_000_000
 HEAT_VALUES = 12_000_000
 #: While the sketch is in doubt, this many calls of a round go to starts that ignore it.
 CHECK_CALLS = 250_000
+#: Whatever they cost, there are this many of those if the sketch's error passes this share of the spread.
+LEAST_CHECKS, ROUGH_SKETCH = 2, 0.08
 #: Starts are ranked as if outputs were this many widths higher: the polish makes such misses good.
 NEAR_WIDTHS = 1.0
 
@@ -46,14 +48,17 @@ class Annealed(NamedTuple):
     was_rationed: bool
 
 
-def split_starts(starts: Starts, is_doubted: Array, cost: int, calls: float, least: int) -> list[tuple[Array, bool]]:
+def split_starts(
+    starts: Starts, is_doubted: Array, error: float, cost: int, calls: float, least: int
+) -> list[tuple[Array, bool]]:
     """The members of each heat, and whether it must ignore the sketch.
 
-    `is_doubted` tells, for each risk, whether the sketch may hide something from it. Each start takes `cost` values,
-    and may take `calls`. A heat has at least `least` starts, if there are as many.
+    `is_doubted` tells, for each risk, whether a sketch of this `error` may hide something from it. Each start takes
+    `cost` values, and may take `calls`. A heat has at least `least` starts, if there are as many.
     """
     candidates = np.flatnonzero(is_doubted[starts.owners] & ~starts.is_child)
-    checks = candidates[: int(min(CHECK_CALLS * is_doubted.size, calls * starts.size / 2) // cost)]
+    wanted = max(CHECK_CALLS * is_doubted.size, LEAST_CHECKS * cost if error > ROUGH_SKETCH else 0)
+    checks = candidates[: int(min(wanted, calls * starts.size / 2) // cost)]
     others = np.setdiff1d(np.arange(starts.size), checks)
     count = np.clip(others.size * cost // HEAT_VALUES, 1, max(others.size // least, 1))
     heats = [(members, False) for members in np.array_split(others, count)] + [(checks, True)]

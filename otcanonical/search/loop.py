@@ -15,8 +15,8 @@ from otcanonical.problem.sampling.sample import Sample
 from otcanonical.search.annealing import Annealed, Heat, gather_heats, split_starts
 from otcanonical.search.jobs import Job, Jobs
 from otcanonical.search.plain import simplify
-from otcanonical.search.polishing.lines import Entry
-from otcanonical.search.polishing.tournament import Standings, hold
+from otcanonical.search.polishing.lineages import Entry
+from otcanonical.search.polishing.tournament import Standings, polish_round
 from otcanonical.search.pursuit import Pursuit
 from otcanonical.search.records import Finished
 from otcanonical.search.scales import first_spreads, revised_spread, sketch_error
@@ -111,8 +111,7 @@ class Search:
 
     def _start(self, team: list[Pursuit], count: int) -> Starts:
         parents = [self._parents(pursuit) if pursuit.rounds % 2 and self._settings.breeds else [] for pursuit in team]
-        has_plateaus = self._survey.is_rough or self._survey.has_jumps or not self._grid.is_exact
-        return make_starts(self._grid, team, parents, count, self._settings, has_plateaus, self._rng)
+        return make_starts(self._grid, team, parents, count, self._settings, self._survey, self._rng)
 
     def _parents(self, pursuit: Pursuit) -> list[Population]:
         k = self.pursuits.index(pursuit)
@@ -132,7 +131,9 @@ class Search:
             is_doubted = np.array(
                 [error < USELESS and pursuit.rounds > 0 and not pursuit.trusts_sketch for pursuit in team]
             )
-            split = split_starts(own, is_doubted, settings.start_cost(grid), calls, LEAST_HEAT if grid.is_exact else 1)
+            split = split_starts(
+                own, is_doubted, error, settings.start_cost(grid), calls, LEAST_HEAT if grid.is_exact else 1
+            )
             splits.append([members for members, _ in split])
             for (members, is_check), rng in zip(split, self._rng.spawn(len(split)), strict=True):
                 own_error = np.inf if is_check else error
@@ -158,7 +159,7 @@ class Search:
         ]
         if not self._polishes:
             return partial(shortlist, entries)
-        return partial(hold, entries, self._settings, self._survey, calls * len(team), self._rng.spawn(1)[0])
+        return partial(polish_round, entries, self._settings, self._survey, calls * len(team), self._rng.spawn(1)[0])
 
     def _learn(self, pursuit: Pursuit, standings: Standings, is_child: Array) -> None:
         self.was_rationed |= standings.was_rationed

@@ -17,7 +17,7 @@ class Pursuit:
         self.risk, self._records, self._settings = risk, records, settings
         #: The typical distance of the output from the risk's level. It scales the smoothing and the tolerances.
         self.spread = spread
-        #: Where starts have ended, and the scores of the random ones, which owe nothing to each other.
+        #: Where starts have ended, and the scores of the random ones, which owe nothing to earlier rounds.
         self.optima: list[Finished] = []
         self.latest: list[Finished] = []
         self._independent: list[float] = []
@@ -43,7 +43,7 @@ class Pursuit:
 
     @property
     def starts(self) -> int:
-        """How many random starts were followed to the end."""
+        """How many random starts were made."""
         return len(self._independent)
 
     @property

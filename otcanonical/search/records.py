@@ -96,6 +96,7 @@ class Records:
 
     def prefer(self, found: Verified, risk: Functional) -> None:
         """Hold a simpler measure in place of the best, which it all but equals."""
+        self._enter(found)
         self.best[risk], self.scores[risk] = found, found.score(risk)
 
     def absorb(self, verified: Sequence[Verified]) -> None:

@@ -137,8 +137,8 @@ class Run:
         if not found:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
         with suppress(Stop):
+            for hint in self._hints:
+                self.records.offer(hint, risk)
             is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
             if is_cheap and any(one.nominal is not None for one in self.grid.sets):
                 self.records.offer(problem.quadrature(), risk)
-            for hint in self._hints:
-                self.records.offer(hint, risk)

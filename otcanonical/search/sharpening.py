@@ -8,7 +8,7 @@ import numpy as np
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.sampling.sample import CAUTION
-from otcanonical.search.polishing.lines import Entry
+from otcanonical.search.polishing.lineages import Entry
 from otcanonical.search.polishing.tournament import Standings
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.sweeping.choice import softness_at

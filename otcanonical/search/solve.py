@@ -59,8 +59,8 @@ class Options:
 def solve(problem: Task, options: Options, warm_start: Sequence[Population] = ()) -> Run:
     """The worst measure for each risk, which is at least as bad as any admissible one of `warm_start`.
 
-    A limit or a Ctrl-C ends the search, and the run then says so. `NoneFound` is raised if no measure was found that
-    meets the constraints on the output.
+    That holds if the limits allow those to be evaluated, which is done first. A limit or a Ctrl-C ends the search, and
+    the run then says so. `NoneFound` is raised if no measure was found that meets the constraints on the output.
     """
     if options.executor:
         _compile_kernels()
@@ -73,7 +73,7 @@ def solve(problem: Task, options: Options, warm_start: Sequence[Population] = ()
 def _compile_kernels() -> None:
     """Solve a tiny problem here, so that workers find the kernels on disk, and do not each compile them."""
     problem = Problem.of([MomentSet(0.0, 1.0, [Fraction(1, 4)])] * 2)
-    solve(Task(Grid(Model(partial(np.sum, axis=1), Budget(Limits())), problem), [Quantile(0.5)]), Options())
+    solve(Task(Grid(Model(partial(np.sum, axis=1), Budget(Limits())), problem), [Quantile(0.5)]), Options()).finish()
 
 
 def _search(run: Run, risks: Sequence[Functional], options: Options) -> None:

@@ -6,15 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments import programmes
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 from otcanonical.search.pursuit import Pursuit
 from otcanonical.search.settings import Settings
+from otcanonical.search.surveying.survey import Survey
 
 #: The first smoothing of a start that has next to none, as a share of the spread.
 FROZEN = 1e-5
 #: The place of the best measure so far in a first round. A round with fewer starts keeps them all for exploring.
 WARM_RANK = 3
+#: If the survey has met a spike, one start in this many begins on it.
+SPIKE_PERIOD = 4
 
 
 class Starts(NamedTuple):
@@ -42,7 +46,7 @@ def make_starts(
     parents: Sequence[Sequence[Population]],
     count: int,
     settings: Settings,
-    has_plateaus: bool,
+    survey: Survey,
     rng: np.random.Generator,
 ) -> Starts:
     """`count` for each risk, some of which are children of its parents, if it has any.
@@ -55,6 +59,8 @@ def make_starts(
     every_input = np.ones((1, len(grid.sets)), dtype=bool)
     if is_first and any(one.nominal is not None for one in grid.sets):
         _replace(population, problem.quadrature(), ranks == 0, every_input)
+    if survey.spike is not None:
+        _draw_towards(population, grid, survey.spike, ranks % SPIKE_PERIOD == 1)
     is_kept = is_first & (ranks == WARM_RANK)
     if is_kept.any():
         _replace(population, Population.join([pursuit.measure for pursuit in pursuits]), is_kept, every_input)
@@ -71,9 +77,23 @@ def make_starts(
 
     low, high = np.where(is_child[:, None], settings.warm, settings.hot).T
     widths = low * (high / low) ** rng.random(owners.size)
+    has_plateaus = survey.is_rough or survey.has_jumps or not grid.is_exact
     widths[is_kept | (has_plateaus & (rng.random(owners.size) < settings.frozen))] = FROZEN
     spreads = np.array([pursuit.spread for pursuit in pursuits])[owners]
     return Starts(population, owners, spreads, widths, is_child | is_kept, held)
+
+
+def _draw_towards(population: Population, grid: Integrator, point: Array, members: Array) -> None:
+    """Give these members as much mass on a point as their atoms leave room for. No input is in a group."""
+    for i in grid.free if members.any() else ():
+        one, atoms = grid.sets[i], population.atoms[i][members]
+        positions = np.hstack([atoms, np.tile([*one.landmarks, point[i]], (len(atoms), 1))])
+        rows = one.reply_rows(positions, population.weights[i][members], np.zeros(len(atoms)))
+        found = programmes.maximise((positions == point[i]).astype(float), *rows)
+        columns, weights = programmes.resized(found.columns, found.weights, one.size)
+        solved = np.flatnonzero(members)[found.solved]
+        population.atoms[i][solved] = np.take_along_axis(positions, columns, axis=1)[found.solved]
+        population.weights[i][solved] = weights[found.solved]
 
 
 def _replace(population: Population, others: Population, members: Array, is_taken: Array) -> None:

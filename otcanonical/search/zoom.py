@@ -9,9 +9,13 @@ from otcanonical.search.records import Finished, Records, Verified
 from otcanonical.search.sweeping.sweep import Pace, sweep
 
 #: A zoom ends after this many steps, or this many in a row with no gain, or at this reach on the classes' scales.
-STEPS, MISSES, FINEST_REACH = 40, 4, 1e-9
+STEPS, MISSES, FINEST_REACH = 40, 5, 1e-9
 #: The copies of a measure that are swept at once.
 COPIES = 16
+#: Their reaches go from the longest down to this share of it. The first step tries every scale, down to the second.
+SHORTEST, FIRST_SHORTEST = 0.03, 1e-6
+#: The longest reach is at most this. It becomes this many times that of a winner, or falls by this factor after a miss.
+LONGEST, WIDENING, NARROWING = 0.3, 8, 4
 #: The best measure gets at most this many more zooms, while each gains the second share of the resolution.
 REPEATS, LEAST_GAIN = 3, 1e-5
 
@@ -56,16 +60,16 @@ def _zoom(
     One input at a time cannot follow a slanted edge of the failure region. So half the copies first
     have one input's atoms shaken, and the other inputs adapt before that one is swept.
     """
-    best, longest, misses = start, 0.3, 0
+    best, longest, misses = start, LONGEST, 0
     for step in range(STEPS):
-        # The first step tries every scale.
-        reach = longest * np.geomspace(1.0, 0.03 if step else 1e-6, COPIES)
+        reach = longest * np.geomspace(1.0, SHORTEST if step else FIRST_SHORTEST, COPIES)
         population = best.measure.take(np.zeros(COPIES, dtype=int))
         order = rng.permutation(grid.free)
         one, atoms = grid.sets[order[-1]], population.atoms[order[-1]]
         shake = rng.uniform(-0.5, 0.5, atoms.shape) * (rng.random(atoms.shape) < 0.7) * (np.arange(COPIES) % 2)[:, None]
         inside = (atoms > one.lower) & (atoms < one.upper)
         atoms[:] = one.nearest(atoms + inside * shake * reach[:, None] * one.stride(atoms))
+        # Nothing is smoothed: these are how far past its plateau each copy of a quantile aims.
         widths = spread * reach * 10 ** (-4 * rng.random(COPIES))
         sharp = risk.sharpened(best.law)
         sweep(grid, sharp, population, order[:-1], Pace(widths, reach, 4), rng)
@@ -79,10 +83,10 @@ def _zoom(
         if found and gain > 0:
             best = found
         if gain > 1e-8:
-            longest, misses = min(0.3, 8 * reach[winner]), 0
+            longest, misses = min(LONGEST, WIDENING * reach[winner]), 0
         else:
-            longest, misses = longest / 4, misses + 1
-        if longest < FINEST_REACH or misses > MISSES:
+            longest, misses = longest / NARROWING, misses + 1
+        if longest < FINEST_REACH or misses == MISSES:
             break
     return best
 

@@ -263,3 +263,12 @@ with ProcessPoolExecutor(1, get_context("spawn")) as pool:
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert "data loaded" in printed and "data saved" not in printed
+
+
+def test_a_peak_in_three_of_many_inputs_is_not_hidden_by_the_sketch():
+    """With half of each input's mass on the peak, and the others near their means, the output passes 8."""
+
+    def peaked(x):
+        return x.sum(axis=1) + 4 * np.exp(-np.square((x[:, :3] - [0.62, 0.41, 0.57]) / 0.03).sum(axis=1))
+
+    assert ref.robust_quantile(peaked, [(0, 1, [0.5, 1 / 3])] * 8, 0.9) > 8

@@ -17,10 +17,8 @@ from otcanonical.search.polishing.programme import Programme, Stage, law_of
 from otcanonical.search.polishing.trials import HOLDERS, Trials
 
 #: A smooth programme takes about ten steps, and one with a kink several times as many.
-ROUGH, FINAL = (
-    interior.Tolerance(3e-3, 2e-5, 1e-3, 30),
-    interior.Tolerance(1e-5, 1e-10, 1e-13, 30),
-)
+ROUGH = interior.Tolerance(barrier=3e-3, objective=2e-5, rows=1e-3, steps=30)
+FINAL = interior.Tolerance(barrier=1e-5, objective=1e-10, rows=1e-13, steps=30)
 #: Scores within this share of the resolution are the same: five times a rough polish's tolerance.
 SAME = 1e-4
 #: After a polish, atoms within this many strides are twins that have all but met.
@@ -58,7 +56,7 @@ def heights(layout: Layout, risk: Functional, atoms: Array, weights: Array) -> A
 
 
 def trials_of(
-    layout: Layout, risk: Functional, atoms: Array, weights: Array, lines: Array, levels: Array, slacks: Array
+    layout: Layout, risk: Functional, atoms: Array, weights: Array, lineages: Array, levels: Array, slacks: Array
 ) -> Trials:
     """Each fails where it does or comes within its slack of doing, and at least in its highest cell.
 
@@ -66,13 +64,13 @@ def trials_of(
     """
     y = heights(layout, risk, atoms, weights)
     if not risk.tail:
-        return Trials.new(lines, levels, atoms, weights, y, np.zeros(y.shape, dtype=bool))
+        return Trials.new(lineages, levels, atoms, weights, y, np.zeros(y.shape, dtype=bool))
     if not risk.event:
         levels = levels_of(y, layout.masses(weights), risk.tail.mass, slacks / 10)
     failing = y >= np.minimum(levels - slacks, np.fmax.reduce(y, axis=1))[:, None]
     if risk.event:
         failing = _without_plateau(y, failing, y > levels[:, None] if risk.event.is_open else y >= levels[:, None])
-    return Trials.new(lines, levels, atoms, weights, y, failing)
+    return Trials.new(lineages, levels, atoms, weights, y, failing)
 
 
 def _without_plateau(y: Array, failing: Array, holds: Array) -> Array:
@@ -103,22 +101,28 @@ def polish_roughly(
         return Polished(trials, scores, is_sound, np.where(is_sound, -np.inf, scores))
 
     masses, levels = layout.masses(weights), trials.levels[:, None]
+    # The cells that were to fail and still have weight, and those that have come to fail too.
     meant = trials.failing & (masses > 0)
     unasked = (y > levels) & ~meant
-    is_sound &= meant.any(axis=1) & ~(meant & (y < levels - SAME * spreads[:, None])).any(axis=1)
+    has_sunk = (meant & (y < levels - SAME * spreads[:, None])).any(axis=1)
+    is_sound &= meant.any(axis=1) & ~has_sunk
+    holders, is_freed = _holders(programme.watch.cells[near], programme.cell_prices(found)[near], masses)
     held, gained = (np.einsum("bc,bc->b", masses, cells) for cells in (meant, unasked))
-    watched = programme.watch.cells[near]
-    prices = found.prices[near, 1 : 1 + watched.shape[1]]
-    is_holding, watched_masses = prices > LEAST_PRICE, np.take_along_axis(masses, watched, axis=1)
-    is_freed = (is_holding & (watched_masses == 0)).any(axis=1)
     is_settled = is_sound & (gained <= SAME * np.minimum(held, 1 - held)) & ~is_freed
+    # More mass raises a quantile by about a spread for each tail's worth of it.
     gains = gained if risk.event else spreads * gained / min(risk.tail.mass, 1 - risk.tail.mass)
     hopes = np.where(is_settled | (held + gained == 0), -np.inf, scores + gains)
-    burdens = np.divide(prices, watched_masses, out=np.zeros(prices.shape), where=is_holding & (watched_masses > 0))
-    order = np.arange(near.size)[:, None], np.argsort(-burdens, axis=1)[:, :HOLDERS]
-    holders = np.full((near.size, HOLDERS), -1)
-    holders[:, : order[1].shape[1]] = np.where(burdens > 0, watched, -1)[order]
     return Polished(trials._replace(failing=meant | unasked, holders=holders), scores, is_sound, hopes)
+
+
+def _holders(cells: Array, prices: Array, masses: Array) -> tuple[Array, Array]:
+    """The `holders` of trials whose rows have these cells and prices; and whether one has since lost its weight."""
+    is_holding, own_masses = prices > LEAST_PRICE, np.take_along_axis(masses, cells, axis=1)
+    burdens = np.divide(prices, own_masses, out=np.zeros(prices.shape), where=is_holding & (own_masses > 0))
+    heaviest = np.argsort(-burdens, axis=1)[:, :HOLDERS]
+    holders = np.full((len(cells), HOLDERS), -1)
+    holders[:, : heaviest.shape[1]] = np.take_along_axis(np.where(burdens > 0, cells, -1), heaviest, axis=1)
+    return holders, (is_holding & (own_masses == 0)).any(axis=1)
 
 
 def polish_finally(layout: Layout, risk: Functional, trials: Trials, spreads: Array) -> Iterator[Population | None]:
@@ -130,11 +134,11 @@ def polish_finally(layout: Layout, risk: Functional, trials: Trials, spreads: Ar
         yield layout.population(ends.atoms[[k]], ends.weights[[k]]) if doubt < SAME**2 else None
 
 
-def polish_carefully(layout: Layout, risk: Functional, trial: Trials, spread: float) -> Population:
+def polish_carefully(layout: Layout, risk: Functional, trial: Trials, spread: float, is_near: bool) -> Population:
     """One trial, by linear steps. They are made again while cells sink that were no rows."""
     for _ in range(PASSES):
         programme = Programme(layout, risk, trial, np.array([spread]), Stage.CAREFUL)
-        state, violation = LinearSteps(programme).solve(is_near=trial.passes[0] > 0)
+        state, violation = LinearSteps(programme).solve(is_near)
         trial = programme.trials_at(state)
         # If even the watched cells fall short, no measure fails in all of these, and watching others is no use.
         if not risk.tail or violation > FURTHEST / 10:
@@ -164,7 +168,7 @@ def polish_measure(
         if grid.problem.is_plain and suits_interior(layout)
         else None
     )
-    return found or polish_carefully(layout, risk, trial, spread)
+    return found or polish_carefully(layout, risk, trial, spread, is_near=False)
 
 
 def _minimise(programme: Programme, ceilings: Array, tolerance: interior.Tolerance) -> interior.Solutions:

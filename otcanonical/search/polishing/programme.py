@@ -20,7 +20,7 @@ from otcanonical.arrays import Array
 from otcanonical.problem.constraints import Constraint
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.law import Law
-from otcanonical.search.polishing.interior import Evaluation
+from otcanonical.search.polishing.interior import Evaluation, Solutions
 from otcanonical.search.polishing.layout import Layout
 from otcanonical.search.polishing.terms import BlockRows, Level, Mass, MomentRows, Objective, OutputRow, Score, Term
 from otcanonical.search.polishing.trials import Trials
@@ -29,7 +29,7 @@ from otcanonical.search.polishing.watch import MARGIN, Side, Watch
 
 #: A quantile needs more than its tail's mass, and round moments often allow exactly that. A rough polish asks this
 #: share more, or its tolerance would take such a pattern for a winner.
-SURPLUS = 2e-5
+ROUGH_SURPLUS = 2e-5
 #: A rough polish keeps cells this far from a constraint's threshold, so that its errors leave them on their side.
 ROUGH_MARGIN = 1e-4
 #: The rows of cells for each atom. No more than one can hold a solution back.
@@ -63,7 +63,7 @@ class Programme:
         else:
             self.objective = Score(self.variables, risk, law_of(layout, risk, trials))
         if tail and not risk.event:
-            surplus = SURPLUS * min(tail.mass, 1 - tail.mass) if stage is Stage.ROUGH else tail.margin
+            surplus = ROUGH_SURPLUS * min(tail.mass, 1 - tail.mass) if stage is Stage.ROUGH else tail.margin
             self._terms.append(Mass(self.variables, risk, trials, tail.mass + surplus))
         for constraint in problem.constraints:
             self._terms.append(OutputRow(self.variables, constraint, law_of(layout, risk, trials)))
@@ -82,6 +82,10 @@ class Programme:
             term.fill(here, row, found)
         return found
 
+    def cell_prices(self, found: Solutions) -> Array:
+        """Those of the rows of the tail's watch, which come just after the objective."""
+        return found.prices[:, self._rows[1] : self._rows[2]]
+
     def trials_at(self, states: Array) -> Trials:
         """With the measures and the levels of these states. Their y is still that of the origin."""
         count = self._layout.count
@@ -96,13 +100,12 @@ class Programme:
         """For a stated probability: the cells inside its event if it has a least value, and outside if a greatest."""
         if not (event := constraint.functional.event):
             return []
-        sign, levels = constraint.functional.sign, np.full(len(outputs), event.level)
-        sides = []
+        y, levels = constraint.functional.sign * outputs, np.full(len(outputs), event.level)
+        is_inside, sides = event.holds(y), []
         if constraint.low > 0:
-            sides.append(Side(sign, sign * outputs, outputs, levels, event.is_open))
+            sides.append(Side(constraint.functional.sign, y, is_inside, levels, event.is_open))
         if constraint.high < 1:
-            sides.append(Side(-sign, -sign * outputs, outputs, -levels, not event.is_open))
-        sides = [side._replace(cells=side.holds(side.y, side.sign * sign * levels[:, None])) for side in sides]
+            sides.append(Side(-constraint.functional.sign, -y, ~is_inside & ~np.isnan(y), -levels, not event.is_open))
         margin = ROUGH_MARGIN if self._stage is Stage.ROUGH else MARGIN
         return [self._watch(side, margin) for side in sides if side.cells.any()]
 

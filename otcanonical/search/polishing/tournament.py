@@ -15,15 +15,16 @@ from otcanonical.problem.population import Population
 from otcanonical.search.polishing import moves
 from otcanonical.search.polishing.confirmation import RIVALRY, Confirmation, first_trials
 from otcanonical.search.polishing.layout import Layout
-from otcanonical.search.polishing.lines import Entry, Lines
+from otcanonical.search.polishing.lineages import Entry, Lineages
 from otcanonical.search.polishing.polish import PASSES, SAME, heights, polish_roughly, suits_interior
+from otcanonical.search.polishing.programme import ROWS_AN_ATOM
 from otcanonical.search.polishing.trials import Trials
 from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
 from otcanonical.search.surveying.survey import USELESS, Survey
 from otcanonical.search.sweeping.positions import live_atoms
 
-#: The lines of an entry whose neighbours are tried, and the most generations. Two or three are usual.
+#: The lineages of an entry whose neighbours are tried, and the most generations. Two or three are usual.
 LEADERS, GENERATIONS = 3, 40
 #: A trial that has not settled is polished again if it may come within this share of the resolution from the best.
 LEEWAY = 0.02
@@ -34,15 +35,15 @@ TRIAL_STEPS, SCATTERED_COST = 12, 30
 
 
 class Standings(NamedTuple):
-    """The score of each start's line, or −∞ if it fell far behind; and the best distinct optima."""
+    """The score of each start's lineage, or −∞ if it fell far behind; and the best distinct optima."""
 
     scores: Array
     optima: list[Finished]
-    #: Whether the calls left starts unpolished.
+    #: Whether the calls left starts or their neighbours unpolished.
     was_rationed: bool = False
 
 
-def hold(
+def polish_round(
     entries: Sequence[Entry],
     settings: Settings,
     survey: Survey,
@@ -53,30 +54,27 @@ def hold(
 ) -> list[Standings]:
     """A tournament within about these many `calls`."""
     tournament = _Tournament(entries, settings, grid, calls, rng)
-    layout, lines, risk = tournament.layout, tournament.lines, entries[0].risk
-    sketched = survey.sketched(grid) if survey.error < USELESS and settings.rehearses else None
+    layout, lineages = tournament.layout, tournament.lineages
     has_rough_polish = suits_interior(layout) and not survey.is_rough
-    confirmation = Confirmation(layout, lines, records, has_rough_polish)
-    is_short = tournament.affordable < 2 * min(lines.owners.size, tournament.most)
-    rehearses = is_short and has_rough_polish and sketched is not None
-    was_rationed = tournament.affordable < 2 * LEADERS * len(entries) if rehearses else is_short
-    if grid.model.budget.affordable < np.inf or grid.model.budget.is_watched:
+    confirmation = Confirmation(layout, lineages, records, has_rough_polish)
+    if calls < np.inf:
         # A limit may end the polish with nothing to show.
         confirmation.offer_starts()
-    queue = None
-    if sketched and rehearses:
-        queue = _rehearsed(entries, settings, sketched, rng)
-    if queue:
-        queue = queue.take(slice(max(int(tournament.affordable / 2), len(entries))))
-        queue = queue._replace(y=heights(layout, risk, queue.atoms, queue.weights))
+    is_short = tournament.affordable < 2 * min(lineages.owners.size, tournament.most)
     if has_rough_polish:
-        tournament.play(queue or tournament.opening(), confirmation)
+        sketched = survey.sketched(grid) if is_short and settings.rehearses and survey.error < USELESS else None
+        rehearsed = _rehearsed(entries, settings, sketched, rng) if sketched else None
+        tournament.play(tournament.opening(rehearsed), confirmation)
+        is_short = tournament.was_cut or (is_short and rehearsed is None)
     confirmation.confirm_all()
     standings = []
-    for k, resolution in enumerate(lines.resolutions):
-        ranking = lines.ranking(k, resolution)
-        optima = [Finished(float(lines.scores[line]), _measure(layout, lines.optima([line]))) for line in ranking]
-        standings.append(Standings(lines.scores[lines.owners == k], optima, was_rationed))
+    for k, resolution in enumerate(lineages.resolutions):
+        ranking = lineages.ranking(k, resolution)
+        optima = [
+            Finished(float(lineages.scores[lineage]), _measure(layout, lineages.optima([lineage])))
+            for lineage in ranking
+        ]
+        standings.append(Standings(lineages.scores[lineages.owners == k], optima, is_short))
     return standings
 
 
@@ -86,9 +84,9 @@ def _rehearsed(
     """The best optima of the sketch, if it has any. Each keeps its failing cells, which the model may just miss."""
     rehearsal = _Tournament([entry._replace(explored=()) for entry in entries], settings, sketched, np.inf, rng)
     rehearsal.play(rehearsal.opening(), None)
-    rankings = map(rehearsal.lines.ranking, range(len(entries)), rehearsal.lines.resolutions)
-    ranked = sorted((rank, line) for ranking in rankings for rank, line in enumerate(ranking))
-    return rehearsal.lines.optima([line for _, line in ranked]) if ranked else None
+    rankings = map(rehearsal.lineages.ranking, range(len(entries)), rehearsal.lineages.resolutions)
+    ranked = sorted((rank, lineage) for ranking in rankings for rank, lineage in enumerate(ranking))
+    return rehearsal.lineages.optima([lineage for _, lineage in ranked]) if ranked else None
 
 
 def _measure(layout: Layout, trial: Trials) -> Population:
@@ -99,18 +97,21 @@ class _Tournament:
     def __init__(
         self, entries: Sequence[Entry], settings: Settings, grid: Integrator, calls: float, rng: np.random.Generator
     ) -> None:
-        self.layout, self.lines = Layout(grid, entries[0].risk.is_saddle), Lines(entries)
+        self.layout, self.lineages = Layout(grid, entries[0].risk.is_saddle), Lineages(entries)
         self._entries, self._settings, self._risk, self._rng = entries, settings, entries[0].risk, rng
         self._budget, self._last_call = grid.model.budget, grid.model.budget.calls + calls
         self._explored = [list(entry.explored) for entry in entries]
-        #: Trials are judged against the best line, or the best start's hope if that is more but under the record.
+        #: Trials are judged against the best lineage, or the best start's hope if that is more but under the record.
         self._first_leads = np.array([min(entry.record, entry.hopes[0]) for entry in entries])
         # A step reads the watched cells, or a whole grid if a mean is involved; and as many again for each input.
         atoms = [live_atoms(block.size) for block in grid.problem.blocks]
         has_mean = not self._risk.tail or any(not one.functional.event for one in grid.problem.constraints)
-        step = (len(grid.sets) + 1) * (prod(atoms) + sum(atoms) if has_mean else 1.5 * sum(atoms))
-        self._trial_calls = 2 * prod(atoms) + TRIAL_STEPS * step
-        cost = 2 * prod(atoms) + TRIAL_STEPS * step * (SCATTERED_COST if grid.model.is_costly else 1)
+        step = (len(grid.sets) + 1) * (prod(atoms) + sum(atoms) if has_mean else ROWS_AN_ATOM * sum(atoms))
+        grids, steps = 2 * prod(atoms), TRIAL_STEPS * step
+        self._trial_calls = grids + steps
+        cost = grids + steps * (SCATTERED_COST if grid.model.is_costly else 1)
+        #: Whether the calls left trials unpolished.
+        self.was_cut = False
         #: The most trials of a generation.
         self.most = len(entries) * max(int(settings.trial_values / cost), LEADERS)
 
@@ -119,21 +120,25 @@ class _Tournament:
         """The trials that the calls left are worth."""
         return (self._last_call - self._budget.calls) / self._trial_calls
 
-    def opening(self) -> Trials:
-        """The most hopeful starts. Half of the calls are left for their neighbours."""
+    def opening(self, rehearsed: Trials | None = None) -> Trials:
+        """The most hopeful starts, or the best optima of a rehearsal. Half of the calls are left for neighbours."""
         count = max(int(min(self.most, self.affordable / 2)), len(self._entries))
-        return first_trials(self.layout, self.lines, np.argsort(self.lines.ranks, kind="stable")[:count])
+        if rehearsed is None:
+            return first_trials(self.layout, self.lineages, np.argsort(self.lineages.ranks, kind="stable")[:count])
+        trials = rehearsed.take(slice(count))
+        return trials._replace(y=heights(self.layout, self._risk, trials.atoms, trials.weights))
 
     def play(self, queue: Trials, confirmation: Confirmation | None) -> None:
         for generation in range(GENERATIONS):
-            best, step = self.lines.best, max(BATCH_CELLS // self.layout.grid.cells, 1)
+            best, step = self.lineages.best, max(BATCH_CELLS // self.layout.grid.cells, 1)
             batches = [self._polish(queue.take(slice(k, k + step)), confirmation) for k in range(0, queue.size, step)]
             # A long tournament must leave something, should it be stopped.
             if confirmation and not generation and (step < queue.size or self._budget.limits.seconds < np.inf):
                 confirmation.confirm_winners()
             if self.affordable < 1:
+                self.was_cut = True
                 return
-            has_gained = (self.lines.best > best + SAME * self.lines.resolutions) | (not generation)
+            has_gained = (self.lineages.best > best + SAME * self.lineages.resolutions) | (not generation)
             neighbours = self._neighbours(has_gained)
             # Trials that cannot pass the best are not worth a generation of their own.
             if not (neighbours or any(may_lead for _, may_lead in batches)):
@@ -141,64 +146,71 @@ class _Tournament:
             queue = Trials.join([*(unfinished for unfinished, _ in batches), *neighbours])
             if not queue.size:
                 return
+            self.was_cut |= self.affordable < min(queue.size, self.most)
             if queue.size > (count := int(min(self.most, max(self.affordable, 1)))):
                 queue = queue.take(np.sort(self._rng.choice(queue.size, count, replace=False)))
 
     def _polish(self, trials: Trials, confirmation: Confirmation | None) -> tuple[Trials, bool]:
-        """Returns the trials that are worth another polish, and whether any may pass the best line."""
-        lines = self.lines
-        resolutions = lines.resolutions[lines.owners]
-        leads = np.maximum(lines.best, self._first_leads)[lines.owners]
-        bars = np.maximum(leads - RIVALRY * resolutions, lines.scores + SAME * resolutions)
-        own = trials.lines
-        polished = polish_roughly(self.layout, self._risk, trials, lines.spreads[own], bars[own], resolutions[own])
+        """Returns the trials that are worth another polish, and whether any may pass the best lineage."""
+        lineages = self.lineages
+        resolutions = lineages.resolutions[lineages.owners]
+        leads = np.maximum(lineages.best, self._first_leads)[lineages.owners]
+        bars = np.maximum(leads - RIVALRY * resolutions, lineages.scores + SAME * resolutions)
+        own = trials.lineages
+        polished = polish_roughly(self.layout, self._risk, trials, lineages.spreads[own], bars[own], resolutions[own])
         trials, scores, is_sound, hopes = polished
-        own = trials.lines
-        lines.enter(trials, np.where(is_sound, scores, -np.inf), SAME * resolutions[own])
-        resolutions = lines.resolutions[lines.owners]
-        floors = np.maximum(lines.scores + SAME * resolutions, lines.best[lines.owners] - LEEWAY * resolutions)
+        own = trials.lineages
+        lineages.enter(trials, np.where(is_sound, scores, -np.inf), SAME * resolutions[own])
+        resolutions = lineages.resolutions[lineages.owners]
+        floors = np.maximum(lineages.scores + SAME * resolutions, lineages.best[lineages.owners] - LEEWAY * resolutions)
         is_hopeful = hopes > floors[own]
         if confirmation:
             for k in np.flatnonzero(is_hopeful & ~is_sound & (trials.passes == PASSES)):
                 confirmation.note_claim(scores[k], trials.take(slice(k, k + 1)))
         is_hopeful &= trials.passes < PASSES
-        may_lead = is_hopeful & (hopes > (lines.best[lines.owners] + SAME * resolutions)[own])
+        may_lead = is_hopeful & (hopes > (lineages.best[lineages.owners] + SAME * resolutions)[own])
         return trials.take(is_hopeful), bool(may_lead.any())
 
     def _neighbours(self, has_gained: Array) -> list[Trials]:
         """The leaders of an entry that has gained are shaken. A new optimum is also toggled, shared and lent."""
-        lines, settings, layout, risk = self.lines, self._settings, self.layout, self._risk
+        lineages, settings, layout, risk = self.lineages, self._settings, self.layout, self._risk
         fresh: list[int] = []
         couples: list[tuple[int, int]] = []
         loans: list[tuple[int, int]] = []
-        for k, (entry, best, resolution) in enumerate(zip(self._entries, lines.best, lines.resolutions, strict=True)):
+        for k, (entry, best, resolution) in enumerate(
+            zip(self._entries, lineages.best, lineages.resolutions, strict=True)
+        ):
             if not has_gained[k] or best >= entry.risk.direction * entry.risk.extreme - SAME * resolution:
                 continue
-            ranking = lines.ranking(k, resolution)
-            for rank, line in enumerate(ranking[:LEADERS]):
-                score = lines.scores[line]
+            ranking = lineages.ranking(k, resolution)
+            for rank, lineage in enumerate(ranking[:LEADERS]):
+                score = lineages.scores[lineage]
                 if score < best - RIVALRY * resolution:
                     break
                 if risk.tail and all(abs(score - old) > SAME * resolution for old in self._explored[k]):
                     self._explored[k].append(score)
-                    fresh.append(line)
-                    loans += [(line, j) for j in (k - 1, k + 1) if 0 <= j < len(self._entries) and not rank]
+                    fresh.append(lineage)
+                    loans += [(lineage, j) for j in (k - 1, k + 1) if 0 <= j < len(self._entries) and not rank]
                 mates = self._rng.choice(ranking, settings.shakes // (LEADERS if rank else 1))
-                couples += [(line, mate) for mate in mates]
+                couples += [(lineage, mate) for mate in mates]
         batches = []
         if fresh and settings.toggles:
-            batches.append(moves.toggles(layout, lines.optima(fresh), lines.spreads[fresh]))
+            batches.append(moves.toggles(layout, lineages.optima(fresh), lineages.spreads[fresh]))
         if fresh and settings.shares:
-            batches.append(moves.sharings(layout, risk, lines.optima(fresh)))
+            batches.append(moves.sharings(layout, risk, lineages.optima(fresh)))
         if fresh and settings.grows:
-            batches.append(moves.growths(layout, risk, lines.optima(fresh), lines.spreads[fresh], self._rng))
+            batches.append(moves.growths(layout, risk, lineages.optima(fresh), lineages.spreads[fresh], self._rng))
         if couples:
-            parents, mated = map(lines.optima, zip(*couples, strict=True))
-            batches.append(moves.shakes(layout, risk, parents, mated, lines.spreads[parents.lines], self._rng))
+            parents, mated = map(lineages.optima, zip(*couples, strict=True))
+            batches.append(moves.shakes(layout, risk, parents, mated, lineages.spreads[parents.lineages], self._rng))
         if loans:
-            # An optimum is tried at the next thresholds, as a descendant of the best line there.
-            heirs = np.array(
-                [np.where(lines.owners == k, np.nan_to_num(lines.scores), -np.inf).argmax() for _, k in loans]
-            )
-            batches.append(lines.optima([line for line, _ in loans])._replace(lines=heirs, levels=lines.levels[heirs]))
+            batches.append(self._lent(loans))
         return batches
+
+    def _lent(self, loans: list[tuple[int, int]]) -> Trials:
+        """Each lineage's optimum as a trial for another entry, and a descendant of the best lineage there."""
+        lineages = self.lineages
+        scores = np.nan_to_num(lineages.scores)
+        heirs = np.array([np.where(lineages.owners == k, scores, -np.inf).argmax() for _, k in loans])
+        optima = lineages.optima([lineage for lineage, _ in loans])
+        return optima._replace(lineages=heirs, levels=lineages.levels[heirs])

@@ -15,7 +15,7 @@ class Trials(NamedTuple):
     """The measures need meet their constraints only roughly."""
 
     #: Of shape (batch,): the start that each descends from, its level of y, and how often it was polished.
-    lines: Array
+    lineages: Array
     levels: Array
     passes: Array
     #: Of shape (batch, atoms).
@@ -28,14 +28,14 @@ class Trials(NamedTuple):
     holders: Array
 
     @staticmethod
-    def new(lines: Array, levels: Array, atoms: Array, weights: Array, y: Array, failing: Array) -> "Trials":
+    def new(lineages: Array, levels: Array, atoms: Array, weights: Array, y: Array, failing: Array) -> "Trials":
         return Trials(
-            lines, levels, np.zeros_like(lines), atoms, weights, y, failing, np.full((lines.size, HOLDERS), -1)
+            lineages, levels, np.zeros_like(lineages), atoms, weights, y, failing, np.full((lineages.size, HOLDERS), -1)
         )
 
     @property
     def size(self) -> int:
-        return self.lines.size
+        return self.lineages.size
 
     def take(self, members: Array | Sequence[int] | slice) -> "Trials":
         return Trials(*[part[members] for part in self])

@@ -69,6 +69,8 @@ class Watch(Term):
         self._is_row, self._places = is_row[:, :rows], np.tile(np.arange(rows), (len(counts), 1))
         self._units, self._floors = np.ones(self._places.shape), np.zeros(self._places.shape)
         self.low, self.high = np.where(self._is_row, 0.0, -np.inf), np.full(self._places.shape, np.inf)
+        #: The rows that have no slope, and the edge of the plateau that they must stay on.
+        self._flat = np.empty(0, dtype=int)
         self._plateau: Plateau | None = None
         self._open: _Open | None = None
 

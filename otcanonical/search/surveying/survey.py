@@ -12,9 +12,13 @@ from otcanonical.problem.model import Model
 from otcanonical.search.polishing.variables import STEP
 from otcanonical.search.surveying.profiles import FINE_NODES, FIRST_NODES, trace
 from otcanonical.search.surveying.sketch import Sketch
+from otcanonical.search.sweeping.positions import usual_cost
 
-#: The fresh points on which a sketch is tested, for each input. They also find spikes that its profiles missed.
-TEST_POINTS = 250
+#: The fresh points on which a sketch is tested, for each input. They also find spikes that its profiles missed. A large
+#: problem, whose sweeps could not afford to look for those on the model, gets half a sweep's worth, up to the second.
+TEST_POINTS, MOST_TEST_POINTS = 250, 30_000
+#: A sketch has missed a spike if its largest error is this many times what all but a hundredth of the points keep to.
+SPIKE = 6.0
 #: The scenarios of a profile. With two or three inputs, the table has room for more anchors, which need more.
 SCENARIOS, FEW_INPUTS_SCENARIOS = 12, 24
 #: A sketch's table has this many times the grid's cells, within these limits. A larger one is slower than the model.
@@ -43,8 +47,10 @@ class Survey:
     sketch: Model | None = None
     #: The typical distance of the output from its median, if there is a sketch.
     scale: float = 0.0
-    #: The sketch's typical error, as a share of that.
+    #: The sketch's typical error, as a share of that. It is infinite if the sketch hides a spike.
     error: float = np.inf
+    #: The point at which that spike was met.
+    spike: Array | None = None
     #: Whether a fine lattice showed nothing that the sketch misses, such as a narrow peak.
     is_checked: bool = False
     #: For each input that is not monotone, the summits of its narrow peaks.
@@ -73,7 +79,9 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
         return Survey()
     if line_calls < FIRST_NODES:
         return _glance(grid, rng)
-    points = scatter(grid.sets, int(min(TEST_POINTS * count, allowed / 6)), rng)
+    points = scatter(
+        grid.sets, int(min(max(TEST_POINTS * count, min(usual_cost(grid) / 2, MOST_TEST_POINTS)), allowed / 6)), rng
+    )
     values = grid.model.points(points)
     gaps = np.abs(values - np.median(values))
     scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(float(values[0])) or 1.0
@@ -94,6 +102,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
     error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
+    has_spike = is_usable and errors.max() > max(SURPRISE, SPIKE * np.quantile(errors, 0.99))
     may_check = is_usable and is_fine and count <= LATTICE_INPUTS
     is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
     turns = {i: profile.peaks for i, profile in enumerate(profiles) if not profile.is_monotone}
@@ -103,7 +112,8 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
         # Jobs charge it to their own budgets. This one may hold callbacks, which no worker can be sent.
         sketch=sketch.unbudgeted() if is_usable else None,
         scale=scale,
-        error=error,
+        error=np.inf if has_spike else error,
+        spike=points[errors.argmax()] if has_spike else None,
         is_checked=is_checked,
         turns=turns,
         has_plateau=has_plateau,

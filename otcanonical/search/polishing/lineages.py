@@ -1,4 +1,4 @@
-"""The standings of a tournament. Each start founds a *line*, which holds the best optimum of all its descendants."""
+"""The standings of a tournament. Each start founds a *lineage*, which holds the best optimum of all its descendants."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -27,12 +27,12 @@ class Entry(NamedTuple):
     explored: Sequence[float]
 
 
-class Lines:
+class Lineages:
     """Scores are the polish's own estimates, until a winner is verified."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.entries = entries
-        #: For each line: its entry, its rank there, that entry's spread and fixed level of y, and its best score.
+        #: For each lineage: its entry, its rank there, that entry's spread and fixed level of y, and its best score.
         self.owners = np.repeat(np.arange(len(entries)), [len(entry.starts) for entry in entries])
         self.ranks = np.concatenate([np.arange(len(entry.starts)) for entry in entries])
         self.spreads = np.array([entry.spread for entry in entries])[self.owners]
@@ -46,7 +46,7 @@ class Lines:
 
     @property
     def best(self) -> Array:
-        """For each entry, the best score of its lines, or −∞. It may be under that of an earlier round."""
+        """For each entry, the best score of its lineages, or −∞. It may be under that of an earlier round."""
         return np.maximum.reduceat(self.scores, self._firsts)
 
     @property
@@ -56,21 +56,27 @@ class Lines:
         return np.array([entry.risk.resolution(best, entry.spread) for entry, best in pairs])
 
     def enter(self, trials: Trials, scores: Array, gains: Array) -> None:
-        """Give each line the trials that pass its score by these least gains."""
-        for k, (line, score, gain) in enumerate(zip(trials.lines.tolist(), scores, gains, strict=True)):
-            if score > self.scores[line] + gain:
-                self.scores[line], self._optima[line] = score, trials.take(slice(k, k + 1))
+        """Give each lineage the trials that pass its score by these least gains."""
+        for k, (lineage, score, gain) in enumerate(zip(trials.lineages.tolist(), scores, gains, strict=True)):
+            if score > self.scores[lineage] + gain:
+                self.scores[lineage], self._optima[lineage] = score, trials.take(slice(k, k + 1))
+
+    def enter_measure(self, lineage: int, measure: Population, score: float) -> None:
+        """The same for a verified measure, once no more moves will be made. It needs no cells."""
+        atoms, weights, no_cells = np.hstack(measure.atoms), np.hstack(measure.weights), np.empty((1, 0))
+        trial = Trials.new(np.array([lineage]), self.levels[[lineage]], atoms, weights, no_cells, no_cells)
+        self.enter(trial, np.array([score]), np.zeros(1))
 
     def ranking(self, k: int, resolution: float) -> list[int]:
-        """An entry's best lines in order, one for each optimum."""
-        lines = [line for line in np.flatnonzero(self.owners == k).tolist() if line in self._optima]
+        """An entry's best lineages in order, one for each optimum."""
+        lineages = [lineage for lineage in np.flatnonzero(self.owners == k).tolist() if lineage in self._optima]
         ranking: list[int] = []
-        for line in sorted(lines, key=lambda line: -self.scores[line]):
-            if not ranking or self.scores[line] < self.scores[ranking[-1]] - SAME * resolution:
-                ranking.append(line)
-        return [line for line in ranking[:KEPT] if self.scores[line] > -np.inf]
+        for lineage in sorted(lineages, key=lambda lineage: -self.scores[lineage]):
+            if not ranking or self.scores[lineage] < self.scores[ranking[-1]] - SAME * resolution:
+                ranking.append(lineage)
+        return [lineage for lineage in ranking[:KEPT] if self.scores[lineage] > -np.inf]
 
-    def optima(self, lines: Sequence[int]) -> Trials:
-        """Fresh copies of these lines' optima."""
-        trials = Trials.join([self._optima[line] for line in lines])
+    def optima(self, lineages: Sequence[int]) -> Trials:
+        """Fresh copies of these lineages' optima."""
+        trials = Trials.join([self._optima[lineage] for lineage in lineages])
         return trials._replace(passes=np.zeros(trials.size, dtype=int))
