@@ -25,10 +25,10 @@ from otcanonical.search.sweeping.choice import FIRM, softness_at
 from otcanonical.search.sweeping.positions import usual_cost
 from otcanonical.search.sweeping.sweep import Pace, coarsened, sweep
 
-#: A sweep reads the sketch while its error is below this many of its widths. The polish makes up for the rest.
-TOLERATED_WIDTHS = 40.0
+#: A sweep reads the sketch while its error is below this many of its widths.
+TOLERATED_WIDTHS = 3.0
 #: Past that, it reads the model, unless that takes more calls than this. The same time does more in further starts.
-WORTHWHILE_CALLS = 1_000_000
+WORTHWHILE_CALLS = 300_000
 #: Model values in one heat. It is fixed, so that the jobs are the same on any executor.
 HEAT_VALUES = 12_000_000
 #: While the sketch is in doubt, this many calls of a round go to starts that ignore it.

@@ -34,6 +34,8 @@ SHARED_CELLS = 2**18
 RIVAL_PARENTS = 3
 #: The shares of the calls left that a round's sweeps may take, and then its polishes.
 SWEEPS_SHARE, POLISHES_SHARE = 0.3, 0.5
+#: One round can be enough only if the sketch's error is under this share of the spread.
+TRUSTED = 0.03
 
 
 class Search:
@@ -163,9 +165,10 @@ class Search:
 
     def _learn(self, pursuit: Pursuit, standings: Standings, is_child: Array) -> None:
         self.was_rationed |= standings.was_rationed
-        pursuit.spread = revised_spread(pursuit.spread, pursuit.risk, self._records.best[pursuit.risk])
-        pursuit.trusts_sketch = self._survey.is_checked and not (self._survey.has_jumps or pursuit.is_lost)
+        is_checked = self._survey.is_checked and not (self._survey.has_jumps or pursuit.is_lost)
+        pursuit.trusts_sketch = is_checked and self._sketch_error(pursuit, is_found=True) < TRUSTED
         pursuit.end_round(standings.optima, standings.scores[~is_child])
+        pursuit.rescale(revised_spread(pursuit.spread, pursuit.risk, self._records.best[pursuit.risk]))
 
     def _conclude(self) -> None:
         """Work on the best measures, once no more starts will be made."""
@@ -187,8 +190,9 @@ class Search:
                 if plain:
                     records.prefer(plain, pursuit.risk)
 
-    def _sketch_error(self, pursuit: Pursuit) -> float:
-        best = self._records.best[pursuit.risk] if pursuit.rounds else None
+    def _sketch_error(self, pursuit: Pursuit, is_found: bool = False) -> float:
+        """Once a round has found something, the error in the best measure's cells counts too."""
+        best = self._records.best[pursuit.risk] if pursuit.rounds or is_found else None
         return sketch_error(self._grid, self._survey, pursuit.risk, pursuit.spread, best)
 
     def _report(self, start: float, length: float, share: float) -> None:

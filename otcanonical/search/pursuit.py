@@ -10,6 +10,8 @@ from otcanonical.search.settings import Settings
 
 #: Fewer starts than this could agree by chance.
 LEAST_EVIDENCE = 4
+#: The spread is revised at most this often. A least value that tends to 0 would never let it settle.
+RESCALINGS = 5
 
 
 class Pursuit:
@@ -21,7 +23,7 @@ class Pursuit:
         self.optima: list[Finished] = []
         self.latest: list[Finished] = []
         self._independent: list[float] = []
-        self.rounds = 0
+        self.rounds = self._rescalings = 0
         self._needed = min(max(settings.evidence * atoms**2, LEAST_EVIDENCE), settings.most_evidence)
         #: The rounds since the last gain, and the score that it brought.
         self._idle, self._gained = 0, -np.inf
@@ -79,6 +81,12 @@ class Pursuit:
         else:
             self._idle += 1
         self.has_converged = self._has_evidence()
+
+    def rescale(self, spread: float) -> None:
+        """What starts agreed on under another spread is no evidence, so the search goes on."""
+        if spread != self.spread and self._rescalings < RESCALINGS:
+            self.spread, self._rescalings = spread, self._rescalings + 1
+            self._independent, self._idle, self.has_converged = [], 0, False
 
     def leaders(self, count: int) -> list[Finished]:
         """The best optima that disagree with each other."""

@@ -16,6 +16,8 @@ MEASURES, CELLS = 12, 2**16
 CALLS_SHARE = 0.1
 #: Random measures may misjudge the spread. It is corrected if other evidence differs from it by this factor.
 MISJUDGED = 5.0
+#: It is only lowered if the best output is under this share of it, as a least value may well be near 0.
+OVERRATED = 1e-3
 
 
 def first_spreads(
@@ -36,9 +38,15 @@ def first_spreads(
 
 
 def revised_spread(spread: float, risk: Functional, best: Verified) -> float:
-    """Random measures may lie far from a rare level, and so give a spread that is far too small."""
+    """Random measures may lie far from a rare level, and so give a spread that is far too small.
+
+    Under wide bounds they may also give one that is far too large for a least mean, whose gains would pass for noise.
+    """
     own = spread_of(risk, best.law)
-    return own if own > MISJUDGED * spread else spread
+    if own > MISJUDGED * spread:
+        return own
+    size = max(own, abs(float(risk.sharp_level(best.law)[0])))
+    return size if not risk.tail and size < OVERRATED * spread else spread
 
 
 def sketch_error(grid: Integrator, survey: Survey, risk: Functional, spread: float, best: Verified | None) -> float:

@@ -272,3 +272,27 @@ def test_a_peak_in_three_of_many_inputs_is_not_hidden_by_the_sketch():
         return x.sum(axis=1) + 4 * np.exp(-np.square((x[:, :3] - [0.62, 0.41, 0.57]) / 0.03).sum(axis=1))
 
     assert ref.robust_quantile(peaked, [(0, 1, [0.5, 1 / 3])] * 8, 0.9) > 8
+
+
+@pytest.mark.parametrize(
+    ("change", "upper"),
+    [(lambda s: np.expm1(3 * s), 20), (lambda s: s**6 - 100, 1e4), (lambda s: np.exp(s) - 100, 300)],
+)
+def test_an_output_that_spans_decades_and_reaches_zero_keeps_the_quantile_of_its_sum(change, upper):
+    """If each input is 10 with odds of 0.1, and else 0, the sum is 10 or more with odds of 0.19."""
+    found = ref.robust_quantile(lambda x: change(ref.total(x)), [(0, upper, [1])] * 2, 0.81)
+    assert found == pytest.approx(change(10.0), rel=1e-5)
+
+
+@pytest.mark.parametrize("upper", [1e4, 1e6])
+def test_a_least_mean_under_wide_bounds_is_that_of_jensen(upper):
+    model = otc.VectorizedFunction(2, lambda x: (ref.total(x) - 5) ** 2)
+    algorithm = otc.RobustExpectationAlgorithm(model, ref.admissible([(0, upper, [(1, 2)])] * 2))
+    assert ref.solved(algorithm, minimise=True).getExpectation() == pytest.approx(1, rel=1e-6)
+
+
+def test_a_band_under_wide_bounds_is_mostly_reached_by_either_input():
+    """Each input is 9 with odds of 1/9, and else 0. The limits page says that a search may miss that."""
+    table = [(0, 1e4, [1])] * 2
+    found = [ref.robust_probability(lambda x: abs(ref.total(x) - 10), table, "<=", 1, seed=seed) for seed in range(20)]
+    assert np.mean(np.array(found) > 0.9999 * 2 * (1 / 9) * (8 / 9)) >= 0.75

@@ -137,8 +137,9 @@ def _some_blocks(layout: Layout, count: int, rng: np.random.Generator) -> Array:
 
 
 def _seed(layout: Layout, atoms: Array, weights: Array, is_new: Array, shares: Array) -> None:
-    """In place, the atoms that are new become light ones, these shares of the way between their bounds."""
-    np.copyto(atoms, layout.lower * (1 - shares) + layout.upper * shares, where=is_new)
+    """In place, the atoms that are new become light ones, these shares of the way along their own scales."""
+    inner = np.hstack([one.on_own_scale(shares) for one in layout.sets])[:, layout.inputs]
+    np.copyto(atoms, np.select([shares == 0, shares == 1], [layout.lower, layout.upper], inner), where=is_new)
     np.copyto(weights, SEED_SHARE * layout.heaviest(atoms)[:, layout.weight_places], where=is_new)
 
 

@@ -16,9 +16,9 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Budget, Model
 from otcanonical.search.surveying.survey import scatter
 
-#: The output spans decades if, at this many scattered points, it keeps its sign and its outer deciles are this far
-#: apart.
-PROBES, RATIO = 64, 100.0
+#: The output spans decades if, at this many scattered points, the outer deciles of its size are this far apart. If it
+#: reaches 0 they must be as far as the last, since any output is small near there.
+PROBES, RATIO, SIGNED_RATIO = 64, 100.0, 1e4
 #: The logarithm gives way to a line at this share of the least output seen, so that a 0 does no harm.
 FLOOR = 1e-9
 
@@ -34,11 +34,14 @@ class Logarithm:
     def of(grid: Integrator) -> "Logarithm | None":
         """None if the output does not span decades."""
         values = grid.model.points(scatter(grid.sets, PROBES, np.random.default_rng(0)))
-        low, high = np.quantile(np.abs(values), [0.1, 0.9])
-        keeps_sign = values.min() > 0 or values.max() < 0
-        return (
-            Logarithm(max(FLOOR * np.abs(values).min(), 1e-200 * high)) if keeps_sign and high > RATIO * low else None
-        )
+        sizes = np.abs(values[values != 0])
+        if not sizes.size:
+            return None
+        low, high = np.quantile(sizes, [0.1, 0.9])
+        if values.min() > 0 or values.max() < 0:
+            return Logarithm(max(FLOOR * sizes.min(), 1e-200 * high)) if high > RATIO * low else None
+        # Under the least size that was seen, the logarithm would turn the change of sign into a cliff.
+        return Logarithm(max(sizes.min(), 1e-200 * high)) if high > SIGNED_RATIO * low else None
 
 
 class LogarithmicModel(Model):

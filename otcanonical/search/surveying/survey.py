@@ -101,7 +101,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     jumps = [profile.jumps for profile in profiles]
     is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
-    error = max(float(np.sqrt(np.mean(errors**2))), errors.max() / 10)
+    error = max(float(np.hypot.reduce(errors)) / errors.size**0.5, errors.max() / 10)
     has_spike = is_usable and errors.max() > max(SURPRISE, SPIKE * np.quantile(errors, 0.99))
     may_check = is_usable and is_fine and count <= LATTICE_INPUTS
     is_checked = may_check and _lattice_error(grid, sketch, float(np.median(values)), scale, rng) < SURPRISE
