@@ -14,7 +14,7 @@ from otcanonical.arrays import Array
 TABLE = 2**17
 #: The most cells on either side of one matrix product.
 SIDE = 512
-#: An input that takes no more values than this has its correlations tabulated.
+#: Inputs that take no more values than this, between them, share a table of their correlations.
 FEW_VALUES = 32
 
 
@@ -79,23 +79,37 @@ class Matern:
             own, others = _scaled(points[:, used], centres[:, used], self.lengths[used])
             yield from ((rows, scipy.spatial.distance.cdist(own[rows], others, "sqeuclidean")) for rows in parts)
             return
-        # Scenarios take few values in most inputs. Row 0 of the tables changes nothing, and pads the kernel's lists.
-        tables, places, scattered = [np.full((1, len(centres)), float(not self.radial))], [], []
-        for i in used.tolist():
-            values = np.unique(points[:, i])
-            if values.size > min(FEW_VALUES, len(points) / 4):
-                scattered.append(i)
-            else:
-                places.append(sum(map(len, tables)) + values.searchsorted(points[:, i]))
-                tables.append(_product(values[:, None], centres[:, [i]], self.lengths[[i]]))
-        padding = [np.zeros(len(points))] * (-len(places) % 4 if places else 4)
-        table, lists = np.vstack(tables), np.column_stack(places + padding).astype(np.uint64)
+        table, lists, scattered = self._tabulated(points, centres, used)
         for rows in parts:
             products = np.empty((len(lists[rows]), len(centres)))
             kernels.matern.fill_products(table, lists[rows], products)
             if scattered:
                 products *= _product(points[rows][:, scattered], centres[:, scattered], self.lengths[scattered])
             yield rows, products
+
+    def _tabulated(self, points: Array, centres: Array, used: Array) -> tuple[Array, Array, list[int]]:
+        """Scenarios take few values in most inputs, so the factors of those are looked up, several inputs at a time.
+
+        Returns a table (rows, centres), the rows that each point multiplies, and the inputs that are left out.
+        """
+        most_rows, scattered = min(FEW_VALUES, len(points) / 4), []
+        neutral, first_row = np.ones((1, len(centres))), np.zeros(len(points), dtype=int)
+        tables, places = [neutral], [first_row]
+        for i in used.tolist():
+            values = np.unique(points[:, i])
+            if values.size > most_rows:
+                scattered.append(i)
+                continue
+            if len(tables[-1]) * values.size > most_rows:
+                tables.append(neutral)
+                places.append(first_row)
+            tables[-1] = _outer(np.multiply, [tables[-1], self._table(i, values, centres)])
+            places[-1] = places[-1] * values.size + values.searchsorted(points[:, i])
+        # The kernel takes four rows at a time.
+        padding = -len(tables) % 4
+        tables, places = tables + [neutral] * padding, places + [first_row] * padding
+        offsets = np.cumsum([0, *map(len, tables[:-1])])
+        return np.vstack(tables), (np.column_stack(places) + offsets).astype(np.uint64), scattered
 
     def sum_at(self, points: Array, centres: Array, weights: Array) -> Array:
         """Σ_j weights_j k(point, centre_j) at each point."""
