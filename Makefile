@@ -48,7 +48,7 @@ bench-quick: $(VENV)/.installed
 
 test-salome: .venv-salome/.installed $(VENV)/.installed
 	OTCANONICAL_COMMAND=$(abspath $(BIN))/otcanonical .venv-salome/bin/python -m pytest --numprocesses 2 --dist worksteal --quiet \
-		salome $(addprefix tests/algorithms/test_,algorithms.py envelope.py solvers.py surrogate_error.py) \
+		salome $(addprefix tests/algorithms/test_,algorithms.py envelope.py solvers.py) tests/assessment/test_surrogate_error.py \
 		tests/classes/test_classes.py tests/surrogate/test_kriging.py tests/search/test_optima.py
 
 $(VENV)/.cluster: $(VENV)/.installed

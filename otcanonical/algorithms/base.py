@@ -11,7 +11,6 @@ import openturns as ot
 
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.other_solvers import run_solver
-from otcanonical.algorithms.output_facts import Fact, moment_fact, probability_fact, with_fact
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
@@ -20,6 +19,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator, Solver, Stated
 from otcanonical.classes.inputs import Inputs
+from otcanonical.classes.output_facts import Fact, moment_fact, probability_fact, with_fact
 from otcanonical.diagnostics import catalogue
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional

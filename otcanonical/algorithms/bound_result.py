@@ -7,8 +7,8 @@ import openturns as ot
 
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
 from otcanonical.algorithms.result import RobustResult, Tables
-from otcanonical.algorithms.verdict import ROUNDING, Evidence, Verdict, decide, verdict_rows
 from otcanonical.arrays import JSON
+from otcanonical.assessment.verdict import ROUNDING, Evidence, Verdict, decide, verdict_rows
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.diagnostics import catalogue

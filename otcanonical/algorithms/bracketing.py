@@ -9,8 +9,8 @@ import numpy as np
 from otcanonical.algorithms.grounds import Grounds
 from otcanonical.algorithms.result import VERDICT_LEVEL
 from otcanonical.algorithms.setting import Setting
-from otcanonical.algorithms.verdict import Evidence
 from otcanonical.arrays import Array
+from otcanonical.assessment.verdict import Evidence
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, is_bounded, law_of, set_in_group
 from otcanonical.diagnostics import catalogue

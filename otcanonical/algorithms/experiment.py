@@ -8,8 +8,8 @@ import openturns as ot
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.solver import CanonicalSolver
-from otcanonical.algorithms.surrogate_error import Edges
 from otcanonical.arrays import Array
+from otcanonical.assessment.surrogate_error import Edges
 from otcanonical.classes import checks
 from otcanonical.problem.model import Limits
 from otcanonical.search.run import Run

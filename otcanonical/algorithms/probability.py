@@ -5,11 +5,11 @@ from typing import Self
 import openturns as ot
 
 from otcanonical.algorithms.base import ValueAlgorithm
-from otcanonical.algorithms.output_facts import OPERATORS, operator_symbol
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator
+from otcanonical.classes.output_facts import OPERATORS, operator_symbol
 from otcanonical.problem.functionals.tails import Probability
 
 

@@ -6,20 +6,20 @@ from typing import Any
 
 import openturns as ot
 
-from otcanonical.algorithms.assumptions import SAMPLE_MISSES_NOTHING, input_assumptions, surrogate_assumptions
-from otcanonical.algorithms.cut_mass import cut_doubts, cut_mass
-from otcanonical.algorithms.output_facts import Fact
-from otcanonical.algorithms.rounding import rounding_reach
-from otcanonical.algorithms.sampling_error import sampled_fact_doubts, sampling_warnings
-from otcanonical.algorithms.surrogate_doubts import surrogate_doubts
-from otcanonical.algorithms.surrogate_error import SurrogateError, assess
-from otcanonical.algorithms.verdict import Error, Evidence
 from otcanonical.arrays import JSON, Array
+from otcanonical.assessment.assumptions import SAMPLE_MISSES_NOTHING, input_assumptions, surrogate_assumptions
+from otcanonical.assessment.cut_mass import cut_doubts, cut_mass
 from otcanonical.assessment.result_check import input_doubts, output_doubts
+from otcanonical.assessment.rounding import rounding_reach
+from otcanonical.assessment.sampling_error import sampled_fact_doubts, sampling_warnings
+from otcanonical.assessment.surrogate_doubts import surrogate_doubts
+from otcanonical.assessment.surrogate_error import SurrogateError, assess
+from otcanonical.assessment.verdict import Error, Evidence
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.assembly import group_points
 from otcanonical.classes.inputs import Inputs
+from otcanonical.classes.output_facts import Fact
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
 from otcanonical.display import Displayed, Rows

@@ -6,11 +6,11 @@ from math import prod
 
 import numpy as np
 
-from otcanonical.algorithms.output_facts import Fact
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
+from otcanonical.classes.output_facts import Fact
 from otcanonical.models.calling import accept_model
 from otcanonical.models.formula_model import search_model
 from otcanonical.problem.functionals.base import Functional

@@ -10,8 +10,8 @@ from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.value_result import ValueResult
-from otcanonical.algorithms.verdict import Evidence
 from otcanonical.arrays import JSON
+from otcanonical.assessment.verdict import Evidence
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.display import Rows
 from otcanonical.plots import Graphs

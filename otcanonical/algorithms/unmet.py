@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from otcanonical.algorithms.output_facts import Fact
+from otcanonical.classes.output_facts import Fact
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator

@@ -4,8 +4,8 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.result import RobustResult, Tables
-from otcanonical.algorithms.verdict import Verdict, decide
 from otcanonical.arrays import JSON
+from otcanonical.assessment.verdict import Verdict, decide
 from otcanonical.classes import checks
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs

@@ -1,1 +1,1 @@
-"""Judging a result from outside the search."""
+"""Judging a result from outside the search: its errors, its facts, and its verdict on a limit."""

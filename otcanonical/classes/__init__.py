@@ -1,1 +1,1 @@
-"""What is known of each input."""
+"""What is known of each input, and of the output."""

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import otcanonical
-from otcanonical.algorithms import verdict
+from otcanonical.assessment import verdict
 from otcanonical.diagnostics.diagnostic import Diagnostic, unique, without_notes
 from otcanonical.diagnostics.issuing import collected
 from otcanonical.study.examples import EXAMPLES, write_example

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from otcanonical.algorithms.stages import expected_calls, output_facts
-from otcanonical.algorithms.verdict import direction
+from otcanonical.assessment.verdict import direction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers
 from otcanonical.diagnostics.wording import listed

@@ -11,7 +11,6 @@ from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm
 from otcanonical.algorithms.grounds import Unprovable
 from otcanonical.algorithms.information import InformationValueAlgorithm
 from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
-from otcanonical.algorithms.output_facts import OPERATORS
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
@@ -19,6 +18,7 @@ from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.output_facts import OPERATORS
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.inputs import Remarks

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.output_facts import OPERATORS
 from otcanonical.algorithms.stages import Algorithm
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import Stated
 from otcanonical.classes.dependence import read_group
 from otcanonical.classes.inputs import Inputs
+from otcanonical.classes.output_facts import OPERATORS
 from otcanonical.study.reading.section import Section
 
 

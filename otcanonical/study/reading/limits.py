@@ -1,6 +1,6 @@
 """An analysis's limit, and the side of it on which the value must stay."""
 
-from otcanonical.algorithms.verdict import direction
+from otcanonical.assessment.verdict import direction
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.issuing import issue
 from otcanonical.study.reading.section import Section

@@ -7,8 +7,8 @@ from math import inf
 import numpy as np
 
 from otcanonical.algorithms.bound_result import CONTRADICTED
-from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED, direction
 from otcanonical.arrays import JSON
+from otcanonical.assessment.verdict import MET, UNDECIDED, VIOLATED, direction
 from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
 from otcanonical.study.running.estimates import NominalValue

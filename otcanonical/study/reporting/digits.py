@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from math import inf, isfinite, ulp
 
-from otcanonical.algorithms.verdict import ROUNDING
+from otcanonical.assessment.verdict import ROUNDING
 
 #: A value ends at the last place that goes this many times into its error: units for ±18, and tens for ±40.
 #: So rounding moves it by a third of that error at most.

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup, escape
 
-from otcanonical.algorithms.verdict import MET, UNDECIDED, VIOLATED
 from otcanonical.arrays import JSON
+from otcanonical.assessment.verdict import MET, UNDECIDED, VIOLATED
 from otcanonical.diagnostics.diagnostic import Level
 from otcanonical.display import Rows
 from otcanonical.study.reading.analyses import BOUND

@@ -7,8 +7,8 @@ from math import ceil, floor, sqrt
 import numpy as np
 import scipy
 
-from otcanonical.algorithms.output_facts import COMPARISONS
 from otcanonical.arrays import JSON, Array
+from otcanonical.classes.output_facts import COMPARISONS
 from otcanonical.problem.functionals.sobol import SobolIndex
 from otcanonical.problem.functionals.variance import Variance
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from importlib.metadata import version
 
 import otcanonical
-from otcanonical.algorithms.assumptions import independence
 from otcanonical.algorithms.stages import Finding, output_facts
-from otcanonical.algorithms.verdict import UNDECIDED, Verdict, decide
 from otcanonical.arrays import JSON
+from otcanonical.assessment.assumptions import independence
+from otcanonical.assessment.verdict import UNDECIDED, Verdict, decide
 from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic, unique, warning_texts

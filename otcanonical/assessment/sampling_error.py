@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from otcanonical.algorithms.output_facts import Fact
+from otcanonical.classes.output_facts import Fact
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.problem.sampling.estimate import Estimate

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from otcanonical.algorithms.surrogate_error import SurrogateError
 from otcanonical.arrays import Array
+from otcanonical.assessment.surrogate_error import SurrogateError
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.problem.model import CALLS
