@@ -24,7 +24,7 @@ class Grid(Integrator):
         super().__init__(model, problem)
         self.cells = problem.cells
         self._leaders = [block.leader for block in problem.blocks]
-        if any(one.spread for one in self.sets):
+        if any(marginal.spread for marginal in self.sets):
             raise ValueError("a known, unimodal or contaminated input has no grid; use the sampled search")
         if self.cells > MAXIMUM_CELLS:
             raise ValueError(
@@ -42,9 +42,10 @@ class Grid(Integrator):
         """The points and weights of one measure, with the atoms of a lone input that all but coincide taken as one."""
         parts = []
         for block in self.problem.blocks:
-            one, points, weights = block.sets[0], measure.points(block.inputs), measure.weights[block.leader]
+            marginal, points, weights = block.sets[0], measure.points(block.inputs), measure.weights[block.leader]
             if not block.is_group:
-                atoms, weights = merge(points[..., 0], weights, 1e-5 * one.scale, one.piece_of(points[..., 0]))
+                atoms = points[..., 0]
+                atoms, weights = merge(atoms, weights, 1e-5 * marginal.scale, marginal.piece_of(atoms))
                 points = atoms[..., None]
             parts.append((points[weights > 0], weights[weights > 0]))
         return product_measure([block.inputs for block in self.problem.blocks], parts)

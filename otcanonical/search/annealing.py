@@ -68,10 +68,8 @@ def split_starts(
 def gather_heats(members: Sequence[Array], heats: Sequence[Annealed]) -> Annealed:
     """With the starts in the order that they had before they were split."""
     order = np.argsort(np.concatenate(members))
-    population, hopes = (
-        Population.join([heat.population for heat in heats]),
-        np.concatenate([heat.hopes for heat in heats]),
-    )
+    population = Population.join([heat.population for heat in heats])
+    hopes = np.concatenate([heat.hopes for heat in heats])
     return Annealed(population.take(order), hopes[order], any(heat.was_rationed for heat in heats))
 
 
@@ -100,7 +98,8 @@ class Heat:
             stage, calls = sketched or grid, (sweeps - count) * usual_cost(grid) * self.starts.size
             if sketched and self._misleads(share) and calls <= WORTHWHILE_CALLS:
                 is_affordable = calls <= last_call - grid.model.budget.calls
-                stage, was_rationed = grid if is_affordable else sketched, was_rationed or not is_affordable
+                stage = grid if is_affordable else sketched
+                was_rationed |= not is_affordable
             pace = self._pace(share, grid.is_exact)
             sweep(stage, aim, population, rng.permutation(grid.free), pace, rng)
         return Annealed(population, self._hopes(stage, population, pace), was_rationed)
@@ -131,7 +130,7 @@ class Heat:
         for part in stage.parts(coarse, i, stage.problem.block(i).size):
             law = self._law(stage, coarse.take(part), i)
             raised = replace(law, values=law.values + self.risks[0].sign * NEAR_WIDTHS * pace.widths[part, None])
-            misses = sum((one.misses(law) ** 2 for one in stage.problem.constraints), np.zeros(part.size))
+            misses = sum((constraint.misses(law) ** 2 for constraint in stage.problem.constraints), np.zeros(part.size))
             for k in np.unique(starts.owners[part]):
                 own, risk = starts.owners[part] == k, self.risks[k]
                 scores = risk.cautious(-NEAR_MASS).score(raised.take(own))

@@ -27,22 +27,15 @@ def meet_constraints(
         population = Population.join([*hints, grid.problem.draw(count, rng)])
         for reach in REACHES:
             quick, size = grid.aimed(risk, rng), len(population)
-            sweep(
-                quick,
-                Expectation(),
-                population,
-                rng.permutation(grid.free),
-                Pace(np.zeros(size), np.full(size, reach)),
-                rng,
-            )
+            pace = Pace(np.zeros(size), np.full(size, reach))
+            sweep(quick, Expectation(), population, rng.permutation(grid.free), pace, rng)
             law = quick.law(population)
-            nearest = population.take([int(np.argmin(sum(one.misses(law) for one in grid.problem.constraints)))])
+            misses = sum(constraint.misses(law) for constraint in grid.problem.constraints)
+            nearest = population.take([int(np.argmin(misses))])
             if records.offer(nearest, risk):
                 return True
-        if (
-            grid.is_exact
-            and grid.free
-            and records.offer(polish_measure(grid, Expectation(), nearest, spread_of(Expectation(), law)), risk)
-        ):
-            return True
+        if grid.is_exact and grid.free:
+            polished = polish_measure(grid, Expectation(), nearest, spread_of(Expectation(), law))
+            if records.offer(polished, risk):
+                return True
     return False

@@ -71,7 +71,7 @@ class Search:
     def run(self, share: float) -> None:
         """`share` is how much of the whole run is done once this search is."""
         while active := [pursuit for pursuit in self.pursuits if not pursuit.is_over]:
-            done = np.mean([1.0 if one.is_over else one.rounds / (one.rounds + 2) for one in self.pursuits])
+            done = np.mean([pursuit.progress for pursuit in self.pursuits])
             self._round(active, partial(self._report, share * done, share * (1 - done) / 4))
         self._conclude()
 
@@ -173,7 +173,8 @@ class Search:
     def _conclude(self) -> None:
         """Work on the best measures, once no more starts will be made."""
         grid, jobs, records = self._grid, self._jobs, self._records
-        lacks_slopes = self._survey.is_rough or any(one.values.size and not one.is_single for one in grid.sets)
+        has_discrete = any(marginal.values.size and not marginal.is_single for marginal in grid.sets)
+        lacks_slopes = self._survey.is_rough or has_discrete
         last: list[Job] = []
         for pursuit in (pursuit for pursuit in self.pursuits if not pursuit.is_unbeatable):
             risk, best = pursuit.risk, Finished.of(records.best[pursuit.risk], pursuit.risk)
@@ -185,7 +186,9 @@ class Search:
                 last.append(partial(zoom_on_leaders, risk, leaders, pursuit.spread, rng))
         jobs.run(last)
         if grid.is_exact:
-            plainer = [partial(simplify, one.risk, records.best[one.risk], one.spread) for one in self.pursuits]
+            plainer = [
+                partial(simplify, pursuit.risk, records.best[pursuit.risk], pursuit.spread) for pursuit in self.pursuits
+            ]
             for pursuit, plain in zip(self.pursuits, jobs.run(plainer), strict=True):
                 if plain:
                     records.prefer(plain, pursuit.risk)

@@ -40,7 +40,7 @@ def _plain(measure: Population, grid: Integrator, light: float, close: float) ->
     for block in map(grid.problem.block, grid.free):
         i, sets, points = block.leader, block.sets, plain.points(block.inputs)[0]
         if block.is_group:
-            pieces = np.array([one.piece_of(x) for one, x in zip(sets, points.T, strict=True)]).T
+            pieces = np.array([marginal.piece_of(x) for marginal, x in zip(sets, points.T, strict=True)]).T
             points, weights = merge_points(
                 points, plain.weights[i][0], close * np.array([s.scale for s in sets]), pieces
             )

@@ -72,6 +72,11 @@ class Pursuit:
     def is_over(self) -> bool:
         return self.has_converged or self.is_unbeatable or self.rounds >= self._settings.rounds
 
+    @property
+    def progress(self) -> float:
+        """A guess at the share that is done, which tends to 1."""
+        return 1.0 if self.is_over else self.rounds / (self.rounds + 2)
+
     def end_round(self, optima: list[Finished], independent: Array) -> None:
         self.optima, self.latest = self.optima + optima, optima
         self._independent += independent.tolist()

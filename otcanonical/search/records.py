@@ -65,7 +65,7 @@ class Records:
         in_envelope = set(self._envelope)
         self._others = [risk for risk in self.scores if risk not in in_envelope]
         self._cdf_records = (
-            np.array([(cdfs[one], one.direction, self.scores[one]) for one in self._envelope]).reshape(-1, 3).T
+            np.array([(cdfs[risk], risk.direction, self.scores[risk]) for risk in self._envelope]).reshape(-1, 3).T
         )
         self.absorb(list(self.best.values()))
 
@@ -83,12 +83,13 @@ class Records:
         lighter = problem.without_light_atoms(measure, ROUNDING)
         for block in problem.blocks:
             points = measure.points(block.inputs)
-            options = (one.weights[block.leader][0] for one in (lighter, measure))
+            options = (version.weights[block.leader][0] for version in (lighter, measure))
             if (weights := next((w for w in options if block.admits(points[0], w)), None)) is None:
                 return None
             lighter.put(block.inputs, points, (weights / weights.sum())[None])
         law = self._grid.aimed(risk).law(lighter)
-        return Verified(lighter, law) if all(self._grid.meets(one, law) for one in problem.constraints) else None
+        is_met = all(self._grid.meets(constraint, law) for constraint in problem.constraints)
+        return Verified(lighter, law) if is_met else None
 
     def finds(self, risk: Functional) -> list[Verified]:
         """The best measure and, on a sample, the one that would be with luck."""

@@ -140,5 +140,5 @@ class Run:
             for hint in self._hints:
                 self.records.offer(hint, risk)
             is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
-            if is_cheap and any(one.nominal is not None for one in self.grid.sets):
+            if is_cheap and any(marginal.nominal is not None for marginal in self.grid.sets):
                 self.records.offer(problem.quadrature(), risk)

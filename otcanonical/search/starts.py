@@ -57,7 +57,7 @@ def make_starts(
     owners, ranks = np.divmod(np.arange(len(pursuits) * count), count)
     population = problem.draw(owners.size, rng, grid.model.budget.heed)
     every_input = np.ones((1, len(grid.sets)), dtype=bool)
-    if is_first and any(one.nominal is not None for one in grid.sets):
+    if is_first and any(marginal.nominal is not None for marginal in grid.sets):
         _replace(population, problem.quadrature(), ranks == 0, every_input)
     if survey.spike is not None:
         _draw_towards(population, grid, survey.spike, ranks % SPIKE_PERIOD == 1)
@@ -86,11 +86,11 @@ def make_starts(
 def _draw_towards(population: Population, grid: Integrator, point: Array, members: Array) -> None:
     """Give these members as much mass on a point as their atoms leave room for. No input is in a group."""
     for i in grid.free if members.any() else ():
-        one, atoms = grid.sets[i], population.atoms[i][members]
-        positions = np.hstack([atoms, np.tile([*one.landmarks, point[i]], (len(atoms), 1))])
-        rows = one.reply_rows(positions, population.weights[i][members], np.zeros(len(atoms)))
+        marginal, atoms = grid.sets[i], population.atoms[i][members]
+        positions = np.hstack([atoms, np.tile([*marginal.landmarks, point[i]], (len(atoms), 1))])
+        rows = marginal.reply_rows(positions, population.weights[i][members], np.zeros(len(atoms)))
         found = programmes.maximise((positions == point[i]).astype(float), *rows)
-        columns, weights = programmes.resized(found.columns, found.weights, one.size)
+        columns, weights = programmes.resized(found.columns, found.weights, marginal.size)
         solved = np.flatnonzero(members)[found.solved]
         population.atoms[i][solved] = np.take_along_axis(positions, columns, axis=1)[found.solved]
         population.weights[i][solved] = weights[found.solved]

@@ -65,10 +65,10 @@ def _zoom(
         reach = longest * np.geomspace(1.0, SHORTEST if step else FIRST_SHORTEST, COPIES)
         population = best.measure.take(np.zeros(COPIES, dtype=int))
         order = rng.permutation(grid.free)
-        one, atoms = grid.sets[order[-1]], population.atoms[order[-1]]
+        marginal, atoms = grid.sets[order[-1]], population.atoms[order[-1]]
         shake = rng.uniform(-0.5, 0.5, atoms.shape) * (rng.random(atoms.shape) < 0.7) * (np.arange(COPIES) % 2)[:, None]
-        inside = (atoms > one.lower) & (atoms < one.upper)
-        atoms[:] = one.nearest(atoms + inside * shake * reach[:, None] * one.stride(atoms))
+        inside = (atoms > marginal.lower) & (atoms < marginal.upper)
+        atoms[:] = marginal.nearest(atoms + inside * shake * reach[:, None] * marginal.stride(atoms))
         # Nothing is smoothed: these are how far past its plateau each copy of a quantile aims.
         widths = spread * reach * 10 ** (-4 * rng.random(COPIES))
         sharp = risk.sharpened(best.law)
@@ -76,7 +76,9 @@ def _zoom(
         sweep(grid, sharp, population, order, Pace(widths, reach / (4 if order.size > 1 else 1), 4), rng)
 
         law = grid.law(population)
-        is_met = [all(one.is_met(law.take([k])) for one in grid.problem.constraints) for k in range(COPIES)]
+        is_met = [
+            all(constraint.is_met(law.take([k])) for constraint in grid.problem.constraints) for k in range(COPIES)
+        ]
         winner = np.lexsort((sharp.score(law), risk.score(law), np.array(is_met)))[-1]
         found = records.offer(population.take([winner]), risk)
         gain = _gain(risk, sharp, best, found, spread) if found else 0.0

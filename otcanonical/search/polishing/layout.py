@@ -30,7 +30,8 @@ class Layout:
         #: For each atom: its input, its block, that input's bounds, and whether it may move.
         self.inputs = np.repeat(np.arange(len(sizes)), sizes)
         self.blocks = np.array(problem.owners)[self.inputs]
-        self.lower, self.upper = np.array([(one.lower, one.upper) for one in self.sets], dtype=float)[self.inputs].T
+        bounds = np.array([(marginal.lower, marginal.upper) for marginal in self.sets], dtype=float)
+        self.lower, self.upper = bounds[self.inputs].T
         self.is_free = np.repeat([block.is_free for block in blocks], sizes)
         self.is_lone = self.is_free & np.repeat([not block.is_group for block in blocks], sizes)
         #: The atoms along each axis of the grid, and where each block's weights start among those of all the blocks.
@@ -67,8 +68,8 @@ class Layout:
         is_plain = self.grid.problem.is_plain
         return np.hstack(
             [
-                one.stride(x) if is_plain or one.shared_moments >= 2 else own_strides(one, x, w)
-                for one, x, w in zip(self.sets, self.split(atoms), self.split(weights), strict=True)
+                marginal.stride(x) if is_plain or marginal.shared_moments >= 2 else own_strides(marginal, x, w)
+                for marginal, x, w in zip(self.sets, self.split(atoms), self.split(weights), strict=True)
             ]
         )
 
@@ -107,17 +108,17 @@ class Layout:
     def merged(self, atoms: Array, weights: Array, distance: float) -> tuple[Array, Array]:
         """A lone input's atoms join those within this many strides, unless a jump parts them."""
         pieces = [
-            one.piece_of(x) + jumps[:, 1].searchsorted(x, side="right")
-            for one, jumps, x in zip(self.sets, self.grid.jumps, self.split(atoms), strict=True)
+            marginal.piece_of(x) + jumps[:, 1].searchsorted(x, side="right")
+            for marginal, jumps, x in zip(self.sets, self.grid.jumps, self.split(atoms), strict=True)
         ]
         distances = np.where(self.is_lone, distance * self.strides(atoms, weights), -1.0)
         return merge(atoms, weights, distances, np.hstack(pieces) * len(self.sets) + self.inputs)
 
 
-def _limits(one: MomentSet, jumps: Array, atoms: Array) -> Array:
-    ends = one.pieces(atoms)
+def _limits(marginal: MomentSet, jumps: Array, atoms: Array) -> Array:
+    ends = marginal.pieces(atoms)
     if len(jumps):
         piece = jumps[:, 1].searchsorted(atoms, side="right")
-        ends[0] = np.maximum(ends[0], np.append(one.lower, jumps[:, 1])[piece])
-        ends[1] = np.minimum(ends[1], np.append(jumps[:, 0], one.upper)[piece])
+        ends[0] = np.maximum(ends[0], np.append(marginal.lower, jumps[:, 1])[piece])
+        ends[1] = np.minimum(ends[1], np.append(jumps[:, 0], marginal.upper)[piece])
     return ends

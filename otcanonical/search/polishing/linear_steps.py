@@ -63,10 +63,8 @@ class LinearSteps:
             sides = sides * np.where(step * last < 0, SHRINKING, np.where(is_straight, GROWTH, 1.0))
             # Over the second half, the box closes whatever the steps do.
             closing = max(2 * count / steps - 1, 0.0)
-            sides, last = (
-                np.minimum(sides, LONGEST_SIDE / FIRST_SIDE * side * 1e-4**closing),
-                np.where(step, step, last),
-            )
+            sides = np.minimum(sides, LONGEST_SIDE / FIRST_SIDE * side * 1e-4**closing)
+            last = np.where(step, step, last)
             here = self._linearised(v)
             if abs(gain) < TOLERANCE and np.abs(here.misses).max() < TOLERANCE**0.5:
                 break
@@ -110,10 +108,8 @@ class LinearSteps:
             if not PROJECTION_TOLERANCE <= np.abs(here.misses).max() < FURTHEST:
                 break
             is_tight |= here.misses != 0
-            rows, wanted = (
-                here.rows[is_tight],
-                (here.misses * np.where(here.least < here.most, OVERSHOOT, 1.0))[is_tight],
-            )
+            rows = here.rows[is_tight]
+            wanted = (here.misses * np.where(here.least < here.most, OVERSHOOT, 1.0))[is_tight]
             if not np.isfinite(rows.sum()):
                 break
             inside, size = (self._lower < v) & (v < self._upper), np.abs(wanted).max()
@@ -121,7 +117,6 @@ class LinearSteps:
             if np.abs(rows @ step - wanted).max() > size / 4:
                 bounds = np.where(v > self._lower, -np.inf, 0.0), np.where(v < self._upper, np.inf, 0.0)
                 step = size * scipy.optimize.lsq_linear(rows, wanted / size, bounds, method="bvls").x
-            v = v + step
-            v = np.clip(v, self._lower, self._upper)
+            v = np.clip(v + step, self._lower, self._upper)
             here = self._linearised(v)
         return self._state(v), float(np.abs(here.misses).max())

@@ -52,16 +52,16 @@ def sharings(layout: Layout, risk: Functional, optima: Trials) -> Trials:
     """
     atoms, weights, each = optima.atoms.copy(), optima.weights.copy(), np.arange(optima.size)
     lows, highs = layout.limits(atoms)
-    for one, part in zip(layout.sets, layout.parts, strict=True):
+    for marginal, part in zip(layout.sets, layout.parts, strict=True):
         if not layout.is_lone[part.start]:
             continue
         x, w = atoms[:, part], weights[:, part]
-        means, has_two = one.rows(x) @ w[:, :, None], np.count_nonzero(w, axis=1) > 1
+        means, has_two = marginal.rows(x) @ w[:, :, None], np.count_nonzero(w, axis=1) > 1
         first, last = np.where(w > 0, x, np.inf).argmin(axis=1), np.where(w > 0, x, -np.inf).argmax(axis=1)
         for place, ends in ((first, lows), (last, highs)):
             x[each, place] = np.where(has_two, ends[each, part.start + place], x[each, place])
         # With its old weights, the input that had taken all would be the first to take again.
-        fitted = (np.linalg.pinv(one.rows(x) * (w > 0)[:, None]) @ means)[..., 0]
+        fitted = (np.linalg.pinv(marginal.rows(x) * (w > 0)[:, None]) @ means)[..., 0]
         w[:] = np.where(w > 0, fitted.clip(LEAST_WEIGHT), 0.0)
         w /= w.sum(axis=1, keepdims=True)
     same = optima._replace(atoms=atoms, weights=weights, y=heights(layout, risk, atoms, weights))
@@ -109,7 +109,7 @@ def shakes(
     steps = reach * layout.strides(atoms, weights) * layout.is_free
     _split(layout, atoms, weights, steps, is_split & _some_blocks(layout, parents.size, rng), rng)
     atoms += steps * (is_moved & _some_blocks(layout, parents.size, rng)) * rng.standard_normal(atoms.shape)
-    atoms = np.hstack([one.nearest(x) for one, x in zip(layout.sets, layout.split(atoms), strict=True)])
+    atoms = np.hstack([marginal.nearest(x) for marginal, x in zip(layout.sets, layout.split(atoms), strict=True)])
     shaken = parents._replace(atoms=atoms, weights=weights, y=heights(layout, risk, atoms, weights))
     if not risk.tail:
         return shaken
@@ -138,7 +138,7 @@ def _some_blocks(layout: Layout, count: int, rng: np.random.Generator) -> Array:
 
 def _seed(layout: Layout, atoms: Array, weights: Array, is_new: Array, shares: Array) -> None:
     """In place, the atoms that are new become light ones, these shares of the way along their own scales."""
-    inner = np.hstack([one.on_own_scale(shares) for one in layout.sets])[:, layout.inputs]
+    inner = np.hstack([marginal.on_own_scale(shares) for marginal in layout.sets])[:, layout.inputs]
     np.copyto(atoms, np.select([shares == 0, shares == 1], [layout.lower, layout.upper], inner), where=is_new)
     np.copyto(weights, SEED_SHARE * layout.heaviest(atoms)[:, layout.weight_places], where=is_new)
 

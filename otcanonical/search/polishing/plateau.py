@@ -23,10 +23,8 @@ class Plateau:
 
     def __init__(self, variables: Variables, atoms: Array, holds: Callable[[Array], Array]) -> None:
         self._atoms, self._holds = atoms, holds
-        self._units, self._limits = (
-            variables.units[0, atoms],
-            np.array([variables.low[0, atoms], variables.high[0, atoms]]),
-        )
+        self._units = variables.units[0, atoms]
+        self._limits = np.array([variables.low[0, atoms], variables.high[0, atoms]])
         points, count = variables.origin[0, atoms], atoms.shape[1]
         axes = np.vstack([np.eye(count), -np.eye(count)])[:, None] * np.ones(atoms.shape)
         distances = self._distances(np.broadcast_to(points, axes.shape), axes, 0.0, CUTS // 2)

@@ -154,20 +154,13 @@ def polish_measure(
     grid: Integrator, risk: Functional, measure: Population, spread: float, slack: float = 0.0
 ) -> Population:
     """One measure, to rounding. Cells within `slack` spreads of the level are to fail too."""
-    layout, event = Layout(grid), risk.event
-    atoms, weights, levels = (
-        np.hstack(measure.atoms),
-        np.hstack(measure.weights),
-        np.array([event.level if event else 0.0], dtype=float),
-    )
-    trial = trials_of(
-        layout, risk, atoms, weights, np.zeros(1, dtype=int), levels, np.array([max(slack, 1e-9) * spread])
-    )
-    found = (
-        next(polish_finally(layout, risk, trial, np.array([spread])))
-        if grid.problem.is_plain and suits_interior(layout)
-        else None
-    )
+    layout, spreads = Layout(grid), np.array([spread])
+    atoms, weights = np.hstack(measure.atoms), np.hstack(measure.weights)
+    levels = np.array([risk.event.level if risk.event else 0.0], dtype=float)
+    trial = trials_of(layout, risk, atoms, weights, np.zeros(1, dtype=int), levels, max(slack, 1e-9) * spreads)
+    found = None
+    if grid.problem.is_plain and suits_interior(layout):
+        [found] = polish_finally(layout, risk, trial, spreads)
     return found or polish_carefully(layout, risk, trial, spread, is_near=False)
 
 

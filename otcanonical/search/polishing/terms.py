@@ -42,13 +42,13 @@ class MomentRows(Term):
 
     def __init__(self, layout: Layout, inputs: list[int]) -> None:
         sets = [layout.sets[i] for i in inputs]
-        self.low = self.high = np.concatenate([one.low for one in sets])
-        self._facts = np.zeros((len(sets), max(one.low.size for one in sets), 3))
+        self.low = self.high = np.concatenate([marginal.low for marginal in sets])
+        self._facts = np.zeros((len(sets), max(marginal.low.size for marginal in sets), 3))
         self._places = np.empty((len(sets), 4), dtype=int)
-        for k, (i, one) in enumerate(zip(inputs, sets, strict=True)):
+        for k, (i, marginal) in enumerate(zip(inputs, sets, strict=True)):
             first = layout.parts[i].start
-            self._facts[k, : one.low.size] = one.basis.facts
-            self._places[k] = one.low.size, one.size, first, layout.count + layout.weight_places[first]
+            self._facts[k, : marginal.low.size] = marginal.basis.facts
+            self._places[k] = marginal.low.size, marginal.size, first, layout.count + layout.weight_places[first]
 
     def fill(self, states: States, row: int, found: Evaluation) -> None:
         kernels.polynomials.fill_moments(states.whole, self._places, self._facts, row, found.values, found.slopes)
@@ -94,10 +94,8 @@ class Mass(Objective):
             self.high = self._of_counted(self._sides, np.minimum(masses, 1 - masses))[:, None]
 
     def fill(self, states: States, row: int, found: Evaluation) -> None:
-        gradients, sides = (
-            self._layout.gradients(self._counted, states.members, states.weights),
-            self._sides[states.members],
-        )
+        gradients = self._layout.gradients(self._counted, states.members, states.weights)
+        sides = self._sides[states.members]
         counted = (gradients * states.weights) @ self._shares + 1e-300
         found.values[:, row] = self._of_counted(sides, counted)
         found.slopes[:, row, self._layout.count : -1] = gradients * (-sides / counted)[:, None]
@@ -134,10 +132,8 @@ class Level(Rise):
 
     def fill(self, states: States, row: int, found: Evaluation) -> None:
         units = self._units[states.members]
-        found.values[:, row], found.slopes[:, row, -1] = (
-            (self._origins[states.members] - states.levels) / units,
-            -1 / units,
-        )
+        found.values[:, row] = (self._origins[states.members] - states.levels) / units
+        found.slopes[:, row, -1] = -1 / units
 
 
 class Score(Rise):
@@ -152,9 +148,8 @@ class Score(Rise):
         risk, law, layout, units = self._risk, states.law, self._layout, self._units[states.members]
         found.values[:, row] = (self._origins[states.members] - risk.score(law)) / units
         found.slopes[:, row, : layout.count] = states.atom_slopes(risk.slopes(law) * law.weights)
-        for axis, block in enumerate(
-            layout.grid.problem.blocks if risk.reads_inputs else layout.grid.problem.blocks[:1]
-        ):
+        blocks = layout.grid.problem.blocks
+        for axis, block in enumerate(blocks if risk.reads_inputs else blocks[:1]):
             # Each block's worths replace those of the blocks from it on.
             worths, first = risk.influence(law, block.leader), layout.block_starts[axis]
             worths = worths - np.einsum("bc,bc->b", worths, law.weights)[:, None]

@@ -105,7 +105,8 @@ class _Tournament:
         self._first_leads = np.array([min(entry.record, entry.hopes[0]) for entry in entries])
         # A step reads the watched cells, or a whole grid if a mean is involved; and as many again for each input.
         atoms = [live_atoms(block.size) for block in grid.problem.blocks]
-        has_mean = not self._risk.tail or any(not one.functional.event for one in grid.problem.constraints)
+        states_moment = any(not constraint.functional.event for constraint in grid.problem.constraints)
+        has_mean = states_moment or not self._risk.tail
         step = (len(grid.sets) + 1) * (prod(atoms) + sum(atoms) if has_mean else ROWS_AN_ATOM * sum(atoms))
         grids, steps = 2 * prod(atoms), TRIAL_STEPS * step
         self._trial_calls = grids + steps

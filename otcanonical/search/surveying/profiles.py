@@ -52,17 +52,18 @@ class Profile:
 
 
 def trace(
-    model: Model, i: int, one: MomentSet, scenarios: Array, scale: float, most_nodes: float, is_fine: bool
+    model: Model, i: int, marginal: MomentSet, scenarios: Array, scale: float, most_nodes: float, is_fine: bool
 ) -> Profile:
     """The profile along input i. `scenarios` is (count, inputs), and `scale` the size of the output's variations."""
-    if one.is_single or one.values.size:
-        evenly = np.linspace(0, one.values.size - 1, min(one.values.size, MOST_NODES)).round().astype(int)
-        nodes = np.unique(one.landmarks if one.is_single else one.values[evenly])
+    if marginal.is_single or marginal.values.size:
+        evenly = np.linspace(0, marginal.values.size - 1, min(marginal.values.size, MOST_NODES)).round().astype(int)
+        nodes = np.unique(marginal.landmarks if marginal.is_single else marginal.values[evenly])
         return Profile(nodes, model.lines(scenarios, i, nodes[:, None]), np.empty((0, 2)), False, np.empty(0))
     shares = np.linspace(0.0, 1.0, FIRST_NODES)
-    is_narrow = one.upper - one.lower > 12 * one.scale
-    peaks, steps = _scan(model, i, one, scenarios, scale) if is_fine else np.empty((2, 0, 3))
-    nodes = np.unique([*one.place(shares), *(one.on_own_scale(shares[1:-1]) if is_narrow else ()), *peaks.ravel()])
+    is_narrow = marginal.upper - marginal.lower > 12 * marginal.scale
+    peaks, steps = _scan(model, i, marginal, scenarios, scale) if is_fine else np.empty((2, 0, 3))
+    central = marginal.on_own_scale(shares[1:-1]) if is_narrow else ()
+    nodes = np.unique([*marginal.place(shares), *central, *peaks.ravel()])
     values = model.lines(scenarios, i, nodes[:, None])
     is_open = np.ones(nodes.size - 1, dtype=bool)
     last_halving, middle = None, np.median(values)
@@ -101,9 +102,9 @@ def _summit(nodes: Array, values: Array, low: float, high: float) -> float:
     return float(nodes[inside[np.abs(values[inside] - values[inside[[0, -1]]].mean()).argmax()]])
 
 
-def _scan(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float) -> tuple[Array, Array]:
+def _scan(model: Model, i: int, marginal: MomentSet, scenarios: Array, scale: float) -> tuple[Array, Array]:
     """Three nodes about each peak of a fine line; and its steps as `_one_sided` gives them, from the mean out."""
-    nodes, last = one.on_own_scale(np.linspace(0.0, 1.0, FINE_NODES)), len(scenarios) - 1
+    nodes, last = marginal.on_own_scale(np.linspace(0.0, 1.0, FINE_NODES)), len(scenarios) - 1
     rises = np.diff(model.lines(scenarios[last:], i, nodes[:, None])[:, 0])
     bends = np.diff(rises)
     if np.abs(bends).max() <= CHORD_ERROR * scale:
@@ -111,7 +112,7 @@ def _scan(model: Model, i: int, one: MomentSet, scenarios: Array, scale: float) 
     # Rise k + 1 is a step if the bends on either side of it undo each other.
     heights = np.minimum(np.abs(bends[:-1]), np.abs(bends[1:]))
     least = np.maximum(CHORD_ERROR * scale, OUTSTANDING * np.abs(bends[:-1] + bends[1:]))
-    k = np.array(sorted(np.flatnonzero(heights > least) + 1, key=lambda k: abs(nodes[k] - one.centre)), dtype=int)
+    k = np.array(sorted(np.flatnonzero(heights > least) + 1, key=lambda k: abs(nodes[k] - marginal.centre)), dtype=int)
     # Node j + 1 is a peak if the line turns back there.
     sharpness = np.abs(bends) * (np.sign(rises[:-1]) != np.sign(rises[1:]))
     sharpness[k - 1] = sharpness[k] = 0.0

@@ -79,9 +79,8 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
         return Survey()
     if line_calls < FIRST_NODES:
         return _glance(grid, rng)
-    points = scatter(
-        grid.sets, int(min(max(TEST_POINTS * count, min(usual_cost(grid) / 2, MOST_TEST_POINTS)), allowed / 6)), rng
-    )
+    tests = max(TEST_POINTS * count, min(usual_cost(grid) / 2, MOST_TEST_POINTS))
+    points = scatter(grid.sets, int(min(tests, allowed / 6)), rng)
     values = grid.model.points(points)
     gaps = np.abs(values - np.median(values))
     scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(float(values[0])) or 1.0
@@ -89,7 +88,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     chosen = points[[values.argmax(), values.argmin(), *range(scenarios - 2)] if scenarios > 2 else range(scenarios)]
     chosen, nodes = chosen[: 1 if count == 1 else None], np.inf if scenarios > 2 else line_calls / scenarios
     is_fine = count * FINE_NODES + LATTICE_CELLS <= FINE_SHARE * allowed and not grid.model.is_smooth
-    profiles = [trace(grid.model, i, one, chosen, scale, nodes, is_fine) for i, one in enumerate(grid.sets)]
+    profiles = [trace(grid.model, i, marginal, chosen, scale, nodes, is_fine) for i, marginal in enumerate(grid.sets)]
     sketch = Sketch(grid.model, profiles, scale, min(np.clip(TABLE_GRIDS * grid.cells, *TABLE_CELLS), allowed / 2))
     errors = np.abs(sketch.points(points) - values) / (scale + gaps)
     # Where most of the box is flat, the little that is not decides.
@@ -99,7 +98,7 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     levels = np.unique(values).size / 0.9
     has_plateau = levels < len(points) and levels < len(np.unique(points, axis=0))
     jumps = [profile.jumps for profile in profiles]
-    is_rough = any(one.is_rough for one in profiles) or (has_plateau and not any(map(len, jumps)))
+    is_rough = any(profile.is_rough for profile in profiles) or (has_plateau and not any(map(len, jumps)))
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
     error = max(float(np.hypot.reduce(errors)) / errors.size**0.5, errors.max() / 10)
     has_spike = is_usable and errors.max() > max(SURPRISE, SPIKE * np.quantile(errors, 0.99))
@@ -125,7 +124,10 @@ def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float
     """The sketch's largest error on a lattice, which costs both it and the model far less than as many points."""
     count = round(LATTICE_CELLS ** (1 / len(grid.sets)))
     shares = (np.arange(count) + rng.random((len(grid.sets), count))) / count
-    axes = [np.unique(one.nearest(one.on_own_scale(own)))[None] for one, own in zip(grid.sets, shares, strict=True)]
+    axes = [
+        np.unique(marginal.nearest(marginal.on_own_scale(own)))[None]
+        for marginal, own in zip(grid.sets, shares, strict=True)
+    ]
     values = grid.model.grids(axes)
     return float((np.abs(sketch.grids(axes) - values) / (scale + np.abs(values - middle))).max())
 
@@ -133,43 +135,45 @@ def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float
 def _is_noisy(grid: Integrator, points: Array, scale: float) -> bool:
     """Whether slopes over the polish's tiny steps differ from those over longer ones, as in single precision."""
     mismatches = []
-    for i, one in enumerate(grid.sets):
-        if one.is_single or one.values.size:
+    for i, marginal in enumerate(grid.sets):
+        if marginal.is_single or marginal.values.size:
             continue
         x = points[:, i]
-        strides = np.minimum(one.stride(x), one.upper - one.lower) * np.where(x < (one.lower + one.upper) / 2, 1, -1)
+        inwards = np.where(x < (marginal.lower + marginal.upper) / 2, 1, -1)
+        strides = inwards * np.minimum(marginal.stride(x), marginal.upper - marginal.lower)
         # Far from 0, a step must still span many floats.
         step = np.maximum(STEP, 1e4 * np.abs(np.spacing(x) / strides))
         positions = x + np.array([0 * step, step, np.maximum(LONG_STEP, 10 * step)]) * strides
-        values = grid.model.lines(points, i, np.clip(positions, one.lower, one.upper))
+        values = grid.model.lines(points, i, np.clip(positions, marginal.lower, marginal.upper))
         short, long = (values[1:] - values[0]) / (positions[1:] - x) * strides
         mismatches.append(np.abs(short - long) > NOISE * (np.abs(long) + NOISE * scale))
     # A kink or a root spoils a slope here and there, and noise spoils most.
-    return any(one.mean() > 0.5 for one in mismatches)
+    return any(mismatch.mean() > 0.5 for mismatch in mismatches)
 
 
 def scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
     """Points of shape (count, inputs). Each coordinate is an atom of a random extreme measure, or lies anywhere."""
     columns = []
-    for one, (atoms, _) in zip(sets, [one.draw(min(count // 4 + 1, 24), rng) for one in sets], strict=True):
+    measures = [marginal.draw(min(count // 4 + 1, 24), rng) for marginal in sets]
+    for marginal, (atoms, _) in zip(sets, measures, strict=True):
         column = rng.choice(atoms.ravel(), count)
         shares = rng.random(count)
-        spread = np.where(rng.random(count) < 0.5, one.on_own_scale(shares), one.place(shares))
-        is_spread = (rng.random(count) < 0.6) & (not one.is_single)
-        columns.append(np.where(is_spread, one.nearest(spread), column))
+        spread = np.where(rng.random(count) < 0.5, marginal.on_own_scale(shares), marginal.place(shares))
+        is_spread = (rng.random(count) < 0.6) & (not marginal.is_single)
+        columns.append(np.where(is_spread, marginal.nearest(spread), column))
     return np.column_stack(columns)
 
 
 def _glance(grid: Integrator, rng: np.random.Generator) -> Survey:
     """Look along a few lines, for steps."""
-    lows, highs = np.array([one.span for one in grid.sets]).T
+    lows, highs = np.array([marginal.span for marginal in grid.sets]).T
     points = rng.uniform(lows, highs, (4, lows.size))
-    for i, one in enumerate(grid.sets):
-        points[:, i] = rng.choice(one.landmarks, 4) if one.is_single and not one.spread else points[:, i]
-        points[:, i] = one.nearest(points[:, i]) if one.values.size else points[:, i]
+    for i, marginal in enumerate(grid.sets):
+        points[:, i] = rng.choice(marginal.landmarks, 4) if marginal.is_single and not marginal.spread else points[:, i]
+        points[:, i] = marginal.nearest(points[:, i]) if marginal.values.size else points[:, i]
     nodes = {i: np.linspace(lows[i], highs[i], FIRST_NODES - 1) for i in grid.free}
     nodes |= {i: np.unique(grid.sets[i].nearest(nodes[i])) for i in grid.free if grid.sets[i].values.size}
     lines = [grid.model.lines(points, i, nodes[i][:, None]) for i in grid.free]
     rises = [np.diff(values, axis=0) for values in lines]
-    is_stepped = any(one.any() and not one.all() for one in rises) or not any(one.any() for one in rises)
+    is_stepped = any(rise.any() and not rise.all() for rise in rises) or not any(rise.any() for rise in rises)
     return Survey(is_rough=is_stepped)

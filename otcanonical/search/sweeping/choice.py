@@ -45,13 +45,14 @@ class Held:
     def costs(self, columns: Array, weights: Array) -> Array:
         """What the stretch of each measure costs, in stakes."""
         means = (np.take_along_axis(self.means, columns[:, None], axis=2) * weights[:, None]).sum(axis=2)
-        misses = np.array([one.excess(own) for one, own in zip(self.constraints, means.T, strict=True)]).T / self.units
+        excesses = [constraint.excess(mean) for constraint, mean in zip(self.constraints, means.T, strict=True)]
+        misses = np.transpose(excesses) / self.units
         return (misses * np.maximum(misses, LEAST_STRETCH)).sum(axis=1) / (2 * self.softness)
 
     def added(self, rows: Rows, payoff: Array, stakes: Array) -> tuple[Array, Rows]:
         """The payoff and the rows with the stretches' columns after the positions'."""
         (batch, height, size), count = rows.values.shape, len(self.constraints)
-        lows, highs = np.array([(one.low, one.high) for one in self.constraints]).T
+        lows, highs = np.array([(constraint.low, constraint.high) for constraint in self.constraints]).T
         origins = np.clip(np.median(self.means, axis=(0, 2)), lows, highs)
         scaled = (self.means - origins[:, None]) / self.units[:, None]
         longest = 2 * np.abs(scaled).max() + 1

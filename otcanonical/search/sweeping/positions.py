@@ -77,21 +77,21 @@ def candidates(
     block = grid.problem.block(i)
     points, weights = population.points(block.inputs), population.weights[i]
     if block.is_group and _tries_all(grid, i):
-        every_point = grid_points([one.values[None] for one in block.sets])
+        every_point = grid_points([marginal.values[None] for marginal in block.sets])
         return np.hstack([points, np.tile(every_point, (len(points), 1, 1))])
     if block.is_group:
         moved = _for_group(block, points, weights, reach, _moves(grid, i), explores, rng)
         return np.hstack([moved, _together(block, _trends(grid, i, population), rng)])
     count = _explorers(grid, i) if explores else 0
-    one, atoms = block.sets[0], points[..., 0]
-    found = _for_input(one, atoms, np.append(grid.jumps[i], grid.turns.get(i, ())), reach, neighbours, count, rng)
+    marginal, atoms = block.sets[0], points[..., 0]
+    found = _for_input(marginal, atoms, np.append(grid.jumps[i], grid.turns.get(i, ())), reach, neighbours, count, rng)
     if i in grid.turns:
         # Failing on both sides may pay a little more than on one, but only with an atom just on each edge.
-        found = np.hstack([found, one.nearest(2 * one.centre - atoms)])
+        found = np.hstack([found, marginal.nearest(2 * marginal.centre - atoms)])
     if _has_no_scale(grid, i):
-        longest = np.minimum(one.stride(atoms), BEYOND * own_strides(one, atoms, weights))
-        steps = _shrinkage((len(atoms), 2 * one.size), rng) * np.tile(longest, 2)
-        found = np.hstack([found, one.nearest(np.tile(atoms, 2) + np.repeat([-1, 1], one.size) * steps)])
+        longest = np.minimum(marginal.stride(atoms), BEYOND * own_strides(marginal, atoms, weights))
+        steps = _shrinkage((len(atoms), 2 * marginal.size), rng) * np.tile(longest, 2)
+        found = np.hstack([found, marginal.nearest(np.tile(atoms, 2) + np.repeat([-1, 1], marginal.size) * steps)])
     return found[..., None]
 
 
@@ -100,12 +100,12 @@ def _has_no_scale(grid: Integrator, i: int) -> bool:
     return not grid.problem.is_plain and grid.sets[i].shared_moments < 2 and not grid.sets[i].values.size
 
 
-def own_strides(one: MomentSet, atoms: Array, weights: Array) -> Array:
+def own_strides(marginal: MomentSet, atoms: Array, weights: Array) -> Array:
     """Large moves for measures that may be far narrower than their class. The last axis is that of the atoms."""
     gaps = np.abs(atoms - np.average(atoms, axis=-1, weights=weights, keepdims=True))
     deviations = np.average(gaps**2, axis=-1, weights=weights, keepdims=True) ** 0.5
-    narrow = np.where(deviations > POINTLIKE * one.scale, NARROW * np.maximum(gaps, deviations), np.inf)
-    return np.minimum(one.stride(atoms), narrow)
+    narrow = np.where(deviations > POINTLIKE * marginal.scale, NARROW * np.maximum(gaps, deviations), np.inf)
+    return np.minimum(marginal.stride(atoms), narrow)
 
 
 def _shrinkage(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -113,19 +113,20 @@ def _shrinkage(shape: tuple[int, ...], rng: np.random.Generator) -> Array:
 
 
 def _for_input(
-    one: MomentSet, atoms: Array, marks: Array, reach: Array, neighbours: int, count: int, rng: np.random.Generator
+    marginal: MomentSet, atoms: Array, marks: Array, reach: Array, neighbours: int, count: int, rng: np.random.Generator
 ) -> Array:
     """The atoms, their neighbours and the `marks`; then the bounds, or landmarks and `count` random positions."""
     batch, half = len(atoms), count // 2
-    shares = (np.arange(neighbours)[:, None] + rng.random((batch, 2, neighbours, one.size))) / neighbours
+    shares = (np.arange(neighbours)[:, None] + rng.random((batch, 2, neighbours, marginal.size))) / neighbours
     shares[:, 0] *= -1
-    nearby = atoms[:, None, None] + (reach[:, None] * one.stride(atoms))[:, None, None] * shares
-    fixed = np.concatenate([one.landmarks if count or not one.has_parameter else [one.lower, one.upper], marks])
+    nearby = atoms[:, None, None] + (reach[:, None] * marginal.stride(atoms))[:, None, None] * shares
+    landmarks = marginal.landmarks if count or not marginal.has_parameter else [marginal.lower, marginal.upper]
+    fixed = np.concatenate([landmarks, marks])
     parts = [atoms, nearby.reshape(batch, -1), fixed[None].repeat(batch, axis=0)]
     if count:
         strata = (np.arange(half) + rng.random((2, batch, half))) / half
-        parts += [one.lower + (one.upper - one.lower) * strata[0], one.on_own_scale(strata[1])]
-    return one.nearest(np.concatenate(parts, axis=1))
+        parts += [marginal.lower + (marginal.upper - marginal.lower) * strata[0], marginal.on_own_scale(strata[1])]
+    return marginal.nearest(np.concatenate(parts, axis=1))
 
 
 def _for_group(
@@ -144,28 +145,28 @@ def _for_group(
     other = points[each, live[each, rng.integers(counts, size=shape[:2])]]
     odds = rng.choice([0.0, 0.0, 0.5, 1.0], (*shape[:2], 1))
     is_moved = (rng.random(shape) < odds) | (rng.integers(dimension, size=(*shape[:2], 1)) == np.arange(dimension))
-    strides = np.stack([one.stride(own[..., j]) for j, one in enumerate(block.sets)], axis=-1)
+    strides = np.stack([marginal.stride(own[..., j]) for j, marginal in enumerate(block.sets)], axis=-1)
     steps = reach[:, None, None] * strides * rng.uniform(-1, 1, shape)
-    if any(one.shared_moments < 2 for one in block.sets):
+    if any(marginal.shared_moments < 2 for marginal in block.sets):
         steps *= np.where(rng.random((*shape[:2], 1)) < 0.3, _shrinkage((*shape[:2], 1), rng), 1.0)
     kinds = rng.choice(3, (*shape[:2], 1), p=[0.4, 0.3, 0.3] if explores else [0.6, 0.3, 0.1])
-    far = [np.stack([_anywhere(one, shape[:2], rng) for one in block.sets], axis=-1) for _ in range(2)]
+    far = [np.stack([_anywhere(marginal, shape[:2], rng) for marginal in block.sets], axis=-1) for _ in range(2)]
     between = own + rng.random((*shape[:2], 1)) * (other - own)
     pairs = np.choose(kinds, [own + steps, other, far[0]]), np.choose(kinds, [own - steps, between, far[1]])
     moved = [np.where(is_moved | ((kinds == 1) & bool(k)), new, own) for k, new in enumerate(pairs)]
     found = np.hstack([points, *moved, np.tile(block.landmarks, (batch, 1, 1))])
-    return np.stack([one.nearest(found[..., j]) for j, one in enumerate(block.sets)], axis=-1)
+    return np.stack([marginal.nearest(found[..., j]) for j, marginal in enumerate(block.sets)], axis=-1)
 
 
 def _trends(grid: Integrator, i: int, population: Population) -> Array:
     """Of shape (batch, a group's inputs): +1 if the output rises with an input from the group's centre, else −1."""
     block = grid.problem.block(i)
     size = len(block.inputs)
-    centre = np.concatenate([one.nearest(np.array([one.centre])) for one in block.sets])
+    centre = np.concatenate([marginal.nearest(np.array([marginal.centre])) for marginal in block.sets])
     # Two probes for each input, low and high in its range.
     probes = np.tile(centre, (size, 2, 1))
-    for j, one in enumerate(block.sets):
-        probes[j, :, j] = one.nearest(one.on_own_scale(np.array([0.1, 0.9])))
+    for j, marginal in enumerate(block.sets):
+        probes[j, :, j] = marginal.nearest(marginal.on_own_scale(np.array([0.1, 0.9])))
     trends = np.empty((len(population), size))
     for part, values, odds in grid.lines(population, i, np.tile(probes.reshape(-1, size), (len(population), 1, 1))):
         means = (values @ odds[:, :, None]).reshape(-1, size, 2)
@@ -178,17 +179,18 @@ def _together(block: Block, trends: Array, rng: np.random.Generator) -> Array:
 
     The worst joint law often lies on that line, and moves of a few coordinates would never find it among many inputs.
     """
-    centres, scales = np.array([(one.centre, one.scale) for one in block.sets]).T
-    farthest = max(max(one.upper - one.centre, one.centre - one.lower) / one.scale for one in block.sets)
+    facts = [(marginal.lower, marginal.centre, marginal.upper, marginal.scale) for marginal in block.sets]
+    lowers, centres, uppers, scales = np.array(facts, dtype=float).T
+    farthest = (np.maximum(uppers - centres, centres - lowers) / scales).max()
     # The line is gone through from end to end, more densely near the centre.
     shares = (np.arange(TOGETHER) + rng.random((len(trends), TOGETHER))) / TOGETHER
     shares[:, [0, -1]] = 0.0, 1.0
     distances = np.sinh((2 * shares - 1) * np.arcsinh(farthest))
     found = centres + distances[..., None] * (trends * scales)[:, None]
-    return np.stack([one.nearest(found[..., j]) for j, one in enumerate(block.sets)], axis=-1)
+    return np.stack([marginal.nearest(found[..., j]) for j, marginal in enumerate(block.sets)], axis=-1)
 
 
-def _anywhere(one: MomentSet, shape: tuple[int, int], rng: np.random.Generator) -> Array:
+def _anywhere(marginal: MomentSet, shape: tuple[int, int], rng: np.random.Generator) -> Array:
     """Half are bounds and landmarks."""
-    marks = rng.choice(np.append(one.landmarks, [one.lower, one.upper]), shape)
-    return np.where(rng.random(shape) < 0.5, marks, one.on_own_scale(rng.random(shape)))
+    marks = rng.choice(np.append(marginal.landmarks, [marginal.lower, marginal.upper]), shape)
+    return np.where(rng.random(shape) < 0.5, marks, marginal.on_own_scale(rng.random(shape)))

@@ -113,9 +113,9 @@ class _Step:
 
     def _line(self, part: Array, values: Array, odds: Array) -> Line:
         """It also notes what the constraints make of these values."""
-        for k, one in enumerate(self._grid.problem.constraints):
-            self._means[part, k] = (one.functional.integrand(values) @ odds[:, :, None])[..., 0]
-            self._units[part, k] = one.unit(self._present(part, values, odds))
+        for k, constraint in enumerate(self._grid.problem.constraints):
+            self._means[part, k] = (constraint.functional.integrand(values) @ odds[:, :, None])[..., 0]
+            self._units[part, k] = constraint.unit(self._present(part, values, odds))
         return Line(values if self._risk.sign > 0 else -values, odds)
 
     def _present(self, part: Array, values: Array, odds: Array) -> Law:
