@@ -32,13 +32,11 @@ def reshaped(change: Callable[[np.ndarray], np.ndarray], number: int) -> Generat
     problem = generate(number)
     if problem.inputs > 5 or not problem.deviation:
         return None
-    model, inputs = problem.algorithm.getModel(), problem.algorithm.getAdmissibleSet()
+    model, inputs = problem.function, problem.algorithm.getAdmissibleSet()
     uppers = [inputs.getMarginal(i).getRange().getUpperBound()[0] for i in range(problem.inputs)]
     points = np.random.default_rng(number).random((1000, problem.inputs)) * uppers
-    level = np.quantile(np.ravel(model(points)), 0.9)
-    changed = otc.VectorizedFunction(
-        problem.inputs, lambda x: change((np.ravel(model(np.ascontiguousarray(x))) - level) / problem.deviation)
-    )
+    level = np.quantile(model(points), 0.9)
+    changed = otc.VectorizedFunction(problem.inputs, lambda x: change((model(x) - level) / problem.deviation))
     return replace(
         problem, algorithm=otc.RobustQuantileAlgorithm(changed, inputs, problem.algorithm.getAlpha()), deviation=1.0
     )

@@ -18,7 +18,7 @@ import otcanonical as otc
 LARGEST_GRID = 20_000
 
 WIDER_KINDS = ("group", "constraint", "surrogate", "sampled", "superquantile", "mean")
-#: From points of the unit cube, of shape (n, inputs), to n outputs.
+#: From points of shape (n, inputs) to n outputs. A family takes those of the unit cube.
 Function = Callable[[np.ndarray], np.ndarray]
 
 
@@ -77,6 +77,8 @@ class Generated:
     algorithm: Any
     #: What a shortfall is a share of: the output's nominal deviation, or None for a probability.
     deviation: float | None
+    #: The model on arrays, for those who would change it.
+    function: Function | None = None
 
     def value(self, result: Any) -> float:
         getters = ("getQuantile", "getProbability", "getSuperquantile", "getExpectation")
@@ -91,11 +93,15 @@ class Drawn:
     """A model of beta inputs, of which the bounds and the first moments are known."""
 
     title: str
-    model: Any
+    function: Function
     classes: list[Any]
     #: A sample of the nominal inputs, of shape (n, inputs), and its outputs.
     points: np.ndarray
     outputs: np.ndarray
+
+    @property
+    def model(self) -> Any:
+        return otc.VectorizedFunction(len(self.classes), self.function)
 
 
 def draw(number: int, rng: np.random.Generator, most_inputs: int = 12) -> Drawn:
@@ -112,10 +118,9 @@ def draw(number: int, rng: np.random.Generator, most_inputs: int = 12) -> Drawn:
         moments = [prod(Fraction(width * (a + j), a + b + j) for j in range(k)) for k in range(1, order + 1)]
         classes.append(otc.MomentClass(0, width, moments))
     function, scales = family(size, rng), np.array(widths, dtype=float)
-    model = otc.VectorizedFunction(size, lambda x: function(x / scales))
     nominal = rng.beta(*np.transpose(shapes), (100_000, size))
     title = f"{number}: {family.__name__}, moments {''.join(map(str, orders))}"
-    return Drawn(title, model, classes, nominal * scales, function(nominal))
+    return Drawn(title, lambda x: function(x / scales), classes, nominal * scales, function(nominal))
 
 
 def _posed(number: int, drawn: Drawn, model: Any, inputs: Any, rng: np.random.Generator) -> Generated:
@@ -124,7 +129,7 @@ def _posed(number: int, drawn: Drawn, model: Any, inputs: Any, rng: np.random.Ge
     if number // (2 * len(FAMILIES)) % 2:
         level = float(rng.choice([0.9, 0.95, 0.99]))
         algorithm = otc.RobustQuantileAlgorithm(model, inputs, level)
-        return Generated(f"{drawn.title}, quantile {level}", size, algorithm, deviation)
+        return Generated(f"{drawn.title}, quantile {level}", size, algorithm, deviation, drawn.function)
     # A little under a nominal quantile, so that the threshold lies on no plateau.
     threshold = np.quantile(drawn.outputs, rng.choice([0.99, 0.999, 0.9999])) - 1e-3 * deviation
     algorithm = otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold)
