@@ -51,6 +51,7 @@ class Search:
         rng: np.random.Generator,
     ) -> None:
         self._grid, self._jobs, self._rng = grid, jobs, rng
+        survey = survey.about(risks)
         self._survey = survey if settings.sketches else replace(survey, sketch=None)
         self._settings = settings if grid.is_exact else settings.sampled(grid)
         #: Where slopes tell nothing, starts are only verified, and the best are improved by further sweeps at the end.
@@ -174,7 +175,7 @@ class Search:
         """Work on the best measures, once no more starts will be made."""
         grid, jobs, records = self._grid, self._jobs, self._records
         has_discrete = any(marginal.values.size and not marginal.is_single for marginal in grid.sets)
-        lacks_slopes = self._survey.is_rough or has_discrete
+        lacks_slopes = self._survey.is_rough or self._survey.has_plateau or has_discrete
         last: list[Job] = []
         for pursuit in (pursuit for pursuit in self.pursuits if not pursuit.is_unbeatable):
             risk, best = pursuit.risk, Finished.of(records.best[pursuit.risk], pursuit.risk)

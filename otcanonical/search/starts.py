@@ -77,7 +77,7 @@ def make_starts(
 
     low, high = np.where(is_child[:, None], settings.warm, settings.hot).T
     widths = low * (high / low) ** rng.random(owners.size)
-    has_plateaus = survey.is_rough or survey.has_jumps or not grid.is_exact
+    has_plateaus = survey.is_rough or survey.has_plateau or survey.has_jumps or not grid.is_exact
     widths[is_kept | (has_plateaus & (rng.random(owners.size) < settings.frozen))] = FROZEN
     spreads = np.array([pursuit.spread for pursuit in pursuits])[owners]
     return Starts(population, owners, spreads, widths, is_child | is_kept, held)

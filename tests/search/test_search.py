@@ -176,6 +176,20 @@ def test_a_quantile_leaves_a_plateau_that_only_the_best_law_passes(sign, level, 
     assert sign * result.getQuantile() >= sum_passed_by_hand() - 15.2 > 0
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_floor_or_a_cap_far_from_the_threshold_costs_no_precision(sign):
+    model = otc.VectorizedFunction(3, lambda x: sign * np.maximum(x.sum(axis=1), 18))
+    algorithm = otc.RobustProbabilityAlgorithm(
+        model, ref.admissible([(0, 40, [mean]) for mean in (1, 2, 3)]), ">=" if sign > 0 else "<=", sign * 30
+    )
+    assert ref.solved(algorithm).getProbability() == pytest.approx(ref.samuels([1, 2, 3], 30), rel=1e-8)
+
+
+def test_a_clipped_output_is_rough_only_for_a_threshold_beside_its_floor():
+    found = surveyed(lambda x: np.maximum(ref.total(x), 1.0), 2)
+    assert [found.about([Probability(level, True, False)]).is_rough for level in (1.0, 1.5)] == [True, False]
+
+
 def test_a_rise_by_a_surrogates_noise_is_no_reason_to_go_on():
     """The first input's upper bound gives the quantile. The second has no effect, but the fit sees a faint one."""
     x = np.random.default_rng(3).uniform([1, 20], [1.9, 80], (20, 2))

@@ -1,12 +1,13 @@
 """A first look at the model, which tells the search what to expect and how to spend its calls."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.moments.sets import MomentSet
+from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Model
 from otcanonical.search.polishing.variables import STEP
@@ -34,6 +35,8 @@ LATTICE_INPUTS, LATTICE_CELLS, SURPRISE = 6, 20_000, 0.3
 FINE_SHARE = 0.2
 #: A sketch whose error passes this share of the output's spread would mislead even the hottest sweep.
 USELESS = 0.5
+#: The steps of a polish overshoot a threshold by up to this share of the output's scale.
+BESIDE = 0.3
 #: At this many points, slopes over the polish's step and over this longer one may differ by this share.
 NOISE_POINTS, LONG_STEP, NOISE = 6, 1e-4, 0.02
 
@@ -57,12 +60,21 @@ class Survey:
     turns: Mapping[int, Array] = field(default_factory=dict)
     #: Whether many points give the very same output, as on a staircase in every input.
     has_plateau: bool = False
+    #: The floor and the cap that the output is clipped to. They are infinite if it has none.
+    clips: tuple[float, float] = -np.inf, np.inf
     #: The outputs that were met at scattered points: the least and the greatest, if any.
     extremes: tuple[float, ...] = ()
 
     @property
     def has_jumps(self) -> bool:
         return any(map(len, self.jumps))
+
+    def about(self, risks: Sequence[Functional]) -> "Survey":
+        """A floor or a cap makes the model rough only for a threshold that is beside it, or beyond."""
+        thresholds = [risk.sign * risk.event.level for risk in risks if risk.event and risk.event.level is not None]
+        floor, cap = self.clips
+        is_beside = any(not floor + BESIDE * self.scale < level < cap - BESIDE * self.scale for level in thresholds)
+        return replace(self, is_rough=self.is_rough or is_beside)
 
     def sketched(self, grid: Integrator) -> Integrator | None:
         """The grid with the sketch in place of its model."""
@@ -95,10 +107,12 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_flat = (gaps == 0).mean() > 0.5
     # A sweep reads a sketch one input at a time, so a group cannot use one.
     is_usable = not (is_flat or grid.problem.has_groups)
-    levels = np.unique(values).size / 0.9
-    has_plateau = levels < len(points) and levels < len(np.unique(points, axis=0))
+    has_plateau = _repeats(points, values)
+    clips = _clips(values) if has_plateau else (-np.inf, np.inf)
+    is_inner = (clips[0] < values) & (values < clips[1])
+    is_stepped = not is_inner.any() or _repeats(points[is_inner], values[is_inner])
     jumps = [profile.jumps for profile in profiles]
-    is_rough = any(profile.is_rough for profile in profiles) or (has_plateau and not any(map(len, jumps)))
+    is_rough = any(profile.is_rough for profile in profiles) or (is_stepped and not any(map(len, jumps)))
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
     error = max(float(np.hypot.reduce(errors)) / errors.size**0.5, errors.max() / 10)
     has_spike = is_usable and errors.max() > max(SURPRISE, SPIKE * np.quantile(errors, 0.99))
@@ -116,8 +130,22 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
         is_checked=is_checked,
         turns=turns,
         has_plateau=has_plateau,
+        clips=clips,
         extremes=(float(values.min()), float(values.max())),
     )
+
+
+def _repeats(points: Array, values: Array) -> bool:
+    """Whether a tenth of the distinct points give an output that another gives too."""
+    levels = np.unique(values).size / 0.9
+    return levels < len(points) and levels < len(np.unique(points, axis=0))
+
+
+def _clips(values: Array) -> tuple[float, float]:
+    """The least and the greatest output, each if it was met more than once."""
+    lowest, highest = float(values.min()), float(values.max())
+    has_floor, has_cap = (np.count_nonzero(values == end) > 1 for end in (lowest, highest))
+    return lowest if has_floor else -np.inf, highest if has_cap else np.inf
 
 
 def _lattice_error(grid: Integrator, sketch: Sketch, middle: float, scale: float, rng: np.random.Generator) -> float:
