@@ -27,6 +27,22 @@ def plain(number: int, calls: int | None = None) -> Generated | None:
     return problem if problem.inputs <= (7 if calls else 8) else None
 
 
+def large(number: int) -> Generated | None:
+    problem = generate(number)
+    return problem if problem.inputs > 7 else None
+
+
+def close_sum(number: int) -> Generated:
+    """A sum of three to six inputs with close weights and a mean each. Rival optima share it out in other ways."""
+    rng = np.random.default_rng([14, number])
+    size = int(rng.integers(3, 7))
+    weights, mean = rng.uniform(0.9, 1.1, size), rng.uniform(0.03, 0.2)
+    model = otc.VectorizedFunction(size, lambda x: x @ weights)
+    inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, [mean])] * size)
+    threshold = rng.uniform(0.3, 0.7) * size
+    return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
+
+
 def reshaped(change: Callable[[np.ndarray], np.ndarray], number: int) -> Generated | None:
     """A quantile of up to five inputs. Its output is told in deviations from a high value, and then changed."""
     problem = generate(number)
@@ -66,6 +82,8 @@ def public(number: int) -> Generated:
 #: How each kind of problem is drawn, and how many numbers are tried.
 KINDS: dict[str, tuple[Callable[[int], Generated | None], int]] = {
     "moments": (plain, 48),
+    "large": (large, 48),
+    "close sums": (close_sum, 140),
     "hard cases": (public, 20),
     "100,000 calls": (partial(plain, calls=100_000), 48),
     "decades": (decades, 48),
