@@ -70,7 +70,7 @@ def sharings(layout: Layout, risk: Functional, optima: Trials) -> Trials:
 
 
 def growths(layout: Layout, risk: Functional, optima: Trials, spreads: Array, rng: np.random.Generator) -> Trials:
-    """An input with an unused atom puts it on a bound, the others split theirs, and a cell of the new atom is to fail.
+    """An input with an unused atom puts it on a bound, the others split their heaviest, and a cell of the new atom is to fail.
 
     Neither change may gain alone, so no sweep makes them.
     """
@@ -84,7 +84,7 @@ def growths(layout: Layout, risk: Functional, optima: Trials, spreads: Array, rn
     atoms, weights, is_new = grown.atoms, grown.weights, np.arange(layout.count) == slots
     is_beside_new = layout.inputs == layout.inputs[slots]
     _seed(layout, atoms, weights, is_new, chosen[:, None] % 2)
-    _split(layout, atoms, weights, np.zeros(atoms.shape), ~is_beside_new, rng)
+    _split(layout, atoms, weights, np.zeros(atoms.shape), weights * ~is_beside_new, rng)
     y = heights(layout, risk, atoms, weights)
     grown = grown._replace(y=y, failing=y >= (grown.levels - SAME * spreads)[:, None])
     cells = _nearest_misses(grown, layout.masses(weights * (is_new | ~is_beside_new)), spreads, 1)[:, 0]
@@ -107,7 +107,8 @@ def shakes(
     _seed(layout, atoms, weights, is_new, np.clip(rng.uniform(-1, 2, slots.shape), 0, 1))
     reach = SMALL_SHAKE * (LARGE_SHAKE / SMALL_SHAKE) ** rng.random((parents.size, 1))
     steps = reach * layout.strides(atoms, weights) * layout.is_free
-    _split(layout, atoms, weights, steps, is_split & _some_blocks(layout, parents.size, rng), rng)
+    is_split = is_split & _some_blocks(layout, parents.size, rng)
+    _split(layout, atoms, weights, steps, is_split * weights * rng.random(weights.shape) ** 3, rng)
     atoms += steps * (is_moved & _some_blocks(layout, parents.size, rng)) * rng.standard_normal(atoms.shape)
     atoms = np.hstack([marginal.nearest(x) for marginal, x in zip(layout.sets, layout.split(atoms), strict=True)])
     shaken = parents._replace(atoms=atoms, weights=weights, y=heights(layout, risk, atoms, weights))
@@ -143,14 +144,12 @@ def _seed(layout: Layout, atoms: Array, weights: Array, is_new: Array, shares: A
     np.copyto(weights, SEED_SHARE * layout.heaviest(atoms)[:, layout.weight_places], where=is_new)
 
 
-def _split(
-    layout: Layout, atoms: Array, weights: Array, steps: Array, is_chosen: Array, rng: np.random.Generator
-) -> None:
-    """In place, each chosen input with an unused atom parts another in two, about their centre of mass."""
+def _split(layout: Layout, atoms: Array, weights: Array, steps: Array, merits: Array, rng: np.random.Generator) -> None:
+    """In place, each input with an unused atom parts its atom of most merit in two, if any has merit."""
     for part in (part for part in layout.parts if layout.is_lone[part.start]):
         x, w, step = atoms[:, part], weights[:, part], steps[:, part]
-        k = np.flatnonzero(is_chosen[:, part.start] & (w.min(axis=1) == 0))
-        spare, parted = w[k].argmin(axis=1), (w[k] * rng.random(w[k].shape) ** 3).argmax(axis=1)
+        k = np.flatnonzero(merits[:, part].any(axis=1) & (w.min(axis=1) == 0))
+        spare, parted = w[k].argmin(axis=1), merits[k, part].argmax(axis=1)
         share, gap = rng.uniform(0.1, 0.9, k.size), step[k, parted] * rng.uniform(0, 3, k.size)
         x[k, spare], w[k, spare] = x[k, parted] + gap * (1 - share), w[k, parted] * share
         x[k, parted] -= gap * share
