@@ -33,13 +33,13 @@ def large(number: int) -> Generated | None:
 
 
 def close_sum(number: int) -> Generated:
-    """A sum of three to six inputs with close weights and a mean each. Rival optima share it out in other ways."""
+    """A rare sum of four to seven inputs with close weights. Rival optima share the threshold out in other ways."""
     rng = np.random.default_rng([14, number])
-    size = int(rng.integers(3, 7))
-    weights, mean = rng.uniform(0.9, 1.1, size), rng.uniform(0.03, 0.2)
+    size, mean = int(rng.integers(4, 8)), rng.choice([0.01, 0.03, 0.08])
+    weights = 1 + rng.choice([0.002, 0.02, 0.1]) * rng.random(size)
     model = otc.VectorizedFunction(size, lambda x: x @ weights)
     inputs = otc.AdmissibleSet([otc.MomentClass(0, 1, [mean])] * size)
-    threshold = rng.uniform(0.3, 0.7) * size
+    threshold = rng.integers(2, 5) - rng.uniform(0.3, 0.7)
     return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
 
 
