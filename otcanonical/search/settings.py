@@ -58,10 +58,11 @@ class Settings:
     interpolates: bool = True
 
     # Perturb. `polishing/moves.py` describes the moves.
+    #: How many of each are tried of an optimum. Four growths are all that two inputs have.
     shakes: int = 9
-    toggles: bool = True
-    shares: bool = True
-    grows: bool = True
+    toggles: int = 8
+    sharings: int = 1
+    growths: int = 4
     #: Whether a quantile is raised from a plateau of the output, and how often. Once is usual, save on discrete inputs.
     leaves_plateaus: bool = True
     plateaus: int = 12

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import otcanonical as otc
+from benchmarks.generator import generate
 from benchmarks.hard_cases import fire_satellite, hard_cases
 from otcanonical.algorithms.setting import Setting
 from otcanonical.classes.inputs import Inputs
@@ -47,6 +48,15 @@ def test_the_flood_model_takes_few_calls():
 def test_a_small_budget_on_the_fire_satellite_passes_its_nominal_value():
     result = ref.solved(fire_satellite(30_000))
     assert result.getCallsNumber() <= 30_000 and result.getProbability() > 2 * 0.039
+
+
+@pytest.mark.parametrize("number", [36043, 36044])
+def test_neighbours_on_a_large_grid_do_not_take_the_calls_that_the_winner_needs(number):
+    """A few grids of seven inputs are worth the whole budget."""
+    problem = generate(number)
+    best = ref.solved(problem.algorithm).getQuantile()
+    problem.algorithm.setMaximumCallsNumber(100_000)
+    assert problem.shortfall(ref.solved(problem.algorithm).getQuantile(), best) < 0.01
 
 
 def test_with_calls_for_no_search_the_nominal_laws_quadrature_stands():

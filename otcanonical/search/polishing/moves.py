@@ -27,12 +27,15 @@ SEED_SHARE = 0.2
 SHED_MASS = 0.3
 #: A spaced atom keeps at least this weight, so that the grid keeps its cells.
 LEAST_WEIGHT = 1e-12
-#: The growths that are tried of an optimum. They are all that two inputs have.
-GROWTHS = 4
 #: For a growth, an atom is unused if it has under this share of the most weight that its class allows there.
 SPARE_SHARE = 0.02
 
 _SWITCHES = np.array([[rank in ranks for ranks in toggle for rank in range(HOLDERS)] for toggle in TOGGLES])
+
+
+def some(size: int, count: int, rng: np.random.Generator) -> Array:
+    """At most `count` of these many indices, at random and in order."""
+    return np.sort(rng.choice(size, count, replace=False)) if count < size else np.arange(size)
 
 
 def toggles(layout: Layout, optima: Trials, spreads: Array) -> Trials:
@@ -69,7 +72,9 @@ def sharings(layout: Layout, risk: Functional, optima: Trials) -> Trials:
     return Trials.join([same, more.take(np.flatnonzero((more.failing != same.failing).any(axis=1)))])
 
 
-def growths(layout: Layout, risk: Functional, optima: Trials, spreads: Array, rng: np.random.Generator) -> Trials:
+def growths(
+    layout: Layout, risk: Functional, optima: Trials, spreads: Array, count: int, rng: np.random.Generator
+) -> Trials:
     """An input with an unused atom puts it on a bound, the others split their heaviest, and a cell of the new atom is to fail.
 
     Neither change may gain alone, so no sweep makes them.
@@ -77,7 +82,7 @@ def growths(layout: Layout, risk: Functional, optima: Trials, spreads: Array, rn
     is_spare = layout.is_lone & (optima.weights < SPARE_SHARE * layout.heaviest(optima.atoms)[:, layout.weight_places])
     optima = optima._replace(weights=np.where(is_spare, 0.0, optima.weights))
     members, slots = np.nonzero(is_spare)
-    chosen = rng.permutation(2 * members.size)[: GROWTHS * optima.size]
+    chosen = some(2 * members.size, count, rng)
     grown, slots, spreads = optima.take(members[chosen // 2]), slots[chosen // 2, None], spreads[members[chosen // 2]]
     if not grown.size:
         return grown

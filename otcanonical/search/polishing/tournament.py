@@ -140,16 +140,16 @@ class _Tournament:
                 self.was_cut = True
                 return
             has_gained = (self.lineages.best > best + SAME * self.lineages.resolutions) | (not generation)
-            neighbours = self._neighbours(has_gained)
+            room = int(min(self.most, self.affordable))
+            neighbours = self._neighbours(has_gained, room)
             # Trials that cannot pass the best are not worth a generation of their own.
             if not (neighbours or any(may_lead for _, may_lead in batches)):
                 return
             queue = Trials.join([*(unfinished for unfinished, _ in batches), *neighbours])
             if not queue.size:
                 return
-            self.was_cut |= self.affordable < min(queue.size, self.most)
-            if queue.size > (count := int(min(self.most, max(self.affordable, 1)))):
-                queue = queue.take(np.sort(self._rng.choice(queue.size, count, replace=False)))
+            self.was_cut |= room < min(queue.size, self.most)
+            queue = queue.take(moves.some(queue.size, room, self._rng))
 
     def _polish(self, trials: Trials, confirmation: Confirmation | None) -> tuple[Trials, bool]:
         """Returns the trials that are worth another polish, and whether any may pass the best lineage."""
@@ -172,16 +172,35 @@ class _Tournament:
         may_lead = is_hopeful & (hopes > (lineages.best[lineages.owners] + SAME * resolutions)[own])
         return trials.take(is_hopeful), bool(may_lead.any())
 
-    def _neighbours(self, has_gained: Array) -> list[Trials]:
-        """The leaders of an entry that has gained are shaken. A new optimum is also toggled, shared and lent."""
-        lineages, settings, layout, risk = self.lineages, self._settings, self.layout, self._risk
-        fresh: list[int] = []
-        couples: list[tuple[int, int]] = []
-        loans: list[tuple[int, int]] = []
-        for k, (entry, best, resolution) in enumerate(
-            zip(self._entries, lineages.best, lineages.resolutions, strict=True)
-        ):
-            if not has_gained[k] or best >= entry.risk.direction * entry.risk.extreme - SAME * resolution:
+    def _neighbours(self, has_gained: Array, room: int) -> list[Trials]:
+        """Making a neighbour takes a grid of the model, so the moves first draw their shares of the `room`."""
+        lineages, settings, layout, risk, rng = self.lineages, self._settings, self.layout, self._risk, self._rng
+        fresh, couples, loans = self._parents(has_gained)
+        wanted = [count * len(fresh) for count in (settings.toggles, settings.sharings, settings.growths)]
+        wanted.append(len(couples))
+        self.was_cut |= room < min(sum(wanted), self.most)
+        toggles, sharings, growths, shakes = rng.multivariate_hypergeometric(wanted, min(room, sum(wanted)))
+        batches = [self._lent(loans)] if loans else []
+        if toggles:
+            toggled = moves.toggles(layout, lineages.optima(fresh), lineages.spreads[fresh])
+            batches.append(toggled.take(moves.some(toggled.size, toggles, rng)))
+        if sharings:
+            batches.append(moves.sharings(layout, risk, lineages.optima(fresh[:sharings])))
+        if growths:
+            batches.append(moves.growths(layout, risk, lineages.optima(fresh), lineages.spreads[fresh], growths, rng))
+        if shakes:
+            parents, mates = map(lineages.optima, np.array(couples)[moves.some(len(couples), shakes, rng)].T)
+            batches.append(moves.shakes(layout, risk, parents, mates, lineages.spreads[parents.lineages], rng))
+        return batches
+
+    def _parents(self, has_gained: Array) -> tuple[list[int], list[tuple[int, int]], list[tuple[int, int]]]:
+        """Among the leaders of the entries that have gained: the optima that are new, the couples to shake, and the
+        new winners with the entries beside theirs, to which they are lent."""
+        lineages, fresh, couples, loans = self.lineages, [], [], []
+        bests, resolutions = lineages.best, lineages.resolutions
+        for k in np.flatnonzero(has_gained).tolist():
+            risk, best, resolution = self._entries[k].risk, bests[k], resolutions[k]
+            if best >= risk.direction * risk.extreme - SAME * resolution:
                 continue
             ranking = lineages.ranking(k, resolution)
             for rank, lineage in enumerate(ranking[:LEADERS]):
@@ -192,21 +211,9 @@ class _Tournament:
                     self._explored[k].append(score)
                     fresh.append(lineage)
                     loans += [(lineage, j) for j in (k - 1, k + 1) if 0 <= j < len(self._entries) and not rank]
-                mates = self._rng.choice(ranking, settings.shakes // (LEADERS if rank else 1))
+                mates = self._rng.choice(ranking, self._settings.shakes // (LEADERS if rank else 1))
                 couples += [(lineage, mate) for mate in mates]
-        batches = []
-        if fresh and settings.toggles:
-            batches.append(moves.toggles(layout, lineages.optima(fresh), lineages.spreads[fresh]))
-        if fresh and settings.shares:
-            batches.append(moves.sharings(layout, risk, lineages.optima(fresh)))
-        if fresh and settings.grows:
-            batches.append(moves.growths(layout, risk, lineages.optima(fresh), lineages.spreads[fresh], self._rng))
-        if couples:
-            parents, mated = map(lineages.optima, zip(*couples, strict=True))
-            batches.append(moves.shakes(layout, risk, parents, mated, lineages.spreads[parents.lineages], self._rng))
-        if loans:
-            batches.append(self._lent(loans))
-        return batches
+        return fresh, couples, loans
 
     def _lent(self, loans: list[tuple[int, int]]) -> Trials:
         """Each lineage's optimum as a trial for another entry, and a descendant of the best lineage there."""
