@@ -59,7 +59,6 @@ class Settings:
 
     # Perturb. `polishing/moves.py` describes the moves.
     #: How many of each are tried of an optimum. Four growths are all that two inputs have.
-    shakes: int = 9
     toggles: int = 8
     sharings: int = 1
     growths: int = 4
@@ -80,7 +79,7 @@ class Settings:
 
     def shared(self) -> "Settings":
         """For each of many risks, which lend each other their optima."""
-        return replace(self, usual_starts=self.usual_starts // 3, most_evidence=min(self.most_evidence, 10), shakes=6)
+        return replace(self, usual_starts=self.usual_starts // 3, most_evidence=min(self.most_evidence, 10))
 
     def sampled(self, grid: Integrator) -> "Settings":
         """On a sample, colder sweeps would follow the noise."""

@@ -175,11 +175,10 @@ class _Tournament:
     def _neighbours(self, has_gained: Array, room: int) -> list[Trials]:
         """Making a neighbour takes a grid of the model, so the moves first draw their shares of the `room`."""
         lineages, settings, layout, risk, rng = self.lineages, self._settings, self.layout, self._risk, self._rng
-        fresh, couples, loans = self._parents(has_gained)
+        fresh, loans = self._new_leaders(has_gained) if risk.tail else ([], [])
         wanted = [count * len(fresh) for count in (settings.toggles, settings.sharings, settings.growths)]
-        wanted.append(len(couples))
         self.was_cut |= room < min(sum(wanted), self.most)
-        toggles, sharings, growths, shakes = rng.multivariate_hypergeometric(wanted, min(room, sum(wanted)))
+        toggles, sharings, growths = rng.multivariate_hypergeometric(wanted, min(room, sum(wanted)))
         batches = [self._lent(loans)] if loans else []
         if toggles:
             toggled = moves.toggles(layout, lineages.optima(fresh), lineages.spreads[fresh])
@@ -188,32 +187,24 @@ class _Tournament:
             batches.append(moves.sharings(layout, risk, lineages.optima(fresh[:sharings])))
         if growths:
             batches.append(moves.growths(layout, risk, lineages.optima(fresh), lineages.spreads[fresh], growths, rng))
-        if shakes:
-            parents, mates = map(lineages.optima, np.array(couples)[moves.some(len(couples), shakes, rng)].T)
-            batches.append(moves.shakes(layout, risk, parents, mates, lineages.spreads[parents.lineages], rng))
         return batches
 
-    def _parents(self, has_gained: Array) -> tuple[list[int], list[tuple[int, int]], list[tuple[int, int]]]:
-        """Among the leaders of the entries that have gained: the optima that are new, the couples to shake, and the
-        new winners with the entries beside theirs, to which they are lent."""
-        lineages, fresh, couples, loans = self.lineages, [], [], []
+    def _new_leaders(self, has_gained: Array) -> tuple[list[int], list[tuple[int, int]]]:
+        """The leaders whose optima are new; and each such winner with the entries beside its own, which borrow it."""
+        lineages, fresh, loans = self.lineages, [], []
         bests, resolutions = lineages.best, lineages.resolutions
         for k in np.flatnonzero(has_gained).tolist():
             risk, best, resolution = self._entries[k].risk, bests[k], resolutions[k]
             if best >= risk.direction * risk.extreme - SAME * resolution:
                 continue
-            ranking = lineages.ranking(k, resolution)
-            for rank, lineage in enumerate(ranking[:LEADERS]):
+            for rank, lineage in enumerate(lineages.ranking(k, resolution)[:LEADERS]):
                 score = lineages.scores[lineage]
-                if score < best - RIVALRY * resolution:
-                    break
-                if risk.tail and all(abs(score - old) > SAME * resolution for old in self._explored[k]):
+                is_new = all(abs(score - old) > SAME * resolution for old in self._explored[k])
+                if is_new and score >= best - RIVALRY * resolution:
                     self._explored[k].append(score)
                     fresh.append(lineage)
                     loans += [(lineage, j) for j in (k - 1, k + 1) if 0 <= j < len(self._entries) and not rank]
-                mates = self._rng.choice(ranking, self._settings.shakes // (LEADERS if rank else 1))
-                couples += [(lineage, mate) for mate in mates]
-        return fresh, couples, loans
+        return fresh, loans
 
     def _lent(self, loans: list[tuple[int, int]]) -> Trials:
         """Each lineage's optimum as a trial for another entry, and a descendant of the best lineage there."""
