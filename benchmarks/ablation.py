@@ -43,6 +43,16 @@ def close_sum(number: int) -> Generated:
     return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
 
 
+def on_a_step(number: int) -> Generated:
+    """A sum of three or four inputs that are each rounded down, and a threshold that it can equal."""
+    rng = np.random.default_rng([15, number])
+    size, half_width = int(rng.integers(3, 5)), rng.uniform(3, 6)
+    model = otc.VectorizedFunction(size, lambda x: np.floor(x).sum(axis=1))
+    inputs = otc.AdmissibleSet([otc.MomentClass(-half_width, half_width, [0, half_width**2 / 3])] * size)
+    threshold = round(rng.uniform(0.3, 0.55) * size * half_width)
+    return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
+
+
 def reshaped(change: Callable[[np.ndarray], np.ndarray], number: int) -> Generated | None:
     """A quantile of up to five inputs. Its output is told in deviations from a high value, and then changed."""
     problem = generate(number)
@@ -84,6 +94,7 @@ KINDS: dict[str, tuple[Callable[[int], Generated | None], int]] = {
     "moments": (plain, 48),
     "large": (large, 48),
     "close sums": (close_sum, 140),
+    "on a step": (on_a_step, 24),
     "hard cases": (public, 20),
     "100,000 calls": (partial(plain, calls=100_000), 48),
     "decades": (decades, 48),
@@ -100,7 +111,7 @@ HEURISTICS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "Nothing": ({}, tuple(KINDS)),
     "The sketch": ({"sketches": False}, ("moments", "100,000 calls")),
     "Children": ({"breeds": False}, EXACT),
-    "Frozen starts": ({"frozen": 0.0}, ("moments", "steps")),
+    "Frozen starts": ({"frozen": 0.0}, ("on a step",)),
     "Toggles": ({"toggles": 0}, EXACT[:2]),
     "Sharings": ({"sharings": 0}, EXACT[:2]),
     "Growths": ({"growths": 0}, EXACT[:2]),

@@ -66,7 +66,7 @@ def sharings(layout: Layout, risk: Functional, optima: Trials) -> Trials:
 def growths(
     layout: Layout, risk: Functional, optima: Trials, spreads: Array, count: int, rng: np.random.Generator
 ) -> Trials:
-    """An input with an unused atom puts it on a bound, the others split their heaviest, and a cell of the new atom is to fail.
+    """An input puts an unused atom on a bound, the others split their heaviest, and a cell of the new atom is to fail.
 
     Neither change may gain alone, so no sweep makes them.
     """
