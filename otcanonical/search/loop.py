@@ -61,9 +61,9 @@ class Search:
         if isinstance(grid, Sample):
             grid.interpolates = settings.interpolates
         self._records, self._budget = jobs.records, grid.model.budget
-        atoms = sum(grid.problem.block(i).size for i in grid.free)
+        size = sum(grid.problem.block(i).size for i in grid.free) + sum(map(len, survey.jumps))
         self.pursuits = [
-            Pursuit(risk, spread, atoms, self._records, self._settings)
+            Pursuit(risk, spread, size, self._records, self._settings)
             for risk, spread in zip(risks, first_spreads(grid, self._survey, risks, self._records, rng), strict=True)
         ]
         #: Whether the limits took starts from a round, or cut their work short.

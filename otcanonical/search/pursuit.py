@@ -9,13 +9,14 @@ from otcanonical.search.records import Finished, Records
 from otcanonical.search.settings import Settings
 
 #: Fewer starts than this could agree by chance.
-LEAST_EVIDENCE = 4
+LEAST_QUORUM = 4
 #: The spread is revised at most this often. A least value that tends to 0 would never let it settle.
 RESCALINGS = 5
 
 
 class Pursuit:
-    def __init__(self, risk: Functional, spread: float, atoms: int, records: Records, settings: Settings) -> None:
+    def __init__(self, risk: Functional, spread: float, size: int, records: Records, settings: Settings) -> None:
+        """`size` counts the problem's atoms, and the jumps of the model on which they may rest."""
         self.risk, self._records, self._settings = risk, records, settings
         #: The typical distance of the output from the risk's level. It scales the smoothing and the tolerances.
         self.spread = spread
@@ -24,7 +25,7 @@ class Pursuit:
         self.latest: list[Finished] = []
         self._independent: list[float] = []
         self.rounds = self._rescalings = 0
-        self._needed = min(max(settings.evidence * atoms**2, LEAST_EVIDENCE), settings.most_evidence)
+        self._quorum = min(max(settings.quorum * size**2, LEAST_QUORUM), settings.most_quorum)
         #: The rounds since the last gain, and the score that it brought.
         self._idle, self._gained = 0, -np.inf
         #: Whether the sketch was found as good as the model. If not, starts may agree only because it hides the best.
@@ -66,7 +67,7 @@ class Pursuit:
         """The stopping rule. Evidence comes from rounds that gain nothing, and from random starts that agree."""
         agreeing = 0 if self.is_lost else self.agreeing
         has_looked = self._idle > 0 or self.trusts_sketch
-        return has_looked and agreeing + self._settings.idle_worth * self._idle >= self._needed
+        return has_looked and agreeing / self._quorum + self._idle / self._settings.patience >= 1
 
     @property
     def is_over(self) -> bool:

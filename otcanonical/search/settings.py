@@ -68,18 +68,18 @@ class Settings:
 
     # Stop.
     rounds: int = 30
-    #: The more atoms, the more optima. So a search ends on this much evidence for each atom squared, up to a limit. A
-    #: random start that reached the best score counts for 1, and a round that gained nothing for `idle_worth`.
-    evidence: float = 0.05
-    most_evidence: float = 36
-    idle_worth: float = 6
+    #: A search ends after `patience` rounds with no gain, once a quorum of random starts have reached the best score,
+    #: or on shares of the two that add up to 1. The quorum is this share of the squared size, up to a limit.
+    patience: int = 6
+    quorum: float = 0.05
+    most_quorum: float = 36
     #: Two scores agree within this share of the resolution, if they were polished and if not.
     agreement: float = 1e-3
     unpolished_agreement: float = 2e-2
 
     def shared(self) -> "Settings":
         """For each of many risks, which lend each other their optima."""
-        return replace(self, usual_starts=self.usual_starts // 3, most_evidence=min(self.most_evidence, 10))
+        return replace(self, usual_starts=self.usual_starts // 3, patience=2, most_quorum=10)
 
     def sampled(self, grid: Integrator) -> "Settings":
         """On a sample, colder sweeps would follow the noise."""
@@ -91,7 +91,8 @@ class Settings:
             hot=(0.01, 1.0),
             warm=(0.01, 0.3),
             cold=0.01,
-            most_evidence=6 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 12,
+            patience=1 if grid.model.is_costly or len(grid.free) > MANY_BLOCKS else 2,
+            most_quorum=10,
             unpolished_agreement=self.unpolished_agreement * (COSTLY if grid.model.is_costly else 1),
         )
 

@@ -152,10 +152,12 @@ def test_more_inputs_than_an_array_has_axes():
     assert ref.solved(algorithm).getProbability() == pytest.approx(ref.samuels([1, 2], 10), rel=1e-6)
 
 
-def test_a_threshold_on_a_plateau_of_a_sketched_model():
+@pytest.mark.parametrize("seed", range(8))
+def test_a_threshold_on_a_plateau_of_a_sketched_model(seed):
     """De Jong's step function. Mystic's differential evolution reaches 0.2318 too."""
     table = [(-5.12, 5.12, [0, 5.12**2 / 3])] * 3
-    assert ref.robust_probability(lambda x: ref.total(np.floor(x)), table, ">=", 7) == pytest.approx(0.23181, rel=1e-4)
+    found = ref.robust_probability(lambda x: ref.total(np.floor(x)), table, ">=", 7, seed=seed)
+    assert found == pytest.approx(0.23181, rel=1e-4)
 
 
 MEANS, DEVIATIONS = np.array([1, 2, 0.5, 3, 1.5]), np.array([0.1, 0.4, 0.15, 0.45, 0.375])
