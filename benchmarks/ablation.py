@@ -53,6 +53,17 @@ def on_a_step(number: int) -> Generated:
     return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
 
 
+def counts(number: int) -> Generated:
+    """A quantile of a weighted sum of three to five counts, each known by its mean and its deviation."""
+    rng = np.random.default_rng([16, number])
+    size = int(rng.integers(3, 6))
+    weights, means = rng.integers(1, 6, size), rng.uniform(1, 4, size)
+    classes = [otc.DiscreteClass(range(16), [mean, mean**2 + mean]) for mean in means]
+    model = otc.VectorizedFunction(size, lambda x: x @ weights)
+    algorithm = otc.RobustQuantileAlgorithm(model, otc.AdmissibleSet(classes), rng.choice([0.9, 0.95, 0.99]))
+    return Generated(str(number), size, algorithm, (weights**2 @ means) ** 0.5)
+
+
 def reshaped(change: Callable[[np.ndarray], np.ndarray], number: int) -> Generated | None:
     """A quantile of up to five inputs. Its output is told in deviations from a high value, and then changed."""
     problem = generate(number)
@@ -95,11 +106,12 @@ KINDS: dict[str, tuple[Callable[[int], Generated | None], int]] = {
     "large": (large, 48),
     "close sums": (close_sum, 140),
     "on a step": (on_a_step, 24),
+    "counts": (counts, 24),
     "hard cases": (public, 20),
     "100,000 calls": (partial(plain, calls=100_000), 48),
     "decades": (decades, 48),
     "plateau": (partial(reshaped, lambda z: np.maximum(z, 0.0)), 48),
-    "steps": (partial(reshaped, lambda z: np.floor(4 * z) / 4), 24),
+    "steps": (partial(reshaped, lambda z: np.floor(4 * z) / 4), 72),
     **{kind: (partial(generate_wider, kind=kind), 12) for kind in ("group", "constraint", "surrogate")},
     "sampled": (partial(generate_wider, kind="sampled"), 6),
 }
@@ -111,7 +123,6 @@ HEURISTICS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "Nothing": ({}, tuple(KINDS)),
     "The sketch": ({"sketches": False}, ("moments", "100,000 calls")),
     "Children": ({"breeds": False}, EXACT),
-    "Frozen starts": ({"frozen": 0.0}, ("on a step",)),
     "Toggles": ({"toggles": 0}, EXACT[:2]),
     "Sharings": ({"sharings": 0}, EXACT[:2]),
     "Growths": ({"growths": 0}, EXACT[:2]),

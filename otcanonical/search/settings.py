@@ -37,8 +37,6 @@ class Settings:
     hot: tuple[float, float] = 0.004, 0.5
     warm: tuple[float, float] = 0.002, 0.05
     cold: float = 0.002
-    #: Smoothing gives a plateau just past the level only half its worth. If there are any, this share has next to none.
-    frozen: float = 0.2
     #: The reach of local moves in the first sweep and in the last.
     reach: tuple[float, float] = 0.5, 0.05
     #: Whether sweeps read the sketch, while its error is small beside their smoothing.

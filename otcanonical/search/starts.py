@@ -13,7 +13,7 @@ from otcanonical.search.pursuit import Pursuit
 from otcanonical.search.settings import Settings
 from otcanonical.search.surveying.survey import Survey
 
-#: The first smoothing of a start that has next to none, as a share of the spread.
+#: The best measure so far has next to no smoothing, which would only take it away. This is a share of the spread.
 FROZEN = 1e-5
 #: The place of the best measure so far in a first round. A round with fewer starts keeps them all for exploring.
 WARM_RANK = 3
@@ -77,8 +77,7 @@ def make_starts(
 
     low, high = np.where(is_child[:, None], settings.warm, settings.hot).T
     widths = low * (high / low) ** rng.random(owners.size)
-    has_plateaus = survey.is_rough or survey.has_plateau or survey.has_jumps or not grid.is_exact
-    widths[is_kept | (has_plateaus & (rng.random(owners.size) < settings.frozen))] = FROZEN
+    widths[is_kept] = FROZEN
     spreads = np.array([pursuit.spread for pursuit in pursuits])[owners]
     return Starts(population, owners, spreads, widths, is_child | is_kept, held)
 
