@@ -12,7 +12,8 @@ if is_quick := "--quick" in sys.argv:
     os.environ["OTCANONICAL_QUICK"] = "1"
 
 #: These compare times, so each has the machine to itself.
-ALONE = ["reactor", "kriging", "paper_method", "perforation", "peers", "scaling", "search", "speed", "ablation"]
+ALONE = ["reactor", "kriging", "paper_method", "paper_envelopes", "perforation", "peers", "scaling"]
+ALONE += ["search", "speed", "ablation"]
 #: These measure errors, counts and memory, and run two at a time, the longest first.
 PAIRED = ["band_coverage", "notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
 PAIRED += ["proof", "bound", "verdicts", "tables", "picture"]
