@@ -16,20 +16,15 @@ from benchmarks.generator import Generated, generate, generate_wider
 from benchmarks.hard_cases import hard_cases
 
 #: The search was tuned on lower numbers.
-FIRST = 36_000
+FIRST = 60_000
 
 
 def plain(number: int, calls: int | None = None) -> Generated | None:
-    """Up to eight inputs, for time."""
+    """Five to seven inputs. With fewer, any search will do, and with more, this would take hours."""
     problem = generate(number)
     if calls:
         problem.algorithm.setMaximumCallsNumber(calls)
-    return problem if problem.inputs <= (7 if calls else 8) else None
-
-
-def large(number: int) -> Generated | None:
-    problem = generate(number)
-    return problem if problem.inputs > 7 else None
+    return problem if 5 <= problem.inputs <= 7 else None
 
 
 def close_sum(number: int) -> Generated:
@@ -51,17 +46,6 @@ def on_a_step(number: int) -> Generated:
     inputs = otc.AdmissibleSet([otc.MomentClass(-half_width, half_width, [0, half_width**2 / 3])] * size)
     threshold = round(rng.uniform(0.3, 0.55) * size * half_width)
     return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
-
-
-def counts(number: int) -> Generated:
-    """A quantile of a weighted sum of three to five counts, each known by its mean and its deviation."""
-    rng = np.random.default_rng([16, number])
-    size = int(rng.integers(3, 6))
-    weights, means = rng.integers(1, 6, size), rng.uniform(1, 4, size)
-    classes = [otc.DiscreteClass(range(16), [mean, mean**2 + mean]) for mean in means]
-    model = otc.VectorizedFunction(size, lambda x: x @ weights)
-    algorithm = otc.RobustQuantileAlgorithm(model, otc.AdmissibleSet(classes), rng.choice([0.9, 0.95, 0.99]))
-    return Generated(str(number), size, algorithm, (weights**2 @ means) ** 0.5)
 
 
 def reshaped(change: Callable[[np.ndarray], np.ndarray], number: int) -> Generated | None:
@@ -102,34 +86,31 @@ def public(number: int) -> Generated:
 
 #: How each kind of problem is drawn, and how many numbers are tried.
 KINDS: dict[str, tuple[Callable[[int], Generated | None], int]] = {
-    "moments": (plain, 48),
-    "large": (large, 48),
-    "close sums": (close_sum, 140),
-    "on a step": (on_a_step, 24),
-    "counts": (counts, 24),
+    "moments": (plain, 192),
+    "100,000 calls": (partial(plain, calls=100_000), 72),
     "hard cases": (public, 20),
-    "100,000 calls": (partial(plain, calls=100_000), 48),
+    "close sums": (close_sum, 280),
+    "on a step": (on_a_step, 24),
     "decades": (decades, 48),
-    "plateau": (partial(reshaped, lambda z: np.maximum(z, 0.0)), 48),
     "steps": (partial(reshaped, lambda z: np.floor(4 * z) / 4), 72),
     **{kind: (partial(generate_wider, kind=kind), 12) for kind in ("group", "constraint", "surrogate")},
     "sampled": (partial(generate_wider, kind="sampled"), 6),
 }
 #: Runs of one kind also tell the best values of another.
 SAME_PROBLEMS = {"100,000 calls": "moments"}
-EXACT = "moments", "hard cases", "group", "constraint", "surrogate"
+WIDER = "group", "constraint", "surrogate"
 #: What switches each heuristic off in `search/settings.py`, and the kinds that it bears on.
 HEURISTICS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "Nothing": ({}, tuple(KINDS)),
     "The sketch": ({"sketches": False}, ("moments", "100,000 calls")),
-    "Children": ({"breeds": False}, EXACT),
-    "Toggles": ({"toggles": 0}, EXACT[:2]),
-    "Sharings": ({"sharings": 0}, EXACT[:2]),
-    "Growths": ({"growths": 0}, EXACT[:2]),
-    "All three moves": ({"toggles": 0, "sharings": 0, "growths": 0}, EXACT),
+    "Children": ({"breeds": False}, ("moments", "on a step", *WIDER)),
+    "Toggles": ({"toggles": 0}, ("moments",)),
+    "Sharings": ({"sharings": 0}, ("close sums",)),
+    "Growths": ({"growths": 0}, ("hard cases",)),
+    "All three moves": ({"toggles": 0, "sharings": 0, "growths": 0}, ("moments", *WIDER)),
     "The rehearsal": ({"rehearses": False}, ("100,000 calls",)),
     "The logarithm": ({"takes_logarithm": False}, ("decades",)),
-    "Leaving plateaus": ({"leaves_plateaus": False}, ("plateau", "steps")),
+    "Leaving plateaus": ({"leaves_plateaus": False}, ("steps",)),
     "The zoom": ({"zooms": False}, ("steps",)),
     "Sharpening": ({"sharpens": False}, ("sampled",)),
     "Interpolated lines": ({"interpolates": False}, ("sampled",)),

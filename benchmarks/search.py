@@ -11,12 +11,12 @@ from benchmarks.generator import Generated, generate
 from benchmarks.releases import RELEASE, Line, release_python, solve_apart
 
 #: The search was tuned on lower numbers.
-FIRST, COUNT = 24_000, sized(60, 1)
+FIRST, COUNT = 48_000, sized(48, 1)
 SEEDS = few(range(3))
 
 
 def main() -> None:
-    solve = partial(solve_apart, kind="generated", first=FIRST, count=COUNT, most_inputs=sized(99, 7))
+    solve = partial(solve_apart, kind="generated", first=FIRST, count=COUNT)
     # Times are each process's own, so two can run at once.
     with release_python() as release, ThreadPoolExecutor(2) as pool:
         released = pool.submit(solve, release)
