@@ -13,7 +13,7 @@ from otcanonical.problem.functionals.variance import Variance
 from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
-from otcanonical.search.settings import BRIEF, Settings
+from otcanonical.search.settings import BRIEF, BRIEF_FOR_MANY, Settings
 from otcanonical.search.solve import Options, Task, solve
 from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
 from otcanonical.surrogate.failures import suspects
@@ -102,7 +102,7 @@ class Edges:
                 break
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
-            settings = BRIEF if len(same) == 1 else Settings(rounds=2, sharpens=False)
+            settings = BRIEF if len(same) == 1 else BRIEF_FOR_MANY
             found.update(zip(same, self._search(model, same, settings, self._loosened()), strict=True))
         return found
 

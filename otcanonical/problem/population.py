@@ -40,10 +40,6 @@ class Population:
             self.atoms[i], self.weights[i] = points[..., j], weights
 
     @staticmethod
-    def single(atoms: Sequence[Array], weights: Sequence[Array]) -> "Population":
-        return Population([x[None].copy() for x in atoms], [w[None].copy() for w in weights])
-
-    @staticmethod
     def join(parts: Sequence["Population"]) -> "Population":
         atoms = zip(*(part.atoms for part in parts), strict=True)
         weights = zip(*(part.weights for part in parts), strict=True)

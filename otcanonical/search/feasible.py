@@ -20,11 +20,11 @@ REACHES = (0.3, 0.3, 0.1, 0.03, 0.01)
 
 
 def meet_constraints(
-    grid: Integrator, risk: Functional, hints: Sequence[Population], records: Records, rng: np.random.Generator
+    grid: Integrator, risk: Functional, warm_start: Sequence[Population], records: Records, rng: np.random.Generator
 ) -> bool:
     """Offer the records measures until one is admitted. Rigid sweeps put the constraints before any payoff."""
     for count in STARTS:
-        population = Population.join([*hints, grid.problem.draw(count, rng)])
+        population = Population.join([*warm_start, grid.problem.draw(count, rng)])
         for reach in REACHES:
             quick, size = grid.aimed(risk, rng), len(population)
             pace = Pace(np.zeros(size), np.full(size, reach))

@@ -40,12 +40,12 @@ class Outcome:
 
 
 class Run:
-    """`hints` are measures to start from. Once a limit has stopped it, further risks get the best that it holds."""
+    """Once a limit has stopped it, further risks get the best that it holds."""
 
     def __init__(
-        self, grid: Integrator, seed: int, hints: Sequence[Population] = (), executor: Executor | None = None
+        self, grid: Integrator, seed: int, warm_start: Sequence[Population] = (), executor: Executor | None = None
     ) -> None:
-        self.grid, self.seed, self._hints = grid, seed, hints
+        self.grid, self.seed, self._warm_start = grid, seed, warm_start
         keep_freed_memory()
         self.budget = grid.model.budget
         self.rng = np.random.default_rng(seed)
@@ -120,8 +120,8 @@ class Run:
         try:
             found = bool(self.records.offer(problem.quadrature(is_short=True), risk))
             if problem.constraints and not found:
-                found = any(self.records.offer(hint, risk) for hint in self._hints)
-                found = found or meet_constraints(self.grid, risk, self._hints, self.records, self.rng)
+                found = any(self.records.offer(start, risk) for start in self._warm_start)
+                found = found or meet_constraints(self.grid, risk, self._warm_start, self.records, self.rng)
         except Stop:
             task = (
                 "find a distribution that meets the constraints on the output. Each"
@@ -137,8 +137,8 @@ class Run:
         if not found:
             raise ValueError("the moments are too near the edge of the feasible ones to be met in floating point")
         with suppress(Stop):
-            for hint in self._hints:
-                self.records.offer(hint, risk)
+            for start in self._warm_start:
+                self.records.offer(start, risk)
             is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
             if is_cheap and any(marginal.nominal is not None for marginal in self.grid.sets):
                 self.records.offer(problem.quadrature(), risk)

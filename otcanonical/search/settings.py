@@ -20,6 +20,8 @@ MANY_BLOCKS = 12
 
 @dataclass(frozen=True)
 class Settings:
+    """For one risk on a grid. `shared` and `sampled` replace some of these for other searches."""
+
     # Start.
     #: The starts of a round. If None, `usual_starts`, or fewer if each takes more model values than `start_values`.
     starts: int | None = None
@@ -56,7 +58,7 @@ class Settings:
     interpolates: bool = True
 
     # Perturb. `polishing/moves.py` describes the moves.
-    #: How many of each are tried of an optimum. Four growths are all that two inputs have.
+    #: How many of each are tried of an optimum. It has 8 toggles, 1 sharing and, with two inputs, 4 growths.
     toggles: int = 8
     sharings: int = 1
     growths: int = 4
@@ -115,3 +117,4 @@ class Settings:
 
 #: For a search that starts from a nearby problem's optimum, and only guides another step.
 BRIEF = Settings(rounds=3, usual_starts=16, sharpens=False)
+BRIEF_FOR_MANY = Settings(rounds=2, sharpens=False)

@@ -270,7 +270,7 @@ def test_an_interpolated_line_is_the_whole_one_whatever_its_rank(seed, rank):
 def test_a_warm_start_is_kept_by_a_search_that_has_no_calls_to_find_it():
     """Markov's law has all the mass that a mean of 1 allows at 8."""
     grid = Setting(otc.VectorizedFunction(1, ref.total), ref.admissible([(0, 10, [1])])).grid(Limits(calls=8))
-    risk, markov = Probability(8.0, True, False), Population.single([np.array([0.0, 8])], [np.array([7, 1]) / 8])
+    risk, markov = Probability(8.0, True, False), Population([np.array([[0.0, 8]])], [np.array([[7, 1]]) / 8])
     assert solve(Task(grid, [risk]), Options(), [markov]).outcome(risk).value == 1 / 8
 
 

@@ -60,12 +60,12 @@ def polish_round(
     if calls < np.inf:
         # A limit may end the polish with nothing to show.
         confirmation.offer_starts()
-    is_short = tournament.affordable < 2 * min(lineages.owners.size, tournament.most)
+    was_rationed = is_short = tournament.affordable < 2 * min(lineages.owners.size, tournament.most)
     if has_rough_polish:
         sketched = survey.sketched(grid) if is_short and settings.rehearses and survey.error < USELESS else None
         rehearsed = _rehearsed(entries, settings, sketched, rng) if sketched else None
         tournament.play(tournament.opening(rehearsed), confirmation)
-        is_short = tournament.was_cut or (is_short and rehearsed is None)
+        was_rationed = tournament.was_cut or (is_short and rehearsed is None)
     confirmation.confirm_all()
     standings = []
     for k, resolution in enumerate(lineages.resolutions):
@@ -74,7 +74,7 @@ def polish_round(
             Finished(float(lineages.scores[lineage]), _measure(layout, lineages.optima([lineage])))
             for lineage in ranking
         ]
-        standings.append(Standings(lineages.scores[lineages.owners == k], optima, is_short))
+        standings.append(Standings(lineages.scores[lineages.owners == k], optima, was_rationed))
     return standings
 
 
