@@ -27,7 +27,7 @@ from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
 from otcanonical.runnable import Runnable
-from otcanonical.search.run import Run
+from otcanonical.search.run import Run, WarmStart
 from otcanonical.search.solve import Options, Task, solve
 from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
@@ -224,11 +224,13 @@ class RobustAlgorithm(Controls, Runnable[Result]):
     def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[Result, Run]:
         """Pursue this algorithm's risks, and gather the result."""
 
-    def _solve(self, task: Task, warm_start: Sequence[Population], share: float = 1.0) -> Run:
+    def _solve(self, task: Task, warm_start: WarmStart, share: float = 1.0) -> Run:
         options = replace(self._options(), share=share)
         if isinstance(self._solver, CanonicalSolver):
-            return solve(task, options, [*warm_start, *self._solver._warm_start(self._setting)])
-        run = Run(task.grid, options.seed, warm_start, options.executor)
+            if not isinstance(warm_start, Run):
+                warm_start = [*warm_start, *self._solver._warm_start(self._setting)]
+            return solve(task, options, warm_start)
+        run = Run.starting(task.grid, options.seed, warm_start, options.executor)
         for done, risk in enumerate(task.risks, 1):
             run.attempt(task.risks, partial(run_solver, self._solver, run, self._setting, risk))
             run.budget.report(share * done / len(task.risks))

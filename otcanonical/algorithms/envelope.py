@@ -277,19 +277,16 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
             )
 
     def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[CDFEnvelopeResult, Run]:
-        run, thresholds = None, self._thresholds
+        first, thresholds = None, self._thresholds
         if thresholds is None:
-            run = self._solve(Task(grid, ENDS), warm_start, share=0.05)
-            thresholds, warm_start = _span(run), [run.records.best[end].measure for end in ENDS]
+            first = self._solve(Task(grid, ENDS), warm_start, share=0.05)
+            thresholds = _span(first)
         risks = [
             Probability(float(threshold), above=False, strict=False, minimise=lower)
             for lower in (True, False)
             for threshold in thresholds
         ]
-        if run and run.is_halted:
-            run.records.follow(risks)
-        else:
-            run = self._solve(Task(grid, list(dict.fromkeys(risks))), warm_start)
+        run = self._solve(Task(grid, list(dict.fromkeys(risks))), first or warm_start)
         result = CDFEnvelopeResult(self._setting.inputs, run, [run.outcome(risk) for risk in risks], thresholds)
         result._prefers_upper = self._minimise
         name = self._setting.function.getOutputDescription()[0]

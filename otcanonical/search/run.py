@@ -55,6 +55,10 @@ class Run:
         self.is_halted = False
         self.pursuits: dict[Functional, Pursuit] = {}
 
+    @staticmethod
+    def starting(grid: Integrator, seed: int, warm_start: "WarmStart", executor: Executor | None) -> "Run":
+        return warm_start if isinstance(warm_start, Run) else Run(grid, seed, warm_start, executor)
+
     @property
     def rounds(self) -> int:
         return sum(pursuit.rounds for pursuit in self.pursuits.values())
@@ -142,3 +146,7 @@ class Run:
             is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
             if is_cheap and any(marginal.nominal is not None for marginal in self.grid.sets):
                 self.records.offer(problem.quadrature(), risk)
+
+
+#: Measures to start from; or an earlier run on the same integrator, which then goes on with further risks.
+WarmStart = Sequence[Population] | Run

@@ -20,12 +20,11 @@ from otcanonical.problem.functionals.tails import Quantile, spread_of
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CALLS, TIME, Budget, Limits, Model, Stop
-from otcanonical.problem.population import Population
 from otcanonical.problem.problem import Problem
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.loop import Search
 from otcanonical.search.records import Records, Verified
-from otcanonical.search.run import CONVERGED, ITERATIONS, Run
+from otcanonical.search.run import CONVERGED, ITERATIONS, Run, WarmStart
 from otcanonical.search.settings import Settings
 from otcanonical.search.surveying.logarithm import PROBES, Logarithm, LogarithmicModel
 from otcanonical.search.surveying.survey import Survey, survey
@@ -56,15 +55,16 @@ class Options:
     share: float = 1.0
 
 
-def solve(problem: Task, options: Options, warm_start: Sequence[Population] = ()) -> Run:
+def solve(problem: Task, options: Options, warm_start: WarmStart = ()) -> Run:
     """The worst measure for each risk, which is at least as bad as any admissible one of `warm_start`.
 
-    That holds if the limits allow those to be evaluated, which is done first. A limit or a Ctrl-C ends the search, and
-    the run then says so. `NoneFound` is raised if no measure was found that meets the constraints on the output.
+    That holds to a millionth of the value's scale, if the limits allow those to be evaluated, which is done first. A
+    limit or a Ctrl-C ends the search, and the run then says so.
+    `NoneFound` is raised if no measure was found that meets the constraints on the output.
     """
     if options.executor:
         _compile_kernels()
-    run = Run(problem.grid, options.seed, warm_start, options.executor)
+    run = Run.starting(problem.grid, options.seed, warm_start, options.executor)
     run.attempt(problem.risks, partial(_search, run, problem.risks, options))
     return run
 

@@ -1,11 +1,14 @@
 """The envelope of the CDF."""
 
+from unittest import mock
+
 import numpy as np
 import openturns as ot
 import pytest
 from openturns.viewer import View
 
 import otcanonical as otc
+from otcanonical.algorithms import envelope
 from tests import reference as ref
 
 IDENTITY = otc.VectorizedFunction(1, ref.total)
@@ -73,3 +76,18 @@ def test_the_drawn_curves_hold_the_true_envelope_between_thresholds():
     assert (np.interp(x, *lower) <= np.maximum(1 - 1 / x, 0) + 1e-9).all()
     assert (np.interp(x, *upper) >= np.minimum(9 / (10 - x), 1) - 1e-9).all()
     assert np.interp([2.01, 7.99], *lower) == pytest.approx([0.5, 0.5])
+
+
+def test_a_stop_just_after_the_thresholds_are_chosen_leaves_a_result():
+    algorithm = otc.CDFEnvelopeAlgorithm(
+        ot.SymbolicFunction("x", "x"), otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    )
+    span, is_chosen = envelope._span, []
+    algorithm.setStopCallback(lambda: bool(is_chosen))
+    with (
+        mock.patch.object(envelope, "_span", lambda run: is_chosen.append(True) or span(run)),
+        pytest.warns(UserWarning),
+    ):
+        algorithm.run()
+    result = algorithm.getResult()
+    assert result.getStopReason() == "stop callback" and len(result.getLowerCDF()) == 25
