@@ -7,6 +7,7 @@ from otcanonical.classes.output_facts import Fact
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.model import INTERRUPT
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Run
 from otcanonical.search.solve import Options, Task, solve
@@ -18,6 +19,8 @@ def starts_for(facts: Sequence[Fact], grid: Integrator, seed: int) -> list[Popul
     for count, fact in enumerate(facts):
         ends: list[Functional] = [replace(fact.constraint.functional, minimise=way) for way in (True, False)]
         run = solve(Task(grid.with_constraints(grid.problem.constraints[:count]), ends), Options(seed=seed), starts)
+        if run.stop_reason == INTERRUPT:
+            raise KeyboardInterrupt
         extremes = [run.records.best[end] for end in ends]
         low, high = (float(end.value(found.law)[0]) + fact.offset for end, found in zip(ends, extremes, strict=True))
         run = Run(grid.with_constraints(grid.problem.constraints[: count + 1]), seed, [one.measure for one in extremes])

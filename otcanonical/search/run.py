@@ -11,7 +11,7 @@ from otcanonical.arrays import keep_freed_memory
 from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.model import INTERRUPT, Stop
+from otcanonical.problem.model import CALLS, INTERRUPT, Stop
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.estimate import Estimate
 from otcanonical.problem.sampling.sample import Sample
@@ -126,16 +126,8 @@ class Run:
             if problem.constraints and not found:
                 found = any(self.records.offer(start, risk) for start in self._warm_start)
                 found = found or meet_constraints(self.grid, risk, self._warm_start, self.records, self.rng)
-        except Stop:
-            task = (
-                "find a distribution that meets the constraints on the output. Each"
-                if problem.constraints
-                else ("evaluate one distribution, which")
-            )
-            raise ValueError(
-                f"a budget of {self.budget.limits.calls:g} calls cannot {task} "
-                f"takes up to {self.grid.cells}; raise it with setMaximumCallsNumber"
-            ) from None
+        except Stop as stop:
+            raise ValueError(self._stopped_too_soon(str(stop))) from None
         if not found and problem.constraints:
             raise NoneFound("the search found no distribution that meets the constraints on the output")
         if not found:
@@ -146,6 +138,16 @@ class Run:
             is_cheap = self.grid.cells <= QUADRATURE_SHARE * self.budget.affordable
             if is_cheap and any(marginal.nominal is not None for marginal in self.grid.sets):
                 self.records.offer(problem.quadrature(), risk)
+
+    def _stopped_too_soon(self, reason: str) -> str:
+        search = "find a distribution that meets the constraints on the output"
+        if reason != CALLS:
+            return f"the search was stopped ({reason}) before it could {search}"
+        task = f"{search}. Each" if self.grid.problem.constraints else "evaluate one distribution, which"
+        return (
+            f"a budget of {self.budget.limits.calls:g} calls cannot {task} "
+            f"takes up to {self.grid.cells}; raise it with setMaximumCallsNumber"
+        )
 
 
 #: Measures to start from; or an earlier run on the same integrator, which then goes on with further risks.

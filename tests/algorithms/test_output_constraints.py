@@ -132,3 +132,12 @@ def test_bounds_far_wider_than_the_facts_allow(lower, upper, mean):
 def test_a_quantile_at_the_level_of_a_fact_stops_at_its_threshold():
     algorithm = constrained(otc.RobustQuantileAlgorithm(SUM, BOX, 0.95), (">", 5, (0, 0.05)))
     assert ref.solved(algorithm).getQuantile() == pytest.approx(5, rel=1e-4)
+
+
+def test_a_stop_while_no_distribution_is_known_is_not_blamed_on_the_calls():
+    inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
+    algorithm = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "x"), inputs, ">=", 5)
+    algorithm.addOutputMoment(1, 3.0)
+    algorithm.setStopCallback(lambda: True)
+    with pytest.raises(ValueError, match=r"stopped \(stop callback\) before"):
+        algorithm.run()
