@@ -1,5 +1,9 @@
 """The compiled loops over grids, against the sums that they stand for."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -75,3 +79,23 @@ def test_a_payoff_counts_a_plateau_on_the_threshold_in_full_or_not_at_all(strict
 def test_a_search_passes_an_optimum_on_which_many_rounds_stall():
     """That one is at 0.010198."""
     assert ref.solved(generate(202).algorithm, seed=1).getProbability() > 0.01021
+
+
+def test_no_kernel_passes_the_end_of_an_array():
+    """Compiled code checks no index, so small searches are run with the kernels as plain Python."""
+    script = """
+import otcanonical as otc
+inputs = otc.AdmissibleSet([otc.MomentClass(0, 9, moments) for moments in ([1], [(1, 2), 5], [2, 5, 16])])
+model = otc.VectorizedFunction(3, lambda x: x[:, 0] * x[:, 1] + x[:, 2])
+runs = inputs.buildDistribution([0.5] * inputs.getParameterDimension()).getSupport()
+for function in (model, otc.KrigingSurrogate(runs, model(runs))):
+    algorithm = otc.RobustQuantileAlgorithm(function, inputs, 0.9)
+    algorithm.getSolver().setStartsNumber(3)
+    algorithm.getSolver().setMaximumIterationNumber(1)
+    algorithm.setMaximumCallsNumber(20_000)
+    algorithm.run()
+    print(algorithm.getResult().getQuantile())
+"""
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], env=environment, text=True)
+    assert min(map(float, printed.split())) > 3

@@ -15,6 +15,7 @@ from benchmarks.generator import generate
 from benchmarks.hard_cases import fire_satellite, hard_cases
 from otcanonical.algorithms.setting import Setting
 from otcanonical.classes.inputs import Inputs
+from otcanonical.models.formula_model import FormulaModel
 from otcanonical.problem.functionals.tails import Probability
 from otcanonical.problem.grid import Grid
 from otcanonical.problem.model import Budget, Limits, Model
@@ -242,6 +243,11 @@ def test_a_formulas_graph_gives_the_values_of_its_function(seed, i):
     assert FORMULA.getCallsNumber() - before < read.model.budget.calls / 20
     assert lines[0] == pytest.approx(called.line(population, i, positions)[0])
     assert lines[1] == pytest.approx(called.model.lines(points, i, positions[0]))
+
+
+def test_a_graph_that_is_not_its_functions_is_dropped():
+    model = FormulaModel(ot.SymbolicFunction(["a", "b"], ["a + b"]), lambda x: x.prod(axis=1), Budget(Limits()))
+    assert (model.lines(np.full((500, 2), 3.0), 0, np.array([[1.0], [2.0]])) == [[3.0], [6.0]]).all()
 
 
 def test_a_formula_that_is_undefined_in_a_sweep_names_the_point():
