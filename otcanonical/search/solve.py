@@ -59,8 +59,8 @@ def solve(problem: Task, options: Options, warm_start: WarmStart = ()) -> Run:
     """The worst measure for each risk, which is at least as bad as any admissible one of `warm_start`.
 
     That holds to a millionth of the value's scale, if the limits allow those to be evaluated, which is done first. A
-    limit or a Ctrl-C ends the search, and the run then says so.
-    `NoneFound` is raised if no measure was found that meets the constraints on the output.
+    limit or a Ctrl-C ends the search, and the run then says so. `NoneFound` is raised if no measure was found that
+    meets the constraints on the output.
     """
     if options.executor:
         _compile_kernels()

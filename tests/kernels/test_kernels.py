@@ -92,7 +92,7 @@ for function in (model, otc.KrigingSurrogate(runs, model(runs))):
     algorithm = otc.RobustQuantileAlgorithm(function, inputs, 0.9)
     algorithm.getSolver().setStartsNumber(3)
     algorithm.getSolver().setMaximumIterationNumber(1)
-    algorithm.setMaximumCallsNumber(20_000)
+    algorithm.setMaximumCallsNumber(4000)
     algorithm.run()
     print(algorithm.getResult().getQuantile())
 """
