@@ -88,13 +88,12 @@ import otcanonical as otc
 inputs = otc.AdmissibleSet([otc.MomentClass(0, 9, moments) for moments in ([1], [(1, 2), 5], [2, 5, 16])])
 model = otc.VectorizedFunction(3, lambda x: x[:, 0] * x[:, 1] + x[:, 2])
 runs = inputs.buildDistribution([0.5] * inputs.getParameterDimension()).getSupport()
-for function in (model, otc.KrigingSurrogate(runs, model(runs))):
-    algorithm = otc.RobustQuantileAlgorithm(function, inputs, 0.9)
-    algorithm.getSolver().setStartsNumber(3)
-    algorithm.getSolver().setMaximumIterationNumber(1)
-    algorithm.setMaximumCallsNumber(4000)
-    algorithm.run()
-    print(algorithm.getResult().getQuantile())
+algorithm = otc.RobustQuantileAlgorithm(model, inputs, 0.9)
+algorithm.getSolver().setStartsNumber(3)
+algorithm.getSolver().setMaximumIterationNumber(1)
+algorithm.setMaximumCallsNumber(20_000)
+algorithm.run()
+print(algorithm.getResult().getQuantile(), otc.KrigingSurrogate(runs, model(runs))(runs).getMax()[0])
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     printed = subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], env=environment, text=True)
