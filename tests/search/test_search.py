@@ -60,6 +60,17 @@ def test_neighbours_on_a_large_grid_do_not_take_the_calls_that_the_winner_needs(
     assert problem.shortfall(ref.solved(problem.algorithm).getQuantile(), best) < 0.01
 
 
+@pytest.mark.parametrize(
+    ("combine", "threshold", "truth"), [(np.max, 7, 1 - (25 / 26) ** 4), (np.min, 4, (1 / 5) ** 4)]
+)
+def test_series_and_parallel_systems_reach_cantellis_bounds_on_a_budget(combine, threshold, truth):
+    """Their outputs repeat wherever the deciding input does, which must not pass for a staircase."""
+    model = otc.VectorizedFunction(4, lambda x: combine(x, axis=1))
+    algorithm = otc.RobustProbabilityAlgorithm(model, ref.admissible([(0, 10, [2, 5])] * 4), ">", threshold)
+    algorithm.setMaximumCallsNumber(100_000)
+    assert ref.solved(algorithm).getProbability() == pytest.approx(truth, rel=0.01)
+
+
 def test_with_calls_for_no_search_the_nominal_laws_quadrature_stands():
     """Two atoms integrate a cubic as the law does: E X³ = 1/4."""
     inputs = otc.AdmissibleSet([otc.MomentClass.FromDistribution(ot.Uniform(0, 1), 2)] * 2)

@@ -107,10 +107,10 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     is_flat = (gaps == 0).mean() > 0.5
     # A sweep reads a sketch one input at a time, so a group cannot use one.
     is_usable = not (is_flat or grid.problem.has_groups)
-    has_plateau = _repeats(points, values)
+    has_plateau = _repeats(grid.sets, points, values)
     clips = _clips(values) if has_plateau else (-np.inf, np.inf)
     is_inner = (clips[0] < values) & (values < clips[1])
-    is_stepped = not is_inner.any() or _repeats(points[is_inner], values[is_inner])
+    is_stepped = not is_inner.any() or _repeats(grid.sets, points[is_inner], values[is_inner])
     jumps = [profile.jumps for profile in profiles]
     is_rough = any(profile.is_rough for profile in profiles) or (is_stepped and not any(map(len, jumps)))
     is_rough = is_rough or _is_noisy(grid, points[:NOISE_POINTS], scale)
@@ -135,10 +135,16 @@ def survey(grid: Integrator, calls: float, rng: np.random.Generator) -> Survey:
     )
 
 
-def _repeats(points: Array, values: Array) -> bool:
-    """Whether a tenth of the distinct points give an output that another gives too."""
-    levels = np.unique(values).size / 0.9
-    return levels < len(points) and levels < len(np.unique(points, axis=0))
+def _repeats(sets: Sequence[MomentSet], points: Array, values: Array) -> bool:
+    """Whether a tenth of the points give the output of another, with which they share no continuous coordinate.
+
+    Points do share some, and a maximum of the inputs then repeats with no plateau.
+    """
+    order = np.argsort(values, kind="stable")
+    is_moved = np.diff(points[order], axis=0) != 0
+    is_continuous = [not (marginal.is_single or marginal.values.size) for marginal in sets]
+    is_apart = is_moved.any(axis=1) & is_moved[:, is_continuous].all(axis=1)
+    return bool(np.count_nonzero(is_apart & (np.diff(values[order]) == 0)) > 0.1 * len(points))
 
 
 def _clips(values: Array) -> tuple[float, float]:
