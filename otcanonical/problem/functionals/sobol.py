@@ -63,11 +63,11 @@ class SobolIndex(Functional):
         return self.more_atoms
 
     def value(self, law: Law) -> Array:
-        """A constant output counts as the least extreme, so that no search ends on one if it can help it."""
+        """A constant output counts as less extreme than any index, so that a search leaves it if it can."""
         parts = self._parts(law)
         own = parts.y - parts.conditional if self.is_total else parts.conditional
         index = np.einsum("bc,bc->b", own**2, law.weights) / parts.variance[:, 0]
-        return np.where(parts.varies, np.minimum(index, 1.0), np.nextafter(float(self.minimise), -self.direction * 2))
+        return np.where(parts.varies, np.minimum(index, 1.0), 1 + SMALL if self.minimise else -SMALL)
 
     def influence(self, law: Law, i: int) -> Array:
         y, conditional, variance, closed, _ = self._parts(law)
