@@ -84,9 +84,11 @@ class Records:
         for block in problem.blocks:
             points = measure.points(block.inputs)
             options = (version.weights[block.leader][0] for version in (lighter, measure))
-            if (weights := next((w for w in options if block.admits(points[0], w)), None)) is None:
+            # What is tested is what is kept, so that a result is admitted again as a warm start.
+            options = (weights / weights.sum() for weights in options if weights.sum() > 0)
+            if (admitted := next((weights for weights in options if block.admits(points[0], weights)), None)) is None:
                 return None
-            lighter.put(block.inputs, points, (weights / weights.sum())[None])
+            lighter.put(block.inputs, points, admitted[None])
         law = self._grid.aimed(risk).law(lighter)
         is_met = all(self._grid.meets(constraint, law) for constraint in problem.constraints)
         return Verified(lighter, law) if is_met else None

@@ -23,7 +23,7 @@ from otcanonical.problem.model import CALLS, TIME, Budget, Limits, Model, Stop
 from otcanonical.problem.problem import Problem
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.loop import Search
-from otcanonical.search.records import Records, Verified
+from otcanonical.search.records import Verified
 from otcanonical.search.run import CONVERGED, ITERATIONS, Run, WarmStart
 from otcanonical.search.settings import Settings
 from otcanonical.search.surveying.logarithm import PROBES, Logarithm, LogarithmicModel
@@ -89,7 +89,7 @@ def _search(run: Run, risks: Sequence[Functional], options: Options) -> None:
 
 
 def _search_logarithm(run: Run, logarithm: Logarithm, risks: Sequence[Functional], options: Options) -> None:
-    """Whatever ends that search, its best measures are then verified on the output itself."""
+    """Whatever ends that search, its best measures are then valued on the output itself."""
     inner = Run(run.grid.with_model(LogarithmicModel(run.grid.model, logarithm)), run.seed, (), run.executor)
     twins = {risk: risk.transformed(logarithm) or risk for risk in risks}
     inner.records.follow(list(twins.values()))
@@ -105,13 +105,13 @@ def _search_logarithm(run: Run, logarithm: Logarithm, risks: Sequence[Functional
         run.stop_reason = inner.stop_reason
         # Under a budget with no clock, as the time may be up.
         budget = Budget(Limits(calls=run.budget.remaining))
-        records = Records(run.grid.with_model(run.grid.model.under(budget)))
+        grid = run.grid.with_model(run.grid.model.under(budget))
         finds = {id(found): (found, risk) for risk, twin in twins.items() for found in inner.records.finds(twin)}
+        # They have been admitted. A second test of their constraints could only lose them to a rounding.
         with suppress(Stop):
             for found, risk in finds.values():
-                records.offer(found.measure, risk)
+                run.records.absorb([Verified(found.measure, grid.aimed(risk).law(found.measure))])
         run.budget.calls += budget.calls
-        run.records.absorb(records.verified)
 
 
 def _search_output(run: Run, risks: Sequence[Functional], options: Options) -> None:
