@@ -11,7 +11,7 @@ from benchmarks.generator import Generated, generate
 from benchmarks.releases import RELEASE, Line, release_python, solve_apart
 
 #: The search was tuned on lower numbers.
-FIRST, COUNT = 48_000, sized(48, 1)
+FIRST, COUNT = sized((48_000, 48), (48_002, 1))
 SEEDS = few(range(3))
 
 
