@@ -4,6 +4,9 @@ It serves where the interior-point method does not: at kinks, with rows that coi
 variables of a large group. Each step solves the programme's linearisation within a box, with rows that may give at a
 high price. A side of the box is halved whenever its variable turns back, so the steps close in on a solution that need
 not be a vertex.
+
+At a kink, a row's slopes are those of one side, and a step that trusts them misses the row on the other. So near the
+solution, a linearised row that a step went on to miss is kept as a *cut*, and later steps respect both sides.
 """
 
 from typing import NamedTuple
@@ -26,6 +29,9 @@ FIRST_SIDE, LONGEST_SIDE, SHRINKING, GROWTH = 0.05, 0.3, 0.5, 1.4
 NEAR_STEPS, NEAR_SIDE = 30, 1e-3
 #: What giving in a row costs, once it and the objective have slopes of the same size.
 PRICE = 1e3
+#: A row has met a kink if it is missed by this share of what one variable can change it by. In a small box, a smooth
+#: row is missed by far less.
+KINK = 0.1
 
 
 class _Linearised(NamedTuple):
@@ -40,6 +46,16 @@ class _Linearised(NamedTuple):
     def misses(self) -> Array:
         """The change that each row needs."""
         return np.clip(0.0, self.least, self.most)
+
+    def after(self, step: Array) -> "_Linearised":
+        change = self.rows @ step
+        return self._replace(least=self.least - change, most=self.most - change)
+
+    def take(self, chosen: Array | slice) -> "_Linearised":
+        return _Linearised(self.costs, self.rows[chosen], self.least[chosen], self.most[chosen])
+
+    def joined(self, other: "_Linearised") -> "_Linearised":
+        return _Linearised(self.costs, *(np.concatenate(pair) for pair in zip(self[1:], other[1:], strict=True)))
 
 
 class LinearSteps:
@@ -56,8 +72,9 @@ class LinearSteps:
         steps, side = (NEAR_STEPS, NEAR_SIDE) if is_near else (STEPS, FIRST_SIDE)
         v, sides, last = np.zeros(self._free.size), np.full(self._free.size, side), np.zeros(self._free.size)
         here = self._linearised(v)
+        cuts = here.take(slice(0))
         for count in range(steps):
-            step = self._step(here, v, sides)
+            step = self._step(here.joined(cuts), v, sides)
             v, gain = np.clip(v + step, self._lower, self._upper), -float(here.costs @ step)
             is_straight = (step * last > 0) & (np.abs(step) > 0.9 * sides)
             sides = sides * np.where(step * last < 0, SHRINKING, np.where(is_straight, GROWTH, 1.0))
@@ -65,7 +82,12 @@ class LinearSteps:
             closing = max(2 * count / steps - 1, 0.0)
             sides = np.minimum(sides, LONGEST_SIDE / FIRST_SIDE * side * 1e-4**closing)
             last = np.where(step, step, last)
-            here = self._linearised(v)
+            promised, here = here.after(step), self._linearised(v)
+            if is_near:
+                reach = np.abs(promised.rows * sides).mean(axis=1)
+                has_kink = (here.least < here.most) & (np.abs(here.misses) > KINK * reach)
+                # No more cuts than variables can hold a solution back.
+                cuts = cuts.after(step).joined(promised.take(has_kink)).take(slice(-v.size, None))
             if abs(gain) < TOLERANCE and np.abs(here.misses).max() < TOLERANCE**0.5:
                 break
         return self._projected(v, here)
