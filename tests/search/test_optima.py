@@ -85,6 +85,15 @@ def test_best_known_reactor_value():
     assert robust_quantile(ReactorModel().model._evaluate, ref.REACTOR, 0.95) >= 756.2
 
 
+@pytest.mark.full_size
+def test_later_rounds_count_for_a_group_that_is_too_large_for_the_rough_polish():
+    """The first round of this seed ends on the reactor's lower peak, at 852.8."""
+    reactor = ReactorModel(27)
+    inputs = reactor.getAdmissibleSet()
+    inputs.addDependence(range(27))
+    assert ref.solved(otc.RobustQuantileAlgorithm(reactor.model, inputs, 0.95), seed=2).getQuantile() > 868.6
+
+
 @pytest.mark.parametrize(
     ("function", "table", "symbol", "threshold", "expected"),
     [

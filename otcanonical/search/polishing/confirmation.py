@@ -38,6 +38,7 @@ class Confirmation:
 
     def __init__(self, layout: Layout, lineages: Lineages, records: Records, has_rough_polish: bool) -> None:
         self._layout, self._lineages, self._records = layout, lineages, records
+        self._has_rough_polish = has_rough_polish
         #: For each entry, whether rough polishes can be relied on.
         self._is_reliable = np.full(len(lineages.entries), has_rough_polish)
         #: For each entry, the best score of a trial that never converged, and that trial.
@@ -67,7 +68,10 @@ class Confirmation:
             if self._is_reliable[k]:
                 chosen = own[(margins > AHEAD * resolutions[k]) & (lineages.scores[own] == -np.inf)][:1]
             else:
-                chosen = own[margins > -RIVALRY * resolutions[k]][:ATTEMPTS]
+                is_rival = margins > -RIVALRY * resolutions[k]
+                # A polish can gain far more than that margin, so a round that polished nothing would be no evidence.
+                is_rival[0] |= not self._has_rough_polish
+                chosen = own[is_rival][:ATTEMPTS]
             for lineage in chosen.tolist():
                 self._confirm_start(k, lineage)
 
