@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import otcanonical as otc
-from benchmarks.common import few, header, row, sized
+from benchmarks.common import few, header, row, sized, solve
 from benchmarks.generator import Generated, generate, generate_wider
 from benchmarks.hard_cases import hard_cases
 
@@ -46,6 +46,18 @@ def on_a_step(number: int) -> Generated:
     inputs = otc.AdmissibleSet([otc.MomentClass(-half_width, half_width, [0, half_width**2 / 3])] * size)
     threshold = round(rng.uniform(0.3, 0.55) * size * half_width)
     return Generated(str(number), size, otc.RobustProbabilityAlgorithm(model, inputs, ">=", threshold), None)
+
+
+def on_a_floor(number: int) -> Generated:
+    """The 99 % quantile of the excess of five loads over a capacity that the worst case only just passes."""
+    rng = np.random.default_rng([17, number])
+    means, deviations = rng.uniform(1, 2, 5), rng.uniform(0.2, 0.45, 5)
+    known = zip(means, means**2 + deviations**2, strict=True)
+    inputs = otc.AdmissibleSet([otc.MomentClass(0, 100, list(moments)) for moments in known])
+    total = otc.VectorizedFunction(5, lambda x: x.sum(axis=1))
+    capacity = solve(otc.RobustQuantileAlgorithm(total, inputs, 0.99)).getQuantile() - 0.05
+    excess = otc.VectorizedFunction(5, lambda x: np.maximum(x.sum(axis=1) - capacity, 0))
+    return Generated(str(number), 5, otc.RobustQuantileAlgorithm(excess, inputs, 0.99), 1.0)
 
 
 def reshaped(change: Callable[[np.ndarray], np.ndarray], number: int) -> Generated | None:
@@ -91,6 +103,7 @@ KINDS: dict[str, tuple[Callable[[int], Generated | None], int]] = {
     "hard cases": (public, 20),
     "close sums": (close_sum, 280),
     "on a step": (on_a_step, 24),
+    "on a floor": (on_a_floor, 60),
     "decades": (decades, 48),
     "steps": (partial(reshaped, lambda z: np.floor(4 * z) / 4), 72),
     **{kind: (partial(generate_wider, kind=kind), 12) for kind in ("group", "constraint", "surrogate")},
@@ -110,7 +123,7 @@ HEURISTICS: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
     "All three moves": ({"toggles": 0, "sharings": 0, "growths": 0}, ("moments", *WIDER)),
     "The rehearsal": ({"rehearses": False}, ("100,000 calls",)),
     "The logarithm": ({"takes_logarithm": False}, ("decades",)),
-    "Leaving plateaus": ({"leaves_plateaus": False}, ("steps",)),
+    "Leaving plateaus": ({"leaves_plateaus": False}, ("steps", "on a floor")),
     "The zoom": ({"zooms": False}, ("steps",)),
     "Sharpening": ({"sharpens": False}, ("sampled",)),
     "Interpolated lines": ({"interpolates": False}, ("sampled",)),
