@@ -15,19 +15,18 @@ from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.unmet import starts_for
-from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator, Solver, Stated
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.output_facts import Fact, moment_fact, probability_fact, with_fact
 from otcanonical.diagnostics import catalogue
 from otcanonical.problem.constraints import NoneFound
-from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
 from otcanonical.runnable import Runnable
 from otcanonical.search.run import Run, WarmStart
+from otcanonical.search.settings import Settings
 from otcanonical.search.solve import Options, Task, solve
 from otcanonical.surrogate import hidden
 from otcanonical.surrogate.kriging import KrigingSurrogate
@@ -167,13 +166,12 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         return self._solver
 
     def _execute(self, with_errors: bool = True) -> None:
-        limits = (
-            both_limits(self._limits, self._solver._limits)
-            if isinstance(self._solver, CanonicalSolver)
-            else self._limits
-        )
+        self._search(with_errors)
+
+    def _search(self, with_errors: bool, edge_settings: Settings | None = None) -> None:
+        """One search, which sets the result. On a surrogate, `edge_settings` are for the outer edge of its band."""
         seed = self._options().seed
-        grid = self._setting.timed_grid(limits, seed, self._estimates())
+        grid = self._setting.timed_grid(self._all_limits(), seed, self._estimates())
         with hidden.watching(self._setting.function) as sightings:
             try:
                 self._result, run = self._conclude(grid, self._hints)
@@ -184,10 +182,15 @@ class RobustAlgorithm(Controls, Runnable[Result]):
             self._result._diagnostics.append(catalogue.LATE_DEPENDENCE())
         if isinstance(self._setting.function, KrigingSurrogate):
             if with_errors:
-                self._result._account_for(self._setting.function, run)
+                self._result._account_for(self._setting.function, run, edge_settings)
         elif sightings:
             self._result._note_hidden_surrogate()
         run.finish()
+
+    def _all_limits(self) -> Limits:
+        if isinstance(self._solver, CanonicalSolver):
+            return both_limits(self._limits, self._solver._limits)
+        return self._limits
 
     def _options(self) -> Options:
         """The default solver's seed and executor apply if the algorithm was given none."""
@@ -242,55 +245,3 @@ class RobustAlgorithm(Controls, Runnable[Result]):
 
 def _stated_groups(inputs: AdmissibleSet) -> list[object]:
     return [(group.block.inputs, group.correlations) for group in Inputs(inputs).groups]
-
-
-class ValueAlgorithm(RobustAlgorithm[Result]):
-    """An algorithm that optimises one risk."""
-
-    _result_class: type[Result]
-
-    @property
-    @abstractmethod
-    def _risk(self) -> Functional: ...
-
-    def _risk_on(self, grid: Integrator | None) -> Functional:
-        """The risk, with anything that it must learn from the model. A run gives its grid, which counts the calls."""
-        return self._risk
-
-    def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
-        for _ in range(self._risk.spare_atoms):
-            inputs = Inputs(inputs).with_spare_atoms()
-        return inputs
-
-    def _conclude(self, grid: Integrator, warm_start: Sequence[Population]) -> tuple[Result, Run]:
-        risk = self._risk_on(grid)
-        run = self._solve(Task(grid, [risk]), warm_start)
-        return self._result_class(self._setting.inputs, run, [run.outcome(risk)]), run
-
-
-class LevelAlgorithm(ValueAlgorithm[Result]):
-    """An algorithm whose risk has a level."""
-
-    def __init__(self, model: AnyFunction, inputs: AdmissibleSet, alpha: float) -> None:
-        self.setAlpha(alpha)
-        super().__init__(model, inputs)
-
-    def setAlpha(self, alpha: float) -> None:
-        """Set the level.
-
-        Parameters
-        ----------
-        alpha : float
-            Strictly between 0 and 1.
-        """
-        self._alpha = checks.probability_level(alpha, "the level alpha")
-
-    def getAlpha(self) -> float:
-        """The level.
-
-        Returns
-        -------
-        float
-            Strictly between 0 and 1.
-        """
-        return self._alpha

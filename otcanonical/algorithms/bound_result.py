@@ -7,8 +7,9 @@ import openturns as ot
 
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
 from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON
-from otcanonical.assessment.verdict import ROUNDING, Evidence, Verdict, decide, verdict_rows
+from otcanonical.assessment.verdict import PROOF, ROUNDING, Evidence, Verdict, decide, verdict_rows
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.diagnostics import catalogue
@@ -106,6 +107,17 @@ class GuaranteedBoundResult(Displayed):
             The reasons and, if the verdict is undecided, what would settle it.
         """
         return self._verdict(limit, self._position(index, upper)).texts
+
+    def getVerdictBasis(self) -> str:
+        """The weakest evidence on which this result may say that a limit is met.
+
+        Returns
+        -------
+        str
+            "proof", unless the algorithm's `setVerdictBasis` asked for "search". Even then the bound is tried first, and
+            `getVerdictReasons` says which of the two a verdict rests on.
+        """
+        return self._attained.getVerdictBasis() if isinstance(self._attained, ValueResult) else PROOF
 
     def getAssumptions(self) -> list[str]:
         """What the interval and the verdict rest on.

@@ -31,7 +31,7 @@ def search_briefly(step: RobustAlgorithm[RobustResult], rng: np.random.Generator
     """Run a copy of an algorithm, which this changes, with less effort and no limit."""
     step._solver, step._limits, step._seed = CanonicalSolver(), Limits(), int(rng.integers(2**32))
     step._solver._settings = BRIEF
-    step._execute()
+    step._search(with_errors=True)
     return step.getResult()
 
 

@@ -1,6 +1,6 @@
 """The worst-case expectation and superquantile."""
 
-from otcanonical.algorithms.base import LevelAlgorithm, ValueAlgorithm
+from otcanonical.algorithms.value import LevelAlgorithm, ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.problem.functionals.means import Expectation, Superquantile
 

@@ -4,7 +4,7 @@ from typing import Self
 
 import openturns as ot
 
-from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet

@@ -1,6 +1,6 @@
 """The worst-case quantile."""
 
-from otcanonical.algorithms.base import LevelAlgorithm
+from otcanonical.algorithms.value import LevelAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.problem.functionals.tails import Quantile
 

@@ -26,6 +26,7 @@ from otcanonical.display import Displayed, Rows
 from otcanonical.plots import Graphs
 from otcanonical.problem.model import INTERRUPT
 from otcanonical.search.run import CONVERGED, ITERATIONS, Outcome, Run
+from otcanonical.search.settings import Settings
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
 
@@ -198,12 +199,13 @@ class RobustResult(Displayed):
             kinds = {INTERRUPT: catalogue.SEARCH_INTERRUPTED, ITERATIONS: catalogue.SEARCH_UNSETTLED}
             self._diagnostics.append(kinds.get(reason, catalogue.SEARCH_LIMITED)(reason=reason))
 
-    def _account_for(self, surrogate: KrigingSurrogate, run: Run) -> None:
+    def _account_for(self, surrogate: KrigingSurrogate, run: Run, edge_settings: Settings | None) -> None:
         """Add the error of the surrogate that these values were computed on."""
         self._is_approximate = True
         self._diagnostics += Fitted(surrogate).runs.dropped_warnings()
         self._assumptions += surrogate_assumptions(Fitted(surrogate).runs, Fitted(surrogate).describe_transform())
-        self._errors = assess(Fitted(surrogate).process, Fitted(surrogate).runs.failures, run, self._outcomes)
+        process, failures = Fitted(surrogate).process, Fitted(surrogate).runs.failures
+        self._errors = assess(process, failures, run, self._outcomes, edge_settings)
         self._diagnostics += surrogate_doubts(surrogate, self._errors, Inputs(self._inputs).names, run)
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction

@@ -1,16 +1,24 @@
 """The result of an algorithm that optimises one risk."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult, Tables
 from otcanonical.arrays import JSON
-from otcanonical.assessment.verdict import Verdict, decide
+from otcanonical.assessment.verdict import PROOF, SEARCH, Error, Evidence, Searches, Verdict, decide
 from otcanonical.classes import checks
+from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
+from otcanonical.diagnostics import catalogue
 from otcanonical.display import Rows, outwards
 from otcanonical.plots import Graphs, cdf_panel, stems, threads
+from otcanonical.problem.functionals.tails import spread_of
+from otcanonical.search.run import Outcome, Run
+from otcanonical.search.settings import Settings
 
 #: A printed result lists this many of a group's points. Its distribution and its table have them all.
 LISTED_POINTS = 12
@@ -18,6 +26,16 @@ LISTED_POINTS = 12
 
 class ValueResult(RobustResult):
     """The result for one risk."""
+
+    #: On the basis "search": how many searches were made, and how far apart they ended.
+    _basis, _searches, _disagreement = PROOF, 1, 0.0
+
+    def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome]) -> None:
+        super().__init__(inputs, run, outcomes)
+        risk = outcomes[0].risk
+        law = run.records.best[risk].law
+        #: A search takes two values as the same if they are this close, so it cannot vouch for less.
+        self._resolution = Settings.agreement * risk.resolution(float(risk.score(law)[0]), spread_of(risk, law))
 
     def getExtremalDistribution(self) -> ot.Distribution:
         """An admissible distribution that attains the value.
@@ -62,7 +80,8 @@ class ValueResult(RobustResult):
     def getVerdict(self, limit: float) -> str:
         """Whether the optimum respects a limit.
 
-        An attained value can show that a limit is violated. To show that it is met, use `GuaranteedBoundAlgorithm`.
+        An attained value can show that a limit is violated. To prove that it is met, use `GuaranteedBoundAlgorithm`.
+        This result says "met" with no proof only if `getVerdictBasis` is "search".
 
         Parameters
         ----------
@@ -90,6 +109,34 @@ class ValueResult(RobustResult):
             The reasons and, if the verdict is undecided, what would settle it.
         """
         return self._verdict(limit).texts
+
+    def getVerdictBasis(self) -> str:
+        """The evidence on which this result may say that a limit is met. Quote it with the verdict.
+
+        Returns
+        -------
+        str
+            "proof", unless the algorithm's `setVerdictBasis` asked for "search".
+        """
+        return self._basis
+
+    def _evidence(self, position: int) -> Evidence:
+        outcome, margin = self._outcomes[0], self._resolution + self._disagreement
+        errors = [Error("the searches' margin", 0.0, margin, catalogue.WITHIN_SEARCH_MARGIN)]
+        if outcome.estimate:
+            outer_end = outcome.estimate.interval(VERDICT_LEVEL)[not outcome.risk.minimise]
+            errors.append(Error("the sampling error", 0.0, abs(outer_end - outcome.value), catalogue.WITHIN_SAMPLING_ERROR))
+        return replace(super()._evidence(position), searches=Searches(self._basis == SEARCH, self._searches, errors))
+
+    def _rows(self) -> Rows:
+        if self._basis == PROOF:
+            return super()._rows()
+        return [*super()._rows(), ("Basis of verdicts", f"search, which is no proof; {self._agreement()}")]
+
+    def _agreement(self) -> str:
+        if self._searches == 1:
+            return "only one search was made"
+        return f"{self._searches} independent searches agree to {self._disagreement:.2g}"
 
     def _verdict(self, limit: float) -> Verdict:
         return decide(self._evidence(0), checks.finite_number(limit, "the limit"))
@@ -121,6 +168,8 @@ class ValueResult(RobustResult):
             values["confidence_interval"] = list(estimate.interval(0.95))
         if self._errors:
             values["surrogate_interval"] = [self._errors[0].low, self._errors[0].high]
+        if self._basis == SEARCH:
+            values |= {"searches": self._searches, "disagreement": self._disagreement}
         return values
 
     def _tables(self) -> Tables:

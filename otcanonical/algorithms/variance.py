@@ -1,6 +1,6 @@
 """The worst-case variance."""
 
-from otcanonical.algorithms.base import ValueAlgorithm
+from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.problem.functionals.variance import Variance
 

@@ -5,6 +5,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.runs import Runs
 
 SAMPLE_MISSES_NOTHING = "No region that is too narrow for the sample to meet weighs on the sampled value."
+SEARCH_MISSES_NOTHING = "Where a limit is met by search, the search found the optimum. Nothing proves that."
 
 
 def independence(inputs: AdmissibleSet) -> str:

@@ -94,24 +94,31 @@ class Edges:
             self._halt(brief.stop_reason)
         return [brief.outcome(risk) for risk in risks]
 
-    def optimise(self, risks: Sequence[Functional], sigmas: float) -> dict[Functional, Outcome]:
-        """A short search for each risk, with the output moved this many deviations to its worse side."""
+    def optimise(
+        self, risks: Sequence[Functional], sigmas: float, settings: Settings | None = None
+    ) -> dict[Functional, Outcome]:
+        """Search for each risk, by default briefly, with the output moved this many deviations to its worse side."""
         run, found = self._run, {outcome.risk: outcome for outcome in self._outcomes if outcome.risk in risks}
         for sign in sorted({risk.sign for risk in risks}):
             if self.is_halted or not self._deviation:
                 break
             same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
             model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
-            settings = BRIEF if len(same) == 1 else BRIEF_FOR_MANY
-            found.update(zip(same, self._search(model, same, settings, self._loosened()), strict=True))
+            effort = settings or (BRIEF if len(same) == 1 else BRIEF_FOR_MANY)
+            found.update(zip(same, self._search(model, same, effort, self._loosened()), strict=True))
         return found
 
 
-def assess(process: Process, failures: Array, run: Run, outcomes: Sequence[Outcome]) -> list[SurrogateError]:
-    """The band's edges bracket the optimum of a monotone functional. Any other is bracketed by the band's width."""
+def assess(
+    process: Process, failures: Array, run: Run, outcomes: Sequence[Outcome], settings: Settings | None = None
+) -> list[SurrogateError]:
+    """The band's edges bracket the optimum of a monotone functional. Any other is bracketed by the band's width.
+
+    The outer edge is searched with `settings`, and by default briefly.
+    """
     edges = Edges(process, run, outcomes, STRETCH)
     cells = edges.cells
-    outer = edges.optimise([outcome.risk for outcome in outcomes], SIGMAS)
+    outer = edges.optimise([outcome.risk for outcome in outcomes], SIGMAS, settings)
     # A probability's extremal cells sit on the threshold, and all leave it on the favourable edge.
     # So that edge needs a measure of its own, with room for the emulator's error.
     lone = outcomes[0].risk

@@ -1,7 +1,8 @@
 """The one place that decides whether a limit is met: for Python, studies, the exit status and the report.
 
 A limit on a maximum is violated if the optimum is surely above it, and met if it is surely not. For a minimum, the
-sides swap. An attained value is evidence for the first, and only a proof is evidence for the second.
+sides swap. An attained value is evidence for the first. For the second it takes a proof, unless the user has asked
+for the basis "search", on which independent searches that agree are enough.
 """
 
 import math
@@ -13,10 +14,13 @@ from otcanonical.diagnostics.diagnostic import Against, Diagnostic, Kind, Level
 from otcanonical.display import Rows
 
 MET, VIOLATED, UNDECIDED = "met", "violated", "undecided"
+MET_BY_SEARCH = "met by search"
+PROOF, SEARCH = BASES = "proof", "search"
 #: An attained value meets its constraints only to rounding, and may pass the true optimum by this share.
 ROUNDING = 1e-10
 #: Where a surrogate is in doubt, a violation must still stand with this many times its error.
 DOUBTED = 3.0
+_AGAINST_MET = Against.MET, Against.MET_AND_NARROW, Against.BOTH
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,17 @@ class Error:
     #: The reason to give if a limit lies within its reach.
     reason: Kind
     is_surrogates: bool = False
+
+
+@dataclass(frozen=True)
+class Searches:
+    """What stands in for a proof, on the basis "search"."""
+
+    #: Whether the user has asked for that basis. If not, a verdict only says where it would help.
+    is_basis: bool
+    count: int
+    #: Those that count outwards only where there is no proof.
+    errors: Sequence[Error]
 
 
 @dataclass(frozen=True)
@@ -45,6 +60,8 @@ class Evidence:
     diagnostics: Sequence[Diagnostic]
     #: What no model can pass, such as 1 for a probability.
     extreme: float
+    #: None for a value that cannot have the basis "search".
+    searches: Searches | None = None
 
     @property
     def sign(self) -> float:
@@ -58,6 +75,13 @@ class Verdict:
     limit: float
     minimise: bool
     reasons: list[Diagnostic]
+    #: What "met" rests on. Any other verdict has none.
+    basis: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The verdict as it is shown, so that a search is never taken for a proof."""
+        return MET_BY_SEARCH if self.basis == SEARCH else self.word
 
     @property
     def texts(self) -> list[str]:
@@ -70,26 +94,31 @@ def direction(minimise: bool) -> str:
 
 
 def decide(evidence: Evidence, limit: float) -> Verdict:
+    def verdict(word: str, reasons: list[Diagnostic], basis: str | None = None) -> Verdict:
+        return Verdict(word, limit, evidence.minimise, [_on_their_sides(reason, limit) for reason in reasons], basis)
+
     sign = evidence.sign
     if sign * limit >= sign * evidence.extreme:
-        reason = catalogue.MET_BY_RANGE(beyond=_beyond(evidence), extreme=evidence.extreme)
-        return Verdict(MET, limit, evidence.minimise, [reason])
+        return verdict(MET, [catalogue.MET_BY_RANGE(beyond=_beyond(evidence), extreme=evidence.extreme)], PROOF)
     if sign * evidence.value > sign * limit:
-        word, against = VIOLATED, _against_violated(evidence, limit)
-    else:
-        word, against = MET, _against_met(evidence, limit)
-    if against:
-        word, reasons = UNDECIDED, against
-    else:
-        reasons = [_why_met(evidence) if word == MET else _why_violated(evidence)]
-    return Verdict(word, limit, evidence.minimise, [_on_their_sides(reason, limit) for reason in reasons])
+        against = _against_violated(evidence, limit)
+        return verdict(UNDECIDED, against) if against else verdict(VIOLATED, [_why_violated(evidence)])
+    against_proof = _against_met(evidence, limit)
+    if not against_proof:
+        return verdict(MET, [_why_met(evidence)], PROOF)
+    if not evidence.searches:
+        return verdict(UNDECIDED, against_proof)
+    against_search = _in_the_way(evidence, limit) + _doubts(evidence, Against.MET_BY_SEARCH)
+    if not evidence.searches.is_basis:
+        return verdict(UNDECIDED, against_proof if against_search else [*against_proof, catalogue.SEARCH_MAY_SETTLE()])
+    return verdict(UNDECIDED, against_search) if against_search else verdict(MET, [_why_searched(evidence)], SEARCH)
 
 
 def verdict_rows(verdict: Verdict) -> Rows:
     return [
         (
             "Verdict",
-            f"{verdict.word}, for the limit {verdict.limit:.15g} ({direction(verdict.minimise)})",
+            f"{verdict.label}, for the limit {verdict.limit:.15g} ({direction(verdict.minimise)})",
         ),
         *(("Why", text) for text in verdict.texts),
     ]
@@ -105,6 +134,22 @@ def _why_met(evidence: Evidence) -> Diagnostic:
     bound = evidence.proved + evidence.sign * sum(error.outwards for error in errors)
     figures = {"within": direction(evidence.minimise), "bound": bound}
     return catalogue.MET_WITH_ERRORS(causes=_causes(errors), **figures) if errors else catalogue.MET_BY_BOUND(**figures)
+
+
+def _why_searched(evidence: Evidence) -> Diagnostic:
+    assert evidence.searches
+    errors = _errors_without_proof(evidence)
+    return catalogue.MET_BY_SEARCH(
+        count=evidence.searches.count,
+        within="at or above" if evidence.minimise else "at or below",
+        bound=evidence.value + evidence.sign * sum(error.outwards for error in errors),
+        causes=_causes(errors),
+    )
+
+
+def _errors_without_proof(evidence: Evidence) -> list[Error]:
+    errors = [error for error in evidence.errors if error.outwards]
+    return [*errors, *evidence.searches.errors] if evidence.searches else errors
 
 
 def _why_violated(evidence: Evidence) -> Diagnostic:
@@ -150,8 +195,17 @@ def _against_met(evidence: Evidence, limit: float) -> list[Diagnostic]:
     else:
         distance = abs(limit - evidence.proved)
     reasons += _reaching([(error, error.outwards) for error in evidence.errors if error.outwards], distance)
-    standing = Against.MET, Against.MET_AND_NARROW, Against.BOTH
-    return reasons + [doubt for doubt in evidence.diagnostics if doubt.against in standing]
+    return reasons + _doubts(evidence, *_AGAINST_MET)
+
+
+def _in_the_way(evidence: Evidence, limit: float) -> list[Diagnostic]:
+    """What stands between the value and a limit beyond it, even if the search found the optimum."""
+    sizes = [(error, error.outwards) for error in _errors_without_proof(evidence)]
+    return _reaching(sizes, abs(limit - evidence.value)) + _doubts(evidence, *_AGAINST_MET)
+
+
+def _doubts(evidence: Evidence, *standing: Against) -> list[Diagnostic]:
+    return [doubt for doubt in evidence.diagnostics if doubt.against in standing]
 
 
 def _reaching(sizes: list[tuple[Error, float]], distance: float) -> list[Diagnostic]:

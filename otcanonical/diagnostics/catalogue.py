@@ -23,6 +23,11 @@ def _warning(code: str, finding: str, remedy: str, **templates: str) -> Kind:
     return _entered(Kind(code, Level.WARNING, Against.NOTHING, finding, remedy, **templates))
 
 
+def _shortfall(code: str, finding: str, remedy: str, **templates: str) -> Kind:
+    """A warning that the search may have missed the optimum."""
+    return _entered(Kind(code, Level.WARNING, Against.MET_BY_SEARCH, finding, remedy, **templates))
+
+
 def _doubt(code: str, against: Against, finding: str, remedy: str, **templates: str) -> Kind:
     return _entered(Kind(code, Level.DOUBT, against, finding, remedy, **templates))
 
@@ -111,7 +116,7 @@ NOMINAL_MISFIT = _warning(
     "The nominal law does not fit what is stated of {names}, so the worst case may not cover it.",
     "Correct nominal or the other keys, bearing in mind that a law is truncated to its bounds.",
 )
-NOMINAL_BEYOND_WORST = _warning(
+NOMINAL_BEYOND_WORST = _shortfall(
     "nominal-beyond-worst",
     "The nominal value is more extreme than the worst case found, in question{questions:s} {questions}.",
     "Check that each nominal fits all that is stated. If it does, the search missed the optimum: raise starts.",
@@ -502,48 +507,48 @@ ADDED_RUNS_FAILED = _warning(
 # The search, and its samples.
 
 _STOPPED = "The search stopped early ({reason}): the optimum may be far more extreme."
-SEARCH_LIMITED = _warning(
+SEARCH_LIMITED = _shortfall(
     "search-limited",
     _STOPPED,
     "Raise the limit of setMaximumCallsNumber or setMaximumTimeDuration, or let the stop callback go on.",
     study_remedy="Raise max_calls or max_seconds, or remove them, and run the study again.",
 )
-SEARCH_INTERRUPTED = _warning("search-interrupted", _STOPPED, "Run it again, and let it finish.")
-SEARCH_UNSETTLED = _warning(
+SEARCH_INTERRUPTED = _shortfall("search-interrupted", _STOPPED, "Run it again, and let it finish.")
+SEARCH_UNSETTLED = _shortfall(
     "search-unsettled",
     _STOPPED,
     "Run it again with other seeds, by setSeed, and keep the most extreme value.",
     study_remedy="Run it again with other values of seed, and keep the most extreme value.",
 )
-SAMPLE_FLAT = _warning(
+SAMPLE_FLAT = _shortfall(
     "sample-flat",
     "The sample saw no variation: every scenario gave {value:.10g}. An event too rare for it may still change the "
     "{quantity}.",
     f"Check that the model reads its inputs. {_MORE_CALLS}",
     study_remedy=f"Check that the model reads its inputs. {_MORE_CALLS_IN_STUDY}",
 )
-SAMPLE_UNRESOLVED = _warning(
+SAMPLE_UNRESOLVED = _shortfall(
     "sample-unresolved",
     "The sample cannot resolve {quantity}: it lies between {low:.10g} and {high:.10g}, and the search may have missed "
     "a rarer event.",
     f"{_MORE_CALLS} {_EXACT_GRID}",
     study_remedy=f"{_MORE_CALLS_IN_STUDY} {_EXACT_GRID_IN_STUDY}",
 )
-HEAVY_TAIL = _warning(
+HEAVY_TAIL = _shortfall(
     "heavy-tail",
     "The output's tail is so heavy that part of the {quantity} lies beyond any sample, and it may be infinite. Its "
     "interval extrapolates that tail.",
     "With ot.TruncatedDistribution, truncate the inputs' laws at what is physically possible.",
     study_remedy="With bounds, truncate the inputs' laws at what is physically possible.",
 )
-SAMPLE_SURPRISED = _warning(
+SAMPLE_SURPRISED = _shortfall(
     "sample-surprised",
     "The last, largest sample of {quantity} met a rare event that the search had missed, so the optimum may be far "
     "more extreme.",
     f"Try other seeds, by setSeed. {_MORE_CALLS}",
     study_remedy=f"Try other values of seed. {_MORE_CALLS_IN_STUDY}",
 )
-TAILS_UNEXPLORED = _warning(
+TAILS_UNEXPLORED = _shortfall(
     "tails-unexplored",
     "The inputs' far tails, of probability {mass:.1g}, were not looked at, because {cause}.",
     "Make the model run in those tails. Truncate the laws only if the inputs cannot go there.",
@@ -591,6 +596,10 @@ NOT_RUN = _note("not-run", "The analysis was not run.")
 MET_BY_RANGE = _note("met-by-range", "No value can lie {beyond} {extreme:g}.")
 MET_BY_BOUND = _note("met-by-bound", "The optimum is {within} {bound}.")
 MET_WITH_ERRORS = _note("met-with-errors", "The optimum is {within} {bound}, including {causes}.")
+MET_BY_SEARCH = _note(
+    "met-by-search",
+    "{count} independent searches put the optimum {within} {bound}, including {causes}. That is evidence, not proof.",
+)
 VIOLATED_BY_VALUE = _note("violated-by-value", "An admissible distribution gives {attained}, {beyond} the limit.")
 VIOLATED_WITH_ERRORS = _note(
     "violated-with-errors",
@@ -626,12 +635,24 @@ WITHIN_ROUNDING = _note(
     _EXACT_MOMENTS,
     study_remedy=_EXACT_MOMENTS_IN_STUDY,
 )
+WITHIN_SEARCH_MARGIN = _note(
+    "within-search-margin",
+    "The limit lies within reach of the searches' margin, of {size:.3g}, which covers their disagreement.",
+    "If they disagree, give them more starts, with getSolver().setStartsNumber. A proved bound needs no margin.",
+    study_remedy="If they disagree, raise starts. A proved bound needs no margin.",
+)
 WITHIN_CUT_MASS = _note(
     "within-cut-mass",
     "The limit lies within reach of the mass that the bounds cut from the nominal law, of up to {size:.3g}.",
     "Widen the bounds.",
 )
 UNPROVED = _note("unproved", "No distribution found passes the limit, but nothing proves that none does.")
+SEARCH_MAY_SETTLE = _note(
+    "search-may-settle",
+    "The limit would be met by search, if further searches agree with this one.",
+    'If your reviewer accepts that evidence in place of a proof, call setVerdictBasis("search") before the run.',
+    study_remedy='If your reviewer accepts that evidence in place of a proof, write basis = "search".',
+)
 BOUND_NOT_RUN = _note(
     "bound-undeclared",
     "No bound was sought.",

@@ -16,7 +16,7 @@ from otcanonical.text.printing import printable, with_plain_signs
 class Level(StrEnum):
     #: True of every result of its kind, or of no consequence.
     NOTE = "note"
-    #: Worth a look. It does not change a verdict.
+    #: Worth a look. It changes no verdict, unless that rests on the search alone.
     WARNING = "warning"
     #: It keeps a verdict from being given.
     DOUBT = "doubt"
@@ -27,6 +27,8 @@ class Against(StrEnum):
 
     NOTHING = "nothing"
     MET = "met"
+    #: A sign that the search fell short says nothing against a proof.
+    MET_BY_SEARCH = "met by search"
     VIOLATED = "violated"
     #: A violation is narrow if a few times the surrogate's error would undo it.
     MET_AND_NARROW = "met and narrowly violated"

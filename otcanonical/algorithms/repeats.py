@@ -1,0 +1,43 @@
+"""One result from the independent searches of the basis "search"."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from otcanonical.algorithms.value_result import ValueResult
+from otcanonical.assessment.assumptions import SEARCH_MISSES_NOTHING
+from otcanonical.assessment.verdict import SEARCH
+
+Result = TypeVar("Result", bound=ValueResult)
+
+
+def most_extreme(results: Sequence[Result], shortage: str) -> Result:
+    """The result with the most extreme value, changed to hold the doubts, the errors and the cost of them all.
+
+    The first result has the user's seed. `shortage` is the limit, if any, that prevented a further search.
+    """
+    risk = results[0]._outcomes[0].risk
+    scores = risk.direction * np.array([result._outcomes[0].value for result in results])
+    kept, disagreement = results[int(scores.argmax())], float(np.ptp(scores))
+    if kept._errors:
+        errors = [result._errors[0] for result in results if result._errors]
+        outer_ends = np.array([-error.low if risk.minimise else error.high for error in errors])
+        disagreement = max(disagreement, float(np.ptp(outer_ends)))
+        widest = errors[int(outer_ends.argmax())]
+        own = replace(kept._errors[0], plausible=widest.plausible)
+        kept._errors = [replace(own, low=widest.low) if risk.minimise else replace(own, high=widest.high)]
+    for result in results:
+        known = {diagnostic.code for diagnostic in kept._diagnostics}
+        kept._diagnostics += [diagnostic for diagnostic in result._diagnostics if diagnostic.code not in known]
+        if result.isStoppedEarly():
+            kept._stop_reason = result.getStopReason()
+    if shortage:
+        kept._stop_early(shortage)
+    kept._basis, kept._searches, kept._disagreement = SEARCH, len(results), disagreement
+    kept._calls = sum(result.getCallsNumber() for result in results)
+    kept._seconds = sum(result.getTimeDuration() for result in results)
+    kept._seed = results[0]._seed
+    kept._assumptions.append(SEARCH_MISSES_NOTHING)
+    return kept
