@@ -22,6 +22,8 @@ from otcanonical.search.settings import Settings
 
 #: A printed result lists this many of a group's points. Its distribution and its table have them all.
 LISTED_POINTS = 12
+#: The label of the line that a result has on the basis "search".
+BASIS = "Basis"
 
 
 class ValueResult(RobustResult):
@@ -128,16 +130,6 @@ class ValueResult(RobustResult):
             errors.append(Error("the sampling error", 0.0, abs(outer_end - outcome.value), catalogue.WITHIN_SAMPLING_ERROR))
         return replace(super()._evidence(position), searches=Searches(self._basis == SEARCH, self._searches, errors))
 
-    def _rows(self) -> Rows:
-        if self._basis == PROOF:
-            return super()._rows()
-        return [*super()._rows(), ("Basis of verdicts", f"search, which is no proof; {self._agreement()}")]
-
-    def _agreement(self) -> str:
-        if self._searches == 1:
-            return "only one search was made"
-        return f"{self._searches} independent searches agree to {self._disagreement:.2g}"
-
     def _verdict(self, limit: float) -> Verdict:
         return decide(self._evidence(0), checks.finite_number(limit, "the limit"))
 
@@ -156,7 +148,11 @@ class ValueResult(RobustResult):
             texts = [f"({', '.join(f'{x:.7g}' for x in points[k])}) (weight {weights[k]:.4g})" for k in heaviest]
             more = [f"and {weights.size - heaviest.size} lighter points"] * (weights.size > heaviest.size)
             rows.append(("Together", f"{', '.join(names[i] for i in inputs)} at {', '.join(texts + more)}"))
-        return self._estimates() + rows + [("Output", str(fact)) for fact in self._facts]
+        rows += [("Output", str(fact)) for fact in self._facts]
+        if self._basis == SEARCH:
+            agreement = f"{self._searches} independent searches agree to {self._disagreement:.2g}"
+            rows.append((BASIS, f"search, not proof; {agreement if self._searches > 1 else 'only one was made'}"))
+        return self._estimates() + rows
 
     def _headline(self) -> str:
         (label, value), *others = self._estimates()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from otcanonical.algorithms.stages import expected_calls, output_facts
-from otcanonical.assessment.verdict import direction
+from otcanonical.assessment.verdict import SEARCH, direction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers
 from otcanonical.diagnostics.wording import listed
@@ -72,6 +72,8 @@ def _limits(study: Study) -> Iterator[str]:
         if analysis.limit is not None:
             extreme = "least" if analysis.minimise else "greatest"
             asked = f"{direction(analysis.minimise)} {stated(analysis.limit)}"
+            if analysis.section.get("basis", str, "") == SEARCH:
+                asked += ", and may be met by search, with no proof"
             yield f"  {number}. {analysis.name}: its {extreme} value must be {asked}"
 
 

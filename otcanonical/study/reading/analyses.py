@@ -17,6 +17,7 @@ from otcanonical.algorithms.setting import METHODS
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm
+from otcanonical.assessment.verdict import BASES
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.output_facts import OPERATORS
 from otcanonical.diagnostics.diagnostic import Diagnostic
@@ -27,15 +28,16 @@ from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit, warn_if_per
 from otcanonical.study.reading.section import Section
 
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
+_VERDICT = (*LIMIT_KEYS, "basis")
 _BOUND = ("bound", "bound_calls", "bound_seconds")
 #: The further keys of each kind.
 _EXTRAS = {
-    "quantile": (*_BOUND, *LIMIT_KEYS, "information"),
-    "probability": (*_BOUND, *LIMIT_KEYS, "information"),
-    "superquantile": (*_BOUND, *LIMIT_KEYS, "information"),
-    "expectation": (*_BOUND, *LIMIT_KEYS, "information"),
-    "variance": (*LIMIT_KEYS, "information"),
-    "sobol": (*LIMIT_KEYS, "information"),
+    "quantile": (*_BOUND, *_VERDICT, "information"),
+    "probability": (*_BOUND, *_VERDICT, "information"),
+    "superquantile": (*_BOUND, *_VERDICT, "information"),
+    "expectation": (*_BOUND, *_VERDICT, "information"),
+    "variance": (*_VERDICT, "information"),
+    "sobol": (*_VERDICT, "information"),
     "envelope": _BOUND,
 }
 BOUND, INFORMATION = "Bound", "Value of information"
@@ -89,6 +91,8 @@ class Analysis:
         warn_if_reversed(section, kind)
         limit, minimise = read_limit(section)
         warn_if_percentage(section, kind, limit)
+        if "basis" in section and limit is None:
+            raise section.error("basis says how a limit may be met, so it needs at_most or at_least")
         return [Analysis(section, kind, settings, output_constraints, limit, minimise)]
 
     @property
@@ -105,6 +109,8 @@ class Analysis:
         algorithm.setMinimization(self.minimise)
         with section.blamed():
             algorithm.setSearchMethod(section.choice("search", METHODS, "auto"))
+        if "basis" in section:
+            algorithm.setVerdictBasis(section.choice("basis", BASES))
         constrain_output(algorithm, self.output_constraints)
         if "starts" in section:
             with section.blamed():

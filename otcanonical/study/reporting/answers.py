@@ -8,7 +8,7 @@ import numpy as np
 
 from otcanonical.algorithms.bound_result import CONTRADICTED
 from otcanonical.arrays import JSON
-from otcanonical.assessment.verdict import MET, UNDECIDED, VIOLATED, direction
+from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, direction
 from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
 from otcanonical.study.running.estimates import NominalValue
@@ -16,7 +16,7 @@ from otcanonical.study.running.findings import Findings
 
 _OPERATORS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _ERRORS = {"confidence_interval": "With 95 % sampling error", "surrogate_interval": "With surrogate error"}
-_VERDICTS = {MET: ", if the assumptions hold", VIOLATED: "", UNDECIDED: ""}
+_VERDICTS = {MET: ", if the assumptions hold", MET_BY_SEARCH: ", with no proof, if the assumptions hold"}
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,9 @@ class Answer:
     def __init__(self, findings: Findings, record: JSON, index: int) -> None:
         self.index, self.number, self.record = index, index + 1, record["analyses"][index]
         self.name, self.kind, self.minimise = self.record["name"], self.record["kind"], self.record["minimize"]
-        self.limit, self.verdict = self.record.get("limit"), self.record.get("verdict")
-        self._reasons = verdict.reasons if (verdict := findings.verdict(index)) else []
+        verdict = findings.verdict(index)
+        self.limit, self.verdict = self.record.get("limit"), verdict.label if verdict else ""
+        self._reasons = verdict.reasons if verdict else []
         self.was_run, self.is_share = index in findings.results, self.kind in ("probability", "sobol")
         self.output, self.output_unit = record["output"], unit_suffix(record["unit"])
         self._subject = "the output" if self.output == "output" else self.output
@@ -181,7 +182,7 @@ class Answer:
     @property
     def doubts(self) -> list[Diagnostic]:
         """Those that leave its limit undecided."""
-        return [reason for reason in self._reasons if reason.level == Level.DOUBT]
+        return [reason for reason in self._reasons if reason.level != Level.NOTE]
 
     def _rounded(self, reason: Diagnostic) -> Diagnostic:
         texts = {}

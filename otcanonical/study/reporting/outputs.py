@@ -13,14 +13,13 @@ from otcanonical.study.reporting.answers import answers
 from otcanonical.study.reporting.notices import nominal_warnings
 from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
-from otcanonical.study.running.findings import Findings, diagnostics_record
+from otcanonical.study.running.findings import Findings
 
 
 def write_outputs(findings: Findings, folder: Path) -> JSON:
     """Write every file, and return the content of result.json."""
+    findings.of_comparison = nominal_warnings(findings, answers(findings, findings.record()))
     record = findings.record()
-    findings.of_comparison = nominal_warnings(findings, answers(findings, record))
-    record |= diagnostics_record(findings.all_diagnostics())
     files = {name: csv_bytes(*table) for name, table in _tables(findings, record).items()}
     for name, content in files.items():
         write_atomically(folder / name, content)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup, escape
 
+from otcanonical.algorithms.value_result import BASIS
 from otcanonical.arrays import JSON
-from otcanonical.assessment.verdict import MET, UNDECIDED, VIOLATED
+from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, UNDECIDED, VIOLATED
 from otcanonical.diagnostics.diagnostic import Level
 from otcanonical.display import Rows
 from otcanonical.study.reading.analyses import BOUND
@@ -42,7 +43,7 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         record=record,
         findings=findings,
         answers=found,
-        tally=[(word, verdicts[word]) for word in (VIOLATED, UNDECIDED, MET) if verdicts[word]],
+        tally=[(word, verdicts[word]) for word in (VIOLATED, UNDECIDED, MET_BY_SEARCH, MET) if verdicts[word]],
         scales={one.index: Scale.of(one) for one in found if one.spans},
         notices=warnings,
         notes=[diagnostic for diagnostic in findings.all_diagnostics() if diagnostic.level == Level.NOTE],
@@ -111,6 +112,8 @@ def _details(findings: Findings, answer: Answer) -> Rows:
     ending = f"stopped early ({record['stop_reason']})" if record["stopped_early"] else record["stop_reason"]
     starts = f"{record['starts']} start{'s' * (record['starts'] != 1)}"
     rows.append(("Search", f"{ending}; {starts}; {record['calls']:,} model calls"))
+    if "searches" in record:
+        rows.append((BASIS, dict(findings.results[answer.index].findings())[BASIS]))
     if bound := findings.sequels.get(answer.index, {}).get(BOUND):
         rows.append((BOUND, bound.findings()[-1][1] if answer.has_bound else "no bound"))
     return rows

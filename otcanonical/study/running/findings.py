@@ -66,6 +66,9 @@ class Findings:
         evidence = self.sequels.get(index, {}).get(BOUND, self.results[index]).evidence()
         if self.obstacles.get(index):
             evidence = replace(evidence, obstacles=self.obstacles[index])
+        # Only the comparison with the nominal laws can show that the search was beaten.
+        beaten = [found for found in self.of_comparison if index + 1 in found.figures.get("questions", ())]
+        evidence = replace(evidence, diagnostics=[*evidence.diagnostics, *beaten])
         verdict = decide(evidence, float(analysis.limit))
         return replace(verdict, reasons=_for_study(verdict.reasons))
 
@@ -77,10 +80,11 @@ class Findings:
         study = self.study
         analyses = [_analysis_record(one, self.parts(k)) for k, one in enumerate(study.analyses)]
         for k, record in enumerate(analyses):
-            record |= self.comparison.record(k) | diagnostics_record(self.diagnostics(k))
+            record |= self.comparison.record(k) | _diagnostics_record(self.diagnostics(k))
             if verdict := self.verdict(k):
                 record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.texts}
                 record["at_least" if verdict.minimise else "at_most"] = verdict.limit
+                record["verdict_basis"] = verdict.basis
                 record["verdict_codes"] = [reason.code for reason in verdict.reasons]
         inputs = zip(Inputs(study.inputs), study.model.units[:-1], strict=True)
         return {
@@ -104,11 +108,11 @@ class Findings:
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "files_read": [{"for": purpose, **ledger.record()} for purpose, ledger in study.ledgers],
             "analyses": analyses,
-            **diagnostics_record(self.all_diagnostics()),
+            **_diagnostics_record(self.all_diagnostics()),
         }
 
 
-def diagnostics_record(diagnostics: list[Diagnostic]) -> JSON:
+def _diagnostics_record(diagnostics: list[Diagnostic]) -> JSON:
     return {"warnings": warning_texts(diagnostics), "diagnostics": [diagnostic.record() for diagnostic in diagnostics]}
 
 
