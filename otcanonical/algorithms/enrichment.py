@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from otcanonical.algorithms.aims import Aim, open_aims
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.controls import Controls
-from otcanonical.algorithms.experiment import next_runs, search_briefly, surrogate_of
+from otcanonical.algorithms.experiment import next_runs, surrogate_of
 from otcanonical.algorithms.result import RobustResult
+from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import AnyFunction
@@ -46,7 +48,8 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     code : OpenTURNS function
         The real code, with the surrogate's inputs. A run that raises, or is not finite, is recorded as failed.
     maximumCallsNumber : int
-        The runs to spend, failed ones included. With the surrogate's own, they may be 5,000.
+        The runs to spend, failed ones included, or their cap after `setLimit`. With the surrogate's own, they may be
+        5,000.
 
     Examples
     --------
@@ -70,6 +73,9 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         self._seed = algorithm._seed
         self._batch_size: int | None = None
         self._executor = algorithm._executor
+        #: The algorithm's limit, and a study's further algorithms with theirs, which the same runs serve.
+        self._limit: float | None = None
+        self._others: list[tuple[RobustAlgorithm[Any], float]] = []
         self.setMaximumCallsNumber(maximumCallsNumber)
         self._reset()
 
@@ -93,6 +99,22 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         """
         self._batch_size = checks.whole_number(batchSize, "the batch size", 1)
 
+    def setLimit(self, limit: float) -> None:
+        """Aim the runs at a limit, and stop adding them once it is decided.
+
+        That is checked before each batch, the first too. With the default basis of verdicts, a limit cannot be met
+        before a bound is proved, so the runs also stop once the surrogate's error leaves that bound half of the way
+        from the value to the limit, and no doubt stands.
+
+        Parameters
+        ----------
+        limit : float
+            What a maximum must not exceed, or a minimum fall below. An envelope has none.
+        """
+        if not isinstance(self._algorithm, ValueAlgorithm):
+            raise ValueError("a limit needs an algorithm with one value, such as a quantile")
+        self._limit = checks.finite_number(limit, "the limit")
+
     def _execute(self) -> None:
         if len(Fitted(self._initial).runs.y) + self._limits.calls > MAXIMUM_RUNS:
             raise ValueError(f"the surrogate would pass its limit of {MAXIMUM_RUNS} runs; lower the budget")
@@ -110,11 +132,11 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
                 self._result = self._history[-1]
                 self._result._stop_early("interrupted")
             raise
-        final = self._step()
         try:
-            final._execute()
+            for aim in self._aims:
+                aim.conclude(self.getSurrogate())
         finally:
-            self._result = final._result
+            self._result = self._aims[0].result
         self._history.append(self.getResult())
         if self._failures:
             failed, first = len(self._failures), self._failures[0]
@@ -181,28 +203,31 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         self._y: list[float] = []
         self._failures: list[str] = []
         self._history: list[RobustResult] = []
+        self._aims = [self._aim(*pair) for pair in [(self._algorithm, self._limit), *self._others]]
 
     def _added(self) -> Array:
         return np.reshape(self._x, (len(self._x), self._initial.getInputDimension()))
 
-    def _step(self) -> RobustAlgorithm[Any]:
-        """The algorithm on the present surrogate, starting from the measures last found."""
-        step = self._algorithm._variant(self.getSurrogate())
-        step._seed, step._executor = self._seed, self._executor
-        if self._history:
-            last = self._history[-1]
-            step._hints = [*(one.measure for one in last._outcomes), *(one.plausible for one in last._errors)]
-        return step
+    def _aim(self, algorithm: RobustAlgorithm[Any], limit: float | None) -> Aim:
+        own = algorithm._variant()
+        own._seed, own._executor = self._seed, self._executor
+        return Aim(own, limit)
 
     def _batches(self, budget: Budget) -> Iterator[None]:
         rng = np.random.default_rng(self.getSeed())
         size = self._batch_size or -(-int(self._limits.calls) // BATCHES)
         while budget.remaining:
             budget.check()
-            step = self._step()
-            self._history.append(search_briefly(step, rng))
-            count, failed = int(min(size, budget.remaining)), self._added()[np.isnan(self._y)]
-            points = next_runs(step, count, failed, count < budget.remaining, rng, self._code.rounded)
+            surrogate = self.getSurrogate()
+            glances = [aim.glance(surrogate, rng) for aim in self._aims]
+            needy = open_aims(self._aims, surrogate)
+            # Runs that are already paid for are never left out.
+            count = int(min(size, budget.remaining) if needy else min(size, self._code.waiting, budget.remaining))
+            if not count:
+                return
+            self._history.append(glances[0])
+            failed, explores = self._added()[np.isnan(self._y)], count < budget.remaining
+            points = next_runs(needy or self._aims, surrogate, count, failed, explores, rng, self._code.rounded)
             if not len(points):
                 return
             budget.spend(len(points))

@@ -1,21 +1,16 @@
 """Choosing the next runs of a code, whether or not it is at hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import openturns as ot
 
+from otcanonical.algorithms.aims import Aim, open_aims
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.result import RobustResult
-from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.arrays import Array
-from otcanonical.assessment.surrogate_error import Edges
 from otcanonical.classes import checks
-from otcanonical.problem.model import Limits
-from otcanonical.search.run import Run
-from otcanonical.search.settings import BRIEF
 from otcanonical.surrogate.acquisition import choose_runs
-from otcanonical.surrogate.band import SIGMAS
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
@@ -27,35 +22,34 @@ def surrogate_of(algorithm: RobustAlgorithm[RobustResult]) -> KrigingSurrogate:
     return algorithm._setting.function
 
 
-def search_briefly(step: RobustAlgorithm[RobustResult], rng: np.random.Generator) -> RobustResult:
-    """Run a copy of an algorithm, which this changes, with less effort and no limit."""
-    step._solver, step._limits, step._seed = CanonicalSolver(), Limits(), int(rng.integers(2**32))
-    step._solver._settings = BRIEF
-    step._search(with_errors=True)
-    return step.getResult()
-
-
 def next_runs(
-    step: RobustAlgorithm[RobustResult],
+    aims: Sequence[Aim],
+    surrogate: KrigingSurrogate,
     count: int,
     failed: Array,
     explores: bool,
     rng: np.random.Generator,
     rounded: Callable[[Array], Array],
 ) -> Array:
-    """Up to `count` points, for an algorithm that has been run. `choose_runs` tells the other arguments."""
-    grid, outcomes, process = (
-        step._setting.grid(Limits()),
-        step.getResult()._outcomes,
-        Fitted(surrogate_of(step)).process,
-    )
-    run = Run(grid, step.getSeed(), (), step._executor)
-    # The stretched band of the interval would draw too many runs to remote corners.
-    worse = Edges(process, run, outcomes, 1.0).optimise([outcome.risk for outcome in outcomes], SIGMAS)
-    run.finish()
-    targets = [(outcome.risk, outcome.measure, worse[outcome.risk].measure) for outcome in outcomes]
-    targets += [(one.functional, *targets[0][1:]) for one in grid.problem.constraints]
-    return choose_runs(process, grid, targets, count, failed, explores, rng, rounded)
+    """Up to `count` points, for aims that have been run on this surrogate. `choose_runs` tells the other arguments."""
+    targets = [target for aim in aims for target in aim.targets(surrogate)]
+    return choose_runs(Fitted(surrogate).process, targets, count, failed, explores, rng, rounded)
+
+
+def proposal(aims: Sequence[Aim], size: int) -> tuple[Array, bool]:
+    """The next runs on the surrogate that the aims share, and whether any of them needs runs.
+
+    If none does, the runs serve them all.
+    """
+    surrogate = surrogate_of(aims[0].algorithm)
+    runs = Fitted(surrogate).runs
+    checks.whole_number(size, "the number of runs to add", 1, MAXIMUM_RUNS - len(runs.y))
+    rng = np.random.default_rng([aims[0].algorithm.getSeed(), len(runs.y) + len(runs.failures)])
+    for aim in aims:
+        aim.glance(surrogate, rng)
+    needy = open_aims(aims, surrogate)
+    failed = runs.failures[np.isfinite(runs.failures).all(axis=1)]
+    return next_runs(needy or aims, surrogate, size, failed, True, rng, lambda points: points), bool(needy)
 
 
 class EnrichmentExperiment:
@@ -93,11 +87,8 @@ class EnrichmentExperiment:
             One row for each run, with the inputs in the model's order. There are fewer than `size` if the inputs take
             no more new points.
         """
-        step, runs = self._algorithm._variant(), Fitted(surrogate_of(self._algorithm)).runs
-        rng = np.random.default_rng([step.getSeed(), len(runs.y) + len(runs.failures)])
-        search_briefly(step, rng)
-        failed = runs.failures[np.isfinite(runs.failures).all(axis=1)]
-        points = next_runs(step, self._size, failed, True, rng, lambda points: points)
-        found = sample(points) if len(points) else ot.Sample(0, runs.x.shape[1])
-        found.setDescription(step.getAdmissibleSet().getDescription())
+        points, _ = proposal([Aim(self._algorithm, None)], self._size)
+        inputs = self._algorithm.getAdmissibleSet()
+        found = sample(points) if len(points) else ot.Sample(0, inputs.getDimension())
+        found.setDescription(inputs.getDescription())
         return found

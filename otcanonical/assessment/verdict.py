@@ -114,6 +114,16 @@ def decide(evidence: Evidence, limit: float) -> Verdict:
     return verdict(UNDECIDED, against_search) if against_search else verdict(MET, [_why_searched(evidence)], SEARCH)
 
 
+def needs_runs(evidence: Evidence, limit: float, basis: str) -> bool:
+    """Whether the limit is undecided, and more runs of the code may change that. They cannot mend a search."""
+    if decide(evidence, limit).word != UNDECIDED:
+        return False
+    if evidence.sign * evidence.value > evidence.sign * limit:
+        return True
+    # A proof is still to come, so the errors must leave it half of the way to the limit.
+    return bool(_in_the_way(evidence, limit if basis == SEARCH else (evidence.value + limit) / 2))
+
+
 def verdict_rows(verdict: Verdict) -> Rows:
     return [
         (

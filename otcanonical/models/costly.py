@@ -17,6 +17,11 @@ class CostlyCode:
     def __init__(self, function: Function, names: Sequence[str]) -> None:
         self._checked = Checked(function, names)
 
+    @property
+    def waiting(self) -> int:
+        """How many runs it has in store, which it gives in place of the next points that are asked for."""
+        return 0
+
     def rounded(self, points: Array) -> Array:
         """Points of shape (n, inputs) as the code would be given them."""
         return points

@@ -1,6 +1,7 @@
 """Choosing the next runs of the code."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,23 +20,34 @@ EXPLORATION = 0.2
 TWINS = 5e-3
 
 
+class Target(NamedTuple):
+    """A risk that the runs are to make surer, with its extremal measure and a plausible worse one."""
+
+    grid: Integrator
+    risk: Functional
+    found: Population
+    plausible: Population
+    #: That of the band in which the cells are weighed.
+    stretch: float
+
+
 def choose_runs(
     process: Process,
-    grid: Integrator,
-    targets: Sequence[tuple[Functional, Population, Population]],
+    targets: Sequence[Target],
     count: int,
     avoided: Array,
     explore: bool,
     rng: np.random.Generator,
     rounded: Callable[[Array], Array],
 ) -> Array:
-    """Up to `count` points, given for each risk its extremal measure and a plausible worse one.
+    """Up to `count` points, for targets on the same inputs.
 
     Points are taken one by one. Each removes the most variance from the cells that decide the answer,
     given the earlier ones, which needs no output. Points in `avoided` are treated as known. `rounded` gives
     points as the code will get them, so that none is taken twice.
     """
-    points, stakes = _deciding_cells(process, grid, targets, max(DECIDING, 2 * count), rng)
+    grid = targets[0].grid
+    points, stakes = _deciding_cells(process, targets, max(DECIDING, 2 * count), rng)
     far = scatter(grid, max(EXPLORING, count), rng)
     candidates = np.vstack([points, far, avoided])
     covariance = process.covariance(candidates)
@@ -70,16 +82,12 @@ def choose_runs(
 
 
 def _deciding_cells(
-    process: Process,
-    grid: Integrator,
-    targets: Sequence[tuple[Functional, Population, Population]],
-    count: int,
-    rng: np.random.Generator,
+    process: Process, targets: Sequence[Target], count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """A sample of cells, and weights that stand for each one's stake in the answer."""
     points, stakes = [], []
-    for risk, found, plausible in targets:
-        cells = [Cells.of(process, grid.aimed(risk), measure) for measure in (found, plausible)]
+    for grid, risk, found, plausible, stretch in targets:
+        cells = [Cells.of(process, grid.aimed(risk), measure, stretch) for measure in (found, plausible)]
         level = float(risk.sharp_level(cells[0].law(0.0))[0])
         for one in cells:
             stake = one.stakes(risk, level)
@@ -87,7 +95,7 @@ def _deciding_cells(
                 points.append(one.points[stake > 0])
                 stakes.append(stake[stake > 0] / stake.sum())
     if not points:
-        return np.empty((0, len(grid.sets))), np.empty(0)
+        return np.empty((0, process.x.shape[1])), np.empty(0)
     stake = np.concatenate(stakes)
     # Priority sampling: heavy cells are all kept, and each light one stands for those left out.
     priority = stake / rng.random(stake.size)

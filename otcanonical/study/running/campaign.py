@@ -56,6 +56,11 @@ class Campaign:
         return len(self.code.stored.keys() - self.code.used.keys() - set(self._store.requests(Purpose.PROBE)))
 
     @property
+    def waiting(self) -> int:
+        """The runs that an earlier enrichment asked for, and that this one has yet to take up."""
+        return len(self._waiting)
+
+    @property
     def probe_points(self) -> Array:
         return self._points([key for key in self._store.requests(Purpose.PROBE) if key in self.code.stored])
 
@@ -153,6 +158,10 @@ class AddedRuns(CostlyCode):
     def __init__(self, campaign: Campaign, kept: list[int], earlier: Array) -> None:
         self._campaign, self._kept, self._earlier = campaign, kept, earlier
         self.has_worked = campaign.code.has_worked
+
+    @property
+    def waiting(self) -> int:
+        return self._campaign.waiting
 
     def rounded(self, points: Array) -> Array:
         return self._campaign.rounded(self._completed(points))[:, self._kept]
