@@ -1,12 +1,13 @@
 """Algorithms and results as a study sees them. Nothing outside this folder uses their private members."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.value_result import ValueResult
@@ -56,6 +57,13 @@ def execute(algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[
     finally:
         if algorithm._result is not None:
             keep(Finding(algorithm._result))
+
+
+def enrich(enrichment: SurrogateEnrichment, others: Sequence[tuple[Algorithm, float]]) -> list[Finding]:
+    """Run it for these further algorithms and their limits too. Its own result comes first."""
+    enrichment._others = list(others)
+    enrichment.run()
+    return [Finding(aim.result) for aim in enrichment._aims if aim.result]
 
 
 def require_runnable(algorithm: Algorithm) -> None:

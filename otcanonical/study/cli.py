@@ -69,10 +69,13 @@ def _check(options: argparse.Namespace) -> int:
 
 def _propose(options: argparse.Namespace) -> int:
     with collected() as diagnostics:
-        path, count, own = propose(options.study, options.runs, options.output)
-    step = "Fill in what is empty, and add the file to runs under [model]."
-    print(f"Wrote {count} runs to {path}. {step}", flush=True)
-    _warn([*diagnostics, *own])
+        proposal = propose(options.study, options.runs, options.output)
+    if not proposal.is_needed:
+        print("No more runs are needed for the limits. Get the verdicts with otcanonical run.", flush=True)
+    if proposal.path:
+        step = "Fill in what is empty, and add the file to runs under [model]."
+        print(f"Wrote {proposal.size} runs to {proposal.path}. {step}", flush=True)
+    _warn([*diagnostics, *proposal.diagnostics])
     return DONE
 
 

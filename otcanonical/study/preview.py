@@ -42,7 +42,8 @@ def preview(study: Study) -> Iterator[str]:
         timeout = study.model.command.timeout if study.model.command else None
         longest = f", at most {runs * timeout / 3600:.3g} hours on one worker" if timeout else ""
         if runs:
-            yield f"  {runs} runs of the code if none is stored ({plan.design} design, {plan.added} added){longest}"
+            most = "up to " if plan.ends_when_decided else ""
+            yield f"  {most}{runs} runs of the code if none is stored ({plan.design} design, {plan.added} added){longest}"
         if study.model.command or study.model.source:
             yield f"  up to {PROBES} more for each input that then shows no effect, to see whether the code reads it"
         if plan.screens:

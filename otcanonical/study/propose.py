@@ -3,10 +3,12 @@
 import csv
 import io
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from otcanonical.algorithms.experiment import EnrichmentExperiment
+from otcanonical.algorithms.aims import Aim
+from otcanonical.algorithms.experiment import proposal
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
@@ -23,8 +25,18 @@ from otcanonical.surrogate.kriging import MAXIMUM_RUNS
 from otcanonical.surrogate.runs import least_runs
 
 
-def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list[Diagnostic]]:
-    """Write the table. Returns its path, the number of runs in it, and the warnings about those made so far."""
+class Proposal(NamedTuple):
+    #: The table and the number of runs in it. There is none if the study's runs end once its limits are decided.
+    path: Path | None
+    size: int
+    #: False if the study has limits, and more runs would change no verdict.
+    is_needed: bool
+    #: About the runs made so far.
+    diagnostics: list[Diagnostic]
+
+
+def propose(path: Path, size: int, target: Path | None) -> Proposal:
+    """Write the table."""
     study, size = read_study(path, may_lack_runs=True), checks.whole_number(size, "--runs", 1, MAXIMUM_RUNS)
     if study.model.has_code:
         raise ValueError(
@@ -33,7 +45,9 @@ def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list
     target = target or next(name for name in proposal_paths(path) if not name.exists())
     if target.exists():
         raise ValueError(f"{target} exists, and may hold runs; choose another file with --output")
-    points, notes = _next_points(study, size, target.parent)
+    points, is_needed, notes = _next_points(study, size, target.parent)
+    if not is_needed and study.surrogate and study.surrogate.ends_when_decided:
+        return Proposal(None, 0, is_needed, notes)
     if not len(points):
         raise ValueError("the inputs take no point that the runs lack")
     text = io.StringIO()
@@ -42,11 +56,11 @@ def propose(path: Path, size: int, target: Path | None) -> tuple[Path, int, list
     writer.writerow(map(as_text, [*Inputs(study.inputs).names, *empty]))
     writer.writerows(row + [""] * len(empty) for row in points.tolist())
     write_atomically(target, text.getvalue().encode("utf-8"))
-    return target, len(points), notes
+    return Proposal(target, len(points), is_needed, notes)
 
 
-def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[Diagnostic]]:
-    """A design for as long as the runs are too few for a surrogate, and then enrichment."""
+def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, bool, list[Diagnostic]]:
+    """A design for as long as the runs are too few for a surrogate, and then enrichment; and whether it is needed."""
     plan, dimension = study.surrogate, study.inputs.getDimension()
     assert plan
     runs = study.model.table.values if study.model.table else np.empty((0, dimension + 1))
@@ -54,7 +68,8 @@ def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, list[Dia
         design = with_discrete_values(study.inputs, space_filling(study.inputs, len(runs) + size, study.seed))
         failed = study.model.table.failed_rows if study.model.table else []
         notes = [catalogue.DESIGN_GOES_ON(count=len(failed), total=len(runs), rows=failed)] if failed else []
-        return design[len(runs) :], notes
+        return design[len(runs) :], True, notes
     fitting = Fitting(study, plan, folder, None, False, Progress(False))
-    algorithm = study.analyses[plan.target].algorithm(fitting.surrogate, fitting.inputs, study.seed)
-    return fitting.completed(np.array(EnrichmentExperiment(algorithm, size).generate())), fitting.diagnostics
+    aims = [Aim(*pair) for pair in fitting.limits()] or [Aim(fitting.algorithm(plan.target), None)]
+    points, is_needed = proposal(aims, size)
+    return fitting.completed(points), is_needed, fitting.diagnostics

@@ -116,8 +116,8 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
     model, inputs = study.model.function, study.inputs
     if study.surrogate:
         findings.fitting = fitting = Fitting(study, study.surrogate, folder, executor, retry, progress)
-        if study.surrogate.added and (result := fitting.enrich()) is not None:
-            findings.results[study.surrogate.target] = result
+        if study.surrogate.added:
+            findings.results |= fitting.enrich()
         model, inputs = fitting.surrogate, fitting.inputs
     for index, analysis in enumerate(study.analyses):
         algorithm = analysis.algorithm(model, inputs, study.seed)

@@ -43,6 +43,9 @@ class SurrogatePlan:
     batch: int | None
     #: The index of the analysis that the added runs serve.
     target: int
+    #: The indices of the analyses whose limits are to be decided, and whether the added runs end once they are.
+    limited: list[int]
+    ends_when_decided: bool
 
 
 @dataclass(frozen=True)
@@ -120,7 +123,7 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
         inputs,
         remarks,
         model,
-        _read_plan(top, model, inputs.getDimension(), len(analyses)),
+        _read_plan(top, model, inputs.getDimension(), analyses),
         analyses,
         parallel.whole("workers", 1, None, MAXIMUM_WORKERS),
         parallel.get("scheduler", str, None),
@@ -141,10 +144,10 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     return study
 
 
-def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -> SurrogatePlan | None:
+def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: list[Analysis]) -> SurrogatePlan | None:
     surrogate = top.table("surrogate", "[surrogate]").allow("kernel", "transform", "design")
     screening = top.table("screening", "[screening]").allow("keep")
-    enrichment = top.table("enrichment", "[enrichment]").allow("runs", "batch", "analysis")
+    enrichment = top.table("enrichment", "[enrichment]").allow("runs", "batch", "analysis", "until")
     if model.has_code and not (
         model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))
     ):
@@ -165,13 +168,26 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: int) -
         screening.whole("keep", 1, None),
         enrichment.whole("runs", 1) if "enrichment" in top and model.has_code else 0,
         enrichment.whole("batch", 1, None),
-        enrichment.whole("analysis", 1, 1) - 1,
+        *_read_aims(enrichment, analyses),
     )
     if plan.kept and plan.kept > dimension:
         raise screening.error(f"cannot keep {plan.kept} inputs out of {dimension}")
-    if plan.target >= analyses:
-        raise enrichment.error(f"analysis must be a number from 1 to {analyses}")
     total = plan.design + plan.added + (len(model.table.rows) if model.table else 0)
     if total > MAXIMUM_RUNS:
         raise surrogate.error(f"{total} runs in all is past the surrogate's limit of {MAXIMUM_RUNS}; give fewer")
     return plan
+
+
+def _read_aims(enrichment: Section, analyses: list[Analysis]) -> tuple[int, list[int], bool]:
+    """The last three fields of a plan."""
+    target = enrichment.whole("analysis", 1, 1) - 1
+    if target >= len(analyses):
+        raise enrichment.error(f"analysis must be a number from 1 to {len(analyses)}")
+    served = [target] if "analysis" in enrichment else range(len(analyses))
+    limited = [index for index in served if analyses[index].limit is not None]
+    if enrichment.choice("until", ("spent", "decided"), "spent") == "spent":
+        return target, limited, False
+    if not limited:
+        where = f"analysis {target + 1}" if "analysis" in enrichment else "an analysis"
+        raise enrichment.error(f'until = "decided" needs a limit: give {where} at_most or at_least')
+    return limited[0], limited, True

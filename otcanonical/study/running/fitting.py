@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
-from otcanonical.algorithms.stages import Finding
+from otcanonical.algorithms.stages import Algorithm, Finding, enrich
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers
@@ -103,22 +103,35 @@ class Fitting:
         """Points of the surrogate's inputs as points of the code's."""
         return completed(points, self._kept, self._x)
 
-    def enrich(self) -> Finding | None:
-        """Add the planned runs. Returns the result of the analysis that they serve, unless it must be made again."""
+    def algorithm(self, index: int) -> Algorithm:
+        """That of an analysis, on the surrogate."""
+        return self._study.analyses[index].algorithm(self.surrogate, self.inputs, self._study.seed)
+
+    def limits(self) -> list[tuple[Algorithm, float]]:
+        """The algorithms whose limits new runs are to decide, with those limits."""
+        limits = {index: self._study.analyses[index].limit for index in self._plan.limited}
+        return [(self.algorithm(index), limit) for index, limit in limits.items() if limit is not None]
+
+    def enrich(self) -> dict[int, Finding]:
+        """Add the planned runs. Returns the results of the analyses that they serve, unless those must be made again."""
         assert self.campaign
-        algorithm = self._study.analyses[self._plan.target].algorithm(self.surrogate, self.inputs, self._study.seed)
-        enrichment = SurrogateEnrichment(algorithm, AddedRuns(self.campaign, self._kept, self._x), self._plan.added)
+        code = AddedRuns(self.campaign, self._kept, self._x)
+        enrichment = SurrogateEnrichment(self.algorithm(self._plan.target), code, self._plan.added)
+        served, others = [self._plan.target], list[tuple[Algorithm, float]]()
+        if self._plan.ends_when_decided:
+            served, ((_, limit), *others) = self._plan.limited, self.limits()
+            enrichment.setLimit(limit)
         enrichment.setExecutor(self._executor)
         enrichment.setProgressCallback(lambda percent: self._progress.show("Enriching the surrogate", percent))
         if self._plan.batch:
             enrichment.setBatchSize(self._plan.batch)
         self._progress.show("Enriching the surrogate", 0)
-        enrichment.run()
+        results = enrich(enrichment, others)
         self.surrogate, self.history = enrichment.getSurrogate(), list(map(Finding, enrichment.getHistory()))
         if self._doubts() == self._noted:
-            return Finding(enrichment.getResult())
+            return dict(zip(served, results, strict=True))
         Fitted(self.surrogate).replace_doubts(self._noted, self._doubts())
-        return None
+        return {}
 
     @property
     def _log(self) -> list[tuple[Array, Record]]:
