@@ -21,7 +21,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.widening import axis_of, law_of
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import unique
+from otcanonical.diagnostics.diagnostic import Diagnostic, unique
 from otcanonical.expression.graph import Refusal
 from otcanonical.models.calling import Checked
 from otcanonical.models.graphs import graph_of, require_agreement
@@ -42,6 +42,9 @@ TEST_POINTS = 500
 CHECK_POINTS = 64
 #: The first cells of an input, with a graph.
 FIRST_CELLS = 8
+#: A surrogate's bound allows for this many times the greatest wiggle seen, as the tests meet only some of them. It is
+#: begun again for each that is greater still, at most this often.
+SLACK, WIDENINGS = 2.0, 12
 BOUNDED = (
     RobustProbabilityAlgorithm,
     RobustQuantileAlgorithm,
@@ -121,12 +124,10 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         # A surrogate's search is let finish even if the surrogate wiggles.
         attained = attained or self._search(tested if grounds.assumed and not sightings else None, budget)
         budget.has_result = True
-        try:
+        if attained._is_approximate:
+            result = self._bracket_surrogate(attained, grounds, tested, budget)
+        else:
             result = self._bracket(attained, grounds, tested, budget)
-        except Contradiction as error:
-            if not attained._is_approximate:
-                raise
-            result = self._without_bound(attained, grounds, error)
         self._result, result._calls = result, budget.calls
         if result.getStopReason() == INTERRUPT:
             raise KeyboardInterrupt
@@ -187,23 +188,44 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         points, weights = self._algorithm._setting.grid(Limits()).support(outcome.measure)
         return points[np.argsort(-weights)[:TEST_POINTS]]
 
-    def _without_bound(self, attained: RobustResult, grounds: Grounds, error: Contradiction) -> GuaranteedBoundResult:
-        """A surrogate may wiggle where its code does not, so the declaration is not to blame unless the runs say so."""
+    def _bracket_surrogate(
+        self, attained: RobustResult, grounds: Grounds, tested: Tested, budget: Budget
+    ) -> GuaranteedBoundResult:
+        """A surrogate may wiggle where its code does not. Unless its runs do too, the bound is widened to allow for it."""
+        wiggle: Contradiction | None = None
+        for _ in range(WIDENINGS):
+            try:
+                result = self._bracket(attained, grounds, tested, budget)
+            except Contradiction as error:
+                if not wiggle and (in_runs := self._contradiction_in_runs()):
+                    return self._without_bound(attained, grounds, catalogue.RUNS_CONTRADICT(cause=str(in_runs)))
+                wiggle, tested = error, replace(tested, slack=SLACK * error.size)
+                if not error.size:
+                    break
+            else:
+                if wiggle:
+                    result._widenings.append(catalogue.BOUND_WIDENED(slack=tested.slack, cause=str(wiggle)))
+                    result._premises.append(f"The surrogate goes against that by no more than {tested.slack:.3g}.")
+                return result
+        return self._without_bound(attained, grounds, catalogue.SURROGATE_WIGGLES(cause=str(wiggle)))
+
+    def _contradiction_in_runs(self) -> Contradiction | None:
+        """Runs in which other inputs moved too, and were then dropped, show nothing."""
+        function = self._algorithm._setting.function
+        if not isinstance(function, KrigingSurrogate) or Fitted(function).runs.dropped:
+            return None
+        x, y = Fitted(function).runs.x, Fitted(function).runs.y
+        try:
+            for k in range(1, len(y)):
+                self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))
+        except Contradiction as error:
+            return error
+        return None
+
+    def _without_bound(self, attained: RobustResult, grounds: Grounds, doubt: Diagnostic) -> GuaranteedBoundResult:
         extremes = [attained._evidence(k).extreme for k in range(len(attained._outcomes))]
         result = GuaranteedBoundResult(attained, extremes, grounds.assumed, self._limit)
-        result._stop_reason = CONTRADICTED
-        doubt = catalogue.SURROGATE_WIGGLES(cause=str(error))
-        if (
-            isinstance(function := self._algorithm._setting.function, KrigingSurrogate)
-            and not Fitted(function).runs.dropped
-        ):
-            x, y = Fitted(function).runs.x, Fitted(function).runs.y
-            try:
-                for k in range(1, len(y)):
-                    self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))
-            except Contradiction as own:
-                doubt = catalogue.RUNS_CONTRADICT(cause=str(own))
-        result._contradiction = doubt
+        result._stop_reason, result._contradiction = CONTRADICTED, doubt
         return result
 
     @property

@@ -90,7 +90,7 @@ class Bracketing:
         model = Model(tested, budget)
 
         def declared(reach: Array) -> Declared:
-            return Declared(model, tested.declaration, self._risk.sign, tested.noise, reach, test_points)
+            return Declared(model, tested.declaration, self._risk.sign, tested.noise, tested.slack, reach, test_points)
 
         if not tail and (names := _too_heavy(inputs, formula, declared)):
             self.notes.append(catalogue.NO_BOUND_FOR_TAIL(names=names))

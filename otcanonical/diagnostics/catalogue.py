@@ -576,6 +576,13 @@ BOUND_END_SAMPLED = _note(
     _EXACT_GRID,
     study_remedy=_EXACT_GRID_IN_STUDY,
 )
+BOUND_WIDENED = _warning(
+    "bound-widened",
+    "The surrogate wiggles, so the bound allows {slack:.3g} more on the output. Taken as the model, it shows that "
+    "{cause}.",
+    "If that is large beside the surrogate's error, run the code at those two points to check the declaration. "
+    "Otherwise more runs would narrow the bound.",
+)
 SURROGATE_WIGGLES = _doubt(
     "surrogate-wiggles",
     Against.MET_AND_NARROW,

@@ -38,29 +38,34 @@ class Declaration:
         self, first: Array, first_values: Array, second: Array, second_values: Array, noise: float
     ) -> Array:
         """Whether each pair of points, row by row, contradicts the declaration by more than the model's noise."""
+        return self._excesses(first, first_values, second, second_values) > noise
+
+    def _excesses(self, first: Array, first_values: Array, second: Array, second_values: Array) -> Array:
+        """By how much the change between each pair passes what the declaration allows, and a rounding."""
         rise, fall = np.zeros((2, max(len(first), len(second))))
         for step, direction, slope in zip((second - first).T, self.directions, self.slopes, strict=True):
             change = np.abs(step) * slope if np.isfinite(slope) else np.where(step != 0, np.inf, 0.0)
             rise += np.where(direction * step >= 0, change, 0.0)
             fall += np.where(direction * step <= 0, change, 0.0)
         change = second_values - first_values
-        tolerance = noise + 1e-12 * (np.abs(first_values) + np.abs(second_values))
-        return (change > rise + tolerance) | (-change > fall + tolerance)
+        return np.maximum(change - rise, -change - fall) - 1e-12 * (np.abs(first_values) + np.abs(second_values))
 
     def test(self, first: Array, first_values: Array, second: Array, second_values: Array, noise: float) -> None:
         """Raise if any pair does."""
-        wrong = self.contradicted(first, first_values, second, second_values, noise)
-        if wrong.any():
-            row = int(wrong.argmax())
+        excesses = self._excesses(first, first_values, second, second_values)
+        if (is_wrong := excesses > noise).any():
+            row = int(np.where(is_wrong, excesses, 0.0).argmax())
             a, b = (points[min(row, len(points) - 1)] for points in (first, second))
             y, z = (float(values[min(row, len(values) - 1)]) for values in (first_values, second_values))
             moved = ", ".join(name for name, differs in zip(self.names, a != b, strict=True) if differs)
             # Six digits of their difference. The points keep all theirs, so that the user can run them again.
             digits = min(6 + int(np.log10(max(abs(y), abs(z)) / abs(z - y))), 17)
-            raise Contradiction(
+            contradiction = Contradiction(
                 f"the model contradicts the monotonicity or Lipschitz constant declared for {moved or 'its inputs'}: "
                 f"it is {y:.{digits}g} at ({self._text(a)}) and {z:.{digits}g} at ({self._text(b)})"
             )
+            contradiction.size = float(excesses[row])
+            raise contradiction
 
     def _text(self, point: Array) -> str:
         return ", ".join(f"{name} = {float(x)!r}" for name, x in zip(self.names, point, strict=True))
@@ -68,6 +73,9 @@ class Declaration:
 
 class Contradiction(ValueError):
     """Two evaluated points show a declaration to be false."""
+
+    #: By how much, in the output's unit, if that is known.
+    size = 0.0
 
 
 @dataclass(frozen=True)
@@ -80,10 +88,12 @@ class Tested:
     anchor_values: Array
     #: The output's range, if it is known by other means: the anchors coincide where no input is declared monotone.
     scale: float = 0.0
+    #: How far the function may go against the declaration. Bounds from it are widened by as much.
+    slack: float = 0.0
 
     @property
     def noise(self) -> float:
-        return 1e-9 * max(float(np.ptp(self.anchor_values)), self.scale)
+        return 1e-9 * max(float(np.ptp(self.anchor_values)), self.scale) + self.slack
 
     def __call__(self, points: Array) -> Array:
         values = self.function(points)

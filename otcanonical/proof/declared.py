@@ -20,7 +20,9 @@ class Declared(Enclosure):
     model: Model
     declaration: Declaration
     sign: float
+    #: How far the model may go against the declaration before that is an error, and how far the bounds allow for it.
     noise: float
+    slack: float
     #: Finite ends, of shape (2, inputs), beyond which the model is never called.
     reach: Array
     #: Points at which the declaration is also tested, of shape (points, inputs).
@@ -32,7 +34,7 @@ class Declared(Enclosure):
         points, allowances = self.declaration.extreme(
             side * self.sign, *(np.clip(ends, *self.reach) for ends in (lows, highs))
         )
-        values = self.model.points(points)
+        values, allowances = self.model.points(points), allowances + self.slack
         total = side * self.sign * values + allowances
         is_beyond = ((highs > self.reach[1]) & (towards >= 0)) | ((lows < self.reach[0]) & (towards <= 0))
         total[(is_beyond & (self.declaration.slopes > 0)).any(axis=1)] = np.inf
