@@ -24,8 +24,9 @@ Entry = tuple[Fate, str]
 class Ledger:
     """Lines are numbered from 1, and entered in order. One that is entered again takes its new fate."""
 
-    def __init__(self, file: str) -> None:
-        self.file = file
+    def __init__(self, file: str, digest: str = "") -> None:
+        """A table that a study reads has the `digest` of its bytes."""
+        self.file, self.digest = file, digest
         #: The last line and the entry of each stretch of lines that are alike. A file may have millions.
         self._stretches: list[tuple[int, Entry]] = []
         self._changes: dict[int, Entry] = {}

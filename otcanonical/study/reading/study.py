@@ -13,6 +13,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.expression.graph import Refusal
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.models.files import digest
 from otcanonical.study.reading import toml
 from otcanonical.study.reading.analyses import Analysis
 from otcanonical.study.reading.inputs import Remarks, read_inputs
@@ -52,6 +53,8 @@ class SurrogatePlan:
 class Study:
     title: str
     text: str
+    #: The study file's name, and the digest of its bytes.
+    file: tuple[str, str]
     seed: int
     inputs: AdmissibleSet
     remarks: dict[str, Remarks]
@@ -66,6 +69,11 @@ class Study:
         """For each file of measurements or of runs: what was read from it, and the fate of its lines."""
         measured = [(f"measurements of {name}", own.ledger) for name, own in self.remarks.items() if own.ledger]
         return measured + [("runs", ledger) for ledger in (self.model.table.ledgers if self.model.table else [])]
+
+    @property
+    def digests(self) -> list[tuple[str, str]]:
+        """The name and the digest of the study file, then of each table that it reads."""
+        return list(dict.fromkeys([self.file, *((ledger.file, ledger.digest) for _, ledger in self.ledgers)]))
 
     def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Algorithm:
         """The analysis's algorithm on a model that runs no code of the user's, and has a graph if the real one may."""
@@ -119,6 +127,7 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     study = Study(
         top.get("title", str, path.stem),
         text,
+        (path.name, digest(path)),
         top.whole("seed", 0, 0),
         inputs,
         remarks,

@@ -107,6 +107,7 @@ class Findings:
             "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "files_read": [{"for": purpose, **ledger.record()} for purpose, ledger in study.ledgers],
+            "digests": [{"file": name, "sha256": digest} for name, digest in study.digests],
             "analyses": analyses,
             **_diagnostics_record(self.all_diagnostics()),
         }

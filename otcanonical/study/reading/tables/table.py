@@ -12,6 +12,7 @@ from otcanonical.arrays import Array
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.diagnostics.issuing import issue
+from otcanonical.models.files import digest
 from otcanonical.study.reading.tables.header import Header, find_header
 from otcanonical.study.reading.tables.rows import Row, sorted_rows
 from otcanonical.study.reading.tables.sheets import filled
@@ -110,7 +111,7 @@ def read_table(
     def runs() -> Iterator[Row]:
         return (row for row in rows() if row.fate == Fate.USED)
 
-    ledger = _entered(rows(), header, path.name)
+    ledger = _entered(rows(), header, path)
     if header.sheet.require_values:
         header.sheet.require_values(dict(zip(header.columns, names, strict=True)))
     numbers = _Numbers(runs, header, decimal, failures, advice)
@@ -159,9 +160,9 @@ def _with_units_of_columns(header: Header, others: dict[str, dict[int | str, str
     return units
 
 
-def _entered(rows: Iterable[Row], header: Header, file: str) -> Ledger:
+def _entered(rows: Iterable[Row], header: Header, path: Path) -> Ledger:
     """It warns of the rows that are not used, and may yet hold a run."""
-    ledger, unused = Ledger(file), []
+    ledger, unused = Ledger(path.name, digest(path)), []
     for row in rows:
         if row.number > ledger.length + 1:
             ledger.enter(row.number - 1, Fate.TEXT, header.sheet.skipped)
@@ -170,7 +171,7 @@ def _entered(rows: Iterable[Row], header: Header, file: str) -> Ledger:
             text = " ".join(map(spelling, row.cells)).strip()[:LONGEST_TEXT]
             unused.append({"row": row.number, "text": text, "fate": row.why or row.fate.value})
     if unused:
-        issue([catalogue.ROWS_UNUSED(file=file, rows=unused)])
+        issue([catalogue.ROWS_UNUSED(file=path.name, rows=unused)])
     return ledger
 
 
