@@ -266,7 +266,7 @@ class GuaranteedBoundResult(Displayed):
         return [
             *rows,
             ("Declared", self._declared or "nothing that is taken on trust"),
-            ("Bound", f"{self._stop_reason}; {self._calls:,} model calls"),
+            ("Bound", f"{self._stop_reason}; {self._attained._calls_text(self._calls)}"),
         ]
 
     def _rows(self) -> Rows:

@@ -279,7 +279,11 @@ class RobustResult(Displayed):
         groups = [group.block.inputs for group in Inputs(self._inputs).groups]
         return [(inputs, *group_points(inputs, *outcome.measure.first())) for inputs in groups]
 
+    def _calls_text(self, calls: int) -> str:
+        """Those of a surrogate are not to be taken for runs of the code."""
+        return f"{calls:,} calls of the surrogate" if self._is_approximate else f"{calls:,} model calls"
+
     def _rows(self) -> Rows:
         ending = f"stopped early ({self._stop_reason})" if self.isStoppedEarly() else self._stop_reason
-        search = f"{ending}; {self.getStartsNumber()} starts; {self._calls:,} model calls; seed {self._seed}"
+        search = f"{ending}; {self.getStartsNumber()} starts; {self._calls_text(self._calls)}; seed {self._seed}"
         return [*self._findings(), ("Search", search), *labelled(self._diagnostics)]

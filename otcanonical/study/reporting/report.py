@@ -111,7 +111,8 @@ def _details(findings: Findings, answer: Answer) -> Rows:
         rows[: len(measures)] = [(with_unit(name, units[name]), text) for name, text in rows[: len(measures)]]
     ending = f"stopped early ({record['stop_reason']})" if record["stopped_early"] else record["stop_reason"]
     starts = f"{record['starts']} start{'s' * (record['starts'] != 1)}"
-    rows.append(("Search", f"{ending}; {starts}; {record['calls']:,} model calls"))
+    called = "calls of the surrogate, not of the code" if findings.fitting else "model calls"
+    rows.append(("Search", f"{ending}; {starts}; {record['calls']:,} {called}"))
     if "searches" in record:
         rows.append((BASIS, dict(findings.results[answer.index].findings())[BASIS]))
     if bound := findings.sequels.get(answer.index, {}).get(BOUND):
