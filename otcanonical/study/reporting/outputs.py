@@ -8,12 +8,19 @@ from pathlib import Path
 from typing import Any
 
 from otcanonical.arrays import JSON
+from otcanonical.assessment.verdict import direction
 from otcanonical.models.files import write_atomically
-from otcanonical.study.reporting.answers import answers
+from otcanonical.study.reporting.answers import Answer, answers
 from otcanonical.study.reporting.notices import nominal_warnings
 from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
 from otcanonical.study.running.findings import Findings
+
+SUMMARY_HEADER = (
+    *("analysis", "name", "quantity"),
+    *("value", "with surrogate error, from", "with surrogate error, to", "unit"),
+    *("must be", "limit", "verdict"),
+)
 
 
 def write_outputs(findings: Findings, folder: Path) -> JSON:
@@ -21,6 +28,8 @@ def write_outputs(findings: Findings, folder: Path) -> JSON:
     findings.of_comparison = nominal_warnings(findings, answers(findings, findings.record()))
     record = findings.record()
     files = {name: csv_bytes(*table) for name, table in _tables(findings, record).items()}
+    if summary := [answer for answer in answers(findings, record) if answer.kind != "envelope"]:
+        files["verdicts.csv"] = csv_bytes(SUMMARY_HEADER, map(_summary_row, summary))
     for name, content in files.items():
         write_atomically(folder / name, content)
     if findings.fitting:
@@ -39,13 +48,23 @@ def as_text(name: str) -> str:
     return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float]], separator: str = ";") -> bytes:
-    """Names, then numbers only, as OpenTURNS reads by default."""
+def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float | str]], separator: str = ";") -> bytes:
+    """Names, then rows. If those hold numbers only, OpenTURNS reads the file by default."""
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerow(map(as_text, header))
-    writer.writerows([float(value) for value in row] for row in rows)
+    writer.writerows([as_text(cell) if isinstance(cell, str) else float(cell) for cell in row] for row in rows)
     return text.getvalue().encode()
+
+
+def _summary_row(answer: Answer) -> list[float | str]:
+    """What does not apply is left empty."""
+    record = answer.record
+    value, (low, high) = record["value"], record.get("surrogate_interval", ("", ""))
+    limit: list[float | str] = [direction(answer.minimise), answer.limit, answer.verdict] if answer.verdict else [""] * 3
+    extreme = "least" if answer.minimise else "greatest"
+    found = ["" if value is None else value, low, high, answer.unit.strip()]
+    return [answer.number, answer.name, f"{extreme} {answer.quantity}", *found, *limit]
 
 
 def _tables(findings: Findings, record: JSON) -> dict[str, tuple[list[str], Any]]:
