@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
@@ -18,6 +19,7 @@ from otcanonical.study.reading.command import read_command
 from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.status import Status
 from otcanonical.study.reading.tables.table import Table, joined, read_table
+from otcanonical.study.reading.tables.unlisted import is_proposal
 from otcanonical.study.reading.tables.vetting import vetted, with_status_judged
 from otcanonical.text.units import differ
 
@@ -35,6 +37,7 @@ _OPTIONS = {
     "decimal": ["runs"],
     "sheet": ["runs"],
     "status": ["runs"],
+    "sampled": ["runs"],
 }
 
 
@@ -56,6 +59,8 @@ class StudyModel:
     has_no_marker: bool
     #: Those of the inputs, then that of the output. Empty where none is given.
     units: list[str]
+    #: The rows of the table that the study says are independent draws of the nominal laws, if it says so.
+    nominal_runs: Array | None
 
     @property
     def has_code(self) -> bool:
@@ -77,7 +82,7 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     units = [*units, section.get("unit", str, "")]
 
     function = source = command = table = None
-    version = ""
+    version, nominal_runs = "", None
     with section.blamed():
         markers, failure_texts = read_markers(section)
         status = (
@@ -105,6 +110,9 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
                 where = "the study or an earlier table" if len(tables) > 1 else "the study"
                 units = [agreed_unit(*one, path.name, where) for one in found]
             table = with_status_judged(joined(tables), status is not None) if tables else None
+            if section.choice("sampled", ("nominal",), None):
+                drawn = [own.values for own in tables if not is_proposal(own.paths[0], surroundings.study)]
+                nominal_runs = np.vstack([np.empty((0, len(names) + 1)), *drawn])
     if function is not None:
         function.setInputDescription(names)
         function.setOutputDescription([output])
@@ -114,7 +122,7 @@ def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surrou
     description = "; ".join(f"{key} {value}" for key, value in stated.items())
     has_no_marker = section.get("failed", list, None) == []
     return StudyModel(
-        description, output, function, version, source, command, table, status, markers, has_no_marker, units
+        description, output, function, version, source, command, table, status, markers, has_no_marker, units, nominal_runs
     )
 
 

@@ -61,6 +61,7 @@ class Answer:
         self._subject = "the output" if self.output == "output" else self.output
         self.unit = unit_suffix(record["unit"], 0 if self.is_share else 2 if self.kind == "variance" else 1)
         self.nominal = findings.comparison.nominal.get(index)
+        self.wilks = findings.comparison.wilks.get(index)
         self._worst_law = findings.comparison.worst_laws.get(index)
         self._on_surrogate = " on the surrogate" * bool(findings.fitting)
 
@@ -164,6 +165,11 @@ class Answer:
                 interval = self._nominal_digits(nominal).outwards(nominal.low, nominal.high)
                 text, point = text + f" ({interval})" * (nominal.low < nominal.high), nominal.value
             spans.append(Span("nominal", "Nominal", text, nominal.low, nominal.high, point))
+        if wilks := self.wilks:
+            level = 1 - self.record["level"] if self.minimise else self.record["level"]
+            label = f"By Wilks' {100 * level:.10g}/{100 * wilks.confidence:g} rule, on {wilks.runs} nominal runs"
+            text = Digits.of(wilks.value, limit=self.limit).worst(wilks.value, self.minimise) + self.unit
+            spans.append(Span("nominal", label, text, wilks.value, wilks.value, wilks.value))
         return spans
 
     @property
@@ -216,7 +222,7 @@ class Answer:
         if not self.was_run:
             return "not run"
         texts = [f"{'least' if self.minimise else 'greatest'} value {self.value_text}"]
-        texts += [f"{one.label.lower()} {one.text}" for one in self.spans[1:]]
+        texts += [f"{one.label[0].lower()}{one.label[1:]} {one.text}" for one in self.spans[1:]]
         texts += ["no bound"] * ("guaranteed_interval" in self.record and not self.has_bound)
         if gains := self.gains:
             texts.append(f"measure {gains[0][0]} first")

@@ -51,6 +51,7 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         bearing_on=partial(bearing_on, warnings),
         assumptions=_grouped([(text, one.number) for one in found for text in one.record.get("assumptions", [])]),
         missing=_grouped([(text, index + 1) for index, text in sorted(findings.comparison.missing.items())]),
+        no_wilks=_grouped([(text, index + 1) for index, text in sorted(findings.comparison.no_wilks.items())]),
         inputs=input_table(findings),
         is_breakable=is_breakable,
         table_layout=table_layout,

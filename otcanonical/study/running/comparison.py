@@ -25,6 +25,7 @@ from otcanonical.study.reading.analyses import Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.estimates import NominalValue, Unavailable, estimate, sobol_index
 from otcanonical.study.running.fitting import Fitting
+from otcanonical.study.running.wilks import Wilks, wilks
 from otcanonical.surrogate.band import SIGMAS, STRETCH, errors
 from otcanonical.surrogate.fitted import Fitted
 
@@ -56,15 +57,22 @@ class Comparison:
     missing: dict[int, str] = field(default_factory=dict)
     worst_laws: dict[int, OutputLaw] = field(default_factory=dict)
     undrawn: dict[int, str] = field(default_factory=dict)
+    #: From a table of nominal runs: Wilks' bound on each quantile, or why there is none.
+    wilks: dict[int, Wilks] = field(default_factory=dict)
+    no_wilks: dict[int, str] = field(default_factory=dict)
     #: The inputs whose nominal law does not fit what is stated of them.
     misfits: list[str] = field(default_factory=list)
     #: Whether inputs of unknown dependence were drawn as independent.
     is_made_independent: bool = False
 
     def record(self, index: int) -> JSON:
+        record: JSON = {}
         if found := self.nominal.get(index):
-            return {"nominal_value": found.value, "nominal_interval": [found.low, found.high]}
-        return {"nominal_missing": self.missing[index]} if index in self.missing else {}
+            record |= {"nominal_value": found.value, "nominal_interval": [found.low, found.high]}
+        if index in self.wilks:
+            record["wilks"] = self.wilks[index]._asdict()
+        reasons = {"nominal_missing": self.missing, "wilks_missing": self.no_wilks}
+        return record | {key: why[index] for key, why in reasons.items() if index in why}
 
 
 def compare(study: Study, fitting: Fitting | None, results: dict[int, Finding]) -> Comparison:
@@ -76,6 +84,13 @@ def compare(study: Study, fitting: Fitting | None, results: dict[int, Finding]) 
     if any(one.nominal_law is not None for one in study.remarks.values()):
         with _excused(found.missing, list(results)):
             _add_nominal(found, sampler, {index: study.analyses[index] for index in results})
+    if (runs := study.model.nominal_runs) is not None:
+        # Only discrete inputs can draw one point twice. Otherwise, that is a run which was listed twice.
+        if not all(one.values.size for one in Inputs(study.inputs)):
+            runs = np.unique(runs, axis=0)
+        for index in (index for index in results if study.analyses[index].kind == "quantile"):
+            with _excused(found.no_wilks, [index]):
+                found.wilks[index] = wilks(runs, study.analyses[index].settings["level"], study.analyses[index].minimise)
     return found
 
 
