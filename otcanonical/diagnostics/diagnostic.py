@@ -61,6 +61,8 @@ class Diagnostic:
     harmless: tuple[float, float] | None = None
     #: If it comes from a rerun for the value of information: what that rerun supposes.
     rerun: str = ""
+    #: Where there are several outputs, those that it is about.
+    outputs: tuple[str, ...] = field(default=(), compare=False)
     is_in_study: bool = field(default=False, compare=False)
     #: Texts to print in place of some figures, as when a report rounds them.
     spellings: dict[str, str] = field(default_factory=dict, compare=False)
@@ -87,6 +89,8 @@ class Diagnostic:
     def message(self) -> str:
         """What was found, and then the remedy."""
         text = f"{self._wording.fill(self.kind.finding)} {self.remedy}".strip()
+        if self.outputs:
+            text = f"For {' and '.join(self.outputs)}: {text}"
         return with_plain_signs(f"{self.rerun}: {text}" if self.rerun else text)
 
     def figure_text(self, name: str) -> str:
@@ -98,6 +102,10 @@ class Diagnostic:
 
     def spelled(self, **texts: str) -> Self:
         return replace(self, spellings=self.spellings | texts)
+
+    def about(self, *outputs: str) -> Self:
+        """The same, said of these outputs too."""
+        return replace(self, outputs=tuple(dict.fromkeys(filter(None, (*self.outputs, *outputs)))))
 
     def in_study(self) -> Self:
         return replace(self, is_in_study=True)
@@ -111,7 +119,7 @@ class Diagnostic:
             "message": self.message,
             "remedy": self.remedy,
             "figures": _finite(self.figures),
-        }
+        } | ({"outputs": list(self.outputs)} if self.outputs else {})
 
     def __str__(self) -> str:
         return printable(self.message)
@@ -125,7 +133,11 @@ class Diagnostic:
 
 
 def unique(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
-    return list(dict.fromkeys(diagnostics))
+    """Each once, about all the outputs of which it was said."""
+    found: dict[Diagnostic, Diagnostic] = {}
+    for diagnostic in diagnostics:
+        found[diagnostic] = found.get(diagnostic, diagnostic).about(*diagnostic.outputs)
+    return list(found.values())
 
 
 def without_notes(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:

@@ -24,7 +24,7 @@ class Notice:
 
     @property
     def text(self) -> str:
-        joined = next(iter(self.variants))
+        joined = next(iter(self.variants)).about(*(name for variant in self.variants for name in variant.outputs))
         for name in _differing(list(self.variants)):
             each = (f"{variant.figure_text(name)} ({named(own)})" for variant, own in self.variants.items())
             joined = joined.spelled(**{name: " or ".join(each)})
