@@ -9,7 +9,7 @@ import numpy as np
 import otcanonical as otc
 from benchmarks.common import header, peak_megabytes, row, sized, solve, timed
 from otcanonical.study.reading.tables.table import read_table
-from otcanonical.study.reporting.outputs import csv_bytes
+from otcanonical.study.reporting.csv_files import csv_bytes
 from otcanonical.usecases import FloodModel, ReactorModel
 
 ROWS = sized((1000, 10_000), (50, 100))

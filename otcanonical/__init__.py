@@ -14,11 +14,13 @@ from otcanonical.algorithms.means import (
     RobustSuperquantileAlgorithm,
     RobustSuperquantileResult,
 )
-from otcanonical.algorithms.probability import RobustProbabilityAlgorithm, RobustProbabilityResult
+from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
+from otcanonical.algorithms.probability_result import RobustProbabilityResult
 from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm, RobustQuantileResult
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm, RobustSobolResult
 from otcanonical.algorithms.solver import CanonicalSolver
+from otcanonical.algorithms.system import RobustSystemAlgorithm, RobustSystemResult
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm, RobustVarianceResult
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.contamination import ContaminationClass
@@ -66,6 +68,8 @@ __all__ = [
     "RobustSobolResult",
     "RobustSuperquantileAlgorithm",
     "RobustSuperquantileResult",
+    "RobustSystemAlgorithm",
+    "RobustSystemResult",
     "RobustVarianceAlgorithm",
     "RobustVarianceResult",
     "SurrogateEnrichment",

@@ -87,6 +87,6 @@ def test_no_layer_reaches_into_the_private_members_of_another():
             elif isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
                 if ast.unparse(node.value) in ("self", "cls", "super()"):
                     defined.setdefault(node.attr, set()).add(layer)
-                elif ast.unparse(node.value) != "os" and node.attr != "_replace":
+                elif ast.unparse(node.value) != "os" and node.attr not in ("_replace", "_asdict"):
                     used.append((layer, node.attr, f"{path.name}:{node.lineno} {ast.unparse(node)}"))
     assert len(used) > 10 and [place for layer, name, place in used if layer not in defined.get(name, ())] == []

@@ -9,83 +9,101 @@ from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.value import ValueAlgorithm
-from otcanonical.assessment.surrogate_error import Edges
 from otcanonical.assessment.verdict import needs_runs
 from otcanonical.problem.model import Limits
-from otcanonical.search.run import Run
 from otcanonical.search.settings import BRIEF
 from otcanonical.surrogate.acquisition import Target
-from otcanonical.surrogate.band import SIGMAS, STRETCH
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.model_band import ModelBand, band_of
+
+#: Those of a code's outputs, on the same inputs. They are fitted anew after each batch of runs.
+Surrogates = Sequence[KrigingSurrogate]
+
+
+def surrogates_of(algorithm: RobustAlgorithm[Any]) -> list[KrigingSurrogate]:
+    """Each once, in the order in which its model holds them. A copy of a surrogate shares its process."""
+    found = _band_of(algorithm).surrogates.values()
+    return list({id(Fitted(surrogate).process): surrogate for surrogate in found}.values())
+
+
+def _band_of(algorithm: RobustAlgorithm[Any]) -> ModelBand:
+    if not (isinstance(algorithm, RobustAlgorithm) and (band := band_of(algorithm._setting.function))):
+        raise ValueError("enrichment needs a robust algorithm whose model is a KrigingSurrogate")
+    return band
 
 
 class Aim:
-    """An algorithm and any limit, followed from one surrogate to the next. The algorithm is left unchanged."""
+    """An algorithm and any limit, followed from one fit of the surrogates to the next. The algorithm is unchanged."""
 
-    def __init__(self, algorithm: RobustAlgorithm[Any], limit: float | None) -> None:
-        self.algorithm, self.limit = algorithm, limit
-        #: The copy that was run last, and whether that was in full.
-        self._step, self._is_full = algorithm._variant(), False
+    def __init__(self, algorithm: RobustAlgorithm[Any], limit: float | None, surrogates: Surrogates) -> None:
+        """Those of the algorithm's model are among `surrogates`."""
+        self.algorithm, self.limit, self._band = algorithm, limit, _band_of(algorithm)
+        places = {id(Fitted(surrogate).process): place for place, surrogate in enumerate(surrogates)}
+        #: For each member of the model that is a surrogate, its place among them all.
+        self._places = {k: places[id(Fitted(own).process)] for k, own in self._band.surrogates.items()}
+        #: The copy that was run last, and the surrogates on which that was in full, if it was.
+        self._step = algorithm._variant()
+        self._concluded: Surrogates | None = None
 
     @property
     def result(self) -> RobustResult | None:
         return self._step._result
 
     @property
-    def needs_runs(self) -> bool:
-        """A value can always be made better. A limit needs none once the surrogate no longer stands in its way."""
+    def is_undecided(self) -> bool:
+        """Whether it has a limit, in whose way the surrogates still stand."""
         if self.limit is None:
-            return True
+            return False
         assert isinstance(self.algorithm, ValueAlgorithm)
         return needs_runs(self._step.getResult()._evidence(0), self.limit, self.algorithm.getVerdictBasis())
 
-    def glance(self, surrogate: KrigingSurrogate, rng: np.random.Generator) -> RobustResult:
+    def glance(self, surrogates: Surrogates, rng: np.random.Generator) -> RobustResult:
         """Search once, with less effort and no limit on the calls or the time."""
-        step = self._next_step(surrogate)
+        step = self._next_step(surrogates)
         step._solver, step._limits, step._seed = CanonicalSolver(), Limits(), int(rng.integers(2**32))
         step._solver._settings = BRIEF
         step._search(with_errors=True)
         return step.getResult()
 
-    def conclude(self, surrogate: KrigingSurrogate) -> None:
-        """Run the algorithm in full, unless that has been done on this surrogate."""
-        if not (self._is_full and self._step._setting.function is surrogate):
-            self._next_step(surrogate)._execute()
-            self._is_full = True
+    def conclude(self, surrogates: Surrogates) -> None:
+        """Run the algorithm in full, unless that has been done on these surrogates."""
+        if self._concluded is not surrogates:
+            self._next_step(surrogates)._execute()
+            self._concluded = surrogates
 
-    def _next_step(self, surrogate: KrigingSurrogate) -> RobustAlgorithm[Any]:
-        """The algorithm on this surrogate, starting from the measures last found."""
-        last = self.result
-        self._step, self._is_full = self.algorithm._variant(surrogate), False
+    def _next_step(self, surrogates: Surrogates) -> RobustAlgorithm[Any]:
+        """The algorithm on these surrogates, starting from the measures last found."""
+        last, members = self.result, list(self._band.members)
+        for k, place in self._places.items():
+            members[k] = surrogates[place]
+        self._step, self._concluded = self.algorithm._variant(self._band.rebuilt(members)), None
         if last:
             self._step._hints = [*(own.measure for own in last._outcomes), *(own.plausible for own in last._errors)]
         return self._step
 
-    def targets(self, surrogate: KrigingSurrogate) -> list[Target]:
-        """Those of the last result, which is on this surrogate."""
+    def targets(self) -> list[Target]:
+        """The extremal measures of the last result, and those that are worst on the band's outer edge."""
         step = self._step
-        grid, result = step._setting.grid(Limits()), step.getResult()
-        outcomes = result._outcomes
-        if self.limit is None:
-            # For the value alone, the stretched band of the interval would draw too many runs to remote corners.
-            run, stretch = Run(grid, step.getSeed(), (), step._executor), 1.0
-            edges = Edges(Fitted(surrogate).process, run, outcomes, stretch)
-            worse = edges.optimise([outcome.risk for outcome in outcomes], SIGMAS)
-            run.finish()
-            plausible = [worse[outcome.risk].measure for outcome in outcomes]
-        else:
-            # It is the interval's own outer end that keeps a limit undecided.
-            plausible, stretch = [result._errors[0].plausible], STRETCH
-        pairs = zip(outcomes, plausible, strict=True)
-        targets = [Target(grid, outcome.risk, outcome.measure, measure, stretch) for outcome, measure in pairs]
-        return targets + [targets[0]._replace(risk=constraint.functional) for constraint in grid.problem.constraints]
+        grid, result, band = step._setting.grid(Limits()), step.getResult(), _band_of(step)
+        wanted = [
+            (outcome.risk, outcome.measure, error.plausible)
+            for outcome, error in zip(result._outcomes, result._errors, strict=True)
+        ]
+        wanted += [(constraint.functional, *wanted[0][1:]) for constraint in grid.problem.constraints]
+        targets = []
+        for risk, *measures in wanted:
+            supports = [band.support(*grid.aimed(risk).support(measure)) for measure in measures]
+            for k, place in self._places.items():
+                (own_risk, found), (_, plausible) = (support.share(k, risk) for support in supports)
+                targets.append(Target(place, own_risk, found, plausible))
+        return targets
 
 
-def open_aims(aims: Sequence[Aim], surrogate: KrigingSurrogate) -> list[Aim]:
-    """Those that need runs, once each has had a glance at this surrogate. Only full runs can say that none does."""
+def undecided(aims: Sequence[Aim], surrogates: Surrogates) -> list[Aim]:
+    """Once each aim has had a glance at these surrogates. Only full runs can say that none is."""
     for aim in aims:
-        if any(other.needs_runs for other in aims):
+        if any(other.is_undecided for other in aims):
             break
-        aim.conclude(surrogate)
-    return [aim for aim in aims if aim.needs_runs]
+        aim.conclude(surrogates)
+    return [aim for aim in aims if aim.is_undecided]

@@ -29,7 +29,7 @@ from otcanonical.search.run import Run, WarmStart
 from otcanonical.search.settings import Settings
 from otcanonical.search.solve import Options, Task, solve
 from otcanonical.surrogate import hidden
-from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.model_band import band_of
 
 Result = TypeVar("Result", bound=RobustResult)
 
@@ -180,11 +180,11 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._result._note_facts(self._setting.facts, run)
         if any(_stated_groups(one) != _stated_groups(self._setting.inputs) for one in (self._given, self._inputs)):
             self._result._diagnostics.append(catalogue.LATE_DEPENDENCE())
-        if isinstance(self._setting.function, KrigingSurrogate):
-            if with_errors:
-                self._result._account_for(self._setting.function, run, edge_settings)
-        elif sightings:
+        band = band_of(self._setting.function)
+        if band.hides_a_surrogate() if band else sightings:
             self._result._note_hidden_surrogate()
+        if band and with_errors:
+            self._result._account_for(band, run, edge_settings)
         run.finish()
 
     def _all_limits(self) -> Limits:

@@ -16,6 +16,7 @@ from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuper
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.result import RobustResult
+from otcanonical.algorithms.system import RobustSystemAlgorithm
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
@@ -32,7 +33,7 @@ from otcanonical.runnable import Runnable
 from otcanonical.search.run import Outcome
 from otcanonical.surrogate import hidden
 from otcanonical.surrogate.fitted import Fitted
-from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.model_band import band_of
 
 #: The bound's calls when no limit is set: for one value, for each value of an envelope, and on a surrogate.
 USUAL_CALLS, ENVELOPE_CALLS, SURROGATE_CALLS = 10_000_000, 500_000, 1_000_000
@@ -47,6 +48,7 @@ FIRST_CELLS = 8
 SLACK, WIDENINGS = 2.0, 12
 BOUNDED = (
     RobustProbabilityAlgorithm,
+    RobustSystemAlgorithm,
     RobustQuantileAlgorithm,
     RobustExpectationAlgorithm,
     RobustSuperquantileAlgorithm,
@@ -73,9 +75,10 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         Any but that of a variance or a Sobol' index. It need not have been run.
     monotonicity : int or sequence, optional
         For each input, +1 if the output never falls as it grows, −1 if it never rises, and 0 or None to declare
-        neither. One number stands for all.
+        neither. One number stands for all. For a system, +1 says that no criterion moves away from holding.
     lipschitz : float or sequence, optional
-        For each input, a bound on the size of the output's slope along it, or None. One number stands for all.
+        For each input, a bound on the size of the output's slope along it, or None. One number stands for all. A
+        system, whose outputs have different units, takes none.
 
     Examples
     --------
@@ -91,11 +94,13 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     def __init__(self, algorithm: RobustAlgorithm[Any], monotonicity: Any = None, lipschitz: Any = None) -> None:
         if not isinstance(algorithm, BOUNDED):
             raise ValueError(
-                "a bound needs a probability, quantile, expectation, superquantile or envelope algorithm, not "
+                "a bound needs a probability, system, quantile, expectation, superquantile or envelope algorithm, not "
                 f"{type(algorithm).__name__}"
             )
         self._algorithm = algorithm
         self._declaration = declare(self._inputs, monotonicity, lipschitz)
+        if isinstance(algorithm, RobustSystemAlgorithm) and np.isfinite(self._declaration.slopes).any():
+            raise ValueError("a system has several outputs, so it takes no Lipschitz constant; declare monotonicity")
         self._limit: float | None = None
         try:
             graph_of(algorithm._setting.function)
@@ -191,7 +196,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
     def _bracket_surrogate(
         self, attained: RobustResult, grounds: Grounds, tested: Tested, budget: Budget
     ) -> GuaranteedBoundResult:
-        """A surrogate may wiggle where its code does not. Unless its runs do too, the bound is widened to allow for it."""
+        """A surrogate may wiggle where its code does not. Unless its runs do too, the bound allows for that."""
         wiggle: Contradiction | None = None
         for _ in range(WIDENINGS):
             try:
@@ -211,13 +216,15 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 
     def _contradiction_in_runs(self) -> Contradiction | None:
         """Runs in which other inputs moved too, and were then dropped, show nothing."""
-        function = self._algorithm._setting.function
-        if not isinstance(function, KrigingSurrogate) or Fitted(function).runs.dropped:
+        band = band_of(self._algorithm._setting.function)
+        if not band:
             return None
-        x, y = Fitted(function).runs.x, Fitted(function).runs.y
         try:
-            for k in range(1, len(y)):
-                self._declaration.test(x[k : k + 1], y[k : k + 1], x[:k], y[:k], 1e-6 * float(np.ptp(y)))
+            for k, surrogate in band.surrogates.items():
+                runs = Fitted(surrogate).runs
+                x, y = runs.x, band.signs[k] * runs.y
+                for row in range(1, 0 if runs.dropped else len(y)):
+                    self._declaration.test(x[[row]], y[[row]], x[:row], y[:row], 1e-6 * float(np.ptp(y)))
         except Contradiction as error:
             return error
         return None
@@ -230,7 +237,7 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
 
     @property
     def _is_on_surrogate(self) -> bool:
-        return isinstance(self._algorithm._setting.function, KrigingSurrogate)
+        return band_of(self._algorithm._setting.function) is not None
 
     def _tested_model(self, budget: Budget) -> Tested:
         checked = Checked(self._algorithm._setting.function, self._inputs.names)
@@ -240,9 +247,8 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
         anchors = self._declaration.nearest(anchors)
         budget.calls += len(anchors)
         # A surrogate's long sums round differently from one call to the next.
-        function = self._algorithm._setting.function
-        scale = float(np.ptp(Fitted(function).runs.y)) if isinstance(function, KrigingSurrogate) else 0.0
-        return Tested(checked, self._declaration, anchors, checked(anchors), scale)
+        band = band_of(self._algorithm._setting.function)
+        return Tested(checked, self._declaration, anchors, checked(anchors), band.scale if band else 0.0)
 
     def _search(self, tested: Tested | None, budget: Budget) -> RobustResult:
         search = self._algorithm._variant()

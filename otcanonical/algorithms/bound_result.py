@@ -114,8 +114,8 @@ class GuaranteedBoundResult(Displayed):
         Returns
         -------
         str
-            "proof", unless the algorithm's `setVerdictBasis` asked for "search". Even then the bound is tried first, and
-            `getVerdictReasons` says which of the two a verdict rests on.
+            "proof", unless the algorithm's `setVerdictBasis` asked for "search". Even then the bound is tried first,
+            and `getVerdictReasons` says which of the two a verdict rests on.
         """
         return self._attained.getVerdictBasis() if isinstance(self._attained, ValueResult) else PROOF
 

@@ -10,7 +10,7 @@ from otcanonical.algorithms.grounds import Grounds
 from otcanonical.algorithms.result import VERDICT_LEVEL
 from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
-from otcanonical.assessment.verdict import Evidence
+from otcanonical.assessment.verdict import Evidence, reach_of_errors
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, is_bounded, law_of, set_in_group
 from otcanonical.diagnostics import catalogue
@@ -74,7 +74,7 @@ class Bracketing:
         self._floor = 1e-12 if self._total else 1e-6 * CLOSED * scale
         self._attained, self._scale, self._aim = self._turn(self._inner), scale, -np.inf
         if limit is not None:
-            self._aim = self._turn(limit) - sum(error.outwards for error in evidence.errors) * (1 + 1e-9)
+            self._aim = self._turn(limit) - reach_of_errors(evidence) * (1 + 1e-9)
         #: The brackets that have not ended, and the least bound of those that have.
         self._pending: list[Bracket | JointBracket] = []
         self._proved = np.inf

@@ -1,24 +1,24 @@
 """Spending runs of the real code where they most change the robust answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.aims import Aim, open_aims
+from otcanonical.algorithms.aims import Aim, Surrogates, surrogates_of, undecided
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.controls import Controls
-from otcanonical.algorithms.experiment import next_runs, surrogate_of
+from otcanonical.algorithms.experiment import most_runs, next_runs
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
-from otcanonical.classes.names import require_same_order
+from otcanonical.classes.names import is_made_up, places, require_same_order
 from otcanonical.diagnostics import catalogue
-from otcanonical.models.calling import accept_model
+from otcanonical.models.calling import accept_function
 from otcanonical.models.costly import CostlyCode
 from otcanonical.problem.model import Budget, ModelError, Stop
 from otcanonical.runnable import Runnable
@@ -44,9 +44,11 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     Parameters
     ----------
     algorithm : robust algorithm
-        Its model must be a `KrigingSurrogate`.
+        Its model must be a `KrigingSurrogate`, or a system that holds some.
     code : OpenTURNS function
-        The real code, with the surrogate's inputs. A run that raises, or is not finite, is recorded as failed.
+        The real code, with the surrogate's inputs. A run that raises, or is not finite, is recorded as failed. For a
+        system, it has an output for each surrogate: under that one's name, or else in the order of the criteria. A run
+        may then fail for one output only.
     maximumCallsNumber : int
         The runs to spend, failed ones included, or their cap after `setLimit`. With the surrogate's own, they may be
         5,000.
@@ -64,30 +66,29 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     7.4
     """
 
-    _surrogate: KrigingSurrogate
+    _surrogates: Surrogates
     _fitted: int
 
     def __init__(self, algorithm: RobustAlgorithm[Any], code: AnyFunction, maximumCallsNumber: int) -> None:
-        self._algorithm, self._initial = algorithm, surrogate_of(algorithm)
+        self._algorithm, self._initial = algorithm, surrogates_of(algorithm)
+        self._dimension = self._initial[0].getInputDimension()
         self._code = code if isinstance(code, CostlyCode) else self._accept(code)
         self._seed = algorithm._seed
         self._batch_size: int | None = None
         self._executor = algorithm._executor
-        #: The algorithm's limit, and a study's further algorithms with theirs, which the same runs serve.
-        self._limit: float | None = None
-        self._others: list[tuple[RobustAlgorithm[Any], float]] = []
+        #: What the runs serve: algorithms, each with its limit if it has one. Only a study gives more than one.
+        self._goals: Sequence[tuple[RobustAlgorithm[Any], float | None]] = [(algorithm, None)]
+        self._ends_when_decided = False
         self.setMaximumCallsNumber(maximumCallsNumber)
         self._reset()
 
     def _accept(self, code: AnyFunction) -> CostlyCode:
-        function, inputs = (
-            accept_model(code, self._initial.getInputDimension()),
-            Inputs(self._algorithm.getAdmissibleSet()),
-        )
+        function, inputs = accept_function(code, self._dimension), Inputs(self._algorithm.getAdmissibleSet())
         names = list(function.getInputDescription())
-        require_same_order("the code", names, "the surrogate", list(self._initial.getInputDescription()))
+        require_same_order("the code", names, "the surrogate", list(self._initial[0].getInputDescription()))
         inputs.require_order("the code", names)
-        return CostlyCode(function, inputs.names)
+        wanted = [surrogate.getOutputDescription()[0] for surrogate in self._initial]
+        return CostlyCode(function, inputs.names, _columns(wanted, list(function.getOutputDescription())))
 
     def setBatchSize(self, batchSize: int) -> None:
         """Set the runs between two fits.
@@ -113,10 +114,10 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         """
         if not isinstance(self._algorithm, ValueAlgorithm):
             raise ValueError("a limit needs an algorithm with one value, such as a quantile")
-        self._limit = checks.finite_number(limit, "the limit")
+        self._goals, self._ends_when_decided = [(self._algorithm, checks.finite_number(limit, "the limit"))], True
 
     def _execute(self) -> None:
-        if len(Fitted(self._initial).runs.y) + self._limits.calls > MAXIMUM_RUNS:
+        if most_runs(self._initial) + self._limits.calls > MAXIMUM_RUNS:
             raise ValueError(f"the surrogate would pass its limit of {MAXIMUM_RUNS} runs; lower the budget")
         self._reset()
         budget = Budget(self._limits)
@@ -134,7 +135,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
             raise
         try:
             for aim in self._aims:
-                aim.conclude(self.getSurrogate())
+                aim.conclude(self._refitted())
         finally:
             self._result = self._aims[0].result
         self._history.append(self.getResult())
@@ -144,18 +145,20 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         self.getResult()._diagnostics += ending
         budget.report(1.0)
 
-    def getSurrogate(self) -> KrigingSurrogate:
+    def getSurrogate(self, index: int = 0) -> KrigingSurrogate:
         """The enriched surrogate.
+
+        Parameters
+        ----------
+        index : int, default 0
+            For a system, which of its surrogates, in the order of the criteria. One that they share counts once.
 
         Returns
         -------
         KrigingSurrogate
             It is fitted to the first runs and all those added. Before a run, it is the algorithm's.
         """
-        if self._fitted < len(self._y):
-            x, y = self._added()[self._fitted :], np.array(self._y[self._fitted :])
-            self._surrogate, self._fitted = Fitted(self._surrogate).refitted(x, y), len(self._y)
-        return self._surrogate
+        return self._refitted()[checks.whole_number(index, "the surrogate's index", 0, len(self._initial) - 1)]
 
     def getInputSample(self) -> ot.Sample:
         """The points at which the code was run.
@@ -165,7 +168,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         ot.Sample
             One row for each finished run, in order. They are kept after an error or Ctrl-C.
         """
-        return sample(self._added()) if self._x else ot.Sample(0, self._initial.getInputDimension())
+        return sample(self._added()) if self._x else ot.Sample(0, self._dimension)
 
     def getOutputSample(self) -> ot.Sample:
         """The outputs of the code's runs.
@@ -173,9 +176,9 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         Returns
         -------
         ot.Sample
-            One row for each of `getInputSample`, with NaN for a failed run.
+            One row for each of `getInputSample`, and one column for each surrogate, with NaN for a failed run.
         """
-        return sample(np.array(self._y)) if self._y else ot.Sample(0, 1)
+        return sample(np.array(self._y)) if self._y else ot.Sample(0, len(self._initial))
 
     def getCallsNumber(self) -> int:
         """The runs of the code that were spent.
@@ -198,60 +201,89 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         return list(self._history)
 
     def _reset(self) -> None:
-        self._surrogate, self._fitted = self._initial, 0
+        self._surrogates, self._fitted = self._initial, 0
         self._x: list[Array] = []
-        self._y: list[float] = []
+        #: For each run, the output of each surrogate.
+        self._y: list[Array] = []
         self._failures: list[str] = []
         self._history: list[RobustResult] = []
-        self._aims = [self._aim(*pair) for pair in [(self._algorithm, self._limit), *self._others]]
+        self._aims = [self._aim(algorithm, limit) for algorithm, limit in self._goals]
 
     def _added(self) -> Array:
-        return np.reshape(self._x, (len(self._x), self._initial.getInputDimension()))
+        return np.reshape(self._x, (len(self._x), self._dimension))
+
+    def _refitted(self) -> Surrogates:
+        if self._fitted < len(self._y):
+            x, columns = self._added()[self._fitted :], np.transpose(self._y[self._fitted :])
+            self._surrogates = [Fitted(own).refitted(x, y) for own, y in zip(self._surrogates, columns, strict=True)]
+            self._fitted = len(self._y)
+        return self._surrogates
 
     def _aim(self, algorithm: RobustAlgorithm[Any], limit: float | None) -> Aim:
         own = algorithm._variant()
         own._seed, own._executor = self._seed, self._executor
-        return Aim(own, limit)
+        return Aim(own, limit, self._initial)
 
     def _batches(self, budget: Budget) -> Iterator[None]:
         rng = np.random.default_rng(self.getSeed())
         size = self._batch_size or -(-int(self._limits.calls) // BATCHES)
         while budget.remaining:
             budget.check()
-            surrogate = self.getSurrogate()
-            glances = [aim.glance(surrogate, rng) for aim in self._aims]
-            needy = open_aims(self._aims, surrogate)
-            # Runs that are already paid for are never left out.
-            count = int(min(size, budget.remaining) if needy else min(size, self._code.waiting, budget.remaining))
+            surrogates, count = self._refitted(), int(min(size, budget.remaining))
+            glances = [aim.glance(surrogates, rng) for aim in self._aims]
+            needy = [aim for aim in self._aims if aim.is_undecided]
+            if self._ends_when_decided and not (needy := undecided(self._aims, surrogates)):
+                # Runs that are already paid for are never left out.
+                count = min(count, self._code.waiting)
             if not count:
                 return
             self._history.append(glances[0])
-            failed, explores = self._added()[np.isnan(self._y)], count < budget.remaining
-            points = next_runs(needy or self._aims, surrogate, count, failed, explores, rng, self._code.rounded)
+            explores = count < budget.remaining
+            points = next_runs(needy or self._aims, surrogates, count, explores, rng, self._code.rounded)
             if not len(points):
                 return
             budget.spend(len(points))
             self._run_code(points)
-            if len(self._failures) == len(self._y) >= HOPELESS and budget.remaining:
+            if self._have_all_failed and len(self._y) >= HOPELESS and budget.remaining:
                 self._require_a_working_code(budget)
             yield
+
+    @property
+    def _have_all_failed(self) -> bool:
+        """Whether no added run gave one of the outputs."""
+        return bool(np.isnan(self._y).all(axis=0).any())
 
     def _require_a_working_code(self, budget: Budget) -> None:
         """New runs go where the output is extreme, and a sound code may fail there. One among the good runs tells."""
         if self._code.has_worked:
             return
-        x = Fitted(self._initial).runs.x
+        x = Fitted(self._initial[0]).runs.x
         distances = np.square((x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)).sum(axis=1)
         budget.spend(1)
         self._run_code(x[[distances.argmin()]])
-        if len(self._failures) == len(self._y):
+        if self._have_all_failed:
             raise ModelError(
                 f"every one of the first {len(self._y) - 1} runs failed, and so did a repeat of one of the surrogate's "
                 f"own. The first: {self._failures[0]}"
             )
 
     def _run_code(self, points: Array) -> None:
-        for point, value, failure in self._code.run(points, self._executor):
+        for point, values, failure in self._code.run(points, self._executor):
             self._x.append(point)
-            self._y.append(value)
-            self._failures += [failure] * bool(failure)
+            self._y.append(values)
+            if np.isnan(values).any():
+                self._failures.append(failure)
+
+
+def _columns(wanted: list[str], given: list[str]) -> list[int]:
+    """For each surrogate, its output among the code's: by name if all have one there, and otherwise by place."""
+    found = [place for place in places(wanted, given) if place is not None]
+    if len(set(found)) == len(wanted) and not is_made_up(given):
+        return found
+    if len(given) != len(wanted):
+        raise ValueError(
+            f"the code has {len(given)} outputs but must have {len(wanted)}, one for each surrogate; choose with "
+            "code.getMarginal, or give the surrogates' outputs the same names as the code's"
+        )
+    require_same_order("the code", given, "the surrogates", wanted)
+    return list(range(len(wanted)))

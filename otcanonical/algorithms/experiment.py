@@ -5,51 +5,47 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.aims import Aim, open_aims
+from otcanonical.algorithms.aims import Aim, Surrogates, surrogates_of, undecided
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
+from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.acquisition import choose_runs
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.fitted import Fitted
-from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
+from otcanonical.surrogate.kriging import MAXIMUM_RUNS
 
 
-def surrogate_of(algorithm: RobustAlgorithm[RobustResult]) -> KrigingSurrogate:
-    if not isinstance(algorithm, RobustAlgorithm) or not isinstance(algorithm._setting.function, KrigingSurrogate):
-        raise ValueError("enrichment needs a robust algorithm whose model is a KrigingSurrogate")
-    return algorithm._setting.function
+def most_runs(surrogates: Surrogates) -> int:
+    """The runs of the surrogate that has the most."""
+    return max(len(Fitted(surrogate).runs.y) for surrogate in surrogates)
 
 
 def next_runs(
     aims: Sequence[Aim],
-    surrogate: KrigingSurrogate,
+    surrogates: Surrogates,
     count: int,
-    failed: Array,
     explores: bool,
     rng: np.random.Generator,
     rounded: Callable[[Array], Array],
 ) -> Array:
-    """Up to `count` points, for aims that have been run on this surrogate. `choose_runs` tells the other arguments."""
-    targets = [target for aim in aims for target in aim.targets(surrogate)]
-    return choose_runs(Fitted(surrogate).process, targets, count, failed, explores, rng, rounded)
+    """Up to `count` points, for aims that have been run on these surrogates. `choose_runs` tells the rest."""
+    sets = Inputs(aims[0].algorithm._setting.inputs).sets
+    targets = [target for aim in aims for target in aim.targets()]
+    return choose_runs(surrogates, sets, targets, count, explores, rng, rounded)
 
 
-def proposal(aims: Sequence[Aim], size: int) -> tuple[Array, bool]:
-    """The next runs on the surrogate that the aims share, and whether any of them needs runs.
-
-    If none does, the runs serve them all.
-    """
-    surrogate = surrogate_of(aims[0].algorithm)
-    runs = Fitted(surrogate).runs
-    checks.whole_number(size, "the number of runs to add", 1, MAXIMUM_RUNS - len(runs.y))
+def proposal(aims: Sequence[Aim], surrogates: Surrogates, size: int) -> tuple[Array, bool]:
+    """The next runs, and whether any is needed. They serve the undecided limits or, if there is none, all the aims."""
+    checks.whole_number(size, "the number of runs to add", 1, MAXIMUM_RUNS - most_runs(surrogates))
+    runs = Fitted(surrogates[0]).runs
     rng = np.random.default_rng([aims[0].algorithm.getSeed(), len(runs.y) + len(runs.failures)])
     for aim in aims:
-        aim.glance(surrogate, rng)
-    needy = open_aims(aims, surrogate)
-    failed = runs.failures[np.isfinite(runs.failures).all(axis=1)]
-    return next_runs(needy or aims, surrogate, size, failed, True, rng, lambda points: points), bool(needy)
+        aim.glance(surrogates, rng)
+    has_limits = all(aim.limit is not None for aim in aims)
+    needy = undecided(aims, surrogates) if has_limits else aims
+    return next_runs(needy or aims, surrogates, size, True, rng, lambda points: points), bool(needy)
 
 
 class EnrichmentExperiment:
@@ -75,7 +71,7 @@ class EnrichmentExperiment:
     """
 
     def __init__(self, algorithm: RobustAlgorithm[RobustResult], size: int) -> None:
-        self._algorithm, room = algorithm, MAXIMUM_RUNS - len(Fitted(surrogate_of(algorithm)).runs.y)
+        self._algorithm, room = algorithm, MAXIMUM_RUNS - most_runs(surrogates_of(algorithm))
         self._size = checks.whole_number(size, "the number of runs to add", 1, room)
 
     def generate(self) -> ot.Sample:
@@ -87,7 +83,8 @@ class EnrichmentExperiment:
             One row for each run, with the inputs in the model's order. There are fewer than `size` if the inputs take
             no more new points.
         """
-        points, _ = proposal([Aim(self._algorithm, None)], self._size)
+        surrogates = surrogates_of(self._algorithm)
+        points, _ = proposal([Aim(self._algorithm, None, surrogates)], surrogates, self._size)
         inputs = self._algorithm.getAdmissibleSet()
         found = sample(points) if len(points) else ot.Sample(0, inputs.getDimension())
         found.setDescription(inputs.getDescription())

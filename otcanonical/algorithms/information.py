@@ -9,8 +9,8 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
-from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.result import Tables
+from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes.admissible_set import AdmissibleSet

@@ -4,37 +4,15 @@ from typing import Self
 
 import openturns as ot
 
+from otcanonical.algorithms.events import read_event
+from otcanonical.algorithms.probability_result import RobustProbabilityResult
+from otcanonical.algorithms.system import RobustSystemAlgorithm
 from otcanonical.algorithms.value import ValueAlgorithm
-from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator
 from otcanonical.classes.output_facts import OPERATORS, operator_symbol
 from otcanonical.problem.functionals.tails import Probability
-
-
-class RobustProbabilityResult(ValueResult):
-    """The most extreme probability found, with a distribution that attains it.
-
-    Examples
-    --------
-    >>> import openturns as ot, otcanonical as otc
-    >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 10, [1])])
-    >>> algo = otc.RobustProbabilityAlgorithm(ot.SymbolicFunction("x", "x"), inputs, ot.Greater(), 4.0)
-    >>> algo.run()
-    >>> algo.getResult().getStopReason()
-    'converged'
-    """
-
-    def getProbability(self) -> float:
-        """The most extreme probability found.
-
-        Returns
-        -------
-        float
-            It is attained, so the true optimum may be more extreme.
-        """
-        return self._outcomes[0].value
 
 
 class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
@@ -71,13 +49,15 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
         super().__init__(model, inputs)
 
     @classmethod
-    def FromEvent(cls, event: ot.RandomVector, order: int, bounds: ot.Interval | None = None) -> Self:
+    def FromEvent(
+        cls, event: ot.RandomVector, order: int, bounds: ot.Interval | None = None
+    ) -> Self | RobustSystemAlgorithm:
         """The algorithm for an OpenTURNS event, with classes from its law by `AdmissibleSet.FromDistribution`.
 
         Parameters
         ----------
-        event : ot.ThresholdEvent
-            It gives the model, the nominal law, the operator and the threshold. A system of events is refused.
+        event : ot.ThresholdEvent, ot.UnionEvent or ot.IntersectionEvent
+            It gives the model, the nominal law, the operator and the threshold.
         order : int
             How many moments of each marginal to keep, from 0 to 20.
         bounds : ot.Interval, optional
@@ -85,19 +65,14 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
 
         Returns
         -------
-        RobustProbabilityAlgorithm
-            It has not been run.
+        RobustProbabilityAlgorithm or RobustSystemAlgorithm
+            The second for a union or an intersection. It has not been run.
         """
-        if not isinstance(event, (ot.RandomVector, ot.RandomVectorImplementation)) or not _has_threshold(event):
-            raise ValueError(
-                f"the event must be an ot.ThresholdEvent, not this {type(event).__name__}; for a system, combine its "
-                "margins in one model"
-            )
-        model, source = event.getFunction(), event.getAntecedent()
-        while source.isComposite():
-            model, source = ot.ComposedFunction(model, source.getFunction()), source.getAntecedent()
-        inputs = AdmissibleSet.FromDistribution(source.getDistribution(), order, bounds)
-        return cls(model, inputs, event.getOperator(), event.getThreshold())
+        read = read_event(event)
+        if not isinstance(read.logic, int):
+            return RobustSystemAlgorithm._of(read, order, bounds)
+        [(model, operator, threshold)] = read.criteria
+        return cls(model, AdmissibleSet.FromDistribution(read.distribution, order, bounds), operator, threshold)
 
     def getOperator(self) -> ot.ComparisonOperator:
         """The event's comparison.
@@ -132,12 +107,3 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     @property
     def _risk(self) -> Probability:
         return Probability(self._threshold, ">" in self._symbol, "=" not in self._symbol, self._minimise)
-
-
-def _has_threshold(event: ot.RandomVector) -> bool:
-    """A plain `ot.RandomVector` may wrap any kind of event, and only says so by refusing."""
-    try:
-        event.getThreshold()
-    except (TypeError, RuntimeError, NotImplementedError):
-        return False
-    return bool(event.isComposite())

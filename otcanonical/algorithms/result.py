@@ -21,14 +21,14 @@ from otcanonical.classes.assembly import group_points
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.output_facts import Fact
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, unique, warning_texts
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import Graphs
 from otcanonical.problem.model import INTERRUPT
 from otcanonical.search.run import CONVERGED, ITERATIONS, Outcome, Run
 from otcanonical.search.settings import Settings
 from otcanonical.surrogate.fitted import Fitted
-from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.model_band import ModelBand
 
 Tables = dict[str, tuple[list[str], Any]]
 #: A verdict takes a sampled value to be wrong on one side with a risk of 1e-6.
@@ -166,8 +166,9 @@ class RobustResult(Displayed):
             inwards = distances(*outcome.estimate.interval(VERDICT_LEVEL))[0]
             errors.append(Error("the sampling error", inwards, 0.0, catalogue.WITHIN_SAMPLING_ERROR))
         if self._errors:
-            sizes = distances(self._errors[position].low, self._errors[position].high)
-            errors.append(Error("the surrogate's error", *sizes, catalogue.WITHIN_SURROGATE_ERROR, True))
+            own = self._errors[position]
+            sizes, reason = distances(own.low, own.high), catalogue.WITHIN_SURROGATE_ERROR
+            errors.append(Error("the surrogate's error", *sizes, reason, is_surrogates=True, further=own.further))
         if any(self._roundings[position]):
             errors.append(Error("the rounding of the moments", *self._roundings[position], catalogue.WITHIN_ROUNDING))
         if (mass := cut_mass(self._inputs)) and outcome.risk.event:
@@ -199,14 +200,20 @@ class RobustResult(Displayed):
             kinds = {INTERRUPT: catalogue.SEARCH_INTERRUPTED, ITERATIONS: catalogue.SEARCH_UNSETTLED}
             self._diagnostics.append(kinds.get(reason, catalogue.SEARCH_LIMITED)(reason=reason))
 
-    def _account_for(self, surrogate: KrigingSurrogate, run: Run, edge_settings: Settings | None) -> None:
-        """Add the error of the surrogate that these values were computed on."""
+    def _account_for(self, band: ModelBand, run: Run, edge_settings: Settings | None) -> None:
+        """Add the error of the surrogates that these values were computed on."""
         self._is_approximate = True
-        self._diagnostics += Fitted(surrogate).runs.dropped_warnings()
-        self._assumptions += surrogate_assumptions(Fitted(surrogate).runs, Fitted(surrogate).describe_transform())
-        process, failures = Fitted(surrogate).process, Fitted(surrogate).runs.failures
-        self._errors = assess(process, failures, run, self._outcomes, edge_settings)
-        self._diagnostics += surrogate_doubts(surrogate, self._errors, Inputs(self._inputs).names, run)
+        self._errors = assess(band, run, self._outcomes, edge_settings)
+        found = []
+        for k, surrogate in band.surrogates.items():
+            fitted, label = Fitted(surrogate), band.label(k)
+            doubts = surrogate_doubts(
+                surrogate, [error.trusts[k] for error in self._errors], Inputs(self._inputs).names, run
+            )
+            found += [diagnostic.about(label) for diagnostic in (*fitted.runs.dropped_warnings(), *doubts)]
+            self._assumptions += surrogate_assumptions(fitted.runs, fitted.describe_transform(), label)
+        self._diagnostics += unique(found)
+        self._assumptions = list(dict.fromkeys(self._assumptions))
         self._stop_early(run.stop_reason)
         self._seconds = run.budget.seconds
 

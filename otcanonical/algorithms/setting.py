@@ -30,12 +30,16 @@ LEAST_GRIDS = 6
 SMALL_GRID = 256
 
 
+def require_admissible_set(inputs: object) -> None:
+    if not isinstance(inputs, AdmissibleSet):
+        raise ValueError(f"the inputs must be an AdmissibleSet([...]) of classes, not {type(inputs).__name__}")
+
+
 class Setting:
     """What every algorithm, problem and objective function starts from."""
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
-        if not isinstance(inputs, AdmissibleSet):
-            raise ValueError(f"the inputs must be an AdmissibleSet([...]) of classes, not {type(inputs).__name__}")
+        require_admissible_set(inputs)
         self.function = accept_model(model, inputs.getDimension())
         Inputs(inputs).require_order("the model", self.function.getInputDescription())
         self.inputs = copy.copy(inputs)

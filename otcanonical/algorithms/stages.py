@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from otcanonical.algorithms.aims import Surrogates
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
@@ -11,13 +12,16 @@ from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
 from otcanonical.algorithms.result import RobustResult, Tables
 from otcanonical.algorithms.value_result import ValueResult
-from otcanonical.arrays import JSON
+from otcanonical.arrays import JSON, Array
 from otcanonical.assessment.verdict import Evidence
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.display import Rows
+from otcanonical.models.calling import Function
 from otcanonical.plots import Graphs
 
 Algorithm: TypeAlias = RobustAlgorithm[Any]
+#: What added runs serve: an algorithm, with its limit if it has one.
+Goal: TypeAlias = tuple[Algorithm, float | None]
 #: An algorithm that builds on another's result.
 Sequel: TypeAlias = GuaranteedBoundAlgorithm | InformationValueAlgorithm
 
@@ -44,6 +48,12 @@ class Finding:
     def diagnostics(self) -> list[Diagnostic]:
         return self.result.getDiagnostics()
 
+    def scenarios(self) -> Array | None:
+        """On a surrogate, the few points that decide a lone value, of shape (points, inputs)."""
+        if not (isinstance(self.result, ValueResult) and self.result._errors):
+            return None
+        return self.result._errors[0].scenarios
+
     def evidence(self) -> Evidence:
         assert isinstance(self.result, (ValueResult, GuaranteedBoundResult))
         return self.result._evidence(0)
@@ -59,16 +69,25 @@ def execute(algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[
             keep(Finding(algorithm._result))
 
 
-def enrich(enrichment: SurrogateEnrichment, others: Sequence[tuple[Algorithm, float]]) -> list[Finding]:
-    """Run it for these further algorithms and their limits too. Its own result comes first."""
-    enrichment._others = list(others)
+def enrich(
+    goals: Sequence[Goal], surrogates: Surrogates, ends_when_decided: bool, enrichment: SurrogateEnrichment
+) -> tuple[list[Finding], Surrogates]:
+    """Run an enrichment for all these goals. Its code gives an output for each surrogate.
+
+    Returns each goal's result, and the enriched surrogates.
+    """
+    enrichment._goals, enrichment._initial, enrichment._ends_when_decided = goals, list(surrogates), ends_when_decided
     enrichment.run()
-    return [Finding(aim.result) for aim in enrichment._aims if aim.result]
+    return [Finding(aim.result) for aim in enrichment._aims if aim.result], enrichment._refitted()
 
 
 def require_runnable(algorithm: Algorithm) -> None:
     """Refuse a grid that is too large, or a budget that is too small, with no call of the model."""
     algorithm._setting.grid(algorithm._limits, 0, algorithm._estimates())
+
+
+def model_of(algorithm: Algorithm) -> Function:
+    return algorithm._setting.function
 
 
 def expected_calls(algorithm: Algorithm) -> float:

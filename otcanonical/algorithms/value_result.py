@@ -38,6 +38,8 @@ class ValueResult(RobustResult):
         law = run.records.best[risk].law
         #: A search takes two values as the same if they are this close, so it cannot vouch for less.
         self._resolution = Settings.agreement * risk.resolution(float(risk.score(law)[0]), spread_of(risk, law))
+        if risk.event:  # A reliability is told by what it lacks of 1.
+            self._resolution = Settings.agreement * min(outcomes[0].value, 1 - outcomes[0].value)
 
     def getExtremalDistribution(self) -> ot.Distribution:
         """An admissible distribution that attains the value.
@@ -127,7 +129,9 @@ class ValueResult(RobustResult):
         errors = [Error("the searches' margin", 0.0, margin, catalogue.WITHIN_SEARCH_MARGIN)]
         if outcome.estimate:
             outer_end = outcome.estimate.interval(VERDICT_LEVEL)[not outcome.risk.minimise]
-            errors.append(Error("the sampling error", 0.0, abs(outer_end - outcome.value), catalogue.WITHIN_SAMPLING_ERROR))
+            errors.append(
+                Error("the sampling error", 0.0, abs(outer_end - outcome.value), catalogue.WITHIN_SAMPLING_ERROR)
+            )
         return replace(super()._evidence(position), searches=Searches(self._basis == SEARCH, self._searches, errors))
 
     def _verdict(self, limit: float) -> Verdict:

@@ -31,11 +31,13 @@ def input_assumptions(inputs: AdmissibleSet) -> list[str]:
     return [text for text, applies in lines.items() if applies] + estimated
 
 
-def surrogate_assumptions(runs: Runs, transform: str) -> list[str]:
+def surrogate_assumptions(runs: Runs, transform: str, label: str) -> list[str]:
+    """`label` names the output, where there are several."""
+    of, failed = f" of {label}" if label else "", len(runs.failures)
     lines = {
-        f"The code stays within the error band of a surrogate fitted to {len(runs.y)} runs.": True,
-        f"The form that suits the runs holds over all the bounds: {transform}.": transform,
-        f"The code would also stay within that band where its runs failed ({len(runs.failures)}).": len(runs.failures),
+        f"The code stays within the error band of a surrogate{of} fitted to {len(runs.y)} runs.": True,
+        f"The form that suits the runs{of} holds over all the bounds: {transform}.": transform,
+        f"The code would also stay within that band where its runs{of} failed ({failed}).": failed,
         f"The inputs that screening dropped act as noise, as in the runs: {', '.join(runs.dropped)}.": runs.dropped,
     }
     return [text for text, applies in lines.items() if applies]

@@ -1,36 +1,35 @@
 """What a surrogate's error does to a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.problem.constraints import Constraint, NoneFound
+from otcanonical.assessment.edges import Edges
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.functionals.means import Expectation
 from otcanonical.problem.functionals.variance import Variance
-from otcanonical.problem.model import CALLS, Budget, Model, Stop
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
-from otcanonical.search.settings import BRIEF, BRIEF_FOR_MANY, Settings
-from otcanonical.search.solve import Options, Task, solve
-from otcanonical.surrogate.band import SIGMAS, STRETCH, Cells, Shifted, emulate_deviation
+from otcanonical.search.settings import Settings
+from otcanonical.surrogate.band import BAND, IN_DOUBT, INNER, SIGMAS, Cells, Edge
 from otcanonical.surrogate.failures import suspects
-from otcanonical.surrogate.process import Process
+from otcanonical.surrogate.fitted import Fitted
+from otcanonical.surrogate.model_band import ModelBand, Support
+
+#: The points that are listed as deciding a value: few enough to run on a costly code.
+SCENARIOS = 5
 
 
 @dataclass(frozen=True)
-class SurrogateError:
-    """The optimum on either edge of the band, and the measure that is worst on the unfavourable edge.
+class Trust:
+    """How one surrogate fares where it decides one value.
 
-    The doubts are the surrogate's errors, as shares of the runs' deviation, in the cells that decide
-    the value: under the measure found, and under that plausible one.
+    The doubts are its errors there, as shares of the runs' deviation: under the measure found, and under the one that
+    is worst on the band's outer edge.
     """
 
-    low: float
-    high: float
-    plausible: Population
     doubt: float
     plausible_doubt: float
     #: For each failed run, whether it lies where the worst case may be.
@@ -39,134 +38,157 @@ class SurrogateError:
     level: float
     is_event: bool
     minimise: bool
+    #: The prediction that comes nearest to that output, which is all that runs could confirm.
+    nearest: float
+    #: Whether the value depends on the code's outputs about there: within the band, and within the band in doubt.
+    is_on_level: bool
+    is_at_stake: bool
 
 
-class Edges:
-    """Searches on the edges of a process's band, starting from what a run found on its mean."""
+@dataclass(frozen=True)
+class SurrogateError:
+    """The optimum on either edge of the band, and the measure that is worst on the outer one."""
 
-    def __init__(self, process: Process, run: Run, outcomes: Sequence[Outcome], stretch: float) -> None:
-        self._process, self._run, self._stretch = process, run, stretch
-        self._outcomes, self._hints = outcomes, [outcome.measure for outcome in outcomes]
-        self._cells: dict[int, tuple[Population, Cells]] = {}
-        self._deviation: Process | None = None
-        #: Whether time ran out, or the run was stopped. The edges spend no call of the run's budget.
-        self.is_halted = run.is_halted and run.stop_reason != CALLS
-        try:
-            if not self.is_halted:
-                found = list(map(self.cells, outcomes))
-                self._deviation = emulate_deviation(process, run.grid, found, stretch, run.rng)
-        except Stop as stop:
-            self._halt(str(stop))
-
-    def _halt(self, reason: str) -> None:
-        self.is_halted = True
-        self._run.halt(reason)
-
-    def cells(self, outcome: Outcome) -> Cells:
-        measure, grid = outcome.measure, self._run.grid.aimed(outcome.risk)
-        if id(measure) not in self._cells:
-            self._cells[id(measure)] = measure, Cells.of(self._process, grid, measure, self._stretch)
-        return self._cells[id(measure)][1]
-
-    def least_known(self) -> list[Outcome]:
-        """The measure under which the band is widest on average, unless the run was stopped."""
-        if self.is_halted or not self._deviation:
-            return []
-        model = Shifted(self._process, self._deviation, 1.0, Budget(self._run.budget.unspent()), has_mean=False)
-        return self._search(model, [Expectation()], BRIEF, [])
-
-    def _loosened(self) -> list[Constraint]:
-        """The constraints bind the code, which may lie a whole band's width from the edge that is searched."""
-        widest = max(map(self.cells, self._outcomes), key=lambda cells: float(cells.weights @ cells.deviation))
-        stated, distances = self._run.grid.problem.constraints, 2 * SIGMAS * widest.deviation
-        return [looser for one in stated for looser in one.loosened(widest.law(0.0), distances)]
-
-    def _search(
-        self, model: Model, risks: list[Functional], settings: Settings, constraints: list[Constraint]
-    ) -> list[Outcome]:
-        run = self._run
-        task = Task(run.grid.with_model(model).with_constraints(constraints), risks)
-        try:
-            brief = solve(task, Options(settings, run.seed, run.executor), self._hints)
-        except NoneFound:
-            return self._search(model, risks, settings, [])
-        if brief.is_halted:
-            self._halt(brief.stop_reason)
-        return [brief.outcome(risk) for risk in risks]
-
-    def optimise(
-        self, risks: Sequence[Functional], sigmas: float, settings: Settings | None = None
-    ) -> dict[Functional, Outcome]:
-        """Search for each risk, by default briefly, with the output moved this many deviations to its worse side."""
-        run, found = self._run, {outcome.risk: outcome for outcome in self._outcomes if outcome.risk in risks}
-        for sign in sorted({risk.sign for risk in risks}):
-            if self.is_halted or not self._deviation:
-                break
-            same = [risk for risk in dict.fromkeys(risks) if risk.sign == sign]
-            model = Shifted(self._process, self._deviation, sign * sigmas, Budget(run.budget.unspent()))
-            effort = settings or (BRIEF if len(same) == 1 else BRIEF_FOR_MANY)
-            found.update(zip(same, self._search(model, same, effort, self._loosened()), strict=True))
-        return found
+    low: float
+    high: float
+    plausible: Population
+    #: How much further out the optimum may lie, if the band is in doubt.
+    further: float
+    #: For each surrogate, by its place in the model.
+    trusts: Mapping[int, Trust]
+    #: The points of the measure found on which the value rests most, of shape (points, inputs).
+    scenarios: Array
 
 
-def assess(
-    process: Process, failures: Array, run: Run, outcomes: Sequence[Outcome], settings: Settings | None = None
-) -> list[SurrogateError]:
+def assess(band: ModelBand, run: Run, outcomes: Sequence[Outcome], settings: Settings | None) -> list[SurrogateError]:
     """The band's edges bracket the optimum of a monotone functional. Any other is bracketed by the band's width.
 
     The outer edge is searched with `settings`, and by default briefly.
     """
-    edges = Edges(process, run, outcomes, STRETCH)
-    cells = edges.cells
-    outer = edges.optimise([outcome.risk for outcome in outcomes], SIGMAS, settings)
-    # A probability's extremal cells sit on the threshold, and all leave it on the favourable edge.
+    edges = Edges(band, run, outcomes)
+    outer = edges.optimise([outcome.risk for outcome in outcomes], BAND, settings)
+    # A probability's extremal cells sit on the threshold, and all leave it on the inner edge.
     # So that edge needs a measure of its own, with room for the emulator's error.
-    lone = outcomes[0].risk
-    inner = edges.optimise([lone], -1.2 * SIGMAS) if len(outcomes) == 1 and lone.event else {}
+    events = [outcomes[0].risk] if len(outcomes) == 1 and outcomes[0].risk.event else []
+    inner = edges.optimise(events, INNER._replace(widths=1.2 * INNER.widths))
+    in_doubt = edges.optimise(events, IN_DOUBT)
     widest = [] if all(outcome.risk.is_monotone for outcome in outcomes) else edges.least_known()
-    candidates = [cells(outcome) for outcome in (*outcomes, *outer.values(), *inner.values(), *widest)]
+    candidates = [edges.support(outcome) for outcome in (*outcomes, *outer.values(), *inner.values(), *widest)]
 
     errors, spans = [], np.array([one.span for one in run.grid.sets])
-    for index, outcome in enumerate(outcomes):
+    for outcome in outcomes:
         risk, worse = outcome.risk, outer[outcome.risk]
-        pick = min if risk.minimise else max
-        is_constrained = bool(run.grid.problem.constraints)
+        found, is_constrained = edges.support(outcome), bool(run.grid.problem.constraints)
         if risk.is_monotone:
-            least = pick(float(risk.value(one.law(-risk.sign * SIGMAS))[0]) for one in candidates)
-            most = pick(worse.value, *(float(risk.value(one.law(risk.sign * SIGMAS))[0]) for one in candidates))
+            least, most = _on_edge(risk, candidates, INNER), _on_edge(risk, candidates, BAND, worse.value)
+            # Where the emulator is too narrow, the search on an edge ends short of it.
+            reached = in_doubt[risk].value if risk in in_doubt else _widened(outcome, most, found)
+            utmost = _on_edge(risk, candidates, IN_DOUBT, reached)
         else:
-            distances = [SIGMAS * float(np.sqrt(one.weights @ one.deviation**2)) for one in candidates]
-            deviation = float(Variance().value(cells(outcome).law(0.0))[0]) ** 0.5
-            reached = pick(outcome.value, worse.value) if is_constrained else outcome.value
-            # Inwards, the measure found is enough. Outwards, any measure may gain all that its band allows.
-            least = risk.within(outcome.value, distances[index], deviation)[risk.minimise]
-            most = risk.within(reached, max(distances), deviation)[not risk.minimise]
+            reached = _most_extreme(risk, outcome.value, worse.value) if is_constrained else outcome.value
+            least, most, utmost = _within_width(outcome, reached, found, candidates)
         if is_constrained:
             # The code may not meet the constraints under the measure found. Tightening them costs what loosening gains.
-            least = float(np.clip(-pick(-least, most - 2 * outcome.value), *risk.limits))
-        level = float(risk.sharp_level(cells(outcome).law(0.0))[0])
-        doubts = [_doubt(cells(one), risk, level, process) for one in (outcome, worse)]
-        ends = [least, outcome.value, most]
-        failed = suspects(process, failures, spans, risk, level, [cells(outcome), cells(worse)])
-        errors.append(
-            SurrogateError(
-                low=min(ends),
-                high=max(ends),
-                plausible=worse.measure,
-                doubt=doubts[0],
-                plausible_doubt=doubts[1],
-                suspects=failed,
-                level=risk.sign * level,
-                is_event=bool(risk.event),
-                minimise=risk.minimise,
-            )
-        )
+            least = float(np.clip(-_most_extreme(risk, -least, most - 2 * outcome.value), *risk.limits))
+        low, high = min(least, outcome.value, most), max(least, outcome.value, most)
+        supports = [found, edges.support(worse), edges.support(in_doubt.get(risk, worse))]
+        trusts = {k: _trust(k, risk, supports, spans, (low, high)) for k in band.surrogates}
+        further = inf if edges.is_halted else max(risk.direction * (utmost - most), 0.0)
+        errors.append(SurrogateError(low, high, worse.measure, further, trusts, _scenarios(risk, found)))
     return errors
 
 
-def _doubt(cells: Cells, risk: Functional, level: float, process: Process) -> float:
-    """The typical error in the cells that could fall on either side of the level."""
-    deciding = cells.stakes(risk, level) * cells.deviation
-    if deciding.sum() <= 1e-3 * cells.weights[risk.sign * cells.mean >= level].sum() + 1e-12 or not process.y.std():
+def _most_extreme(risk: Functional, *values: float) -> float:
+    return min(values) if risk.minimise else max(values)
+
+
+def _on_edge(risk: Functional, candidates: Sequence[Support], edge: Edge, *reached: float) -> float:
+    """The most extreme value of these measures on an edge, or of those that a search `reached` there."""
+    values = (float(risk.value(support.law(edge.towards(risk.sign)))[0]) for support in candidates)
+    return _most_extreme(risk, *values, *reached)
+
+
+def _widened(outcome: Outcome, most: float, found: Support) -> float:
+    """The optimum on the band in doubt with no search, for a value that moves with the output. An envelope has none."""
+    if outcome.risk.event:
+        return outcome.risk.extreme
+    spread = Fitted(found.band.surrogates[0]).runs.y.std()
+    widths = IN_DOUBT.widths * (most - outcome.value)
+    return outcome.value + widths + outcome.risk.direction * IN_DOUBT.deviations * float(spread)
+
+
+def _within_width(
+    outcome: Outcome, reached: float, found: Support, candidates: Sequence[Support]
+) -> tuple[float, float, float]:
+    """For a functional that is not monotone: its inner end, its outer end, and that if the band is in doubt."""
+    risk, deviation = outcome.risk, float(Variance().value(found.cells[0].law())[0]) ** 0.5
+
+    def distance(support: Support, edge: Edge) -> float:
+        [cells] = support.cells
+        shifts = np.maximum(cells.at(edge) - cells.mean, cells.mean - cells.at(edge.towards(-1)))
+        return float(np.sqrt(cells.weights @ shifts**2))
+
+    def outer_end(edge: Edge) -> float:
+        return risk.within(reached, max(distance(support, edge) for support in candidates), deviation)[
+            not risk.minimise
+        ]
+
+    # Inwards, the measure found is enough. Outwards, any measure may gain all that its band allows.
+    least = risk.within(outcome.value, distance(found, BAND), deviation)[risk.minimise]
+    return least, outer_end(BAND), outer_end(IN_DOUBT)
+
+
+def _trust(k: int, whole: Functional, supports: Sequence[Support], spans: Array, ends: tuple[float, float]) -> Trust:
+    """`supports` are those of the worst measures: on the prediction, on the band's edge, and on the band in doubt.
+
+    `ends` are those of the interval.
+    """
+    (risk, found), (_, plausible), (_, remote) = (support.share(k, whole) for support in supports)
+    fitted, level = Fitted(supports[0].band.surrogates[k]), found.level(risk)
+    spread, output = float(fitted.runs.y.std()), risk.sign * level
+
+    def reach(edge: Edge) -> tuple[float, float]:
+        """The range of the outputs that this band allows, in the cells that count."""
+        lows, highs = (
+            np.concatenate([cells.at(edge.towards(side))[cells.weights > 0] for cells in (found, plausible, remote)])
+            for side in (-1, 1)
+        )
+        return lows.min(initial=inf), highs.max(initial=-inf)
+
+    def holds_level(low: float, high: float) -> bool:
+        return bool(low <= output <= high)
+
+    lowest, highest = reach(BAND.towards(0))
+    return Trust(
+        doubt=_doubt(found, risk, level, spread),
+        plausible_doubt=_doubt(plausible, risk, level, spread),
+        suspects=suspects(fitted.process, fitted.runs.failures, spans, risk, level, [found, plausible]),
+        level=output,
+        is_event=bool(risk.event),
+        minimise=risk.minimise,
+        nearest=float(np.clip(output, lowest, highest)) if lowest <= highest else output,
+        is_on_level=holds_level(*(reach(BAND) if risk.event else ends)),
+        is_at_stake=holds_level(*reach(IN_DOUBT)),
+    )
+
+
+def _doubt(cells: Cells, risk: Functional, level: float, spread: float) -> float:
+    """The typical error in the cells that could fall on either side of the level, as a share of `spread`."""
+    deciding = cells.stakes(risk, level) * cells.width(risk.sign) / SIGMAS
+    if deciding.sum() <= 1e-3 * cells.weights[risk.sign * cells.mean >= level].sum() + 1e-12 or not spread:
         return 0.0
-    return float(np.sqrt(deciding @ cells.error**2 / deciding.sum()) / process.y.std())
+    return float(np.sqrt(deciding @ cells.error(risk.sign) ** 2 / deciding.sum()) / spread)
+
+
+def _scenarios(whole: Functional, found: Support) -> Array:
+    """The cells with the greatest shares of the surrogates' stakes. If none has any, those nearest to failing."""
+    shares = np.zeros(len(found.cells[0].weights))
+    for k in found.band.surrogates:
+        risk, cells = found.share(k, whole)
+        stakes = cells.stakes(risk, cells.level(risk)) * cells.width(risk.sign)
+        shares += stakes / (cells.width(risk.sign) @ found.cells[k].weights)
+    law = found.law(BAND.towards(0))
+    distances = np.abs(whole.sign * law.values[0] - whole.sharp_level(law)[0])
+    order = np.lexsort((distances, -shares))
+    points = found.cells[0].points[order]
+    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])[:SCENARIOS]]

@@ -33,6 +33,8 @@ class Error:
     #: The reason to give if a limit lies within its reach.
     reason: Kind
     is_surrogates: bool = False
+    #: How much further outwards a surrogate's error may reach, if its band is in doubt.
+    further: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,12 @@ def needs_runs(evidence: Evidence, limit: float, basis: str) -> bool:
     return bool(_in_the_way(evidence, limit if basis == SEARCH else (evidence.value + limit) / 2))
 
 
+def reach_of_errors(evidence: Evidence) -> float:
+    """How far short of a limit a bound must stay."""
+    is_in_doubt = any(doubt.kind.is_of_band for doubt in evidence.diagnostics)
+    return sum(error.outwards + (error.further if is_in_doubt else 0.0) for error in evidence.errors)
+
+
 def verdict_rows(verdict: Verdict) -> Rows:
     return [
         (
@@ -204,14 +212,21 @@ def _against_met(evidence: Evidence, limit: float) -> list[Diagnostic]:
         ]
     else:
         distance = abs(limit - evidence.proved)
-    reasons += _reaching([(error, error.outwards) for error in evidence.errors if error.outwards], distance)
-    return reasons + _doubts(evidence, *_AGAINST_MET)
+    return reasons + _spanning(evidence, evidence.errors, distance)
 
 
 def _in_the_way(evidence: Evidence, limit: float) -> list[Diagnostic]:
     """What stands between the value and a limit beyond it, even if the search found the optimum."""
-    sizes = [(error, error.outwards) for error in _errors_without_proof(evidence)]
-    return _reaching(sizes, abs(limit - evidence.value)) + _doubts(evidence, *_AGAINST_MET)
+    return _spanning(evidence, _errors_without_proof(evidence), abs(limit - evidence.value))
+
+
+def _spanning(evidence: Evidence, errors: Sequence[Error], distance: float) -> list[Diagnostic]:
+    """The errors and the doubts that could carry the optimum this far outwards."""
+    reasons = _reaching([(error, error.outwards) for error in errors if error.outwards], distance)
+    reach = sum(error.outwards for error in errors) + sum(error.further for error in evidence.errors)
+    return reasons + [
+        doubt for doubt in _doubts(evidence, *_AGAINST_MET) if reach >= distance or not doubt.kind.is_of_band
+    ]
 
 
 def _doubts(evidence: Evidence, *standing: Against) -> list[Diagnostic]:

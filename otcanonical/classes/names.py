@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 #: The form of the names that OpenTURNS makes up: a letter and the position.
-_NUMBERED = re.compile(r"[Xxv]\d+")
+_NUMBERED = re.compile(r"[Xxvy]\d+")
 
 
 def column_names(table: Any) -> list[str]:
@@ -47,7 +47,7 @@ def require_same_order(first: str, first_names: Sequence[str], second: str, seco
     found = places(first_names, second_names)
     if all(place in (None, i) for i, place in enumerate(found)):
         return
-    if None in found and (_is_made_up(first_names) or _is_made_up(second_names)):
+    if None in found and (is_made_up(first_names) or is_made_up(second_names)):
         return
     raise ValueError(
         f"the names are in another order: {first} has ({', '.join(first_names)}) and {second} has "
@@ -55,5 +55,5 @@ def require_same_order(first: str, first_names: Sequence[str], second: str, seco
     )
 
 
-def _is_made_up(names: Sequence[str]) -> bool:
+def is_made_up(names: Sequence[str]) -> bool:
     return all(not name or (_NUMBERED.fullmatch(name) and name[1:] == str(i)) for i, name in enumerate(names))

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
@@ -22,7 +22,8 @@ class Command:
     copies: Copies
     #: Files and folders that the result depends on, and that are not copied.
     depends: Sequence[Path]
-    reader: OutputReader
+    #: By the name of the output.
+    readers: Mapping[str, OutputReader]
     telltales: Telltales
     timeout: float | None
 
@@ -67,5 +68,5 @@ class Command:
 
     @property
     def _own_names(self) -> set[PurePath]:
-        names = (self.reader.file, *self.copies.templates, *(path.name for path in self.copies.files))
+        names = (*self.copies.results, *self.copies.templates, *(path.name for path in self.copies.files))
         return set(map(PurePath, names))

@@ -22,7 +22,8 @@ class Copies:
     files: Sequence[Path]
     #: For each file to write in a run's folder, its template.
     templates: Mapping[str, Path]
-    result: str
+    #: The files that outputs are read from.
+    results: Sequence[str]
 
     def place_of(self, path: Path) -> PurePath | None:
         """Where a run's folder has its own version of one of the user's paths, which need not exist."""
@@ -90,7 +91,7 @@ class Copies:
     @cached_property
     def _places(self) -> list[tuple[Path, PurePath]]:
         """Originals and their places. The first that holds a path has it."""
-        namesakes = [(self._base / name, PurePath(name)) for name in (*self.templates, self.result)]
+        namesakes = [(self._base / name, PurePath(name)) for name in (*self.templates, *self.results)]
         templates = [(template, PurePath(name)) for name, template in self.templates.items()]
         return [(path, PurePath(path.name)) for path in self.files] + namesakes + templates
 

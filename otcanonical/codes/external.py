@@ -21,6 +21,7 @@ from otcanonical.arrays import Array
 from otcanonical.codes import supervise
 from otcanonical.codes.command import Command
 from otcanonical.codes.fingerprint import Version, fingerprint
+from otcanonical.codes.output_reader import OutputReader
 from otcanonical.codes.store import Record, key_point, point_key
 from otcanonical.codes.trace import trace_of
 from otcanonical.text.decoding import decode_leniently
@@ -38,17 +39,20 @@ class ExternalCode:
         templates, self._named = command.copies.templates, list(filter(None, command.located()))
         sources = [*self._named, *templates.values(), *command.copies.files, *command.depends]
         names = [variable.name for variable in command.marks.variables]
-        #: How the output is read is left out of this, which names the runs' folder: mending that costs no new run.
+        #: How the outputs are read is left out of this, which names the runs' folder: mending that costs no new run.
         self.version = command.copies.surroundings.version([command.arguments, names, list(templates)], sources)
-        reading = command.reader.settings | command.telltales.settings
-        self.reading_version = Version(*(fingerprint([one, reading]) for one in self.version))
+        readings = {name: own.settings | command.telltales.settings for name, own in command.readers.items()}
+        self.models = {
+            name: [Version(*(fingerprint([version, reading]) for version in self.version))]
+            for name, reading in readings.items()
+        }
         self._directory, former = (directory.absolute() / one for one in self.version)
         if former.is_dir() and not self._directory.exists():
             former.rename(self._directory)
         # They are read once, so that an edit during the study cannot reach runs that are stored under this version.
         self._templates = {name: path.read_bytes() for name, path in templates.items()}
 
-    def __call__(self, point: Array, discard: bool) -> Record:
+    def __call__(self, point: Array, discard: bool) -> dict[str, Record]:
         import fcntl  # Not on Windows, where the rest of the package works.
 
         folder = self._folder(point)
@@ -59,19 +63,21 @@ class ExternalCode:
             status = _status(folder)
             if discard or _was_killed(status) or self._has_more_time(status.get("timeout")):
                 self._run(folder, point, lock.fileno())
-            return self._conclude(point)
+            readers = self._command.readers
+            return {model.current: self._conclude(point, readers[name]) for name, [model] in self.models.items()}
 
-    def review(self, stored: dict[str, Record], others: Iterable[str]) -> dict[str, Record]:
-        """What the folders say now: of stored runs, of the `others`, and of any that finished without being stored."""
+    def review(self, output: str, stored: dict[str, Record], others: Iterable[str]) -> dict[str, Record]:
+        """What the folders now say of an output: in stored runs, in the `others`, and in any that was never stored."""
+        reader = self._command.readers[output]
         noted = [path.read_text() for path in sorted(self._directory.glob(f"*/{POINT}"), key=os.path.getmtime)]
         found = dict(stored)
         for key in dict.fromkeys([*stored, *others, *filter(None, noted)]):
             point = key_point(key)
             folder = self._folder(point)
-            is_whole = self._result_place(folder) and (folder / supervise.STDOUT).exists()
+            is_whole = self._result_place(folder, reader.file) and (folder / supervise.STDOUT).exists()
             is_cleaned = key in stored and not stored[key].failure and not is_whole
             if _status(folder) and not is_cleaned:
-                found[key] = self._conclude(point, stored.get(key))
+                found[key] = self._conclude(point, reader, stored.get(key))
         for key, record in found.items():
             allowed = re.match(r"it passed its time-out of (\S+) s", record.failure)
             if allowed and self._has_more_time(float(allowed[1])):
@@ -115,11 +121,12 @@ class ExternalCode:
                 path.unlink(missing_ok=True)
                 path.write_bytes(self._copies.redirected(self._command.marks.filled(template, point), folder))
                 shutil.copymode(self._copies.templates[name], path)
-        results = (place for place in self._copies.places_for(self._command.reader.file) if (folder / place).is_file())
+        places = (place for file in self._copies.results for place in self._copies.places_for(file))
+        results = (place for place in places if (folder / place).is_file())
         given = {str(place): _signature((folder / place).read_bytes()) for place in results}
         (folder / GIVEN).write_text(json.dumps(given))
 
-    def _conclude(self, point: Array, stored: Record | None = None) -> Record:
+    def _conclude(self, point: Array, reader: OutputReader, stored: Record | None = None) -> Record:
         folder = self._folder(point)
         status = _status(folder)
         if _was_killed(status):
@@ -132,19 +139,20 @@ class ExternalCode:
                 reason += f" ({(folder / supervise.STDERR).read_text(errors='replace').strip().splitlines()[-1][:200]})"
         else:
             try:
-                return self._read(point, status, stored)
+                return self._read(point, reader, status, stored)
             except ValueError as error:
                 reason = str(error)
         return Record(np.nan, f"{reason}; see {_short(folder)}", not _was_killed(status))
 
-    def _read(self, point: Array, status: dict[str, Any], stored: Record | None) -> Record:
-        folder, reader = self._folder(point), self._command.reader
+    def _read(self, point: Array, reader: OutputReader, status: dict[str, Any], stored: Record | None) -> Record:
+        folder = self._folder(point)
         streams = [folder / name for name in (supervise.STDOUT, supervise.STDERR) if name != reader.file]
         texts = [decode_leniently(path.read_bytes()) for path in streams if path.is_file()]
-        place = self._result_place(folder)
-        content = self._written(place, point, status) if place else b""
+        place = self._result_place(folder, reader.file)
+        content = self._written(place, point, reader, status) if place else b""
         texts.insert(0, decode_leniently(content))
-        self._command.telltales.require_sound(texts)
+        if self._command.telltales.settings:
+            self._command.telltales.require_sound([*texts, *self._other_results(folder, reader)])
         if not place:
             raise ValueError(f"it wrote no file {reader.file}")
         reading = reader.read(content)
@@ -153,13 +161,16 @@ class ExternalCode:
         changed = json.loads((folder / CHANGED).read_text()) if (folder / CHANGED).exists() else []
         return Record(reading.value, trace=trace_of(reading, texts, _short(folder), changed))
 
-    def _result_place(self, folder: Path) -> PurePath | None:
-        places = self._copies.places_for(self._command.reader.file)
-        return next((place for place in places if (folder / place).is_file()), None)
+    def _other_results(self, folder: Path, reader: OutputReader) -> list[str]:
+        """A run may say how it ended in the file of another output."""
+        places = (self._result_place(folder, file) for file in self._copies.results if file != reader.file)
+        return [decode_leniently((folder / place).read_bytes()) for place in places if place]
 
-    def _written(self, place: PurePath, point: Array, status: dict[str, Any]) -> bytes:
+    def _result_place(self, folder: Path, file: str) -> PurePath | None:
+        return next((place for place in self._copies.places_for(file) if (folder / place).is_file()), None)
+
+    def _written(self, place: PurePath, point: Array, reader: OutputReader, status: dict[str, Any]) -> bytes:
         """What the run itself wrote in its result file, which may have been put in the folder beforehand."""
-        reader = self._command.reader
         content, given = (self._folder(point) / place).read_bytes(), self._given(place, point)
         if given is None or reader.file == supervise.STDOUT:
             return content

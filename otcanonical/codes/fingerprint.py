@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 #: What a study writes in its output folder.
 OUTPUT_NAMES = re.compile(
-    r"analysis-\d+-[a-z]+(-\d+)?\.(csv|png)|(screening|validation)\.(csv|png)|failures\.png|surrogate\.npz|"
-    r"(all-runs|values|verdicts)\.csv|report\.html|result\.json|runs|runs\.sqlite(-journal)?|"
+    r"analysis-\d+-[a-z]+(-\d+)?\.(csv|png)|(screening|validation|failures|scenarios)(-\d+)?\.(csv|png)|"
+    r"surrogate(-\d+)?\.npz|(all-runs|values|verdicts)\.csv|report\.html|result\.json|runs|runs\.sqlite(-journal)?|"
     r"outdated|OUTDATED\.txt|\..*\.partial"
 )
 _TOOLS_FILES = re.compile(r"\.(git|hg|svn|ipynb_checkpoints|DS_Store)|nohup\.out|slurm-[\d_]+\.out")

@@ -15,14 +15,24 @@ from otcanonical.expression.terms import inputs_of
 _TYPESET = str.maketrans("−–×·\u00a0", "--** ")
 
 
-def formula_function(formula: str, names: Sequence[str], probe: Sequence[float]) -> ot.Function:
-    """The formula as a function, tried at one point. Inputs get stand-ins, as OpenTURNS reserves many names."""
+def names_in(formula: str, names: Sequence[str]) -> list[str]:
+    """Those of the names that the formula uses."""
+    symbols, text = _with_symbols(formula, names)
+    return [name for name in names if symbols[name] in re.sub(r"(#|//).*", "", text)]
+
+
+def _with_symbols(formula: str, names: Sequence[str]) -> tuple[dict[str, str], str]:
+    """A stand-in for each name, as OpenTURNS reserves many; and the formula in those."""
     symbols = {name: f"input_{i}_" for i, name in enumerate(names)}
     pattern = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     # Before a bracket, a plain name is a function: min(min, 2) calls it on the input of the same name.
     text = re.sub(rf"(?<![\w.])(?![a-z]\w*\s*\()({pattern})(?!\w)", lambda match: symbols[match[0]], formula)
-    text = re.sub(rf"(?<![\w.])(?=\w*\s*\()({pattern})(?<=\W)", lambda match: symbols[match[0]], text)
+    return symbols, re.sub(rf"(?<![\w.])(?=\w*\s*\()({pattern})(?<=\W)", lambda match: symbols[match[0]], text)
 
+
+def formula_function(formula: str, names: Sequence[str], probe: Sequence[float]) -> ot.Function:
+    """The formula as a function, tried at one point."""
+    symbols, text = _with_symbols(formula, names)
     text = text.translate(_TYPESET)
     if odd := re.search(r"^(?:(?!#|//).)*?([^\0-\x7f]+)", text, re.MULTILINE):
         raise ValueError(f"the formula holds {odd[1]!r}, which is neither an operator nor an input: {', '.join(names)}")

@@ -16,6 +16,7 @@ from otcanonical.arrays import Array
 from otcanonical.classes.names import places, require_same_order
 from otcanonical.codes.fingerprint import Surroundings, Version, fingerprint, model_files
 from otcanonical.codes.own_modules import OwnModules
+from otcanonical.codes.returns import Label, labels_of, of_openturns, of_point, of_points, stacked
 from otcanonical.problem.model import ModelError
 
 OPENTURNS_FUNCTIONS = ot.Function, ot.FunctionImplementation, ot.OpenTURNSPythonFunction
@@ -29,6 +30,8 @@ class PythonSource:
     name: str
     vectorized: bool
     inputs: tuple[str, ...]
+    #: Those that the study takes from it.
+    outputs: tuple[str, ...]
     depends: tuple[Path, ...]
     version: Version
     #: The digest of the Python files alone, by which a worker that loads them late notices an edit.
@@ -38,22 +41,41 @@ class PythonSource:
 
     @staticmethod
     def of(
-        path: Path, name: str, vectorized: bool, inputs: list[str], depends: list[Path], surroundings: Surroundings
+        path: Path,
+        name: str,
+        vectorized: bool,
+        inputs: list[str],
+        outputs: list[str],
+        depends: list[Path],
+        surroundings: Surroundings,
     ) -> "PythonSource":
         version = surroundings.version([name, inputs, vectorized], [path, *depends])
         identity = version, _sources_digest(path), uuid.uuid4().hex
-        return PythonSource(path, name, vectorized, tuple(inputs), tuple(depends), *identity)
+        return PythonSource(path, name, vectorized, tuple(inputs), tuple(outputs), tuple(depends), *identity)
 
-    def __call__(self, points: Array) -> Any:
+    def __call__(self, points: Array) -> dict[Label, Any]:
+        """The values of each output that it returns."""
         function, modules = _load(self)
         with modules.in_place():
             if isinstance(function, OPENTURNS_FUNCTIONS):
-                return np.array(ot.Function(function)(np.ascontiguousarray(points[:, self._order()])))
+                values = np.array(ot.Function(function)(np.ascontiguousarray(points[:, self._order()])))
+                return of_openturns(values, list(function.getOutputDescription()), self.outputs)
             spread = _spread(function, self.inputs)
             call = partial(_call_spread, function, spread) if spread else function
             if self.vectorized:
-                return call(points.T if spread else points)
-            return [call(point) for point in points]
+                return of_points(call(points.T if spread else points), self.outputs)
+            return stacked([of_point(call(point), self.outputs) for point in points])
+
+    def column(self, output: str, points: Array) -> Any:
+        """The values of one output."""
+        columns = self(points)
+        for label in labels_of(output, self.outputs):
+            if label in columns:
+                return columns[label]
+        raise ValueError(self.lacks(output, columns))
+
+    def lacks(self, output: str, columns: dict[Label, Any]) -> str:
+        return f"{self.name} gave no output named {output!r}; it gave {', '.join(map(str, columns))}"
 
     @property
     def stored_version(self) -> Version:

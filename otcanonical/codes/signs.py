@@ -19,9 +19,9 @@ MOST_CODES = 3
 Traces = Mapping[int, Trace]
 
 
-def signs(traces: Traces, command: Command, unit: str) -> list[Diagnostic]:
-    """For the runs that gave a value. `unit` is the one that the study gives the output."""
-    found = [*_of_reading(traces, command.reader.file, unit), *_of_changed_files(traces)]
+def signs(traces: Traces, command: Command, output: str, unit: str) -> list[Diagnostic]:
+    """For the runs that gave a value of one output. `unit` is the one that the study gives it."""
+    found = [*_of_reading(traces, command.readers[output].file, unit), *_of_changed_files(traces)]
     if command.telltales.settle_all:
         # A code may print its last line whatever has happened.
         grave = [alarm for alarm in _alarms(traces) if GRAVE_WORDS.search(alarm["text"])]

@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
 from enum import IntEnum
@@ -21,7 +21,7 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Record:
-    """A run's value, or NaN and why it failed. A run that was killed from outside is not final."""
+    """A run's value of one output, or NaN and why it has none. A run that was killed from outside is not final."""
 
     value: float
     failure: str = ""
@@ -61,12 +61,12 @@ def key_point(key: str) -> Array:
 class RunStore:
     """Each write is its own transaction, so a kill at any moment loses nothing that was written.
 
-    Values are kept by `model`. The points that studies asked for are kept by `code`, which is the model without the
-    way in which its output is read.
+    Values are kept by *model*, which stands for a code and one of its outputs. The points that studies asked for are
+    kept by `code`, whatever is read from it.
     """
 
-    def __init__(self, path: Path, model: Version, code: Version) -> None:
-        self._path, self._model, self._code = path, model.current, code.current
+    def __init__(self, path: Path, models: Sequence[Version], code: Version) -> None:
+        self._path, self._models, self._code = path, [model.current for model in models], code.current
         path.parent.mkdir(parents=True, exist_ok=True)
         with self._connect() as database:
             found = database.execute("PRAGMA user_version").fetchone()[0]
@@ -83,7 +83,7 @@ class RunStore:
                 "CREATE TABLE IF NOT EXISTS traces (model TEXT, point TEXT, trace TEXT, PRIMARY KEY (model, point))"
             )
             database.execute(f"PRAGMA user_version = {FORMAT}")
-            database.execute("UPDATE OR IGNORE runs SET model = ? WHERE model = ?", model)
+            database.executemany("UPDATE OR IGNORE runs SET model = ? WHERE model = ?", models)
 
     @contextmanager
     def _connect(self) -> Iterator[sqlite3.Connection]:
@@ -108,35 +108,36 @@ class RunStore:
             "and run again: an external code's runs are then read back from runs/, and only others are repeated"
         )
 
-    def read(self) -> dict[str, Record]:
-        """This model's runs, oldest first."""
+    def read(self, model: str) -> dict[str, Record]:
+        """A model's runs, oldest first."""
         query = (
             "SELECT point, value, failure, is_final, trace FROM runs LEFT JOIN traces USING (model, point) "
             "WHERE model = ? ORDER BY runs.rowid"
         )
         with self._connect() as database:
-            rows = database.execute(query, [self._model]).fetchall()
+            rows = database.execute(query, [model]).fetchall()
             return {
                 point_key(key_point(key)): Record(np.nan if y is None else y, failure, bool(final), _trace(text))
                 for key, y, failure, final, text in rows
             }
 
     def other_points(self) -> list[str]:
-        """Where other models, and other versions of this one, were run."""
+        """Where other models, and other versions of these, were run. A point comes once for each."""
         with self._connect() as database:
-            rows = database.execute("SELECT point FROM runs WHERE model != ? ORDER BY rowid", [self._model])
-            return [point_key(key_point(key)) for (key,) in rows]
+            rows = database.execute("SELECT model, point FROM runs ORDER BY rowid")
+            return [point_key(key_point(key)) for model, key in rows if not model.startswith(tuple(self._models))]
 
-    def write(self, records: dict[str, Record]) -> None:
+    def write(self, records: Mapping[tuple[str, str], Record]) -> None:
+        """By model and point."""
         with self._connect() as database:
             database.executemany(
                 "INSERT INTO runs VALUES (?, ?, ?, ?, ?) ON CONFLICT (model, point) "
                 "DO UPDATE SET value = excluded.value, failure = excluded.failure, is_final = excluded.is_final",
-                [(self._model, key, *record.row) for key, record in records.items()],
+                [(*key, *record.row) for key, record in records.items()],
             )
             database.executemany(
                 "INSERT OR REPLACE INTO traces VALUES (?, ?, ?)",
-                [(self._model, key, one.trace and json.dumps(asdict(one.trace))) for key, one in records.items()],
+                [(*key, record.trace and json.dumps(asdict(record.trace))) for key, record in records.items()],
             )
 
     def requests(self, purpose: Purpose) -> list[str]:

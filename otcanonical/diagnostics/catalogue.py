@@ -5,6 +5,8 @@ A remedy names the key or the call to change. It never offers a looser statement
 tighter one that may be untrue.
 """
 
+from typing import Any
+
 from otcanonical.diagnostics.diagnostic import Against, Kind, Level
 
 KINDS: dict[str, Kind] = {}
@@ -15,21 +17,26 @@ def _entered(kind: Kind) -> Kind:
     return KINDS.setdefault(kind.code, kind)
 
 
-def _note(code: str, finding: str, remedy: str = "", **templates: str) -> Kind:
+def _note(code: str, finding: str, remedy: str = "", **templates: Any) -> Kind:
     return _entered(Kind(code, Level.NOTE, Against.NOTHING, finding, remedy, **templates))
 
 
-def _warning(code: str, finding: str, remedy: str, **templates: str) -> Kind:
+def _warning(code: str, finding: str, remedy: str, **templates: Any) -> Kind:
     return _entered(Kind(code, Level.WARNING, Against.NOTHING, finding, remedy, **templates))
 
 
-def _shortfall(code: str, finding: str, remedy: str, **templates: str) -> Kind:
+def _shortfall(code: str, finding: str, remedy: str, **templates: Any) -> Kind:
     """A warning that the search may have missed the optimum."""
     return _entered(Kind(code, Level.WARNING, Against.MET_BY_SEARCH, finding, remedy, **templates))
 
 
-def _doubt(code: str, against: Against, finding: str, remedy: str, **templates: str) -> Kind:
+def _doubt(code: str, against: Against, finding: str, remedy: str, **templates: Any) -> Kind:
     return _entered(Kind(code, Level.DOUBT, against, finding, remedy, **templates))
+
+
+def _doubt_of_band(code: str, against: Against, finding: str, remedy: str, **templates: Any) -> Kind:
+    """A doubt that the code stays within the surrogate's band."""
+    return _entered(Kind(code, Level.DOUBT, against, finding, remedy, is_of_band=True, **templates))
 
 
 _ADD_RUNS = "Add runs where the worst case lies, with SurrogateEnrichment or EnrichmentExperiment."
@@ -359,7 +366,7 @@ DROPPED_RUNS = _warning(
     "extreme, the worst case is understated.",
     "Make the code run there, and fit again.",
 )
-LOW_Q2 = _doubt(
+LOW_Q2 = _doubt_of_band(
     "low-q2",
     Against.MET_AND_NARROW,
     "The surrogate's Q² is {q2:.3f}, below {least}.",
@@ -437,14 +444,14 @@ _UNRELIABLE = (
     "lies where the surrogate is unreliable: its error there is {error:.0%} of the output's standard deviation. The "
     "true worst case may be more extreme."
 )
-UNRELIABLE_AT_OPTIMUM = _doubt(
+UNRELIABLE_AT_OPTIMUM = _doubt_of_band(
     "unreliable-at-optimum",
     Against.MET_AND_NARROW,
     f"The extremal distribution {_UNRELIABLE}",
     _ADD_RUNS,
     study_remedy=_ADD_RUNS_TO_STUDY,
 )
-UNRELIABLE_AT_RIVAL = _doubt(
+UNRELIABLE_AT_RIVAL = _doubt_of_band(
     "unreliable-at-rival",
     Against.MET,
     f"A worse distribution that the surrogate finds plausible {_UNRELIABLE}",
@@ -462,9 +469,9 @@ _UNSEEN = (
     "The result rests on outputs that no run gave: the runs span [{low:.6g}, {high:.6g}], and beyond that the "
     "surrogate only carries on the form that suits them."
 )
-OUTPUTS_UNSEEN = _doubt("outputs-unseen", Against.MET, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
+OUTPUTS_UNSEEN = _doubt_of_band("outputs-unseen", Against.MET, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
 FORM_EXTRAPOLATED = _doubt("form-extrapolated", Against.BOTH, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
-OUTPUTS_BARELY_SEEN = _doubt(
+OUTPUTS_BARELY_SEEN = _doubt_of_band(
     "outputs-barely-seen",
     Against.MET,
     "The result rests on outputs that fewer than {count} runs reached, so the surrogate may err there by more than its "
@@ -472,12 +479,34 @@ OUTPUTS_BARELY_SEEN = _doubt(
     _ADD_RUNS,
     study_remedy=_ADD_RUNS_TO_STUDY,
 )
-PLATEAU = _doubt(
+PLATEAU = _doubt_of_band(
     "plateau",
     Against.BOTH,
     "{count} runs give exactly {value:.10g}, and the result turns on outputs near or past that plateau, which the "
     "surrogate cannot follow.",
     "Fit the quantity before it is capped, or ask about outputs further from the plateau.",
+)
+_FIT_SCENARIOS = (
+    "Fit those runs too: move their table from scenarios to runs or, with scenarios = true, raise runs under "
+    "[enrichment]."
+)
+SCENARIOS_OUTSIDE = _doubt_of_band(
+    "scenarios-outside",
+    Against.MET_AND_NARROW,
+    "The code left the surrogate's band in run{rows:s} {rows} of the deciding scenarios.",
+    _FIT_SCENARIOS,
+)
+SCENARIOS_FAR_OUTSIDE = _doubt(
+    "scenarios-far-outside",
+    Against.BOTH,
+    "The code is far outside the surrogate's band in run{rows:s} {rows} of the deciding scenarios.",
+    f"Check that they were run on the same code, in the same units. {_FIT_SCENARIOS}",
+)
+SCENARIOS_FAILED = _doubt(
+    "scenarios-failed",
+    Against.MET_AND_NARROW,
+    "The code gave no value in run{rows:s} {rows} of the deciding scenarios, where the worst case may lie.",
+    "Make the code run there. In a table, fill in the rows that were run, and delete those that were not.",
 )
 ERROR_UNASSESSED = _doubt(
     "error-unassessed",

@@ -47,6 +47,8 @@ class Kind:
     remedy: str = ""
     study_remedy: str = ""
     each: str = ""
+    #: If so, the doubt does not stand against meeting a limit that a far wider band would still meet.
+    is_of_band: bool = field(default=False, kw_only=True)
 
     def __call__(self, **figures: Any) -> "Diagnostic":
         return Diagnostic(self, figures)

@@ -1,6 +1,6 @@
 """OpenTURNS functions that the search can call on NumPy arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -10,6 +10,9 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.names import column_names, entry_names, require_same_order
+from otcanonical.expression.graph import Refusal
+from otcanonical.expression.terms import Value
+from otcanonical.expression.tracing import trace
 from otcanonical.models.portable import Portable
 from otcanonical.problem.model import Budget, Model
 
@@ -33,6 +36,10 @@ class ArrayFunction(ot.OpenTURNSPythonFunction):
 
     def _evaluate(self, points: Array) -> Array:
         raise NotImplementedError
+
+    def _term(self, inputs: Sequence[Value]) -> Value:
+        """The output as a term of an expression graph, or a `Refusal`."""
+        raise Refusal(f"it is a {type(self).__name__}")
 
     def _search_model(self, checked: Callable[[Array], Array], budget: Budget) -> Model:
         """The search's view of this function, given `_evaluate` with its failures reported."""
@@ -127,3 +134,6 @@ class VectorizedFunction(ArrayFunction):
                 f"{values.dtype} of shape {values.shape}. For several outputs, return the one of interest"
             )
         return values.astype(float, copy=False).ravel()
+
+    def _term(self, inputs: Sequence[Value]) -> Value:
+        return trace(self._func, inputs)

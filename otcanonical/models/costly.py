@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
-from functools import partial
 
 from otcanonical.arrays import Array
-from otcanonical.models.calling import Checked, Function, attempt, heed_ctrl_c
+from otcanonical.models.calling import Checked, Function, heed_ctrl_c
 
 
 class CostlyCode:
@@ -14,8 +13,9 @@ class CostlyCode:
     #: Whether it is known to have given a value before.
     has_worked = False
 
-    def __init__(self, function: Function, names: Sequence[str]) -> None:
-        self._checked = Checked(function, names)
+    def __init__(self, function: Function, names: Sequence[str], columns: list[int]) -> None:
+        """`columns` are the function's outputs that are wanted, in order."""
+        self._checked, self._columns = Checked(function, names), columns
 
     @property
     def waiting(self) -> int:
@@ -26,8 +26,9 @@ class CostlyCode:
         """Points of shape (n, inputs) as the code would be given them."""
         return points
 
-    def run(self, points: Array, executor: Executor | None) -> Iterator[tuple[Array, float, str]]:
-        """For each point, in order: the point that was run in its place, its value or NaN, and why it failed."""
+    def run(self, points: Array, executor: Executor | None) -> Iterator[tuple[Array, Array, str]]:
+        """For each point, in order: the point that was run in its place, its outputs or NaN, and why any is NaN."""
         heed_ctrl_c()
-        outcomes = (executor.map if executor else map)(partial(attempt, self._checked), points)
-        return ((point, *outcome) for point, outcome in zip(points, outcomes, strict=True))
+        outcomes = (executor.map if executor else map)(self._checked.attempt, points)
+        for point, (values, failure) in zip(points, outcomes, strict=True):
+            yield point, values[self._columns], failure

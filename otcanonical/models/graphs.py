@@ -11,8 +11,7 @@ from otcanonical.expression import terms
 from otcanonical.expression.graph import Builder, Graph, Refusal
 from otcanonical.expression.parser import parse
 from otcanonical.expression.terms import Value
-from otcanonical.expression.tracing import trace
-from otcanonical.models.array_function import ArrayFunction, VectorizedFunction
+from otcanonical.models.array_function import ArrayFunction
 from otcanonical.models.calling import Function
 
 #: The model may differ from its graph by this share of the output's size, as its own operations are rounded too.
@@ -23,12 +22,13 @@ def graph_of(function: Function) -> Graph:
     """Or a `Refusal`. A NumPy function is called once, on symbols."""
     dimension = function.getInputDimension()
     builder = Builder(dimension)
-    inputs = terms.inputs_of(builder, dimension)
-    if isinstance(function, VectorizedFunction):
-        return terms.graph_of(builder, trace(function._func, inputs))
+    return terms.graph_of(builder, term_of(function, terms.inputs_of(builder, dimension)))
+
+
+def term_of(function: Function, inputs: Sequence[Value]) -> Value:
     if isinstance(function, ArrayFunction):
-        raise Refusal(f"it is a {type(function).__name__}")
-    return terms.graph_of(builder, _outputs(function.getEvaluation(), inputs)[0])
+        return function._term(inputs)
+    return _outputs(function.getEvaluation(), inputs)[0]
 
 
 def require_agreement(graph: Graph, model: Callable[[Array], Array], points: Array) -> None:

@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, prod
 
 import numpy as np
@@ -99,6 +99,17 @@ class Budget:
         self._percent = max(self._percent, 100.0 * min(share, 1.0))
         if self.limits.progress:
             self.limits.progress(self._percent)
+
+
+class InnerBudget(Budget):
+    """For a model that is part of another. It heeds that one's clock, and spends none of its calls."""
+
+    def __init__(self, outer: Budget) -> None:
+        super().__init__(replace(outer.limits, calls=inf))
+        self._outer = outer
+
+    def heed(self) -> float:
+        return self._outer.heed()
 
 
 class Model:

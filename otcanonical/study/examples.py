@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.sax.saxutils import escape
 
 from otcanonical.models.files import write_atomically
-from otcanonical.study.reporting.outputs import csv_bytes
+from otcanonical.study.reporting.csv_files import csv_bytes
 from otcanonical.usecases import ReactorModel
 
 #: The files of each example. The study comes first.

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 
 from otcanonical.algorithms.stages import expected_calls, output_facts
+from otcanonical.assessment.surrogate_error import SCENARIOS
 from otcanonical.assessment.verdict import SEARCH, direction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.markers import likely_markers
 from otcanonical.diagnostics.wording import listed
+from otcanonical.study.reading.outputs import Output
 from otcanonical.study.reading.study import Study
+from otcanonical.study.reporting.answers import unit_suffix, with_unit
 from otcanonical.study.reporting.digits import stated
 from otcanonical.study.running.probes import PROBES
 
@@ -22,10 +25,13 @@ def preview(study: Study) -> Iterator[str]:
     if study.model.source or study.model.command:
         yield "  Running the study executes this code. Checking it did not."
     yield "Inputs:"
-    for one, unit in zip(Inputs(study.inputs), study.model.units[:-1], strict=True):
+    for one, unit in zip(Inputs(study.inputs), study.model.units, strict=True):
         yield f"  {one.name}: feasible; {one.describe()}; {one.describe_freedom()}"
         yield f"    {one.describe_spread()}" + f" [{unit}]" * bool(unit)
     yield from (f"  {text}" for text in Inputs(study.inputs).describe_dependence())
+    if len(study.model.outputs) > 1:
+        yield "Outputs:"
+        yield from (f"  {_describe(output)}" for output in study.model.outputs.values())
     for fact in output_facts(study.rehearsal(study.analyses[0], study.inputs)):
         yield f"Output: {fact}; only a run can tell whether a distribution meets that"
     yield from _table_ranges(study)
@@ -43,9 +49,12 @@ def preview(study: Study) -> Iterator[str]:
         longest = f", at most {runs * timeout / 3600:.3g} hours on one worker" if timeout else ""
         if runs:
             most = "up to " if plan.ends_when_decided else ""
-            yield f"  {most}{runs} runs of the code if none is stored ({plan.design} design, {plan.added} added){longest}"
+            parts = f"{plan.design} design, {plan.added} added"
+            yield f"  {most}{runs} runs of the code if none is stored ({parts}){longest}"
         if study.model.command or study.model.source:
             yield f"  up to {PROBES} more for each input that then shows no effect, to see whether the code reads it"
+        if study.model.runs_scenarios:
+            yield f"  up to {SCENARIOS} more for each analysis, at the scenarios that decide its value"
         if plan.screens:
             inputs = Inputs(inputs).subset(range(plan.kept or min(inputs.getDimension(), 9)))
             yield f"  the figures below suppose that screening keeps the first {inputs.getDimension()} inputs"
@@ -59,11 +68,21 @@ def result_preview(study: Study, path: Path) -> Iterator[str]:
     """How the study would read a file that its code wrote."""
     if not study.model.command:
         raise ValueError("a result file is only read by a study whose model is a command")
-    reading = replace(study.model.command.reader, file=str(path)).read(path.read_bytes())
-    yield f"The lines of {path}, which give the value {reading.value:.15g}:"
-    yield from (f"  {text}" for text in reading.ledger.describe())
-    if reading.aside and reading.would_change:
-        yield f"  The {reading.aside.value:.7g} in line {reading.aside.line} was not used, and would change the value."
+    readers = study.model.command.readers
+    # The file's name, if it is one that the study knows, says which outputs it is for.
+    named = {name: reader for name, reader in readers.items() if PurePath(reader.file).name == path.name}
+    for name, reader in (named or readers).items():
+        reading = replace(reader, file=str(path)).read(path.read_bytes())
+        of = f" of {name}" if len(readers) > 1 else ""
+        yield f"The lines of {path}, which give the value {reading.value:.15g}{of}:"
+        yield from (f"  {text}" for text in reading.ledger.describe())
+        if aside := reading.would_change and reading.aside:
+            yield f"  The {aside.value:.7g} in line {aside.line} was not used, and would change the value."
+
+
+def _describe(output: Output) -> str:
+    name = with_unit(output.name, unit_suffix(output.unit))
+    return f"{name} = {output.section.get('formula', str)}" if output.derivation else name
 
 
 def _limits(study: Study) -> Iterator[str]:
@@ -90,8 +109,11 @@ def _table_ranges(study: Study) -> Iterator[str]:
         yield f"  {name}: {ranges[i]}; bounds [{one.span[0]:.6g}, {one.span[1]:.6g}]" + f"; {outside} outside" * bool(
             outside
         )
-    yield f"  {study.model.output}: {ranges[-1]}"
+    outputs = list(enumerate(study.model.direct, study.inputs.getDimension()))
+    yield from (f"  {name}: {ranges[j]}" for j, name in outputs)
     yield from (f"  {doubt}" for doubt in table.doubts)
-    for marker in [] if study.model.has_no_marker else likely_markers(columns[-1]):
-        rows = listed([table.rows[k] for k in np.flatnonzero(table.values[:, -1] == marker)])
-        yield f"  {marker:.10g}, in rows {rows}, may mark a failed run: if so, write failed = [{marker:.10g}]"
+    for j, name in outputs:
+        for marker in [] if study.model.outputs[name].has_no_marker else likely_markers(columns[j]):
+            rows = listed([table.rows[k] for k in np.flatnonzero(table.values[:, j] == marker)])
+            of = f" of {name}" if len(outputs) > 1 else ""
+            yield f"  {marker:.10g}, in rows {rows}{of}, may mark a failed run: if so, write failed = [{marker:.10g}]"

@@ -1,7 +1,5 @@
 """What `otcanonical propose` does: the next runs of a code that lives elsewhere, as a table to fill in."""
 
-import csv
-import io
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +9,12 @@ from otcanonical.algorithms.aims import Aim
 from otcanonical.algorithms.experiment import proposal
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
-from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.files import write_atomically
 from otcanonical.study.reading.study import Study, read_study
 from otcanonical.study.reading.tables.unlisted import proposal_paths
-from otcanonical.study.reporting.outputs import as_text
+from otcanonical.study.reporting.csv_files import table_to_fill
 from otcanonical.study.running.design import space_filling, with_discrete_values
 from otcanonical.study.running.fitting import Fitting
 from otcanonical.study.running.progress import Progress
@@ -50,12 +47,7 @@ def propose(path: Path, size: int, target: Path | None) -> Proposal:
         return Proposal(None, 0, is_needed, notes)
     if not len(points):
         raise ValueError("the inputs take no point that the runs lack")
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    empty = [study.model.status.column, study.model.output] if study.model.status else [study.model.output]
-    writer.writerow(map(as_text, [*Inputs(study.inputs).names, *empty]))
-    writer.writerows(row + [""] * len(empty) for row in points.tolist())
-    write_atomically(target, text.getvalue().encode("utf-8"))
+    write_atomically(target, table_to_fill(study, points, {}))
     return Proposal(target, len(points), is_needed, notes)
 
 
@@ -64,12 +56,14 @@ def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, bool, li
     plan, dimension = study.surrogate, study.inputs.getDimension()
     assert plan
     runs = study.model.table.values if study.model.table else np.empty((0, dimension + 1))
-    if len(np.unique(runs[np.isfinite(runs).all(axis=1), :-1], axis=0)) < max(least_runs(dimension), 10 * plan.screens):
+    x, outputs = np.hsplit(runs, [dimension])
+    fewest = min(len(np.unique(x[np.isfinite(x).all(axis=1) & np.isfinite(y)], axis=0)) for y in outputs.T)
+    if fewest < max(least_runs(dimension), 10 * plan.screens):
         design = with_discrete_values(study.inputs, space_filling(study.inputs, len(runs) + size, study.seed))
         failed = study.model.table.failed_rows if study.model.table else []
         notes = [catalogue.DESIGN_GOES_ON(count=len(failed), total=len(runs), rows=failed)] if failed else []
         return design[len(runs) :], True, notes
     fitting = Fitting(study, plan, folder, None, False, Progress(False))
-    aims = [Aim(*pair) for pair in fitting.limits()] or [Aim(fitting.algorithm(plan.target), None)]
-    points, is_needed = proposal(aims, size)
-    return fitting.completed(points), is_needed, fitting.diagnostics
+    surrogates = list(fitting.surrogates.values())
+    points, is_needed = proposal([Aim(*goal, surrogates) for goal in fitting.goals()], surrogates, size)
+    return fitting.completed(points), is_needed, fitting.diagnostics(study.model.outputs)

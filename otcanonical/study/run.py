@@ -20,6 +20,7 @@ from otcanonical.study.running.comparison import compare
 from otcanonical.study.running.findings import Findings
 from otcanonical.study.running.fitting import Fitting
 from otcanonical.study.running.progress import Progress
+from otcanonical.study.running.scenarios import deciding_scenarios
 from otcanonical.study.running.workers import open_executor
 
 
@@ -102,7 +103,7 @@ def run_study(
         try:
             _analyse(findings, folder, as_executor(executor), retry, progress)
             progress.show("Writing the report", 0)
-            findings.comparison = compare(study, findings.fitting, findings.results)
+            findings.comparison = compare(study, *findings.models(), findings.results)
         except BaseException:
             findings.has_failed = True
             if findings.results:
@@ -113,14 +114,13 @@ def run_study(
 
 def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry: bool, progress: Progress) -> None:
     study = findings.study
-    model, inputs = study.model.function, study.inputs
     if study.surrogate:
         findings.fitting = fitting = Fitting(study, study.surrogate, folder, executor, retry, progress)
         if study.surrogate.added:
             findings.results |= fitting.enrich()
-        model, inputs = fitting.surrogate, fitting.inputs
+    models, inputs = findings.models()
     for index, analysis in enumerate(study.analyses):
-        algorithm = analysis.algorithm(model, inputs, study.seed)
+        algorithm = analysis.algorithm(models, inputs, study.seed)
         algorithm.setExecutor(executor)
         if index not in findings.results:
             keep = partial(findings.results.__setitem__, index)
@@ -129,6 +129,8 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
             keep = partial(findings.sequels.setdefault(index, {}).__setitem__, name)
             with analysis.excusing(findings.obstacles.setdefault(index, [])):
                 _stage(f"{name} {index + 1}", make(), findings.results[index], keep, progress)
+    if findings.fitting:
+        findings.scenarios = deciding_scenarios(study, findings.fitting, findings.results, executor)
 
 
 def _stage(

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.integrator import Integrator
-from otcanonical.problem.population import Population
 from otcanonical.surrogate.band import Cells, scatter
-from otcanonical.surrogate.process import Process
+from otcanonical.surrogate.fitted import Fitted
+from otcanonical.surrogate.kriging import KrigingSurrogate
 
 #: Candidates among the cells that decide the answer, and in the tails at large.
 DECIDING, EXPLORING = 900, 300
@@ -21,84 +21,94 @@ TWINS = 5e-3
 
 
 class Target(NamedTuple):
-    """A risk that the runs are to make surer, with its extremal measure and a plausible worse one."""
+    """A risk that the runs are to make surer, with the cells of its extremal measure and of a plausible worse one."""
 
-    grid: Integrator
+    #: The index of the surrogate that it rests on.
+    surrogate: int
     risk: Functional
-    found: Population
-    plausible: Population
-    #: That of the band in which the cells are weighed.
-    stretch: float
+    found: Cells
+    plausible: Cells
+
+
+class _Belief:
+    """One surrogate's covariance among the candidates, as runs are chosen. Its failed runs count as known."""
+
+    def __init__(self, surrogate: KrigingSurrogate, candidates: Array, stakes: Array) -> None:
+        process, failures = Fitted(surrogate).process, Fitted(surrogate).runs.failures
+        self.failed = failures[np.isfinite(failures).all(axis=1)]
+        self._covariance, self._noise = process.covariance(np.vstack([candidates, self.failed])), process.noise.mean()
+        for index in range(len(candidates), len(self._covariance)):
+            self.observe(index)
+        self._covariance, self.stakes = self._covariance[: len(candidates), : len(candidates)], stakes
+
+    def observe(self, index: int) -> None:
+        row = self._covariance[index]
+        self._covariance -= np.outer(row, row / (max(row[index], 0.0) + self._noise))
+
+    def gains(self, weights: Array) -> Array:
+        """For each candidate, the share of the weighted variance that a run there would remove. It has no unit."""
+        variances = np.maximum(np.diag(self._covariance), 0.0) + self._noise
+        return weights @ self._covariance**2 / variances / (weights @ variances)
 
 
 def choose_runs(
-    process: Process,
+    surrogates: Sequence[KrigingSurrogate],
+    sets: Sequence[MomentSet],
     targets: Sequence[Target],
     count: int,
-    avoided: Array,
     explore: bool,
     rng: np.random.Generator,
     rounded: Callable[[Array], Array],
 ) -> Array:
-    """Up to `count` points, for targets on the same inputs.
+    """Up to `count` points.
 
-    Points are taken one by one. Each removes the most variance from the cells that decide the answer,
-    given the earlier ones, which needs no output. Points in `avoided` are treated as known. `rounded` gives
-    points as the code will get them, so that none is taken twice.
+    They are taken one by one. Each removes the most variance from the cells that decide the answers, given the earlier
+    ones, which needs no output. `rounded` gives points as the code will get them, so that none is taken twice.
     """
-    grid = targets[0].grid
-    points, stakes = _deciding_cells(process, targets, max(DECIDING, 2 * count), rng)
-    far = scatter(grid, max(EXPLORING, count), rng)
-    candidates = np.vstack([points, far, avoided])
-    covariance = process.covariance(candidates)
-    noise = process.noise.mean()
-    deciding = np.pad(stakes, (0, len(far) + len(avoided)))
-    tails = np.pad(np.ones(len(far)), (len(points), len(avoided)))
-    taken = {row.tobytes() for row in np.vstack([process.x, avoided])}
-    reach = TWINS * np.array([0.0 if one.values.size else one.scale for one in grid.sets])
+    points, stakes, owners = _deciding_cells(targets, max(DECIDING, 2 * count), rng)
+    far = scatter(sets, max(EXPLORING, count), rng)
+    candidates, tails = np.vstack([points, far]), np.pad(np.ones(len(far)), (len(points), 0))
+    used = sorted({target.surrogate for target in targets})
+    beliefs = [_Belief(surrogates[k], candidates, np.pad(stakes * (owners == k), (0, len(far)))) for k in used]
+    made = np.vstack([*(Fitted(surrogates[k]).runs.x for k in used), *(belief.failed for belief in beliefs)])
+    taken = {row.tobytes() for row in made}
+    reach = TWINS * np.array([0.0 if one.values.size else one.scale for one in sets])
 
     def are_near(point: Array) -> Array:
         return (np.abs(candidates - point) <= reach).all(axis=1)
 
-    free = ~np.any([are_near(point) for point in process.x], axis=0)
-
-    def observe(index: int) -> None:
-        covariance[:] -= np.outer(covariance[index], covariance[index] / (max(covariance[index, index], 0.0) + noise))
-        free[are_near(candidates[index])] = False
-
-    for index in range(len(candidates) - len(avoided), len(candidates)):
-        observe(index)
+    free = ~np.any([are_near(point) for point in np.unique(made, axis=0)], axis=0)
     chosen: list[int] = []
     exploring = int(EXPLORATION * count + rng.random()) if explore else 0
     while len(chosen) < count and free.any():
-        weights = deciding if len(chosen) >= exploring and deciding.any() else tails
-        gains = weights @ covariance**2 / (np.maximum(np.diag(covariance), 0.0) + noise)
+        if len(chosen) >= exploring and stakes.any():
+            gains = sum(belief.gains(belief.stakes) for belief in beliefs if belief.stakes.any())
+        else:
+            gains = sum(belief.gains(tails) for belief in beliefs)
         best = int(np.where(free, gains, -1.0).argmax())
-        observe(best)
+        free[are_near(candidates[best])] = False
+        for belief in beliefs:
+            belief.observe(best)
         if (written := rounded(candidates[[best]]).tobytes()) not in taken:
             taken.add(written)
             chosen.append(best)
     return candidates[chosen]
 
 
-def _deciding_cells(
-    process: Process, targets: Sequence[Target], count: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """A sample of cells, and weights that stand for each one's stake in the answer."""
-    points, stakes = [], []
-    for grid, risk, found, plausible, stretch in targets:
-        cells = [Cells.of(process, grid.aimed(risk), measure, stretch) for measure in (found, plausible)]
-        level = float(risk.sharp_level(cells[0].law(0.0))[0])
-        for one in cells:
-            stake = one.stakes(risk, level)
-            if stake @ one.deviation > 1e-12:
-                points.append(one.points[stake > 0])
+def _deciding_cells(targets: Sequence[Target], count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    """A sample of cells, weights that stand for each one's stake in an answer, and the surrogate that it is for."""
+    points, stakes, owners = [targets[0].found.points[:0]], [np.empty(0)], [np.empty(0)]
+    for surrogate, risk, found, plausible in targets:
+        level = found.level(risk)
+        for cells in (found, plausible):
+            stake = cells.stakes(risk, level)
+            if stake @ cells.width(risk.sign) > 1e-12:
+                points.append(cells.points[stake > 0])
                 stakes.append(stake[stake > 0] / stake.sum())
-    if not points:
-        return np.empty((0, process.x.shape[1])), np.empty(0)
+                owners.append(np.full(len(points[-1]), surrogate))
     stake = np.concatenate(stakes)
     # Priority sampling: heavy cells are all kept, and each light one stands for those left out.
     priority = stake / rng.random(stake.size)
     order = np.argsort(-priority)
-    floor = priority[order[count]] if order.size > count else 0.0
-    return np.vstack(points)[order[:count]], np.maximum(stake[order[:count]], floor)
+    kept, floor = order[:count], priority[order[count]] if order.size > count else 0.0
+    return np.vstack(points)[kept], np.maximum(stake[kept], floor), np.concatenate(owners)[kept]

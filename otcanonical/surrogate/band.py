@@ -1,157 +1,163 @@
-"""The band in which a process expects the code to lie, and where it is wide."""
+"""The band in which a process expects the code to lie, and where it is wide.
+
+It has one rule. Kriging's own deviation is too small where it extrapolates, and a worst case lies there. So the runs
+with the highest outputs are held out and predicted from the others, and the deviation is scaled by how far that errs:
+
+    width above the prediction = √((factor × deviation)² + (2 × noise's deviation)²)
+    factor = 4.5 × the root mean square of the held-out errors, in deviations; and at least 3.5
+
+The runs with the lowest outputs give the width below in the same way.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
 from otcanonical.problem.model import Budget, Model
-from otcanonical.problem.population import Population
 from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
 from otcanonical.surrogate.transforms import TransformedProcess, Transforms
 
-#: The band's half-width in standard deviations: 95 % at each point.
-SIGMAS = 1.96
-#: The most by which the deviation is stretched away from the runs.
-STRETCH = 4.0
+#: The two numbers of the rule are the least with which intervals held the optimum in 94 % of designs, on the codes of
+#: `benchmarks/calibration_codes.py`.
+FACTOR, LEAST_FACTOR = 4.5, 3.5
+#: A width is taken for this many standard deviations of the error, as that of a normal law's 95 % band is.
+SIGMAS = 2.0
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
 UNRELIABLE = 0.1
-#: Past the outputs of all the runs, the error grows by this share of the way gone. It was set on the misses of a
-#: resonance, which the runs show only as a gentle rise.
-EXTRAPOLATION = 0.06
+#: The points to which the width is fitted, for a search.
 PROBES = 300
 
 
-def overshoot(values: Array, y: Array) -> Array:
-    """How far each value lies outside the range of the runs' outputs."""
-    return np.maximum(np.maximum(values - y.max(), y.min() - values), 0.0)
+class Edge(NamedTuple):
+    """A line along the band: the prediction, moved by a multiple of one side's width and of the runs' deviation."""
+
+    #: 1 for the upper side, −1 for the lower, and 0 for the prediction itself.
+    side: float
+    widths: float = 1.0
+    deviations: float = 0.0
+
+    def towards(self, sign: float) -> "Edge":
+        return self._replace(side=self.side * sign)
 
 
-def errors(process: Process, points: Array, stretch: float) -> tuple[Array, Array]:
-    """The standard deviation of the prediction, and that of a run, which adds the nugget.
-
-    A form that fits the runs closely has a narrow band everywhere, so outputs that no run gave add an error.
-    """
-    unseen = EXTRAPOLATION * overshoot(process.mean(points), process.y)
-    error, deviation = _stretched(process, points, stretch)
-    return error + unseen, deviation + unseen
+#: The band's own edge.
+BAND = Edge(1.0)
+#: On the milder side of a worst case, half the width is enough: kriging errs towards the mean.
+INNER = Edge(1.0, -0.5)
+#: Where the code may lie if the band is in doubt. On the calibration codes, the worst miss was 4.5 widths out.
+IN_DOUBT = Edge(1.0, 5.0, 1.0)
 
 
-def _stretched(process: Process, points: Array, stretch: float) -> Array:
-    """The same two without that error, of shape (2, points).
-
-    Kriging is overconfident where it extrapolates, and errs towards the mean: errors of 4 to 6 deviations
-    are usual at a worst case. So a deviation above the median one among the runs is multiplied by their
-    ratio, up to `stretch`, though not beyond the spread of the runs themselves.
-    """
-    fitted, own = process.as_fitted(points)
-    error = np.sqrt(fitted.variance(own))
-    ratio = np.minimum(error / np.sqrt(np.median(fitted.leave_one_out[1])), stretch)
-    excess = overshoot(process.mean(points), process.y)
-    if stretch > 1 and isinstance(process, TransformedProcess) and process.transforms.output_knee:
-        # A logarithm also fits a pole, until past the runs. Up to twice the stretch there halves the misses on those.
-        ratio = np.maximum(ratio, 1) * (1 + np.minimum(excess / process.y.std(), 1))
-
-    def deviations(error: Array) -> Array:
-        widths = SIGMAS * np.array([error, np.sqrt(error**2 + fitted.noise.mean())])
-        return process.on_own_scale(points, widths) / SIGMAS
-
-    # Under a logarithm, the spread on the fitted scale can be many times that on the output's own. Both are limits.
-    limit = process.y.std() + excess
-    return np.maximum(deviations(error), np.minimum(deviations(np.minimum(error * ratio, fitted.y.std())), limit))
+def factor(process: Process, side: float) -> float:
+    return max(FACTOR * process.held_out_errors[side > 0], LEAST_FACTOR)
 
 
 @dataclass(frozen=True)
 class Cells:
-    """The support of one measure, with the process's mean and errors there."""
+    """The support of one measure, with a process's prediction there. An exact model has no `process`, and no error."""
 
     points: Array
     weights: Array
     mean: Array
-    error: Array
-    deviation: Array
+    #: The variances of the prediction and of the noise.
+    variance: Array
+    noise: Array
+    process: Process | None
 
     @staticmethod
-    def of(process: Process, grid: Integrator, measure: Population, stretch: float = 1.0) -> "Cells":
-        points, weights = grid.support(measure)
-        return Cells(points, weights, process.mean(points), *errors(process, points, stretch))
+    def of(process: Process, points: Array, weights: Array) -> "Cells":
+        mean = process.mean(points)
+        return Cells(points, weights, mean, process.variance(points), process.noise_at(mean), process)
 
-    def law(self, sigmas: float) -> Law:
-        """The output's law if the code lay this many deviations above the mean."""
-        return Law((self.mean + sigmas * self.deviation)[None], self.weights[None])
+    @staticmethod
+    def exact(points: Array, weights: Array, values: Array) -> "Cells":
+        return Cells(points, weights, values, np.zeros_like(values), np.zeros_like(values), None)
+
+    def error(self, side: float) -> Array:
+        """The part of the width that more runs would remove, as a standard deviation."""
+        return np.sqrt(self.variance) * (factor(self.process, side) / SIGMAS if self.process else 0.0)
+
+    def width(self, side: float) -> Array:
+        return SIGMAS * np.sqrt(self.error(side) ** 2 + self.noise)
+
+    def at(self, edge: Edge) -> Array:
+        spread = self.process.y.std() if self.process else 0.0
+        return self.mean + edge.side * (edge.widths * self.width(edge.side) + edge.deviations * spread)
+
+    def law(self) -> Law:
+        """That of the prediction."""
+        return Law(self.mean[None], self.weights[None])
+
+    def level(self, risk: Functional) -> float:
+        """The output about which the risk turns, times the risk's sign."""
+        return float(risk.sharp_level(self.law())[0])
 
     def stakes(self, risk: Functional, level: float) -> Array:
         """How much the risk hangs on the code's value in each cell, given its level."""
-        return self.weights * risk.sensitivity(risk.sign * self.mean - level, self.deviation)
+        return self.weights * risk.sensitivity(risk.sign * self.mean - level, self.width(risk.sign) / SIGMAS)
 
 
 class Shifted(Model):
-    """A multiple of the deviation, plus the mean if `has_mean`. `deviation` is what `emulate_deviation` gives."""
+    """An edge of the band, or only its distance from the prediction. `width` is what `emulate_width` gives."""
 
     is_smooth = is_costly = True
 
-    def __init__(
-        self, process: Process, deviation: Process, sigmas: float, budget: Budget, has_mean: bool = True
-    ) -> None:
-        self._mean, self._deviation, self._sigmas = process.model(budget), deviation.model(budget), sigmas
-        self._range, self._has_mean = np.array([process.y.min(), process.y.max()]), has_mean
+    def __init__(self, process: Process, width: Process, edge: Edge, budget: Budget, has_mean: bool = True) -> None:
+        self._mean, self._width, self._has_mean = process.model(budget), width.model(budget), float(has_mean)
+        self._times, self._offset = edge.side * edge.widths, edge.side * edge.deviations * float(process.y.std())
         self._charge(budget)
 
     def _charge(self, budget: Budget) -> None:
-        self.budget, self._mean, self._deviation = budget, self._mean.under(budget), self._deviation.under(budget)
+        self.budget, self._mean, self._width = budget, self._mean.under(budget), self._width.under(budget)
 
-    def _shifted(self, mean: Array, deviation: Array) -> Array:
-        shift = self._sigmas * (deviation + EXTRAPOLATION * overshoot(mean, self._range))
-        return mean + shift if self._has_mean else shift
+    def _shifted(self, mean: Array, width: Array) -> Array:
+        return self._has_mean * mean + self._times * width + self._offset
 
     def points(self, points: Array) -> Array:
-        return self._shifted(self._mean.points(points), self._deviation.points(points))
+        return self._shifted(self._mean.points(points), self._width.points(points))
 
     def grids(self, axes: Sequence[Array]) -> Array:
-        return self._shifted(self._mean.grids(axes), self._deviation.grids(axes))
+        return self._shifted(self._mean.grids(axes), self._width.grids(axes))
 
     def lines(self, points: Array, i: int, column: Array) -> Array:
-        return self._shifted(self._mean.lines(points, i, column), self._deviation.lines(points, i, column))
+        return self._shifted(self._mean.lines(points, i, column), self._width.lines(points, i, column))
 
     def slopes(self, points: Array, values: Array | None, steps: Array) -> Array:
-        mean = self._mean.points(points)
-        sides = np.sign(mean - mean.clip(*self._range))[:, None]
-        rises = self._mean.slopes(points, mean, steps) * (self._has_mean + self._sigmas * EXTRAPOLATION * sides)
-        return rises + self._sigmas * self._deviation.slopes(points, None, steps)
+        rises = self._mean.slopes(points, None, steps), self._width.slopes(points, None, steps)
+        return self._has_mean * rises[0] + self._times * rises[1]
 
 
-def scatter(grid: Integrator, count: int, rng: np.random.Generator) -> Array:
+def scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
     """Atoms of random extreme measures, the light ones in the tails favoured."""
     columns = []
-    for one, (x, w) in zip(grid.sets, [one.draw(count, rng) for one in grid.sets], strict=True):
+    for one, (x, w) in zip(sets, [one.draw(count, rng) for one in sets], strict=True):
         atoms = x[np.arange(count), (np.sqrt(w) / rng.exponential(size=w.shape)).argmax(axis=1)]
         atoms[rng.random(count) > np.sqrt(one.share)] = np.nan
         columns.append(one.emit(atoms, rng.beta(0.5, 0.5, count).clip(1e-4, 1 - 1e-4)))
     return np.column_stack(columns)
 
 
-def emulate_deviation(
-    process: Process, grid: Integrator, found: Sequence[Cells], stretch: float, rng: np.random.Generator
+def emulate_width(
+    process: Process, side: float, grid: Integrator, found: Sequence[Cells], rng: np.random.Generator
 ) -> Process:
-    """A second, small process that predicts the deviation, less its part for outputs that no run gave.
-
-    The true deviation costs a solve with all the runs at each point: too much for a search. The part that is left out
-    costs nothing, and has a kink that no process would follow.
-    """
+    """A second, small process that predicts one side's width, which costs a solve with all the runs at each point."""
     points, weights = np.vstack([cells.points for cells in found]), np.concatenate([cells.weights for cells in found])
     near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: PROBES // 3]]
-    probes = np.unique(np.vstack([near, scatter(grid, PROBES - len(near), rng)]), axis=0)
-    _, deviation = _stretched(process, probes, stretch)
+    probes = np.unique(np.vstack([near, scatter(grid.sets, PROBES - len(near), rng)]), axis=0)
+    width = Cells.of(process, probes, np.ones(len(probes))).width(side)
     if not isinstance(process, TransformedProcess):
-        return MaternProcess(probes, deviation, fit(probes, deviation, radial=False, check=grid.model.budget.heed))
-    # Under a logarithm the deviation is a share of the output, and may span as many decades.
-    knee = float(np.quantile(deviation, 0.02)) * bool(process.transforms.output_knee)
+        return MaternProcess(probes, width, fit(probes, width, radial=False, check=grid.model.budget.heed))
+    # Under a logarithm the width is a share of the output, and may span as many decades.
+    knee = float(np.quantile(width, 0.02)) if process.transforms.output_knee else 0.0
     transforms = Transforms(process.transforms.knees, knee)
-    u, z = transforms.inputs(probes), transforms.output(deviation)
+    u, z = transforms.inputs(probes), transforms.output(width)
     inner = MaternProcess(u, z, fit(u, z, radial=False, check=grid.model.budget.heed))
-    return TransformedProcess(probes, deviation, transforms, inner)
+    return TransformedProcess(probes, width, transforms, inner)

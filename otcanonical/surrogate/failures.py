@@ -11,7 +11,7 @@ import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.surrogate.band import SIGMAS, STRETCH, UNRELIABLE, Cells, errors
+from otcanonical.surrogate.band import BAND, UNRELIABLE, Cells
 from otcanonical.surrogate.process import Process
 
 #: A run this far outside the bounds, as a share of their width, says nothing about the inside.
@@ -33,8 +33,8 @@ def suspects(
     if not (is_located.any() and risk.is_monotone):
         return is_open
     points = failures[is_located]
-    error, deviation = errors(process, points, STRETCH)
-    top = risk.sign * process.mean(points) + SIGMAS * deviation
+    there = Cells.of(process, points, np.ones(len(points)))
+    top, error = risk.sign * there.at(BAND.towards(risk.sign)), there.error(risk.sign)
     is_suspect = (top >= min(level, (risk.sign * process.y).max())) | (error > UNRELIABLE * process.y.std())
     tree = scipy.spatial.KDTree(np.vstack([points, process.x]) / widths)
     for one in cells:

@@ -27,6 +27,11 @@ class Fitted:
     def process(self) -> Process:
         return self.surrogate._process
 
+    @property
+    def label(self) -> str:
+        """The output's name, if the code has others. Otherwise it need not be said."""
+        return self.runs.output if self.runs.has_siblings else ""
+
     def describe_transform(self) -> str:
         return self.surrogate._describe_transform()
 
@@ -51,9 +56,9 @@ class Fitted:
     def refitted(self, x: Array, y: Array) -> KrigingSurrogate:
         return self.surrogate._refitted(x, y)
 
-    def note(self, failures: Array, dropped: list[str]) -> None:
-        """Record what was left out before the fit: the points of failed runs, and the names of inputs."""
-        self.surrogate._runs = replace(self.runs, failures=failures, dropped=dropped)
+    def note(self, failures: Array, dropped: list[str], has_siblings: bool) -> None:
+        """Record what the fit was not given: the points of failed runs, the names of inputs, and other outputs."""
+        self.surrogate._runs = replace(self.runs, failures=failures, dropped=dropped, has_siblings=has_siblings)
 
     def replace_doubts(self, old: list[Diagnostic], new: list[Diagnostic]) -> None:
         others = [doubt for doubt in self.runs.doubts if doubt not in old]

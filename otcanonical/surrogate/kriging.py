@@ -331,7 +331,7 @@ class KrigingSurrogate(ArrayFunction):
         """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""
         old = self._named_runs()
         new = clean_runs(np.vstack([old.x, x]), np.concatenate([old.y, y]), MAXIMUM_RUNS)
-        fitted = self._process.as_fitted(old.x)[0]
+        fitted = self._process.fitted
         start = fitted.hyper if isinstance(fitted, MaternProcess) else None
         runs = replace(old, x=new.x, y=new.y, failures=np.vstack([old.failures, new.failures]))
         return self._from(runs, _fitted(runs, bool(start and start.kernel.radial), start))

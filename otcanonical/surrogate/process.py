@@ -13,6 +13,11 @@ from otcanonical.problem.model import Budget, Model
 from otcanonical.surrogate.fit import Hyperparameters
 from otcanonical.surrogate.matern import TABLE, slices
 
+#: The share of the runs that is held out at either end of the outputs, and their least number.
+HELD_OUT, LEAST_HELD_OUT = 1 / 8, 3
+#: Two searches agree to about this share of the output's deviation at best, so no fit is taken to be more exact.
+LEAST_NOISE = 1e-5
+
 
 class Process(ABC):
     """A prediction with its error. `noise` is each run's variance about the smooth part that the mean predicts."""
@@ -39,13 +44,22 @@ class Process(ABC):
         """The mean, as the search calls it."""
         return Model(self.mean, budget)
 
-    def as_fitted(self, points: Array) -> tuple["Process", Array]:
-        """The process that is Gaussian, and these points as it takes them."""
-        return self, points
+    @property
+    def fitted(self) -> "Process":
+        """The process that is Gaussian."""
+        return self
 
-    def on_own_scale(self, points: Array, widths: Array) -> Array:
-        """From half-widths of a band about that process to the output's, on their wider side."""
-        return widths
+    @cached_property
+    @abstractmethod
+    def held_out_errors(self) -> tuple[float, float]:
+        """For the runs of the lowest outputs, then of the highest, when they are predicted from all the others.
+
+        Each is the root mean square of their errors, in their own standard deviations.
+        """
+
+    def noise_at(self, mean: Array) -> Array:
+        """The variance of a run about these predictions."""
+        return np.full(len(mean), self.noise.mean() + (LEAST_NOISE * self.y.std()) ** 2)
 
 
 class GaussianProcess(Process):
@@ -92,11 +106,26 @@ class GaussianProcess(Process):
     @cached_property
     def leave_one_out(self) -> tuple[Array, Array]:
         """By the formulas of Dubrule (1983)."""
-        whitened = scipy.linalg.solve_triangular(self._factor, np.eye(len(self.x)), lower=True)
-        q, _ = self._trend_factors
-        whitened -= q @ (q.T @ whitened)
-        precision = np.einsum("ij,ij->j", whitened, whitened)
+        roots = self._precision_roots(np.arange(len(self.x)))
+        precision = np.einsum("ij,ij->j", roots, roots)
         return self.y - self.weights / precision, 1 / precision
+
+    @cached_property
+    def held_out_errors(self) -> tuple[float, float]:
+        order, count = np.argsort(self.y, kind="stable"), max(int(HELD_OUT * len(self.y)), LEAST_HELD_OUT)
+        return self._held_out_error(order[:count]), self._held_out_error(order[-count:])
+
+    def _held_out_error(self, runs: Array) -> float:
+        """The same formulas hold for a group of runs. Its errors have the covariance R⁺ R⁺ᵀ."""
+        inverse = np.linalg.pinv(self._precision_roots(runs))
+        errors, variances = inverse @ (inverse.T @ self.weights[runs]), np.einsum("ij,ij->i", inverse, inverse)
+        return float(np.sqrt(np.mean(errors**2 / variances)))
+
+    def _precision_roots(self, runs: Array) -> Array:
+        """R, with a column for each of these runs, such that RᵀR is their precision once the trend is estimated."""
+        whitened = scipy.linalg.solve_triangular(self._factor, np.eye(len(self.x))[:, runs], lower=True)
+        q, _ = self._trend_factors
+        return whitened - q @ (q.T @ whitened)
 
     @property
     @abstractmethod

@@ -44,6 +44,8 @@ class Runs:
     doubts: list[Diagnostic] = field(default_factory=list)
     #: Whether each fit to them chooses its transforms: "auto" or "none".
     transform: str = "none"
+    #: Whether the code has other outputs, from which this one must be told apart. A file does not keep it.
+    has_siblings: bool = False
 
     def dropped_warnings(self) -> list[Diagnostic]:
         return [catalogue.DROPPED_RUNS(count=len(self.failed), rows=self.failed)] if self.failed else []

@@ -51,7 +51,7 @@ class Transforms:
 
 
 class TransformedProcess(Process):
-    """The prediction is the median of the output. Variances are to first order, but a band is mapped as it is."""
+    """The prediction is the median of the output. Variances are to first order."""
 
     def __init__(self, x: Array, y: Array, transforms: Transforms, inner: MaternProcess) -> None:
         self.transforms, self.inner = transforms, inner
@@ -80,12 +80,16 @@ class TransformedProcess(Process):
     def model(self, budget: Budget) -> Model:
         return TransformedModel(self, budget)
 
-    def as_fitted(self, points: Array) -> tuple[Process, Array]:
-        return self.inner, self.transforms.inputs(points)
+    @property
+    def fitted(self) -> Process:
+        return self.inner
 
-    def on_own_scale(self, points: Array, widths: Array) -> Array:
-        z, restored = self.inner.mean(self.transforms.inputs(points)), self.transforms.restored
-        return np.maximum(restored(z + widths) - restored(z), restored(z) - restored(z - widths))
+    @cached_property
+    def held_out_errors(self) -> tuple[float, float]:
+        return self.inner.held_out_errors
+
+    def noise_at(self, mean: Array) -> Array:
+        return self._stretches(mean) ** 2 * self.inner.noise_at(mean)
 
     def _stretches(self, y: Array) -> Array:
         """The output's change for a unit of the inner process's."""

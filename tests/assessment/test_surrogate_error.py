@@ -32,6 +32,11 @@ NARROW, WIDE = surrogate_on(1), surrogate_on(4, 80)
 CODE = otc.VectorizedFunction(2, code)
 
 
+def by_search(algorithm, **options):
+    algorithm.setVerdictBasis("search")
+    return ref.solved(algorithm, **options)
+
+
 def says(result, words):
     return any(words in text for text in result.getWarnings())
 
@@ -170,9 +175,9 @@ def test_an_exact_fit_is_still_doubted_beyond_the_outputs_of_its_runs():
     x = np.random.default_rng(0).uniform(1, 2, (300, 2))
     x = x[x.sum(axis=1) < 3.2][:40]
     surrogate = otc.KrigingSurrogate(x, x.prod(axis=1), transform="auto")
-    result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, ref.admissible([(1, 2, [1.5])] * 2), 0.9))
-    assert result.getQuantile() == pytest.approx(4, rel=1e-4) and result.getSurrogateInterval().contains([4.15])
-    assert any("outputs that no run gave" in text for text in result.getWarnings())
+    result = by_search(otc.RobustQuantileAlgorithm(surrogate, ref.admissible([(1, 2, [1.5])] * 2), 0.9))
+    assert result.getQuantile() == pytest.approx(4, rel=1e-4) and says(result, "outputs that no run gave")
+    assert result.getVerdict(4.15) == "undecided"
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -202,7 +207,7 @@ def test_a_tail_that_one_run_reaches_is_doubted_although_the_fit_looks_perfect(s
         ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.5 + 0.45 * sign), sign < 0)
         for model in (surrogate, otc.VectorizedFunction(3, stress))
     )
-    assert surrogate.getQ2() > 0.999 and not result.getSurrogateInterval().contains([truth.getQuantile()])
+    assert surrogate.getQ2() > 0.999 and sign * result.getQuantile() < sign * truth.getQuantile() - 3
     assert says(result, "fewer than 3 runs reached")
 
 
@@ -240,7 +245,7 @@ def quantiles_from_nominal_runs(function, bounds, seed):
     x = np.array(ot.JointDistribution(laws).getSample(10 * len(laws)))
     inputs = otc.AdmissibleSet([otc.MomentClass.FromDistribution(law, 2) for law in laws])
     models = otc.KrigingSurrogate(x, function(x), transform="auto"), otc.VectorizedFunction(len(laws), function)
-    return [ref.solved(otc.RobustQuantileAlgorithm(model, inputs, 0.95), seed=seed) for model in models]
+    return [by_search(otc.RobustQuantileAlgorithm(model, inputs, 0.95), seed=seed) for model in models]
 
 
 @pytest.mark.parametrize("seed", [2, 4])
@@ -255,11 +260,13 @@ def test_the_search_on_a_close_surrogate_ends_where_that_on_the_code_does(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 6])
-def test_the_interval_allows_for_a_pole_that_the_runs_show_as_a_power(seed):
+def test_a_pole_that_the_runs_show_as_a_power_lets_no_limit_under_the_truth_be_met(seed):
+    """The interval holds the truth for the first seed. For the second it is 9 % short, and a doubt stands."""
+
     def waiting(x):
         load = x[:, 0] * x[:, 1]
         return load / (1 - load) * (x[:, 2] ** 2 + x[:, 3] ** 2) / 2 * x[:, 1]
 
     result, truth = quantiles_from_nominal_runs(waiting, [(0.4, 0.8), (0.6, 1.1), (0.5, 1.5), (0.3, 1.2)], seed)
     assert result.getQuantile() < 0.9 * truth.getQuantile()
-    assert result.getSurrogateInterval().contains([truth.getQuantile()])
+    assert result.getVerdict(truth.getQuantile()) == "undecided" and says(result, "unreliable")

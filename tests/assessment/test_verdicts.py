@@ -162,7 +162,8 @@ def test_the_record_the_status_and_the_report_agree(inputs, keys, verdict, statu
     [record] = run(write_study(tmp_path, analyses=PROBABILITY + keys, inputs=inputs), *SERIAL, status=status)[
         "analyses"
     ]
-    assert set(re.findall(r"\b(met|violated|undecided)\b", report(tmp_path))) == {record["verdict"]} == {verdict}
+    words = re.findall(r"(?<!would be )\b(met|violated|undecided)\b", report(tmp_path))
+    assert set(words) == {record["verdict"]} == {verdict}
     page = report(tmp_path).replace("&#39;", "'")
     assert all(text in page for text in record["assumptions"])
     # The report rounds the figures of a reason, and each stays on its side of the limit.
@@ -195,29 +196,24 @@ def test_a_study_whose_limit_is_inside_the_surrogates_error(tmp_path):
     assert "guaranteed" not in report(tmp_path).lower()
 
 
-@pytest.mark.parametrize(("dip", "words"), [(0, "the surrogate's doing"), (1, "In the surrogate's own runs")])
-def test_a_surrogate_that_wiggles_is_blamed_and_the_report_is_written(dip, words, tmp_path):
+def stairs(folder, dip):
     x = np.linspace(0, 4, 21)
-    y = (x > 1.1) + 0.5 * (x > 3.1) - 0.2 * dip * (np.abs(x - 2) < 0.3)
-    path = table_study(tmp_path, x, y, 5, 4)
+    path = table_study(folder, x, (x > 1.1) + 0.5 * (x > 3.1) - dip * (np.abs(x - 2) < 0.3), 5, 4)
     path.write_text(path.read_text().replace("0.95", "0.8"))
-    [record] = run(path, *SERIAL, status=6)["analyses"]
-    assert (
-        said(record["warnings"], words) and record["guaranteed_interval"][1] is None and "no bound" in report(tmp_path)
-    )
+    return path
 
 
-def test_a_wiggle_stands_against_a_narrow_violation_only():
-    x = np.linspace(0, 4, 21)[:, None]
-    surrogate = otc.KrigingSurrogate(x, (x > 1.1) + 0.5 * (x > 3.1))
-    algorithm = otc.RobustQuantileAlgorithm(surrogate, ref.admissible([(0, 4, [0.5])]), 0.8)
-    found = ref.solved(algorithm)
-    error = found.getQuantile() - found.getSurrogateInterval().getLowerBound()[0]
-    for margin in (2, 4):
-        bound = otc.GuaranteedBoundAlgorithm(algorithm, monotonicity=1)
-        bound.setLimit(found.getQuantile() - margin * error)
-        bound.run()
-        assert said(bound.getResult().getVerdictReasons(), "wiggles") == (margin == 2)
+def test_runs_that_contradict_the_declaration_leave_no_bound_and_the_report_is_written(tmp_path):
+    [record] = run(stairs(tmp_path, 0.2), *SERIAL, status=6)["analyses"]
+    assert said(record["warnings"], "In the surrogate's own runs")
+    assert record["guaranteed_interval"][1] is None and "no bound" in report(tmp_path)
+
+
+def test_a_wiggle_widens_the_bound_and_leaves_a_far_limit_met(tmp_path):
+    """On the stairs themselves, Markov's inequality puts the greatest quantile at 1."""
+    [record] = run(stairs(tmp_path, 0), *SERIAL)["analyses"]
+    assert record["verdict"] == "met" and 1 < record["guaranteed_interval"][1] < 1.5
+    assert said(record["warnings"], "wiggles") and said(record["assumptions"], "goes against that by no more than")
 
 
 def test_a_code_that_fails_where_it_is_highest_does_not_end_the_study(tmp_path):

@@ -160,6 +160,13 @@ CASES = [
             otc.RobustProbabilityAlgorithm.FromEvent(ot.ThresholdEvent(OUTPUT, ot.Greater(), 4), 1)
         ).getProbability(),
     ),
+    (
+        "ot.UnionEvent or ot.IntersectionEvent",
+        lambda _: otc.RobustSystemAlgorithm.FromEvent([ot.ThresholdEvent(OUTPUT, ot.Greater(), 4)], 1),
+        lambda _: ref.solved(
+            otc.RobustSystemAlgorithm.FromEvent(ot.UnionEvent([ot.ThresholdEvent(OUTPUT, ot.Greater(), 4)]), 1)
+        ).getProbability(),
+    ),
     ("call setProblem", lambda _: solver_value(set_problem=False), lambda _: solver_value()),
     ("call run first", lambda _: solver_value(solve=False), lambda _: solver_value()),
     (

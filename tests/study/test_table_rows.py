@@ -97,7 +97,7 @@ def test_rows_far_outside_the_bounds_are_named(tmp_path):
 )
 def test_units_are_kept(head, separator, tmp_path):
     model = read_study(study(tmp_path, head + lines(separator=separator))).model
-    assert model.units == ["m3/s", "-", "m"] and (model.table.values == RUNS).all()
+    assert [*model.units, model.outputs["H"].unit] == ["m3/s", "-", "m"] and (model.table.values == RUNS).all()
 
 
 def test_units_reach_the_report_as_text_and_must_agree_with_the_study(tmp_path, capsys):

@@ -1,6 +1,6 @@
 """The [[analyses]] tables of a study."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -16,15 +16,18 @@ from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.setting import METHODS
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
+from otcanonical.algorithms.system import RobustSystemAlgorithm
 from otcanonical.algorithms.variance import RobustVarianceAlgorithm
 from otcanonical.assessment.verdict import BASES
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.output_facts import OPERATORS
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.calling import Function
+from otcanonical.study.reading.criteria import outputs_of_criteria, read_criteria, read_output
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.knowledge import constrain_output
 from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit, warn_if_percentage, warn_if_reversed
+from otcanonical.study.reading.outputs import Output
 from otcanonical.study.reading.section import Section
 
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
@@ -34,6 +37,7 @@ _BOUND = ("bound", "bound_calls", "bound_seconds")
 _EXTRAS = {
     "quantile": (*_BOUND, *_VERDICT, "information"),
     "probability": (*_BOUND, *_VERDICT, "information"),
+    "system": (*_BOUND, *_VERDICT, "information"),
     "superquantile": (*_BOUND, *_VERDICT, "information"),
     "expectation": (*_BOUND, *_VERDICT, "information"),
     "variance": (*_VERDICT, "information"),
@@ -48,6 +52,10 @@ KINDS: dict[str, tuple[Any, dict[str, Callable[[Section, str], Any]]]] = {
     "probability": (
         RobustProbabilityAlgorithm,
         {"operator": lambda section, key: section.choice(key, OPERATORS), "threshold": Section.number},
+    ),
+    "system": (
+        RobustSystemAlgorithm,
+        {"criteria": read_criteria, "needed": lambda section, key: section.whole(key, 1, 1)},
     ),
     "superquantile": (RobustSuperquantileAlgorithm, {"level": Section.number}),
     "expectation": (RobustExpectationAlgorithm, {}),
@@ -70,41 +78,63 @@ class Analysis:
     section: Section
     kind: str
     settings: dict[str, Any]
+    #: The one that it is about, or those of a system's criteria.
+    outputs: tuple[Output, ...]
     output_constraints: Sequence[Section]
     limit: float | None
     minimise: bool
 
     @staticmethod
-    def read(section: Section, output_constraints: Sequence[Section]) -> list["Analysis"]:
+    def read(
+        section: Section, outputs: Mapping[str, Output], output_constraints: Sequence[Section]
+    ) -> list["Analysis"]:
         """One analysis, or one for each of a list of levels."""
         if isinstance(section.get("level", object, None), list) and section.numbers("level"):
             name = section.get("name", str, "")
             each = [
                 {"level": level} | ({"name": f"{name} {level}"} if name else {}) for level in section.numbers("level")
             ]
-            return [one for own in each for one in Analysis.read(section.with_values(**own), output_constraints)]
+            sections = (section.with_values(**own) for own in each)
+            return [analysis for own in sections for analysis in Analysis.read(own, outputs, output_constraints)]
         if "kind" not in section:
-            section.allow(*_COMMON, *_EXTRAS["quantile"], *(key for _, keys in KINDS.values() for key in keys))
+            section.allow(
+                *_COMMON, "output", *_EXTRAS["quantile"], *(key for _, keys in KINDS.values() for key in keys)
+            )
         kind = section.choice("kind", KINDS)
-        section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind])
+        section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind], *([] if kind == "system" else ["output"]))
+        names = outputs_of_criteria(section, outputs) if kind == "system" else (read_output(section, outputs),)
+        for fact in output_constraints:
+            if kind == "system" or (read_output(fact, outputs),) != names:
+                raise section.error(
+                    f"it is not about {read_output(fact, outputs)} alone, so it cannot honour {fact.where}; put it in "
+                    "a study that has no such constraint"
+                )
         settings = {key: read(section, key) for key, read in KINDS[kind][1].items()}
         warn_if_reversed(section, kind)
         limit, minimise = read_limit(section)
         warn_if_percentage(section, kind, limit)
         if "basis" in section and limit is None:
             raise section.error("basis says how a limit may be met, so it needs at_most or at_least")
-        return [Analysis(section, kind, settings, output_constraints, limit, minimise)]
+        own = tuple(outputs[name] for name in names)
+        return [Analysis(section, kind, settings, own, output_constraints, limit, minimise)]
 
     @property
     def name(self) -> str:
         shown = {key: key if value is True else value for key, value in self.settings.items() if value is not False}
-        settings = [str(value) for value in shown.values() if isinstance(value, (int, float, str))]
-        return self.section.get("name", str, " ".join([self.kind, *settings]))
+        words = [str(value) for key, value in shown.items() if isinstance(value, (int, float, str)) and key != "needed"]
+        if "output" in self.section:
+            words += ["of", self.outputs[0].name]
+        return self.section.get("name", str, " ".join([self.kind, *words]))
 
-    def algorithm(self, model: Function, inputs: AdmissibleSet, seed: int) -> Algorithm:
-        section = self.section
+    def algorithm(self, models: Mapping[str, Function], inputs: AdmissibleSet, seed: int) -> Algorithm:
+        """`models` has a function for each output."""
+        section, settings = self.section, self.settings
         with section.blamed():
-            algorithm = KINDS[self.kind][0](model, inputs, *self.settings.values())
+            if self.kind == "system":
+                criteria = [(models[name], operator, threshold) for name, operator, threshold in settings["criteria"]]
+                algorithm = KINDS[self.kind][0](criteria, inputs, settings["needed"])
+            else:
+                algorithm = KINDS[self.kind][0](models[self.outputs[0].name], inputs, *settings.values())
         algorithm.setSeed(seed)
         algorithm.setMinimization(self.minimise)
         with section.blamed():
@@ -147,8 +177,7 @@ class Analysis:
             obstacles.append(error.obstacle)
 
     def _bound(self, algorithm: Algorithm, remarks: list[Remarks]) -> GuaranteedBoundAlgorithm:
-        declared = [one.monotonicity for one in remarks], [one.lipschitz for one in remarks]
-        bound = GuaranteedBoundAlgorithm(algorithm, *declared)
+        bound = GuaranteedBoundAlgorithm(algorithm, *zip(*map(self._declared, remarks), strict=True))
         if "bound_calls" in self.section:
             bound.setMaximumCallsNumber(self.section.whole("bound_calls", 1))
         if "bound_seconds" in self.section:
@@ -156,3 +185,13 @@ class Analysis:
         if self.limit is not None:
             bound.setLimit(self.limit)
         return bound
+
+    def _declared(self, remarks: Remarks) -> tuple[float | None, float | None]:
+        """An input's monotonicity and Lipschitz constant. For a system, every criterion must move the same way."""
+        directions = {output.name: remarks.declared("monotonicity", output) for output in self.outputs}
+        if self.kind != "system":
+            return directions[self.outputs[0].name], remarks.declared("lipschitz", self.outputs[0])
+        ways = {
+            (directions[name] or 0) * (1 if ">" in operator else -1) for name, operator, _ in self.settings["criteria"]
+        }
+        return ways.pop() if len(ways) == 1 else None, None

@@ -1,6 +1,7 @@
 """The keys of [model] that describe an external code."""
 
 import re
+from collections.abc import Mapping
 from pathlib import PurePath
 
 from otcanonical.classes.admissible_set import AdmissibleSet
@@ -13,24 +14,28 @@ from otcanonical.codes.output_reader import REDUCTIONS, OutputReader
 from otcanonical.codes.telltales import Telltales
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.issuing import issue
+from otcanonical.study.reading.outputs import Output
 from otcanonical.study.reading.section import Section
 
 
-def read_command(section: Section, inputs: AdmissibleSet, surroundings: Surroundings) -> Command:
+def read_command(
+    section: Section, outputs: Mapping[str, Output], inputs: AdmissibleSet, surroundings: Surroundings
+) -> Command:
     if isinstance(section.get("command", object), str) or not section.texts("command"):
         raise section.error('command must be a list such as ["./code", "input.txt"], as no shell is used')
-    arguments, reader = section.texts("command"), _read_reader(section.table("result", "[model.result]"))
+    arguments, readers = section.texts("command"), _read_readers(section, outputs)
+    results = list(dict.fromkeys(reader.file for reader in readers.values()))
     templates = {name: section.path(text) for name, text in section.get("templates", dict, {}).items()}
-    for name in (*templates, reader.file):
+    for name in (*templates, *results):
         if not PurePath(name).name or PurePath(name).is_absolute() or ".." in PurePath(name).parts:
             raise section.error(f"{name!r} must be a path inside a run's folder, or runs would overwrite each other")
     variables = [Variable(one.name, *one.set.span, tuple(one.values.tolist())) for one in Inputs(inputs)]
     marks = Marks(variables, [*map(str.encode, arguments), *(path.read_bytes() for path in templates.values())])
     if marks.strays:
         issue([catalogue.STRAY_MARKS(names=[f"@{name}@" for name in marks.strays])])
-    copies = Copies(surroundings, section.paths("files"), templates, reader.file)
+    copies = Copies(surroundings, section.paths("files"), templates, results)
     timeout = section.number("timeout", None, True)
-    return Command(arguments, marks, copies, section.paths("depends"), reader, _read_telltales(section), timeout)
+    return Command(arguments, marks, copies, section.paths("depends"), readers, _read_telltales(section), timeout)
 
 
 def _read_telltales(section: Section) -> Telltales:
@@ -40,6 +45,21 @@ def _read_telltales(section: Section) -> Telltales:
     if not all(text.strip() for text in (*(failure or ()), success) if text is not None):
         raise section.error("success and failure cannot hold an empty text, which every run would match")
     return Telltales(success, failure)
+
+
+def _read_readers(model: Section, outputs: Mapping[str, Output]) -> dict[str, OutputReader]:
+    readers: dict[str, OutputReader] = {}
+    for name, output in outputs.items():
+        section = output.section
+        if "result" not in section and len(outputs) > 1 and section is not model:
+            raise section.error("give result, to say where the code writes this output; or else give a formula")
+        reader = _read_reader(
+            section.table("result", "[model.result]" if section is model else f"{section.where} result")
+        )
+        if same := [other for other, own in readers.items() if own == reader]:
+            raise section.error(f"its result is the very number that {same[0]} is read from")
+        readers[name] = reader
+    return readers
 
 
 def _read_reader(result: Section) -> OutputReader:

@@ -1,5 +1,6 @@
 """The [[inputs]] tables of a study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from math import inf
@@ -20,7 +21,8 @@ from otcanonical.codes.formula import formula_function
 from otcanonical.moments.constraints import InfeasibleMoment
 from otcanonical.study.reading import measurements
 from otcanonical.study.reading.laws import read_bounds, read_law
-from otcanonical.study.reading.section import Section
+from otcanonical.study.reading.outputs import Output
+from otcanonical.study.reading.section import Section, require_name
 from otcanonical.text.ledger import Ledger
 
 _MOMENT_KEYS = ("moments", "mean", "std", "mode")
@@ -41,14 +43,28 @@ class Remarks:
 
     unit: str
     nominal: ot.Distribution | None
-    monotonicity: float
-    lipschitz: float | None
     #: The law for nominal values: `nominal`, or else the trusted law of a contaminated input.
     nominal_law: ot.Distribution | None
     #: All its keys, for the report to quote.
     section: Section
     #: That of its file of measurements, if it has one.
     ledger: Ledger | None
+
+    def declared(self, key: str, output: Output) -> float | None:
+        """The `monotonicity` or the `lipschitz` of an output. A plain number is for every direct one."""
+        if isinstance(self.section.get(key, object, None), dict):
+            return self._by_output(key).number(output.name, None)
+        return None if output.derivation else self.section.number(key, None)
+
+    def require_declared_of(self, outputs: Mapping[str, Output]) -> None:
+        for key in ("monotonicity", "lipschitz"):
+            if isinstance(self.section.get(key, object, None), dict):
+                self._by_output(key).allow(*outputs)
+            for output in outputs.values():
+                self.declared(key, output)
+
+    def _by_output(self, key: str) -> Section:
+        return self.section.table(key, f"{self.section.where} {key}")
 
 
 def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remarks]]:
@@ -60,9 +76,8 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
             marginal, unit, ledger = _read_marginal(section)
             marginals.append(marginal)
             nominal = read_law(section, "nominal") if "nominal" in section else None
-            declared = section.number("monotonicity", 0), section.number("lipschitz", None)
             trusted = read_law(section, "distribution") if "contamination" in section else None
-            remarks.append(Remarks(unit, nominal, *declared, trusted if nominal is None else nominal, section, ledger))
+            remarks.append(Remarks(unit, nominal, trusted if nominal is None else nominal, section, ledger))
         except ValueError as error:
             errors.append(str(error))
     if errors:
@@ -75,10 +90,7 @@ def read_inputs(sections: list[Section]) -> tuple[AdmissibleSet, dict[str, Remar
 def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str, Ledger | None]:
     """What is known of an input, its unit, and the fates of its measurements."""
     section.allow("name", "bounds", *_MOMENT_KEYS, *_KINDS, "contamination", *measurements.KEYS, *_REMARK_KEYS)
-    name = section.get("name", str)
-    if not name.strip() or any(character < " " for character in name):
-        raise section.error(f"the name {name!r} must be one line of text")
-    section.where += f" ({name})"
+    name = require_name(section)
     kinds = [key for key in _KINDS if key in section]
     if len(kinds) > 1:
         raise section.error(f"give only one of {' and '.join(kinds)}")

@@ -63,7 +63,7 @@ def _normal_copula_law(
 
 def constrain_output(algorithm: Algorithm, sections: Sequence[Section]) -> None:
     for section in sections:
-        section.allow("moment", "operator", "threshold", "value")
+        section.allow("output", "moment", "operator", "threshold", "value")
         if ("moment" in section) == ("operator" in section or "threshold" in section):
             raise section.error("give either moment, or operator and threshold")
         with section.blamed():

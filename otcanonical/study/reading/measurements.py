@@ -11,7 +11,8 @@ from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.issuing import issue
 from otcanonical.diagnostics.wording import listed
 from otcanonical.study.reading.laws import read_bounds
-from otcanonical.study.reading.model import agreed_unit, read_markers
+from otcanonical.study.reading.outputs import read_markers
+from otcanonical.study.reading.runs import agreed_unit
 from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.summaries import COMMENT, statistic_in_column, summary_rows
 from otcanonical.study.reading.tables.table import FileTable, read_table

@@ -1,27 +1,26 @@
 """The [model] table of a study. Reading it runs no code."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.command import Command
-from otcanonical.codes.fingerprint import Surroundings, fingerprint
+from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.codes.formula import formula_function
 from otcanonical.codes.python_source import PythonSource
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.command import read_command
+from otcanonical.study.reading.outputs import Output, read_outputs
+from otcanonical.study.reading.runs import RunsReader, read_status
 from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.status import Status
-from otcanonical.study.reading.tables.table import Table, joined, read_table
-from otcanonical.study.reading.tables.unlisted import is_proposal
-from otcanonical.study.reading.tables.vetting import vetted, with_status_judged
-from otcanonical.text.units import differ
+from otcanonical.study.reading.tables.table import Table
 
 _SOURCES = ("formula", "python", "command")
 #: Each further key, and the keys that it goes with.
@@ -34,141 +33,132 @@ _OPTIONS = {
     "timeout": ["command"],
     "success": ["command"],
     "failure": ["command"],
-    "decimal": ["runs"],
-    "sheet": ["runs"],
-    "status": ["runs"],
+    "decimal": ["runs", "scenarios"],
+    "sheet": ["runs", "scenarios"],
+    "status": ["runs", "scenarios"],
     "sampled": ["runs"],
 }
 
 
 @dataclass(frozen=True)
 class StudyModel:
-    """What computes the output: at most one of `function` and `command`, and perhaps a table of runs."""
+    """What gives the direct outputs: at most one of `formulas`, `source` and `command`, and perhaps a table of runs."""
 
     description: str
-    output: str
-    function: Function | None
-    #: Tells formulas apart in the run store.
-    version: str
+    outputs: Mapping[str, Output]
+    #: Those of the inputs. Empty where none is given.
+    units: list[str]
+    #: The text and the function of each direct output.
+    formulas: Mapping[str, tuple[str, Function]]
     source: PythonSource | None
     command: Command | None
+    #: Its columns are the inputs, and then the direct outputs.
     table: Table | None
     status: Status | None
-    #: The outputs that mark a failed run, and whether the study says that there is none.
-    markers: list[float]
-    has_no_marker: bool
-    #: Those of the inputs, then that of the output. Empty where none is given.
-    units: list[str]
-    #: The rows of the table that the study says are independent draws of the nominal laws, if it says so.
-    nominal_runs: Array | None
+    #: How many of the table's first rows are said to be independent draws of the nominal laws.
+    nominal_runs: int
+    #: Deciding scenarios that were run elsewhere, and whether the study is to run its own on its code.
+    reruns: Table | None
+    runs_scenarios: bool
 
     @property
     def has_code(self) -> bool:
-        return self.function is not None or self.command is not None
+        return bool(self.formulas or self.source or self.command)
+
+    @property
+    def direct(self) -> list[str]:
+        return [name for name, output in self.outputs.items() if not output.derivation]
+
+    def with_derived(self, runs: Array) -> Array:
+        """From rows of the inputs and the direct outputs, to rows of the inputs and all the outputs."""
+        x = runs[:, : len(self.units)]
+        columns = dict(zip(self.direct, runs[:, len(self.units) :].T, strict=True))
+        for name, output in self.outputs.items():
+            if output.derivation:
+                columns[name] = output.derivation.of_runs(x, columns)
+        return np.column_stack([x, *(columns[name] for name in self.outputs)])
+
+    def functions(self, names: Sequence[str], stand_in: Function | None = None) -> dict[str, Function]:
+        """Each output of formulas or of a Python function, as a function of the inputs of these names.
+
+        `stand_in` takes the place of the Python function, for those who must not run it.
+        """
+        functions: dict[str, Function] = {}
+        for name, output in self.outputs.items():
+            if output.derivation:
+                function = output.derivation.function(functions)
+            elif self.source:
+                function = stand_in or VectorizedFunction(len(names), partial(self.source.column, name))
+            else:
+                function = self.formulas[name][1]
+            function.setInputDescription(list(names))
+            function.setOutputDescription([name])
+            functions[name] = function
+        return functions
 
 
-def read_model(section: Section, inputs: AdmissibleSet, units: list[str], surroundings: Surroundings) -> StudyModel:
-    section.allow(*_SOURCES, "runs", "output", "unit", "failed", *_OPTIONS)
-    given = [key for key in _SOURCES if key in section]
-    if len(given) > 1 or not (given or "runs" in section):
+def read_model(top: Section, inputs: AdmissibleSet, units: list[str], surroundings: Surroundings) -> StudyModel:
+    section, tables = top.table("model", "[model]"), top.tables("outputs", is_needed=False)
+    section.allow(*_SOURCES, "runs", "scenarios", "output", "unit", "failed", *_OPTIONS)
+    stated = {key: section.get(key, object) for key in (*_SOURCES, "runs") if key in section}
+    if len(stated.keys() - {"runs"}) > 1 or not (stated or tables):
         raise section.error("give one of formula, python and command, or runs, or runs with one of those")
     for key, owners in _OPTIONS.items():
         if key in section and not any(owner in section for owner in owners):
             raise section.error(f"{key} goes with {' or '.join(owners)}")
-    names = list(inputs.getDescription())
-    output = section.get("output", str) if "runs" in section else section.get("output", str, "output")
-    if output in names and "output" in section:
-        raise section.error(f"the output cannot be named {output!r}, as an input is")
-    units = [*units, section.get("unit", str, "")]
+    names = Inputs(inputs).names
+    centres = {one.name: float(one.set.nearest(np.array(one.set.centre))) for one in Inputs(inputs)}
+    outputs = read_outputs(section, tables, centres, has_source=bool(stated))
+    direct = {name: output for name, output in outputs.items() if not output.derivation}
+    if not direct:
+        raise section.error("no output is taken from the model; add an [[outputs]] table that has no formula")
 
-    function = source = command = table = None
-    version, nominal_runs = "", None
     with section.blamed():
-        markers, failure_texts = read_markers(section)
-        status = (
-            _read_status(section.table("status", "[model] status"), [*names, output]) if "status" in section else None
-        )
-        if "formula" in section:
-            function = formula_function(
-                section.get("formula", str),
-                names,
-                [float(one.nearest(np.array(one.centre))) for one in Inputs(inputs).sets],
-            )
-            version = fingerprint([section.get("formula", str), names])
-        elif "python" in section:
-            source = _read_python(section, names, surroundings)
-            function = VectorizedFunction(len(names), source)
-        elif "command" in section:
-            command = read_command(section, inputs, surroundings)
-        if "runs" in section:
-            options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
-            spans, tables = np.array([one.span for one in Inputs(inputs).sets]), []
-            for path in _table_paths(section):
-                read = read_table(path, [*names, output], *options, status=status)
-                tables.append(vetted(read, names, spans, markers))
-                found = zip([*names, output], units, tables[-1].units, strict=True)
-                where = "the study or an earlier table" if len(tables) > 1 else "the study"
-                units = [agreed_unit(*one, path.name, where) for one in found]
-            table = with_status_judged(joined(tables), status is not None) if tables else None
-            if section.choice("sampled", ("nominal",), None):
-                drawn = [own.values for own in tables if not is_proposal(own.paths[0], surroundings.study)]
-                nominal_runs = np.vstack([np.empty((0, len(names) + 1)), *drawn])
-    if function is not None:
-        function.setInputDescription(names)
-        function.setOutputDescription([output])
-    stated = {key: section.get(key, object) for key in (*_SOURCES, "runs") if key in section}
-    if isinstance(stated.get("runs"), list):
-        stated["runs"] = ", ".join(stated["runs"])
-    description = "; ".join(f"{key} {value}" for key, value in stated.items())
-    has_no_marker = section.get("failed", list, None) == []
+        status = read_status(section, [*names, *outputs])
+        formulas = _read_formulas(section, direct, centres) if "formula" in section or not stated else {}
+        source = _read_python(section, names, list(direct), surroundings) if "python" in section else None
+        command = read_command(section, direct, inputs, surroundings) if "command" in section else None
+        reader = RunsReader(section, inputs, direct, status, [*units, *(output.unit for output in direct.values())])
+        table, nominal_runs = reader.runs()
+        reruns = reader.reruns()
+    runs_scenarios = section.get("scenarios", object, False) is True
+    if runs_scenarios and not (formulas or source or command):
+        raise section.error("scenarios = true needs a code to run them on; otherwise name the table that you filled in")
+    for name, unit in zip(direct, reader.units[len(names) :], strict=True):
+        outputs[name] = replace(outputs[name], unit=unit)
+    description, units = _description(stated, tables), reader.units[: len(names)]
     return StudyModel(
-        description, output, function, version, source, command, table, status, markers, has_no_marker, units, nominal_runs
+        description, outputs, units, formulas, source, command, table, status, nominal_runs, reruns, runs_scenarios
     )
 
 
-def _table_paths(section: Section) -> list[Path]:
-    is_list = isinstance(section.get("runs", object), list)
-    paths = section.paths("runs") if is_list else [section.path(section.get("runs", str))]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise section.error("a file comes twice in runs")
-    return paths
+def _description(stated: dict[str, object], tables: Sequence[Section]) -> str:
+    if isinstance(runs := stated.get("runs"), list):
+        stated = stated | {"runs": ", ".join(runs)}
+    formulas = [f"{table.get('name', str)} = {table.get('formula', str)}" for table in tables if "formula" in table]
+    return "; ".join([*(f"{key} {value}" for key, value in stated.items()), *formulas])
 
 
-def _read_status(section: Section, taken: list[str]) -> Status:
-    column, good = section.allow("column", "good").get("column", str), section.get("good", list)
-    if column in taken:
-        raise section.error(f"{column} is an input or the output; to mark failed runs by a value, use failed")
-    if not good or not all(isinstance(state, (str, int, float)) for state in good):
-        raise section.error(f'good must list what sound runs have in that column, as [true] or ["OK", 0]; got {good}')
-    return Status(column, good)
+def _read_formulas(
+    section: Section, direct: Mapping[str, Output], centres: Mapping[str, float]
+) -> dict[str, tuple[str, Function]]:
+    """That of [model] gives the first direct output."""
+    formulas = {}
+    for place, (name, output) in enumerate(direct.items()):
+        own = section if "formula" in section and not place else output.section
+        if "formula" not in own:
+            raise ValueError(
+                f"nothing gives the output {name}: it needs a formula, or else runs, python or command here"
+            )
+        text = own.get("formula", str)
+        with own.blamed():
+            formulas[name] = text, formula_function(text, list(centres), list(centres.values()))
+    return formulas
 
 
-def read_markers(section: Section) -> tuple[list[float], list[str]]:
-    """The numbers and the texts that mark a failed run. A number in quotes is a number."""
-    numbers, texts = [], []
-    for marker in section.get("failed", list, []):
-        try:
-            numbers.append(float(marker) if isinstance(marker, str) else checks.finite_number(marker, "each of failed"))
-        except ValueError:
-            if not isinstance(marker, str):
-                raise
-            texts.append(marker)
-    return numbers, texts
-
-
-def agreed_unit(name: str, stated: str, found: str, what: str, where: str = "the study") -> str:
-    """No value is ever converted, so a table in other units than the study's is refused."""
-    if differ(stated, found):
-        raise ValueError(
-            f"{name} is in {stated} in {where}, and in {found} in {what}. Nothing is converted: "
-            "if these are one unit, spell it the same way"
-        )
-    return stated or found
-
-
-def _read_python(section: Section, names: list[str], surroundings: Surroundings) -> PythonSource:
+def _read_python(section: Section, names: list[str], outputs: list[str], surroundings: Surroundings) -> PythonSource:
     file, colon, name = section.get("python", str).rpartition(":")
     if not (colon and name.isidentifier()):
         raise section.error('python must have the form "file.py:function"')
-    vectorized = section.get("vectorized", bool, True)
-    return PythonSource.of(section.path(file), name, vectorized, names, section.paths("depends"), surroundings)
+    vectorized, depends = section.get("vectorized", bool, True), section.paths("depends")
+    return PythonSource.of(section.path(file), name, vectorized, names, outputs, depends, surroundings)

@@ -46,7 +46,7 @@ class Section:
         try:
             yield
         except ValueError as error:
-            raise error if str(error).startswith(self.where) else self.error(str(error)) from None
+            raise error if str(error).startswith((self.where, "[[")) else self.error(str(error)) from None
 
     def get(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
         if key not in self._values:
@@ -117,3 +117,12 @@ class Section:
         if not isinstance(values, list) or not values:
             raise self.error(f"there must be at least one [[{key}]] table, in double brackets")
         return [Section(one, f"[[{key}]] {k}", self.base) for k, one in enumerate(values, 1)]
+
+
+def require_name(section: Section) -> str:
+    """The name of an input or an output. The table's errors give it from here on."""
+    name = section.get("name", str)
+    if not name.strip() or any(character < " " for character in name):
+        raise section.error(f"the name {name!r} must be one line of text")
+    section.where += f" ({name})"
+    return name

@@ -42,10 +42,8 @@ class SurrogatePlan:
     kept: int | None
     added: int
     batch: int | None
-    #: The index of the analysis that the added runs serve.
-    target: int
-    #: The indices of the analyses whose limits are to be decided, and whether the added runs end once they are.
-    limited: list[int]
+    #: The indices of the analyses that the added runs serve, and whether those end once their limits are decided.
+    served: list[int]
     ends_when_decided: bool
 
 
@@ -68,7 +66,8 @@ class Study:
     def ledgers(self) -> list[tuple[str, Ledger]]:
         """For each file of measurements or of runs: what was read from it, and the fate of its lines."""
         measured = [(f"measurements of {name}", own.ledger) for name, own in self.remarks.items() if own.ledger]
-        return measured + [("runs", ledger) for ledger in (self.model.table.ledgers if self.model.table else [])]
+        tables = {"runs": self.model.table, "scenarios": self.model.reruns}
+        return measured + [(purpose, ledger) for purpose, table in tables.items() if table for ledger in table.ledgers]
 
     @property
     def digests(self) -> list[tuple[str, str]]:
@@ -78,8 +77,9 @@ class Study:
     def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Algorithm:
         """The analysis's algorithm on a model that runs no code of the user's, and has a graph if the real one may."""
         stand_in = VectorizedFunction(inputs.getDimension(), _surrogate if self.surrogate else _first_input)
-        formula = None if self.surrogate or self.model.source else self.model.function
-        return analysis.algorithm(formula or stand_in, inputs, self.seed)
+        if self.surrogate:
+            return analysis.algorithm(dict.fromkeys(self.model.outputs, stand_in), inputs, self.seed)
+        return analysis.algorithm(self.model.functions(Inputs(inputs).names, stand_in), inputs, self.seed)
 
 
 def _first_input(points: Array) -> Array:
@@ -102,6 +102,7 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
         "seed",
         "model",
         "inputs",
+        "outputs",
         "analyses",
         "surrogate",
         "screening",
@@ -112,12 +113,15 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     )
     if "format" not in top:
         raise top.error(f"the first line must be format = {FORMAT}")
-    facts = top.tables("output_constraints", is_needed=False)
-    analyses = [one for section in top.tables("analyses") for one in Analysis.read(section, facts)]
+    questions = top.tables("analyses")
     inputs, remarks = read_inputs(top.tables("inputs"))
     add_dependence(inputs, top.tables("dependence", is_needed=False))
     units = [one.unit for one in remarks.values()]
-    model = read_model(top.table("model", "[model]"), inputs, units, Surroundings(path.absolute(), output))
+    model = read_model(top, inputs, units, Surroundings(path.absolute(), output))
+    facts = top.tables("output_constraints", is_needed=False)
+    analyses = [analysis for section in questions for analysis in Analysis.read(section, model.outputs, facts)]
+    for own in remarks.values():
+        own.require_declared_of(model.outputs)
     if not (model.table or model.has_code or may_lack_runs):
         raise top.error("runs lists no table yet; otcanonical propose writes the first one")
     if not model.has_code:
@@ -141,7 +145,7 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     if "screening" in top and ("dependence" in top or any(analysis.kind == "sobol" for analysis in analyses)):
         raise top.error("[screening] goes with neither [[dependence]] nor a Sobol' index; fit all the inputs")
     if model.table and study.surrogate and not (study.surrogate.design or may_lack_runs):
-        clean_runs(model.table.values[:, :-1], model.table.values[:, -1], MAXIMUM_RUNS)
+        _require_enough_runs(model, model.table.values)
     for analysis in analyses:
         algorithm = study.rehearsal(analysis, inputs)
         for make in analysis.sequels(algorithm, remarks).values():
@@ -153,6 +157,15 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     return study
 
 
+def _require_enough_runs(model: StudyModel, table: Array) -> None:
+    x, outputs = np.hsplit(model.with_derived(table), [len(model.units)])
+    for name, y in zip(model.outputs, outputs.T, strict=True):
+        try:
+            clean_runs(x, y, MAXIMUM_RUNS)
+        except ValueError as error:
+            raise ValueError(f"for {name}, {error}" if len(model.outputs) > 1 else str(error)) from None
+
+
 def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: list[Analysis]) -> SurrogatePlan | None:
     surrogate = top.table("surrogate", "[surrogate]").allow("kernel", "transform", "design")
     screening = top.table("screening", "[screening]").allow("keep")
@@ -160,7 +173,9 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: list[A
     if model.has_code and not (
         model.table or model.command or any(key in top for key in ("surrogate", "screening", "enrichment"))
     ):
-        if model.markers:
+        if model.reruns or model.runs_scenarios:
+            raise top.error("scenarios check a surrogate, and this study searches its model itself; remove that key")
+        if any(output.markers for output in model.outputs.values()):
             raise top.error("failed needs runs, a command or a [surrogate]: a search cannot go round failed runs")
         return None
     for section, wanted in ((surrogate, "design" in surrogate), (enrichment, "runs" in enrichment)):
@@ -187,16 +202,15 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: list[A
     return plan
 
 
-def _read_aims(enrichment: Section, analyses: list[Analysis]) -> tuple[int, list[int], bool]:
-    """The last three fields of a plan."""
-    target = enrichment.whole("analysis", 1, 1) - 1
-    if target >= len(analyses):
+def _read_aims(enrichment: Section, analyses: list[Analysis]) -> tuple[list[int], bool]:
+    """The last two fields of a plan. Unless one analysis is named, runs serve all the limits, or else the first."""
+    named = enrichment.whole("analysis", 1, 1) - 1
+    if named >= len(analyses):
         raise enrichment.error(f"analysis must be a number from 1 to {len(analyses)}")
-    served = [target] if "analysis" in enrichment else range(len(analyses))
-    limited = [index for index in served if analyses[index].limit is not None]
-    if enrichment.choice("until", ("spent", "decided"), "spent") == "spent":
-        return target, limited, False
-    if not limited:
-        where = f"analysis {target + 1}" if "analysis" in enrichment else "an analysis"
+    candidates = [named] if "analysis" in enrichment else range(len(analyses))
+    limited = [index for index in candidates if analyses[index].limit is not None]
+    ends_when_decided = enrichment.choice("until", ("spent", "decided"), "spent") == "decided"
+    if ends_when_decided and not limited:
+        where = f"analysis {named + 1}" if "analysis" in enrichment else "an analysis"
         raise enrichment.error(f'until = "decided" needs a limit: give {where} at_most or at_least')
-    return limited[0], limited, True
+    return limited or [named], ends_when_decided

@@ -10,6 +10,8 @@ from otcanonical.algorithms.bound_result import CONTRADICTED
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, direction
 from otcanonical.diagnostics.diagnostic import Diagnostic, Level
+from otcanonical.models.system import Gate
+from otcanonical.study.reading.limits import EVENTS
 from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
 from otcanonical.study.running.estimates import NominalValue
 from otcanonical.study.running.findings import Findings
@@ -56,10 +58,12 @@ class Answer:
         verdict = findings.verdict(index)
         self.limit, self.verdict = self.record.get("limit"), verdict.label if verdict else ""
         self._reasons = verdict.reasons if verdict else []
-        self.was_run, self.is_share = index in findings.results, self.kind in ("probability", "sobol")
-        self.output, self.output_unit = record["output"], unit_suffix(record["unit"])
+        self.was_run, self.is_share = index in findings.results, self.kind in (*EVENTS, "sobol")
+        self._outputs = {output.name: output for output in findings.study.analyses[index].outputs}
+        output, *_ = self._outputs.values()
+        self.output, self.output_unit = output.name, unit_suffix(output.unit)
         self._subject = "the output" if self.output == "output" else self.output
-        self.unit = unit_suffix(record["unit"], 0 if self.is_share else 2 if self.kind == "variance" else 1)
+        self.unit = unit_suffix(output.unit, 0 if self.is_share else 2 if self.kind == "variance" else 1)
         self.nominal = findings.comparison.nominal.get(index)
         self.wilks = findings.comparison.wilks.get(index)
         self._worst_law = findings.comparison.worst_laws.get(index)
@@ -69,14 +73,25 @@ class Answer:
     def quantity(self) -> str:
         record = self.record
         if self.kind == "probability":
-            event = f"{_OPERATORS[record['operator']]} {stated(record['threshold'])}{self.output_unit}"
-            return f"probability P({self.output} {event})"
+            return f"probability P({self._event(self.output, record['operator'], record['threshold'])})"
+        if self.kind == "system":
+            events = [self._event(*criterion) for criterion in record["criteria"]]
+            return f"probability P({Gate(record['needed'], tuple(range(len(events)))).describe(events)})"
         if self.kind == "sobol":
             return (
                 f"{'total' if record['total'] else 'first-order'} Sobol' index of {record['input']} for {self._subject}"
             )
         level = f"{percent(record['level'])} " if "level" in record else ""
         return f"{level}{'mean' if self.kind == 'expectation' else self.kind} of {self._subject}"
+
+    def _event(self, output: str, operator: str, threshold: float) -> str:
+        return f"{output} {_OPERATORS[operator]} {stated(threshold)}{unit_suffix(self._outputs[output].unit)}"
+
+    @property
+    def shares(self) -> list[list[str]]:
+        """For a system that can fail: each criterion, and its share of the failures."""
+        pairs = zip(self.record.get("criteria", []), self.record.get("shares", []), strict=False)
+        return [[self._event(*criterion), f"{100 * share:.3g} %"] for criterion, share in pairs if self.record["value"]]
 
     @property
     def question(self) -> str:

@@ -1,5 +1,6 @@
 """What a study states of its inputs, as one table with a column for each kind of fact."""
 
+from collections.abc import Callable
 from typing import Any
 
 from otcanonical.classes.inputs import Input, Inputs
@@ -43,10 +44,10 @@ def input_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     """The headings, and a row for each input."""
     study, inputs, rows = findings.study, Inputs(findings.study.inputs), []
     groups = [group.block.inputs for group in inputs.groups] + [law.inputs for law in inputs.problem.known_laws]
-    for i, (one, unit) in enumerate(zip(inputs, study.model.units[:-1], strict=True)):
+    for i, (one, unit) in enumerate(zip(inputs, study.model.units, strict=True)):
         row = {"Input": one.name, "Unit": unit, **_facts(one, study.remarks[one.name].section)}
         row["May depend on"] = ", ".join(inputs.names[j] for group in groups if i in group for j in group if j != i)
-        if findings.fitting and findings.fitting.screening:
+        if findings.fitting and findings.fitting.screenings:
             row["Screening"] = "kept" if one.name in Inputs(findings.fitting.inputs).names else "dropped"
         rows.append(row)
     columns = [name for name in COLUMNS if any(row.get(name) for row in rows)]
@@ -71,13 +72,7 @@ def _longest_word(text: str) -> int:
 
 
 def _facts(one: Input, section: Section) -> dict[str, str]:
-    plain = {
-        "Bounds": "bounds",
-        "Mean": "mean",
-        "Standard deviation": "std",
-        "Mode": "mode",
-        "Lipschitz constant": "lipschitz",
-    }
+    plain = {"Bounds": "bounds", "Mean": "mean", "Standard deviation": "std", "Mode": "mode"}
     facts = {name: _figure(section.get(key, object)) for name, key in plain.items() if key in section}
     moments = list(map(_figure, section.get("moments", list, [])))
     facts |= dict(zip(("Mean", "E[X²]"), moments, strict=False))
@@ -89,13 +84,22 @@ def _facts(one: Input, section: Section) -> dict[str, str]:
     facts |= {"Law": section.get("distribution", str, ""), "Nominal law": section.get("nominal", str, "")}
     if "contamination" in section:
         facts["Contamination"] = percent(section.number("contamination"))
-    if slope := section.number("monotonicity", 0):
-        facts["Output is"] = "increasing" if slope > 0 else "decreasing"
+    ways = {1: "increasing", -1: "decreasing"}
+    facts["Output is"] = _declared(section, "monotonicity", lambda direction: ways.get(direction, ""))
+    facts["Lipschitz constant"] = _declared(section, "lipschitz", stated)
     if "data" in section:
         order = section.whole("order", 1)
         facts["Measurements"] = f"{section.get('data', str)}: {order} moment{'s' * (order > 1)} from {one.estimation}"
         facts |= _estimated(one)
     return facts
+
+
+def _declared(section: Section, key: str, words: Callable[[Any], str]) -> str:
+    """What is declared of every output, or of each."""
+    value = section.get(key, object, {})
+    if not isinstance(value, dict):
+        return words(value)
+    return "\n".join(f"{output}: {words(own)}" for output, own in value.items() if words(own))
 
 
 def _estimated(one: Input) -> dict[str, str]:

@@ -11,6 +11,7 @@ from otcanonical.plots import BLUE, GREY, RED, Graphs, cloud, curve, new_graph, 
 from otcanonical.study.reading.analyses import BOUND
 from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
 from otcanonical.study.reporting.pictures import shortened
+from otcanonical.study.reporting.surrogates import suffixes
 from otcanonical.study.running.comparison import OutputLaw
 from otcanonical.study.running.findings import Findings
 
@@ -28,20 +29,27 @@ def report_graphs(findings: Findings, record: JSON, answers: list[Answer]) -> Gr
     graphs: Graphs = {}
     for answer in (one for one in answers if one.was_run):
         graphs |= {f"analysis-{answer.number}-{name}.png": one for name, one in _own(findings, record, answer).items()}
-    if fitting := findings.fitting:
-        graphs["validation.png"] = validation = fitting.surrogate.drawValidation()
-        output = _title(record["output"], unit_suffix(record["unit"]), TITLE - len(", predicted"))
-        validation.setTitle("Leave-one-out validation")
-        validation.setXTitle(f"{output}, run")
-        validation.setYTitle(f"{output}, predicted")
-        if np.isfinite(fitting.failed_points).all(axis=1).any():
-            names = zip(
-                [*Inputs(findings.study.inputs).names, record["output"]], findings.study.model.units, strict=True
-            )
-            titles = [with_unit(shortened(name, TITLE), unit_suffix(unit)) for name, unit in names]
-            graphs["failures.png"] = _draw_failures(fitting.runs, titles)
-        if fitting.screening:
-            graphs["screening.png"] = fitting.screening.draw()
+    for output, suffix in suffixes(findings).items() if findings.fitting else ():
+        graphs |= {f"{name}{suffix}.png": graph for name, graph in _of_surrogate(findings, output).items()}
+    return graphs
+
+
+def _of_surrogate(findings: Findings, output: str) -> Graphs:
+    fitting, model = findings.fitting, findings.study.model
+    assert fitting
+    validation, unit = fitting.surrogates[output].drawValidation(), model.outputs[output].unit
+    title = _title(output, unit_suffix(unit), TITLE - len(", predicted"))
+    validation.setTitle("Leave-one-out validation")
+    validation.setXTitle(f"{title}, run")
+    validation.setYTitle(f"{title}, predicted")
+    graphs: Graphs = {"validation": validation}
+    x, y = fitting.runs.x, fitting.runs.y[output]
+    if np.isfinite(x[~np.isfinite(y)]).all(axis=1).any():
+        names = zip([*Inputs(findings.study.inputs).names, output], [*model.units, unit], strict=True)
+        titles = [with_unit(shortened(name, TITLE), unit_suffix(own)) for name, own in names]
+        graphs["failures"] = _draw_failures(np.column_stack([x, y]), titles)
+    if screening := fitting.screenings.get(output):
+        graphs["screening"] = screening.draw()
     return graphs
 
 
@@ -49,9 +57,10 @@ def _own(findings: Findings, record: JSON, answer: Answer) -> Graphs:
     """Those of one analysis, with units on their axes."""
     comparison, output = findings.comparison, _title(answer.output, answer.output_unit, TITLE)
     drawn = findings.sequels.get(answer.index, {}).get(BOUND, findings.results[answer.index]).result
+    nominal = comparison.nominal_laws.get(answer.index)
     if answer.kind == "envelope":
         assert isinstance(drawn, (CDFEnvelopeResult, GuaranteedBoundResult))
-        envelope = drawn.draw(comparison.nominal_law.values if comparison.nominal_law else None)
+        envelope = drawn.draw(nominal.values if nominal else None)
         envelope.setXTitle(output)
         return {"envelope": envelope}
     graphs = {name: graph for part in findings.parts(answer.index) for name, graph in part.graphs().items()}
@@ -62,7 +71,7 @@ def _own(findings: Findings, record: JSON, answer: Answer) -> Graphs:
         information.setTitle("Value of information")
         information.setXTitle(_title(information.getXTitle(), answer.unit, TITLE))
     if worst := comparison.worst_laws.get(answer.index):
-        graphs["output"] = beside = _draw_output(answer, worst, comparison.nominal_law)
+        graphs["output"] = beside = _draw_output(answer, worst, nominal)
         beside.setXTitle(output)
     return graphs
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from otcanonical.codes.fingerprint import OUTPUT_NAMES
-from otcanonical.models.files import write_atomically
+from otcanonical.models.files import digest, write_atomically
 
 OUTDATED, _NOTICE = "outdated", "OUTDATED.txt"
 #: Runs stay true whatever becomes of a study, and the study may read this very file.
@@ -55,9 +55,17 @@ def discard_outdated(folder: Path, current: list[str]) -> None:
 
 
 def _listed_files(folder: Path) -> list[str]:
-    """The files of ours that a folder's result.json lists, and then itself."""
+    """The files of ours that a folder's result.json lists, and then itself. A filled table is the user's."""
     try:
-        listed = json.loads((folder / "result.json").read_bytes())["files"]
-        return [name for name in (*listed, "result.json") if "." in name and OUTPUT_NAMES.fullmatch(name)]
+        record = json.loads((folder / "result.json").read_bytes())
+        names = [name for name in (*record["files"], "result.json") if "." in name and OUTPUT_NAMES.fullmatch(name)]
+        table = record.get("scenarios_file", {"file": ""})
+        return [name for name in names if name != table["file"] or _has_digest(folder / name, table["sha256"])]
     except (OSError, ValueError, KeyError, TypeError):
         return []
+
+
+def _has_digest(path: Path, expected: str) -> bool:
+    with suppress(OSError):
+        return digest(path) == expected
+    return False

@@ -1,19 +1,19 @@
 """Writing a study's files: CSV tables, plots, the report and, last, result.json."""
 
-import csv
-import io
 import json
-from collections.abc import Iterable, Sequence
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import direction
-from otcanonical.models.files import write_atomically
+from otcanonical.models.files import digest, write_atomically
 from otcanonical.study.reporting.answers import Answer, answers
+from otcanonical.study.reporting.csv_files import csv_bytes, table_to_fill
 from otcanonical.study.reporting.notices import nominal_warnings
 from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
+from otcanonical.study.reporting.surrogates import suffixes
 from otcanonical.study.running.findings import Findings
 
 SUMMARY_HEADER = (
@@ -32,36 +32,48 @@ def write_outputs(findings: Findings, folder: Path) -> JSON:
         files["verdicts.csv"] = csv_bytes(SUMMARY_HEADER, map(_summary_row, summary))
     for name, content in files.items():
         write_atomically(folder / name, content)
-    if findings.fitting:
-        findings.fitting.surrogate.save(folder / "surrogate.npz")
+    written = [*files, *_write_surrogates(findings, folder)]
+    if name := _write_scenarios(findings, folder):
+        record["scenarios_file"] = {"file": name, "sha256": digest(folder / name)}
+        written.append(name)
     html, plots = build_report(findings, record)
     for name, content in (plots | {"report.html": html.encode()}).items():
         write_atomically(folder / name, content)
-    record["files"] = sorted([*files, *plots, "report.html", *["surrogate.npz"] * bool(findings.fitting)])
+    record["files"] = sorted([*written, *plots, "report.html"])
     write_atomically(folder / "result.json", json.dumps(record, indent=1, allow_nan=False).encode() + b"\n")
     discard_outdated(folder, record["files"])
     return record
 
 
-def as_text(name: str) -> str:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name
+def _write_surrogates(findings: Findings, folder: Path) -> list[str]:
+    surrogates = findings.fitting.surrogates if findings.fitting else {}
+    names = {f"surrogate{suffixes(findings)[output]}.npz": surrogate for output, surrogate in surrogates.items()}
+    for name, surrogate in names.items():
+        surrogate.save(folder / name)
+    return list(names)
 
 
-def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[float | str]], separator: str = ";") -> bytes:
-    """Names, then rows. If those hold numbers only, OpenTURNS reads the file by default."""
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=separator, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(map(as_text, header))
-    writer.writerows([as_text(cell) if isinstance(cell, str) else float(cell) for cell in row] for row in rows)
-    return text.getvalue().encode()
+def _write_scenarios(findings: Findings, folder: Path) -> str:
+    """A table that is still in the folder has been filled in, so this one takes the next name. Returns that."""
+    scenarios = findings.scenarios
+    if not (findings.fitting and scenarios.questions):
+        return ""
+    remarks: dict[str, list[object]] = {"questions": [" ".join(map(str, own)) for own in scenarios.questions]}
+    for output, surrogate in findings.fitting.surrogates.items():
+        remarks[f"predicted {output}"] = list(surrogate(scenarios.points[:, findings.fitting.kept]).asPoint())
+    names = ("scenarios.csv" if number == 1 else f"scenarios-{number}.csv" for number in count(1))
+    name = next(name for name in names if not (folder / name).exists())
+    write_atomically(folder / name, table_to_fill(findings.study, scenarios.points, remarks))
+    return name
 
 
 def _summary_row(answer: Answer) -> list[float | str]:
     """What does not apply is left empty."""
     record = answer.record
     value, (low, high) = record["value"], record.get("surrogate_interval", ("", ""))
-    limit: list[float | str] = [direction(answer.minimise), answer.limit, answer.verdict] if answer.verdict else [""] * 3
+    limit: list[float | str] = (
+        [direction(answer.minimise), answer.limit, answer.verdict] if answer.verdict else [""] * 3
+    )
     extreme = "least" if answer.minimise else "greatest"
     found = ["" if value is None else value, low, high, answer.unit.strip()]
     return [answer.number, answer.name, f"{extreme} {answer.quantity}", *found, *limit]
@@ -75,11 +87,13 @@ def _tables(findings: Findings, record: JSON) -> dict[str, tuple[list[str], Any]
         for part in findings.parts(index):
             tables |= {f"analysis-{index + 1}-{name}.csv": table for name, table in part.tables().items()}
     if fitting := findings.fitting:
-        names, output = list(findings.study.inputs.getDescription()), record["output"]
-        surrogate = fitting.surrogate
-        tables["all-runs.csv"] = ([*names, output], fitting.runs)
-        pairs = zip(surrogate.getOutputSample().asPoint(), surrogate.getLeaveOneOutPredictions().asPoint(), strict=True)
-        tables["validation.csv"] = ([output, "leave-one-out prediction"], pairs)
-        if fitting.screening:
-            tables["screening.csv"] = (names, [fitting.screening.getIndices(), fitting.screening.getPValues()])
+        names = list(findings.study.inputs.getDescription())
+        tables["all-runs.csv"] = ([*names, *fitting.surrogates], fitting.runs.values)
+        for output, suffix in suffixes(findings).items():
+            surrogate = fitting.surrogates[output]
+            samples = surrogate.getOutputSample(), surrogate.getLeaveOneOutPredictions()
+            pairs = zip(*(sample.asPoint() for sample in samples), strict=True)
+            tables[f"validation{suffix}.csv"] = ([output, "leave-one-out prediction"], pairs)
+            if screening := fitting.screenings.get(output):
+                tables[f"screening{suffix}.csv"] = (names, [screening.getIndices(), screening.getPValues()])
     return tables

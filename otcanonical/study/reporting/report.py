@@ -15,12 +15,12 @@ from otcanonical.diagnostics.diagnostic import Level
 from otcanonical.display import Rows
 from otcanonical.study.reading.analyses import BOUND
 from otcanonical.study.reporting.answers import Answer, answers, unit_suffix, with_unit
-from otcanonical.study.reporting.digits import Digits
 from otcanonical.study.reporting.facts import input_table, is_breakable, table_layout
 from otcanonical.study.reporting.graphs import report_graphs
 from otcanonical.study.reporting.notices import bearing_on, doubts_of, named, notices
 from otcanonical.study.reporting.pictures import picture
 from otcanonical.study.reporting.scale import Scale
+from otcanonical.study.reporting.surrogates import enrichment_rows, rerun_rows, surrogate_sections
 from otcanonical.study.running.findings import Findings
 
 if TYPE_CHECKING:
@@ -34,12 +34,12 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
     """The page, and its plots by file name."""
     found = answers(findings, record)
     pictures = {
-        name: picture(graph, len(record["inputs"]) if name.endswith(("screening.png", "information.png")) else 0)
+        name: picture(graph, len(record["inputs"]) if re.search("screening|information", name) else 0)
         for name, graph in report_graphs(findings, record, found).items()
     }
     warnings, verdicts = notices(findings, found), Counter(one.verdict for one in found)
     page = _template().render(
-        number_pattern=_number_pattern(record["unit"]),
+        number_pattern=_number_pattern([output["unit"] for output in record["outputs"]]),
         record=record,
         findings=findings,
         answers=found,
@@ -55,10 +55,11 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         inputs=input_table(findings),
         is_breakable=is_breakable,
         table_layout=table_layout,
-        output=with_unit(record["output"], unit_suffix(record["unit"])),
+        outputs=[with_unit(output["name"], unit_suffix(output["unit"])) for output in record["outputs"]],
         details={one.index: _details(findings, one) for one in found if one.was_run},
-        surrogate_rows=_surrogate_rows(record) if findings.fitting else [],
-        enrichment=_enrichment(findings, record, found),
+        surrogates=surrogate_sections(findings, record),
+        enrichment=enrichment_rows(findings, record, found),
+        reruns=rerun_rows(findings),
         images={name: [base64.b64encode(piece).decode() for piece in one.pieces] for name, one in pictures.items()},
     )
     return page, {name: one.whole for name, one in pictures.items()}
@@ -79,9 +80,10 @@ def _template() -> "Template":
     return environment.get_template("report.html.jinja")
 
 
-def _number_pattern(unit: str) -> re.Pattern[str]:
+def _number_pattern(stated: list[str]) -> re.Pattern[str]:
     """A number with its sign, its exponent and its unit."""
-    units = [re.escape(text) for text in (unit_suffix(unit, 2), unit_suffix(unit), " %") if 0 < len(text) <= SHORT_UNIT]
+    suffixes = {unit_suffix(unit, power) for unit in stated for power in (1, 2)} | {" %"}
+    units = [re.escape(text) for text in sorted(suffixes, key=len, reverse=True) if 0 < len(text) <= SHORT_UNIT]
     return re.compile(rf"(?<![\w.])(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?(?:{'|'.join(units)})?)(?!\w)")
 
 
@@ -108,7 +110,7 @@ def _details(findings: Findings, answer: Answer) -> Rows:
         )
         count = len(measures) + sum("joint" in one for one in measures)
         rows = findings.results[answer.index].findings()[estimates : estimates + count]
-        units = dict(zip(findings.study.remarks, map(unit_suffix, findings.study.model.units), strict=False))
+        units = dict(zip(findings.study.remarks, map(unit_suffix, findings.study.model.units), strict=True))
         rows[: len(measures)] = [(with_unit(name, units[name]), text) for name, text in rows[: len(measures)]]
     ending = f"stopped early ({record['stop_reason']})" if record["stopped_early"] else record["stop_reason"]
     starts = f"{record['starts']} start{'s' * (record['starts'] != 1)}"
@@ -118,29 +120,4 @@ def _details(findings: Findings, answer: Answer) -> Rows:
         rows.append((BASIS, dict(findings.results[answer.index].findings())[BASIS]))
     if bound := findings.sequels.get(answer.index, {}).get(BOUND):
         rows.append((BOUND, bound.findings()[-1][1] if answer.has_bound else "no bound"))
-    return rows
-
-
-def _surrogate_rows(record: JSON) -> Rows:
-    surrogate, noise = record["surrogate"], record["surrogate"]["noise_deviation"]
-    rows = [
-        ("Inputs", ", ".join(surrogate["inputs"])),
-        ("Runs used", str(surrogate["runs"])),
-        ("Leave-one-out Q²", Digits(-4, True).down(surrogate["q2"])),
-        ("Deviation of the noise", Digits.of(noise, noise).up(noise) + unit_suffix(record["unit"])),
-    ]
-    if runs := record["code_runs"]:
-        rows.append(("Runs of the code", f"{runs['reused']} reused, {runs['new']} new"))
-    return rows
-
-
-def _enrichment(findings: Findings, record: JSON, found: list[Answer]) -> list[list[str]]:
-    """The batches done, and the value and its interval after them."""
-    if not (plan := findings.study.surrogate) or (answer := found[plan.target]).kind == "envelope":
-        return []
-    rows = []
-    for done, step in enumerate(record["surrogate"]["enrichment"]):
-        digits = answer.digits_of(step)
-        texts = digits.worst(step["value"], answer.minimise), digits.outwards(*step["surrogate_interval"])
-        rows.append([str(done), *(text + answer.unit for text in texts)])
     return rows

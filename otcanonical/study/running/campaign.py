@@ -6,7 +6,7 @@ runs in the same order, and finds the same result.
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from itertools import compress
 from pathlib import Path
@@ -16,11 +16,11 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.external import ExternalCode
-from otcanonical.codes.fingerprint import Version
-from otcanonical.codes.store import Purpose, Record, RunStore, key_point, point_key
-from otcanonical.codes.stored_code import Code, FunctionCode, StoredCode
-from otcanonical.models.calling import Checked
+from otcanonical.codes.function_codes import FormulaCode, PythonCode
+from otcanonical.codes.store import Purpose, key_point, point_key
+from otcanonical.codes.stored_code import Code, Outputs, StoredCode, has_failed
 from otcanonical.models.costly import CostlyCode
+from otcanonical.study.reading.model import StudyModel
 from otcanonical.study.reading.study import Study, SurrogatePlan
 from otcanonical.study.running.design import space_filling, uncovered, with_discrete_values
 from otcanonical.study.running.progress import Progress
@@ -36,15 +36,13 @@ class Campaign:
         self._study, self._plan = study, plan
         self._spans = np.array([one.span for one in Inputs(study.inputs).sets])
         self._values = [one.values for one in Inputs(study.inputs)]
-        code, self._store = self._open(folder)
-        stored = self._store.read()
+        markers = {name: study.model.outputs[name].markers for name in study.model.direct}
+        self.code = StoredCode(self._open(folder), folder / "runs.sqlite", markers, progress.count_runs)
+        self._store = self.code.store
+        others = self._store.other_points()
         #: How many runs of other models, or of other versions of this one, the store holds.
-        self.other_runs = len(others := self._store.other_points())
-        if isinstance(code, ExternalCode):
-            reviewed = code.review(stored, [*others, *map(point_key, self._sequence(plan.design))])
-            self._store.write({k: one for k, one in reviewed.items() if not (k in stored and one.is_like(stored[k]))})
-            stored = reviewed
-        self.code = StoredCode(code, self._store, stored, study.model.markers, retry, progress.count_runs)
+        self.other_runs = -(-len(others) // len(markers))
+        self.code.load([*others, *map(point_key, self._sequence(plan.design))], retry)
         self.probes: set[str] = set()
         self._adopt_unrequested()
         added = [key for key in self._store.requests(Purpose.ENRICHMENT) if self._is_usable(key)]
@@ -64,11 +62,11 @@ class Campaign:
     def probe_points(self) -> Array:
         return self._points([key for key in self._store.requests(Purpose.PROBE) if key in self.code.stored])
 
-    def probe(self, keys: list[str], executor: Executor | None) -> list[Record]:
+    def probe(self, keys: list[str], executor: Executor | None) -> list[Outputs]:
         """Runs that are only compared with others, and not fitted."""
         requested = self._store.requests(Purpose.PROBE)
         self._store.request([key for key in keys if key not in requested], Purpose.PROBE)
-        self.probes |= set(keys)
+        self.probes |= set(keys) - self.code.used.keys()
         return self.code.fetch(keys, executor)
 
     def run_design(self, executor: Executor | None) -> None:
@@ -93,14 +91,13 @@ class Campaign:
         self._store.request(new, Purpose.ENRICHMENT)
         return np.array([key_point(key) for key in (*reused, *new)])
 
-    def _open(self, folder: Path) -> tuple[Code, RunStore]:
-        model, path = self._study.model, folder / "runs.sqlite"
+    def _open(self, folder: Path) -> Code:
+        model = self._study.model
         if model.command:
-            external = ExternalCode(model.command, folder / "runs")
-            return external, RunStore(path, external.reading_version, external.version)
-        version = model.source.stored_version if model.source else Version(model.version, model.version)
-        checked = Checked(model.function, Inputs(self._study.inputs).names)
-        return FunctionCode(checked, model.source.check if model.source else None), RunStore(path, version, version)
+            return ExternalCode(model.command, folder / "runs")
+        return (
+            PythonCode(model.source) if model.source else FormulaCode(model.formulas, Inputs(self._study.inputs).names)
+        )
 
     def _sequence(self, size: int) -> Array:
         return space_filling(self._study.inputs, size, self._study.seed) if size else np.empty((0, len(self._spans)))
@@ -148,15 +145,15 @@ class Campaign:
         beyond = np.maximum(lower - point, point - upper) / (upper - lower)
         # An unbounded law's tails lie beyond its span, and enrichment may go there.
         beyond[[bool(one.spread and one.is_single) for one in Inputs(self._study.inputs).sets]] = 0.0
-        is_good = key in self.code.stored and not self.code.stored[key].failure
+        is_good = key in self.code.stored and not has_failed(self.code.stored[key])
         return bool(beyond.max() <= (FURTHEST if is_good else 0.0))
 
 
 class AddedRuns(CostlyCode):
     """The code on the kept inputs. The others come from an earlier run, so they stay the same noise."""
 
-    def __init__(self, campaign: Campaign, kept: list[int], earlier: Array) -> None:
-        self._campaign, self._kept, self._earlier = campaign, kept, earlier
+    def __init__(self, campaign: Campaign, model: StudyModel, kept: list[int], earlier: Array) -> None:
+        self._campaign, self._model, self._kept, self._earlier = campaign, model, kept, earlier
         self.has_worked = campaign.code.has_worked
 
     @property
@@ -166,13 +163,21 @@ class AddedRuns(CostlyCode):
     def rounded(self, points: Array) -> Array:
         return self._campaign.rounded(self._completed(points))[:, self._kept]
 
-    def run(self, points: Array, executor: Executor | None) -> Iterator[tuple[Array, float, str]]:
+    def run(self, points: Array, executor: Executor | None) -> Iterator[tuple[Array, Array, str]]:
         used = self._campaign.added_points(self._completed(points))
-        records = self._campaign.code.run(list(map(point_key, used)), executor, is_design=False)
-        return ((point[self._kept], one.value, one.failure) for point, one in zip(used, records, strict=True))
+        runs = self._campaign.code.run(list(map(point_key, used)), executor, is_design=False)
+        for row, run in zip(rows_of(self._model, list(zip(used, runs, strict=True))), runs, strict=True):
+            causes = (record.failure for record in run.values())
+            yield row[self._kept], row[used.shape[1] :], next(filter(None, causes), "a formula has no value there")
 
     def _completed(self, points: Array) -> Array:
         return completed(points, self._kept, self._earlier)
+
+
+def rows_of(model: StudyModel, log: Sequence[tuple[Array, Outputs]]) -> Array:
+    """Points and their runs as rows of the inputs and of all the outputs."""
+    rows = [[*point, *(run[name].value for name in model.direct)] for point, run in log]
+    return model.with_derived(np.reshape(rows, (len(log), len(model.units) + len(model.direct))))
 
 
 def completed(points: Array, kept: list[int], earlier: Array) -> Array:

@@ -3,7 +3,7 @@
 They only illustrate a result. So they never run a costly code, and what cannot be had is left out, with the reason.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from math import prod
@@ -12,22 +12,23 @@ import numpy as np
 import openturns as ot
 import scipy
 
-from otcanonical.algorithms.stages import Finding
+from otcanonical.algorithms.stages import Finding, model_of
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON, Array
+from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.dependence import input_index
 from otcanonical.classes.distributions import own_generator, support_of
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.known import Inverse
-from otcanonical.models.calling import Checked
+from otcanonical.models.calling import Checked, Function
+from otcanonical.models.system import System
 from otcanonical.problem.population import product_measure
 from otcanonical.study.reading.analyses import Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.estimates import NominalValue, Unavailable, estimate, sobol_index
-from otcanonical.study.running.fitting import Fitting
 from otcanonical.study.running.wilks import Wilks, wilks
-from otcanonical.surrogate.band import SIGMAS, STRETCH, errors
-from otcanonical.surrogate.fitted import Fitted
+from otcanonical.surrogate.band import BAND
+from otcanonical.surrogate.model_band import band_of
 
 #: Draws of a formula or a function: they give a 95 % quantile about three digits, in a fraction of a second.
 DRAWS = 100_000
@@ -52,7 +53,7 @@ class OutputLaw:
 class Comparison:
     """By the index of the analysis. `missing` and `undrawn` say why a nominal value or a worst law is left out."""
 
-    nominal_law: OutputLaw | None = None
+    nominal_laws: dict[int, OutputLaw] = field(default_factory=dict)
     nominal: dict[int, NominalValue] = field(default_factory=dict)
     missing: dict[int, str] = field(default_factory=dict)
     worst_laws: dict[int, OutputLaw] = field(default_factory=dict)
@@ -75,22 +76,25 @@ class Comparison:
         return record | {key: why[index] for key, why in reasons.items() if index in why}
 
 
-def compare(study: Study, fitting: Fitting | None, results: dict[int, Finding]) -> Comparison:
-    found, sampler = Comparison(), _Sampler(study, fitting, results)
+def compare(
+    study: Study, models: Mapping[str, Function], inputs: AdmissibleSet, results: dict[int, Finding]
+) -> Comparison:
+    """`models` and `inputs` are those that the analyses searched."""
+    found, sampler = Comparison(), _Sampler(study, inputs, results)
+    analyses = {index: study.analyses[index] for index in results}
+    functions = {index: model_of(own.algorithm(models, inputs, study.seed)) for index, own in analyses.items()}
     for index, finding in results.items():
-        if isinstance(finding.result, ValueResult):
+        if isinstance(finding.result, ValueResult) and analyses[index].kind != "system":
             with _excused(found.undrawn, [index]):
-                found.worst_laws[index] = sampler.worst_law(finding.result, finding.record()["extremal_distribution"])
+                measures = finding.record()["extremal_distribution"]
+                found.worst_laws[index] = sampler.worst_law(functions[index], finding.result, measures)
     if any(one.nominal_law is not None for one in study.remarks.values()):
         with _excused(found.missing, list(results)):
-            _add_nominal(found, sampler, {index: study.analyses[index] for index in results})
-    if (runs := study.model.nominal_runs) is not None:
-        # Only discrete inputs can draw one point twice. Otherwise, that is a run which was listed twice.
-        if not all(one.values.size for one in Inputs(study.inputs)):
-            runs = np.unique(runs, axis=0)
-        for index in (index for index in results if study.analyses[index].kind == "quantile"):
+            _add_nominal(found, sampler, analyses, functions)
+    for index, analysis in analyses.items():
+        if study.model.nominal_runs and analysis.kind == "quantile":
             with _excused(found.no_wilks, [index]):
-                found.wilks[index] = wilks(runs, study.analyses[index].settings["level"], study.analyses[index].minimise)
+                found.wilks[index] = wilks(study, analysis)
     return found
 
 
@@ -103,50 +107,66 @@ def _excused(reasons: dict[int, str], indices: list[int]) -> Iterator[None]:
         reasons |= dict.fromkeys(indices, str(error).rstrip(". ") or type(error).__name__)
 
 
-def _add_nominal(found: Comparison, sampler: "_Sampler", analyses: dict[int, Analysis]) -> None:
+def _add_nominal(
+    found: Comparison, sampler: "_Sampler", analyses: dict[int, Analysis], functions: dict[int, Function]
+) -> None:
     x = sampler.nominal_points(0)
-    y, band = sampler.outputs(x), sampler.band(x)
     found.misfits, found.is_made_independent = sampler.misfits(), bool(sampler.inputs.groups)
-    found.nominal_law = OutputLaw(y, np.full(y.size, 1 / y.size), y.size)
+    # For each function: its outputs, and the half-widths of its band.
+    drawn: dict[int, tuple[Array, Array]] = {}
     for index, analysis in analyses.items():
+        function, settings = functions[index], analysis.settings
         with _excused(found.missing, [index]):
+            if id(function) not in drawn:
+                drawn[id(function)] = sampler.outputs(function, x), _half_widths(function, x)
+            y, band = drawn[id(function)]
+            found.nominal_laws[index] = OutputLaw(y, np.full(y.size, 1 / y.size), y.size)
             if analysis.kind == "sobol":
-                is_own = np.arange(x.shape[1]) == input_index(analysis.settings["input"], sampler.inputs.names)
-                other = sampler.outputs(np.where(is_own == analysis.settings["total"], sampler.nominal_points(1), x))
-                value = sobol_index(y, other, analysis.settings["total"], band)
+                is_own = np.arange(x.shape[1]) == input_index(settings["input"], sampler.inputs.names)
+                other = sampler.outputs(function, np.where(is_own == settings["total"], sampler.nominal_points(1), x))
+                value = sobol_index(y, other, settings["total"], band)
             elif analysis.kind == "envelope":
                 continue
+            elif isinstance(function, System):
+                value = estimate(
+                    "probability", {"operator": ">" if function.is_strict else ">=", "threshold": 0}, y, band
+                )
             else:
-                value = estimate(analysis.kind, analysis.settings, y, band)
+                value = estimate(analysis.kind, settings, y, band)
             if not np.isfinite([value.value, value.low, value.high]).all():
                 raise Unavailable("it overflows")
             found.nominal[index] = value
 
 
-class _Sampler:
-    """Draws of the inputs, and the outputs of the surrogate if there is one, or else of a cheap model."""
+def _half_widths(function: Function, points: Array) -> Array:
+    """Those of a model's band, on its wider side."""
+    if not (band := band_of(function)):
+        return np.zeros(len(points))
+    widths = []
+    for batch in np.array_split(points, -(-len(points) // BATCH)):
+        support = band.support(batch, np.ones(len(batch)))
+        low, middle, high = (support.law(BAND.towards(side)).values[0] for side in (-1, 0, 1))
+        widths.append(np.maximum(high - middle, middle - low))
+    return np.concatenate(widths)
 
-    def __init__(self, study: Study, fitting: Fitting | None, results: dict[int, Finding]) -> None:
-        self._study, self._surrogate = study, fitting.surrogate if fitting else None
-        self.inputs = Inputs(fitting.inputs if fitting else study.inputs)
-        self._model = Checked(fitting.surrogate if fitting else study.model.function, self.inputs.names)
+
+class _Sampler:
+    """Draws of the inputs, and the outputs of the surrogates if there are any, or else of a cheap model."""
+
+    def __init__(self, study: Study, inputs: AdmissibleSet, results: dict[int, Finding]) -> None:
+        self._study, self.inputs = study, Inputs(inputs)
         self._laws = [study.remarks[name].nominal_law for name in self.inputs.names]
-        self._most = FEW_DRAWS if fitting else DRAWS
+        self._most = FEW_DRAWS if study.surrogate else DRAWS
         self._why_few = "it would take more calls of the Python model than the search did"
-        if study.model.source and not fitting:
+        if study.model.source and not study.surrogate:
             # Nothing tells what a function costs, save what its author let the searches spend.
             self._most = min(DRAWS, max(one.record()["calls"] for one in results.values()))
             if any(key in one.section for one in study.analyses for key in ("max_calls", "max_seconds")):
                 self._most, self._why_few = 0, "max_calls or max_seconds rations the calls of the Python model"
 
-    def outputs(self, points: Array) -> Array:
-        return np.concatenate([self._model(points[k : k + BATCH].copy()) for k in range(0, len(points), BATCH)])
-
-    def band(self, points: Array) -> Array:
-        if self._surrogate is None:
-            return np.zeros(len(points))
-        process, starts = Fitted(self._surrogate).process, range(0, len(points), BATCH)
-        return SIGMAS * np.concatenate([errors(process, points[k : k + BATCH], STRETCH)[1] for k in starts])
+    def outputs(self, function: Function, points: Array) -> Array:
+        checked = Checked(function, self.inputs.names)
+        return np.concatenate([checked(points[k : k + BATCH].copy()) for k in range(0, len(points), BATCH)])
 
     def misfits(self) -> list[str]:
         pairs = zip(self.inputs, self._laws, strict=True)
@@ -171,17 +191,17 @@ class _Sampler:
             x[list(joint.inputs)] = joint.values(scores[list(joint.inputs)])
         return x.T
 
-    def worst_law(self, result: ValueResult, measures: list[JSON]) -> OutputLaw:
+    def worst_law(self, function: Function, result: ValueResult, measures: list[JSON]) -> OutputLaw:
         """Exact if the extremal distribution is discrete, with few enough points."""
         if not any(one.spread for one in self.inputs.sets):
             blocks = dict(self._blocks(measures))
             if prod(len(weights) for _, weights in blocks.values()) <= self._most:
                 points, weights = product_measure([list(own) for own in blocks], list(blocks.values()))
-                return OutputLaw(self.outputs(points), weights, 0)
+                return OutputLaw(self.outputs(function, points), weights, 0)
         size = self._draws(FEW_DRAWS)
         with own_generator(self._study.seed):
             points = np.array(result.getExtremalDistribution().getSample(size))
-        return OutputLaw(self.outputs(points), np.full(size, 1 / size), size)
+        return OutputLaw(self.outputs(function, points), np.full(size, 1 / size), size)
 
     def _blocks(self, measures: list[JSON]) -> Iterator[tuple[tuple[int, ...], tuple[Array, Array]]]:
         """The inputs of each independent part of a discrete distribution, with its points and weights."""

@@ -1,6 +1,7 @@
 """What a study found, and the plain record of it that result.json holds."""
 
 import platform
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from importlib.metadata import version
@@ -10,14 +11,17 @@ from otcanonical.algorithms.stages import Finding, output_facts
 from otcanonical.arrays import JSON
 from otcanonical.assessment.assumptions import independence
 from otcanonical.assessment.verdict import UNDECIDED, Verdict, decide
+from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic, unique, warning_texts
+from otcanonical.models.calling import Function
 from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
 from otcanonical.study.running.comparison import Comparison
 from otcanonical.study.running.fitting import Fitting
+from otcanonical.study.running.scenarios import Scenarios
 from otcanonical.surrogate.fitted import Fitted
 
 FORMAT = 1
@@ -39,6 +43,13 @@ class Findings:
     of_comparison: list[Diagnostic] = field(default_factory=list)
     has_failed: bool = False
     comparison: Comparison = field(default_factory=Comparison)
+    scenarios: Scenarios = field(default_factory=Scenarios)
+
+    def models(self) -> tuple[Mapping[str, Function], AdmissibleSet]:
+        """What the analyses search: a function for each output, and its inputs."""
+        if self.fitting:
+            return self.fitting.surrogates, self.fitting.inputs
+        return self.study.model.functions(Inputs(self.study.inputs).names), self.study.inputs
 
     def parts(self, index: int) -> list[Finding]:
         """An analysis's result, then its sequels; nothing if it was not run."""
@@ -49,12 +60,15 @@ class Findings:
         if index not in self.results:
             return []
         own = [diagnostic for part in self.parts(index) for diagnostic in part.diagnostics()]
-        return _for_study([*self._of_fitting, *own])
+        outputs = [output.name for output in self.study.analyses[index].outputs]
+        return _for_study([*self._of_fitting(outputs), *own, *self._of_scenarios(index)])
 
     def all_diagnostics(self) -> list[Diagnostic]:
         ending = [catalogue.STUDY_CUT_SHORT()] if self.has_failed else []
         own = [diagnostic for index in sorted(self.results) for diagnostic in self.diagnostics(index)]
-        return _for_study([*self.of_reading, *self._of_fitting, *ending, *own, *self.of_comparison])
+        return _for_study(
+            [*self.of_reading, *self._of_fitting(self.study.model.outputs), *ending, *own, *self.of_comparison]
+        )
 
     def verdict(self, index: int) -> Verdict | None:
         """On an analysis's limit, if it has one."""
@@ -68,13 +82,16 @@ class Findings:
             evidence = replace(evidence, obstacles=self.obstacles[index])
         # Only the comparison with the nominal laws can show that the search was beaten.
         beaten = [found for found in self.of_comparison if index + 1 in found.figures.get("questions", ())]
-        evidence = replace(evidence, diagnostics=[*evidence.diagnostics, *beaten])
+        evidence = replace(evidence, diagnostics=[*evidence.diagnostics, *beaten, *self._of_scenarios(index)])
         verdict = decide(evidence, float(analysis.limit))
         return replace(verdict, reasons=_for_study(verdict.reasons))
 
-    @property
-    def _of_fitting(self) -> list[Diagnostic]:
-        return self.fitting.diagnostics if self.fitting else []
+    def _of_fitting(self, outputs: Iterable[str]) -> list[Diagnostic]:
+        return self.fitting.diagnostics(outputs) if self.fitting else []
+
+    def _of_scenarios(self, index: int) -> list[Diagnostic]:
+        outputs = self.study.analyses[index].outputs
+        return [doubt for output in outputs for doubt in self.scenarios.doubts.get(output.name, [])]
 
     def record(self) -> JSON:
         study = self.study
@@ -86,7 +103,15 @@ class Findings:
                 record["at_least" if verdict.minimise else "at_most"] = verdict.limit
                 record["verdict_basis"] = verdict.basis
                 record["verdict_codes"] = [reason.code for reason in verdict.reasons]
-        inputs = zip(Inputs(study.inputs), study.model.units[:-1], strict=True)
+        inputs = zip(Inputs(study.inputs), study.model.units, strict=True)
+        outputs = [
+            {
+                "name": name,
+                "unit": own.unit,
+                "surrogate": _surrogate_record(self.fitting, name) if self.fitting else None,
+            }
+            for name, own in study.model.outputs.items()
+        ]
         return {
             "format": FORMAT,
             "title": study.title,
@@ -99,12 +124,14 @@ class Findings:
             "seed": study.seed,
             "complete": not (self.has_failed or any(one["stopped_early"] for one in analyses)),
             "model": study.model.description,
-            "output": study.model.output,
-            "unit": study.model.units[-1],
+            "output": outputs[0]["name"],
+            "unit": outputs[0]["unit"],
+            "outputs": outputs,
             "inputs": [{"name": one.name, "unit": unit, "known": one.describe()} for one, unit in inputs],
             "dependence": independence(study.inputs),
             "output_constraints": output_facts(study.rehearsal(study.analyses[0], study.inputs)),
-            "surrogate": _surrogate_record(self.fitting) if self.fitting else None,
+            "surrogate": outputs[0]["surrogate"],
+            "scenarios": self.scenarios.record(),
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
             "files_read": [{"for": purpose, **ledger.record()} for purpose, ledger in study.ledgers],
             "digests": [{"file": name, "sha256": digest} for name, digest in study.digests],
@@ -123,6 +150,7 @@ def _for_study(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
 
 def _analysis_record(analysis: Analysis, parts: list[Finding]) -> JSON:
     record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings, "minimize": analysis.minimise}
+    record["output"] = None if analysis.kind == "system" else analysis.outputs[0].name
     if not parts:
         return record | {"value": None, "extremal_distribution": None, "stopped_early": True, "stop_reason": "not run"}
     for part in parts:
@@ -136,18 +164,19 @@ def _runs_record(campaign: Campaign) -> dict[str, int]:
     return record | ({"probes": len(campaign.probes)} if campaign.probes else {})
 
 
-def _surrogate_record(fitting: Fitting) -> JSON:
+def _surrogate_record(fitting: Fitting, output: str) -> JSON:
+    surrogate = fitting.surrogates[output]
     record = {
         "inputs": list(fitting.inputs.getDescription()),
-        "runs": fitting.surrogate.getInputSample().getSize(),
-        "transform": Fitted(fitting.surrogate).describe_transform() or "none",
-        "q2": fitting.surrogate.getQ2(),
-        "noise_deviation": fitting.surrogate.getNoiseVariance() ** 0.5,
-        "failed_runs": fitting.failures,
+        "runs": surrogate.getInputSample().getSize(),
+        "transform": Fitted(surrogate).describe_transform() or "none",
+        "q2": surrogate.getQ2(),
+        "noise_deviation": surrogate.getNoiseVariance() ** 0.5,
+        "failed_runs": fitting.runs.failures(output),
         "enrichment": [
             {key: step.record()[key] for key in ("value", "surrogate_interval")} for step in fitting.history
         ],
     }
-    if screening := fitting.screening:
+    if screening := fitting.screenings.get(output):
         record["screening"] = {"indices": list(screening.getIndices()), "p_values": list(screening.getPValues())}
     return record

@@ -1,11 +1,12 @@
 """Finding the inputs that never reach a code, as when it reads another deck than the one that was filled in.
 
-A surrogate cannot tell no effect from a slight one. So where it shows none, the code is run again at an earlier point
-with that input alone changed. Such a run is a probe. It is stored like any other, and is not fitted.
+A surrogate cannot tell no effect from a slight one. So where no output shows one, the code is run again at an earlier
+point with that input alone changed. Such a run is a probe. It is stored like any other, and is not fitted.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from otcanonical.codes.store import point_key
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.study.reading.inputs import Remarks
+from otcanonical.study.reading.outputs import Output
 from otcanonical.study.running.campaign import Campaign
+from otcanonical.surrogate.kriging import KrigingSurrogate
 
 #: A fit gives an input that has no effect one of up to this share of the output's deviation, and of its own error.
 SPURIOUS_SHARE, SPURIOUS_ERRORS = 0.02, 2.0
@@ -24,43 +27,64 @@ PROBES = 2
 CONTRADICTION = 10.0
 
 
+@dataclass(frozen=True)
+class Fit:
+    """The surrogate of a direct output, which takes the `kept` inputs."""
+
+    output: Output
+    surrogate: KrigingSurrogate
+    kept: list[int]
+
+    @property
+    def error(self) -> float:
+        """The root mean square of its leave-one-out errors."""
+        errors = np.ravel(self.surrogate.getLeaveOneOutPredictions() - self.surrogate.getOutputSample())
+        return float(np.sqrt(np.mean(errors**2)))
+
+    def effect(self, x: Array, i: int) -> float:
+        """The root mean square of the changes, as the input goes to its further end from each run."""
+        before, after = (np.ravel(self.surrogate(points[:, self.kept])) for points in (x, _moved(x, i)))
+        return float(np.sqrt(np.mean((after - before) ** 2)))
+
+
 def probed(
-    campaign: Campaign,
-    predict: Callable[[Array], Array],
-    error: float,
-    remarks: Mapping[str, Remarks],
-    executor: Executor | None,
+    campaign: Campaign, fits: Sequence[Fit], remarks: Mapping[str, Remarks], executor: Executor | None
 ) -> list[Diagnostic]:
-    """The doubts on the inputs. `error` is the root mean square of the fit's errors."""
-    runs = np.array([[*point, record.value] for point, record in campaign.code.log if not record.failure])
-    if not runs.size or not np.ptp(runs[:, -1]):
+    """The doubts on the inputs."""
+    names, outputs = list(remarks), [fit.output.name for fit in fits]
+    rows = np.array([[*point, *(run[name].value for name in outputs)] for point, run in campaign.code.log])
+    runs = rows[np.isfinite(rows).all(axis=1)] if rows.size else rows
+    if not runs.size or not np.ptp(runs[:, len(names) :], axis=0).any():
         return []
-    x, y = runs[:, :-1], runs[:, -1]
-    unseen = SPURIOUS_SHARE * y.std() + SPURIOUS_ERRORS * error
-    names, widths = list(remarks), np.ptp(x, axis=0)
-    declared = [np.inf if own.lipschitz is None else own.lipschitz for own in remarks.values()]
-    # A study may itself say that an effect is slight. The factor leaves room to round the constant that we suggest.
-    unvouched = [i for i, width in enumerate(widths) if width and declared[i] * width > 2 * unseen]
-    suspects = [i for i in unvouched if _effect(predict, x, i) <= unseen]
+    x, y = np.hsplit(runs, [len(names)])
+    # For each output, the effect that its fit may miss.
+    unseen = SPURIOUS_SHARE * y.std(axis=0) + SPURIOUS_ERRORS * np.array([fit.error for fit in fits])
+    widths = np.ptp(x, axis=0)
+
+    def is_suspect(i: int) -> bool:
+        slopes = [remarks[names[i]].declared("lipschitz", fit.output) for fit in fits]
+        declared = np.array([np.inf if slope is None else slope for slope in slopes])
+        # A study may itself say that an effect is slight. The factor leaves room to round the constant that we suggest.
+        is_vouched = not widths[i] or (declared * widths[i] <= 2 * unseen).all()
+        return not is_vouched and bool((np.array([fit.effect(x, i) for fit in fits]) <= unseen).all())
+
+    suspects = list(filter(is_suspect, range(len(names))))
     pairs = {i: _pairs(x, y, i, campaign) for i in suspects}
-    changes = dict.fromkeys(suspects, 0.0)
+    changes = {i: np.zeros(len(fits)) for i in suspects}
     for _ in range(PROBES):
-        next_pairs = {i: pair for i in suspects if changes[i] == 0 and (pair := next(pairs[i], None))}
-        records = campaign.probe([key for key, _ in next_pairs.values()], executor)
+        next_pairs = {i: pair for i in suspects if not changes[i].any() and (pair := next(pairs[i], None))}
+        probes = campaign.probe([key for key, _ in next_pairs.values()], executor)
         # A probe that fails gives NaN, which shows an effect too.
-        changes |= {i: abs(one.value - base) for (i, (_, base)), one in zip(next_pairs.items(), records, strict=True)}
+        for (i, (_, base)), run in zip(next_pairs.items(), probes, strict=True):
+            changes[i] = np.abs([run[name].value for name in outputs] - base)
     doubts = []
-    if idle := [i for i in suspects if changes[i] == 0]:
-        slopes = [{"name": names[i], "slope": unseen / widths[i]} for i in idle]
+    if idle := [i for i in suspects if not changes[i].any()]:
+        slopes = [{"name": names[i], "slope": unseen.min() / widths[i]} for i in idle]
         doubts.append(catalogue.IDLE_INPUTS(names=[names[i] for i in idle], slopes=slopes))
-    if hidden := [{"name": names[i], "change": changes[i]} for i in suspects if changes[i] > CONTRADICTION * unseen]:
-        doubts.append(catalogue.HIDDEN_EFFECT(inputs=hidden))
+    hidden = {i: changes[i][changes[i] > CONTRADICTION * unseen] for i in suspects}
+    if found := [{"name": names[i], "change": float(own[0])} for i, own in hidden.items() if own.size]:
+        doubts.append(catalogue.HIDDEN_EFFECT(inputs=found))
     return doubts
-
-
-def _effect(predict: Callable[[Array], Array], x: Array, i: int) -> float:
-    """The root mean square of the changes, as the input goes to its further end from each run."""
-    return float(np.sqrt(np.mean((predict(_moved(x, i)) - predict(x)) ** 2)))
 
 
 def _moved(x: Array, i: int) -> Array:
@@ -70,13 +94,13 @@ def _moved(x: Array, i: int) -> Array:
     return moved
 
 
-def _pairs(x: Array, y: Array, i: int, campaign: Campaign) -> Iterator[tuple[str, float]]:
-    """Each probe's key, and the output of the run that it is compared with.
+def _pairs(x: Array, y: Array, i: int, campaign: Campaign) -> Iterator[tuple[str, Array]]:
+    """Each probe's key, and the outputs of the run that it is compared with.
 
-    Stored probes come first. Then come the greatest and the least outputs in turn, where the worst cases lie.
+    Stored probes come first. Then come the first output's greatest and least in turn, where worst cases lie.
     """
     stored = {_key_without(point, i): point for point in campaign.probe_points}
-    ranks = np.argsort(y, kind="stable")
+    ranks = np.argsort(y[:, 0], kind="stable")
     order = list(dict.fromkeys(np.column_stack([ranks[::-1], ranks]).ravel()))
     known = {
         k: probe for k in order if (probe := stored.get(_key_without(x[k], i))) is not None and probe[i] != x[k, i]

@@ -6,6 +6,9 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.arrays import Array
+from otcanonical.classes.inputs import Inputs
+from otcanonical.study.reading.analyses import Analysis
+from otcanonical.study.reading.study import Study
 from otcanonical.study.running.estimates import Unavailable
 
 #: The second 95 of "95/95", which licensing practice fixes.
@@ -20,15 +23,29 @@ class Wilks(NamedTuple):
     runs: int
 
 
-def wilks(runs: Array, level: float, is_lower: bool) -> Wilks:
-    """An upper or a lower bound. `runs` has the output last, and NaN there for a failed run, which counts as the worst."""
-    method, size = ot.QuantileConfidence(1 - level if is_lower else level, CONFIDENCE), len(runs)
+def wilks(study: Study, analysis: Analysis) -> Wilks:
+    """For a quantile, on the side on which its worst case is sought. A failed run counts as the most extreme."""
+    y, level = _nominal_outputs(study, analysis.outputs[0].name), analysis.settings["level"]
+    # A lower bound is an upper one on the output's opposite.
+    sign, size = -1.0 if analysis.minimise else 1.0, len(y)
+    method = ot.QuantileConfidence(1 - level if analysis.minimise else level, CONFIDENCE)
     if size < (needed := method.computeUnilateralMinimumSampleSize()):
         raise Unavailable(f"it takes {needed} nominal runs, and there are {size}")
-    # A lower bound is an upper one on the output's opposite.
-    sign, place = -1.0 if is_lower else 1.0, method.computeUnilateralRank(size)
-    outputs = np.sort(np.where(np.isfinite(runs[:, -1]), sign * runs[:, -1], np.inf))
+    place, outputs = method.computeUnilateralRank(size), np.sort(np.where(np.isfinite(y), sign * y, np.inf))
     if outputs[place] == np.inf:
         failed = int(np.isinf(outputs).sum())
         raise Unavailable(f"{failed} of the {size} nominal runs failed, and may have been the most extreme")
     return Wilks(sign * float(outputs[place]), CONFIDENCE, size - place, size)
+
+
+def _nominal_outputs(study: Study, output: str) -> Array:
+    """Only discrete inputs can draw one point twice. Otherwise that is one run listed twice, and it counts once."""
+    model, inputs = study.model, list(Inputs(study.inputs))
+    assert model.table
+    runs = model.with_derived(model.table.values[: model.nominal_runs])
+    x, y = runs[:, : len(inputs)], runs[:, len(inputs) + list(model.outputs).index(output)]
+    if all(one.values.size for one in inputs):
+        return y
+    # A run that was tried again has its value before its failure.
+    order = np.argsort(np.isnan(y), kind="stable")
+    return y[order][np.unique(x[order], axis=0, return_index=True)[1]]

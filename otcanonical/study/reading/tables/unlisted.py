@@ -1,7 +1,6 @@
 """The tables that `otcanonical propose` writes beside a study, and those of them that the study leaves out."""
 
 import glob
-import re
 from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -21,18 +20,13 @@ def proposal_paths(study: Path) -> Iterator[Path]:
     return (study.with_name(f"{study.stem}-runs-{k}.csv") for k in count(1))
 
 
-def is_proposal(table: Path, study: Path) -> bool:
-    """Whether it has one of the names of `proposal_paths`."""
-    return bool(re.fullmatch(rf"{re.escape(study.stem)}-runs-\d+", table.stem))
-
-
 def warn_of_unlisted(study: Path, names: Sequence[str], spans: Array, table: Table | None) -> None:
     """Points are compared, not names, as a user may have copied a table into another. `spans` is (inputs, 2)."""
-    runs = table.values[:, :-1] if table else np.empty((0, len(names)))
+    runs = table.values[:, : len(names)] if table else np.empty((0, len(names)))
     reach = SAME_POINT * np.ptp(spans, axis=1)
     listed = {path.resolve() for path in table.paths} if table else set()
     for path in sorted(study.parent.glob(f"{glob.escape(study.stem)}-runs-*.csv")):
-        if not is_proposal(path, study) or path.resolve() in listed:
+        if not path.stem.removeprefix(f"{study.stem}-runs-").isdigit() or path.resolve() in listed:
             continue
         try:
             points = read_table(path, names).values

@@ -19,21 +19,25 @@ from otcanonical.text.ledger import Fate
 FAR = 0.5
 
 
-def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequence[float]) -> Table:
-    """The table without its summaries, and with NaN for declared markers and bad statuses. `spans` is (inputs, 2)."""
+def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequence[Sequence[float]]) -> Table:
+    """The table without its summaries, and with NaN for declared markers and bad statuses.
+
+    Its columns are the inputs, whose `spans` are (inputs, 2), and then the outputs, each with its `markers`.
+    """
     values = read.values.copy()
-    values[is_marked(values[:, -1], [*markers, *read.markers]), -1] = np.nan
+    x, outputs = values[:, : len(spans)], values[:, len(spans) :]
+    for y, own in zip(outputs.T, markers, strict=True):
+        y[is_marked(y, [*own, *read.markers])] = np.nan
     # In an input's column, a marker that lies within the bounds is a value.
-    x = values[:, :-1]
-    x[is_marked(x, markers) & ~_are_inside(x, spans)] = np.nan
+    x[is_marked(x, [marker for own in markers for marker in own]) & ~_are_inside(x, spans)] = np.nan
     # A summary may have been computed with the markers in, or without.
     summaries = summary_rows(values, read.labels) or summary_rows(read.values, read.labels)
     if summaries:
         left_out = [{"row": read.rows[k], "what": what} for k, what in sorted(summaries.items())]
         issue([catalogue.SUMMARY_ROWS(file=read.name, rows=left_out)])
-    values[[bool(cause) for cause in read.causes], -1] = np.nan
+    outputs[[bool(cause) for cause in read.causes]] = np.nan
     kept = [k for k in range(len(values)) if k not in summaries]
-    sound = [k for k in kept if np.isfinite(values[k]).all()]
+    sound = [k for k in kept if np.isfinite(x[k]).all() and np.isfinite(outputs[k]).any()]
 
     doubts = _thousands_doubts(read, sound, spans) + _extreme_row_doubts(read, values, summaries, sound, spans)
     others = {name: {read.rows[k]: texts[read.rows[k]] for k in sound} for name, texts in read.others.items()}
@@ -41,8 +45,12 @@ def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequenc
     table = Table(read.name, values[kept], rows, causes, read.units, read.paths, read.ledgers, tuple(doubts), others)
     for k, what in summaries.items():
         table.ledgers[0].enter(int(read.rows[k]), Fate.LEFT_OUT, what)
+    partly_sound = {read.rows[k]: np.flatnonzero(~np.isfinite(values[k])).tolist() for k in sound}
     for row, cause in table.failures:
-        table.ledgers[0].enter(int(row), Fate.FAILED, cause)
+        if row in partly_sound:
+            table.ledgers[0].enter(int(row), Fate.USED, f"no value of {', '.join(names[j] for j in partly_sound[row])}")
+        else:
+            table.ledgers[0].enter(int(row), Fate.FAILED, cause)
     _warn_of_far_rows(table, names, spans)
     return table
 
@@ -63,8 +71,8 @@ def _are_inside(x: Array, spans: Array) -> Array:
 def _thousands_doubts(read: FileTable, sound: list[int], spans: Array) -> list[Diagnostic]:
     """An input settles what a mark means if it fits its bounds with decimals, and would not with thousands."""
     values, unproved = read.values[sound], read.unproved[sound]
-    x = values[:, :-1]
-    is_settled = (unproved[:, :-1] & _are_inside(x, spans) & ~_are_inside(1000 * x, spans)).any()
+    x = values[:, : len(spans)]
+    is_settled = (unproved[:, : len(spans)] & _are_inside(x, spans) & ~_are_inside(1000 * x, spans)).any()
     if read.is_plain or is_settled or not unproved.any():
         return []
     value, row = float(values[unproved][0]), read.rows[sound[unproved.any(axis=1).argmax()]]
@@ -75,20 +83,23 @@ def _extreme_row_doubts(
     read: FileTable, values: Array, summaries: dict[int, str], sound: list[int], spans: Array
 ) -> list[Diagnostic]:
     """A row that only its label gave away could be a run. That matters if it shows an output that no other does."""
-    outputs = values[sound, -1]
+    x, outputs = values[:, : len(spans)], values[:, len(spans) :]
+    # A comparison with a missing output is false, so it does not keep a row from being extreme.
     rows = [
         read.rows[k]
         for k, what in sorted(summaries.items())
         if what == ODD_LABEL
-        and _are_inside(values[k, :-1], spans).all()
-        and ((values[k, -1] > outputs).all() or (values[k, -1] < outputs).all())
+        and _are_inside(x[k], spans).all()
+        and (
+            np.isfinite(outputs[k]) & ~((outputs[k] <= outputs[sound]).any(0) & (outputs[k] >= outputs[sound]).any(0))
+        ).any()
     ]
     return [catalogue.EXTREME_ROWS_LEFT_OUT(file=read.name, rows=rows)] if rows else []
 
 
 def _warn_of_far_rows(table: Table, names: Sequence[str], spans: Array) -> None:
     parts = []
-    for name, (lower, upper), x in zip(names, spans, table.values[:, :-1].T, strict=True):
+    for name, (lower, upper), x in zip(names, spans, table.values.T, strict=False):
         room = max(FAR * (upper - lower), 1e-3 * abs(upper))
         far = np.flatnonzero(np.isfinite(x) & ((x < lower - room) | (x > upper + room)))
         if far.size:
