@@ -36,14 +36,16 @@ class _Belief:
     def __init__(self, surrogate: KrigingSurrogate, candidates: Array, stakes: Array) -> None:
         process, failures = Fitted(surrogate).process, Fitted(surrogate).runs.failures
         self.failed = failures[np.isfinite(failures).all(axis=1)]
-        self._covariance, self._noise = process.covariance(np.vstack([candidates, self.failed])), process.noise.mean()
+        points = np.vstack([candidates, self.failed])
+        self._covariance, self._noise = process.covariance(points), process.noise_at(process.mean(points))
         for index in range(len(candidates), len(self._covariance)):
             self.observe(index)
-        self._covariance, self.stakes = self._covariance[: len(candidates), : len(candidates)], stakes
+        own = slice(len(candidates))
+        self._covariance, self._noise, self.stakes = self._covariance[own, own], self._noise[own], stakes
 
     def observe(self, index: int) -> None:
         row = self._covariance[index]
-        self._covariance -= np.outer(row, row / (max(row[index], 0.0) + self._noise))
+        self._covariance -= np.outer(row, row / (max(row[index], 0.0) + self._noise[index]))
 
     def gains(self, weights: Array) -> Array:
         """For each candidate, the share of the weighted variance that a run there would remove. It has no unit."""
