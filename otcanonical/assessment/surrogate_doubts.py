@@ -46,9 +46,14 @@ def surrogate_doubts(
 
 
 def _unreliable(trusts: Sequence[Trust]) -> list[Diagnostic]:
+    """A large error is in the interval already. The doubt is whether the band can be believed so far from the runs."""
+    accuracies = {
+        catalogue.UNRELIABLE_AT_OPTIMUM: [trust.found for trust in trusts],
+        catalogue.UNRELIABLE_AT_RIVAL: [trust.plausible for trust in trusts],
+    }
     sizes = {
-        catalogue.UNRELIABLE_AT_OPTIMUM: max(trust.doubt for trust in trusts),
-        catalogue.UNRELIABLE_AT_RIVAL: max(trust.plausible_doubt for trust in trusts),
+        kind: max((own.error for own in each if not own.is_vouched_for), default=0.0)
+        for kind, each in accuracies.items()
     }
     return [kind(error=size) for kind, size in sizes.items() if size > UNRELIABLE]
 
@@ -72,7 +77,7 @@ def _barely_seen(y: Array, trusts: Sequence[Trust]) -> list[Diagnostic]:
     """If the value turns about an output that few runs reached, and an error that looks small could still matter."""
     dropped = min(WITNESSES - 1, (len(y) - 1) // 2)
     excesses = _overshoot(np.array([trust.nearest for trust in trusts]), np.sort(y)[[dropped, -1 - dropped]])
-    sizes = OVERCONFIDENCE * np.array([max(trust.doubt, trust.plausible_doubt) for trust in trusts])
+    sizes = OVERCONFIDENCE * np.array([max(trust.found.error, trust.plausible.error) for trust in trusts])
     is_felt = ((excesses > UNRELIABLE * y.std()) & (sizes > UNRELIABLE)).any()
     return [catalogue.OUTPUTS_BARELY_SEEN(count=WITNESSES)] if is_felt else []
 

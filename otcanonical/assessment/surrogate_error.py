@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from otcanonical.problem.functionals.variance import Variance
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
 from otcanonical.search.settings import Settings
-from otcanonical.surrogate.band import BAND, IN_DOUBT, INNER, SIGMAS, Cells, Edge
+from otcanonical.surrogate.band import BAND, IN_DOUBT, INNER, SIGMAS, Cells, Edge, is_vouched_for
 from otcanonical.surrogate.failures import suspects
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.model_band import ModelBand, Support
@@ -22,16 +23,22 @@ from otcanonical.surrogate.model_band import ModelBand, Support
 SCENARIOS = 5
 
 
+class Accuracy(NamedTuple):
+    """That of a surrogate in the cells of one measure that could fall on either side of the level."""
+
+    #: Its typical error there, as a share of the runs' deviation.
+    error: float
+    #: Whether the runs themselves show that the band allows for an error of that size.
+    is_vouched_for: bool
+
+
 @dataclass(frozen=True)
 class Trust:
-    """How one surrogate fares where it decides one value.
+    """How one surrogate fares where it decides one value."""
 
-    The doubts are its errors there, as shares of the runs' deviation: under the measure found, and under the one that
-    is worst on the band's outer edge.
-    """
-
-    doubt: float
-    plausible_doubt: float
+    #: Under the measure found, and under the one that is worst on the band's outer edge.
+    found: Accuracy
+    plausible: Accuracy
     #: For each failed run, whether it lies where the worst case may be.
     suspects: Array
     #: The output about which the value turns, and whether the value is the probability of passing it.
@@ -160,8 +167,8 @@ def _trust(k: int, whole: Functional, supports: Sequence[Support], spans: Array,
 
     lowest, highest = reach(BAND.towards(0))
     return Trust(
-        doubt=_doubt(found, risk, level, spread),
-        plausible_doubt=_doubt(plausible, risk, level, spread),
+        found=_accuracy(found, risk, level, spread),
+        plausible=_accuracy(plausible, risk, level, spread),
         suspects=suspects(fitted.process, fitted.runs.failures, spans, risk, level, [found, plausible]),
         level=output,
         is_event=bool(risk.event),
@@ -172,12 +179,12 @@ def _trust(k: int, whole: Functional, supports: Sequence[Support], spans: Array,
     )
 
 
-def _doubt(cells: Cells, risk: Functional, level: float, spread: float) -> float:
-    """The typical error in the cells that could fall on either side of the level, as a share of `spread`."""
+def _accuracy(cells: Cells, risk: Functional, level: float, spread: float) -> Accuracy:
     deciding = cells.stakes(risk, level) * cells.width(risk.sign) / SIGMAS
     if deciding.sum() <= 1e-3 * cells.weights[risk.sign * cells.mean >= level].sum() + 1e-12 or not spread:
-        return 0.0
-    return float(np.sqrt(deciding @ cells.error(risk.sign) ** 2 / deciding.sum()) / spread)
+        return Accuracy(0.0, False)
+    error = np.sqrt(np.average(cells.error(risk.sign) ** 2, weights=deciding))
+    return Accuracy(float(error / spread), is_vouched_for(cells, deciding))
 
 
 def _scenarios(whole: Functional, found: Support) -> Array:

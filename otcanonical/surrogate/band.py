@@ -32,6 +32,8 @@ FACTOR, LEAST_FACTOR = 4.5, 3.5
 SIGMAS = 2.0
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
 UNRELIABLE = 0.1
+#: The runs that can vouch for the band, and the share of them that it must hold. Wilks' 95/95 rule takes as many.
+VOUCHERS, HELD = 59, 0.95
 #: The points to which the width is fitted, for a search.
 PROBES = 300
 
@@ -103,6 +105,21 @@ class Cells:
     def stakes(self, risk: Functional, level: float) -> Array:
         """How much the risk hangs on the code's value in each cell, given its level."""
         return self.weights * risk.sensitivity(risk.sign * self.mean - level, self.width(risk.sign) / SIGMAS)
+
+
+def is_vouched_for(cells: Cells, weights: Array) -> bool:
+    """Whether the band holds many runs that lie as far from the others as these cells do from them all.
+
+    The distance is the variance of a prediction over that of the noise, which no transform changes.
+    """
+    process = cells.process
+    assert process
+    predictions, variances = process.leave_one_out
+    distance = 1 + np.average(cells.variance / cells.noise, weights=weights)
+    is_as_far = variances / process.noise_at(process.y) >= distance
+    errors = ((process.y - predictions) / np.sqrt(variances))[is_as_far]
+    is_held = (-factor(process, -1) <= errors) & (errors <= factor(process, 1))
+    return bool(is_held.size >= VOUCHERS and is_held.mean() >= HELD)
 
 
 class Shifted(Model):
