@@ -206,7 +206,7 @@ LIKELY_MARKER = _doubt(
     "likely-marker",
     Against.MET_AND_NARROW,
     "The output {marker:.10g}, in {where}, looks like the mark of a failed run, yet it was fitted.",
-    "If it is one, write failed = [{marker:.10g}] under [model]; if no value is, failed = [].",
+    "If it is one, write failed = [{marker:.10g}] under [model] or [[outputs]]; if no value is, failed = [].",
 )
 UNLISTED_TABLE = _warning(
     "unlisted-table",
@@ -331,7 +331,7 @@ RESULT_UNIT = _doubt(
     Against.BOTH,
     "The output is in {found} in a run's {file}, and in {expected} in the study or in another run. Nothing is "
     "converted.",
-    "Write unit under [model] as the code does, and give the thresholds and the limits in that unit.",
+    "Write the output's unit as the code does, and give the thresholds and the limits in that unit.",
 )
 CASE_CHANGED = _doubt(
     "case-changed",
