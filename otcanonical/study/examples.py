@@ -21,7 +21,7 @@ EXAMPLES = {
 
 def example_file(name: str) -> bytes:
     if name == "reactor_synthetic_runs.csv":
-        runs = ReactorModel(27).buildRuns()
+        runs = ReactorModel(27).buildRuns(withOxidation=True)
         return csv_bytes(list(runs.getDescription()), runs, ",")
     content = (files("otcanonical.study") / "example_files" / name).read_bytes()
     if name == "robust_study.xml" and (command := shutil.which("otcanonical", path=sysconfig.get_path("scripts"))):

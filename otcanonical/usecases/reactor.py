@@ -4,6 +4,7 @@ The CATHARE code and its runs are not public, and nothing here comes from them. 
 moments and nominal laws of the first nine inputs are the paper's (its Table 3).
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -45,8 +46,22 @@ def _temperature(x: Array) -> Array:
     return peak
 
 
+def _oxidation(x: Array) -> Array:
+    """The share of the cladding that oxidises, in per cent: a parabolic law in the time spent near the peak."""
+    _, x22, _, _, _, _, x14, x15, _ = x.T[:9]
+    duration = np.exp(0.3 * (np.log(x15) + 0.6) / 0.57 - 0.25 * (x22 - 6.4) / 3.2) * (1 + 0.5 * x14)
+    return 1.2 * np.sqrt(duration) * np.exp(6000 * (1 / 973 - 1 / (_temperature(x) + 273)))
+
+
+def _named(function: Callable[[Array], Array], inputs: list[str], output: str) -> VectorizedFunction:
+    model = VectorizedFunction(len(inputs), function)
+    model.setInputDescription(inputs)
+    model.setOutputDescription([output])
+    return model
+
+
 class ReactorModel:
-    """A synthetic peak cladding temperature T, in °C. It is an analytic formula, not CATHARE.
+    """A synthetic peak cladding temperature T, in °C, and a synthetic oxidation. They are formulas, not CATHARE.
 
     Parameters
     ----------
@@ -57,6 +72,8 @@ class ReactorModel:
     ----------
     model : VectorizedFunction
         From the inputs to the synthetic T.
+    oxidationModel : VectorizedFunction
+        From the same inputs to the synthetic share of the cladding that oxidises, in per cent.
     distribution : ot.JointDistribution
         The nominal inputs, truncated to their bounds.
 
@@ -72,9 +89,8 @@ class ReactorModel:
             raise ValueError(f"the synthetic reactor has 9 or 27 inputs, not {dimension!r}")
         self._weak = _WEAK_NAMES[: dimension - 9]
         names = [name for name, *_ in _STRONG] + self._weak
-        self.model = VectorizedFunction(dimension, _temperature)
-        self.model.setInputDescription(names)
-        self.model.setOutputDescription(["T_synthetic"])
+        self.model = _named(_temperature, names, "T_synthetic")
+        self.oxidationModel = _named(_oxidation, names, "ECR_synthetic")
         strong = [ot.TruncatedDistribution(law, ot.Interval(a, b)) for _, a, b, _, law in _STRONG]
         self.distribution = ot.JointDistribution(strong + [ot.Uniform(0.0, 1.0) for _ in self._weak])
         self.distribution.setDescription(names)
@@ -91,7 +107,7 @@ class ReactorModel:
         strong = [MomentClass(a, b, moments, name) for name, a, b, moments, _ in _STRONG]
         return AdmissibleSet(strong + [MomentClass(0, 1, [0.5, Fraction(1, 3)], name) for name in self._weak])
 
-    def buildRuns(self, size: int = 1000, seed: int = 0) -> ot.Sample:
+    def buildRuns(self, size: int = 1000, seed: int = 0, withOxidation: bool = False) -> ot.Sample:
         """Synthetic runs at inputs drawn from the nominal law.
 
         Parameters
@@ -100,16 +116,19 @@ class ReactorModel:
             The number of runs.
         seed : int, default 0
             The same seed and size give the same runs.
+        withOxidation : bool, default False
+            Whether to give the oxidation too.
 
         Returns
         -------
         ot.Sample
-            One row for each run, rounded to 7 digits, with the output as the last column.
+            One row for each run, rounded to 7 digits, with the inputs, then T, then any oxidation.
         """
         levels = np.random.default_rng(seed).random((self.distribution.getDimension(), size))
         columns = [self.distribution.getMarginal(i).computeQuantile(row).asPoint() for i, row in enumerate(levels)]
         rounded = np.vectorize(lambda value: float(f"{value:.7g}"))
         x = rounded(np.column_stack(columns))
-        runs = ot.Sample(np.ascontiguousarray(np.column_stack([x, rounded(_temperature(x))])))
-        runs.setDescription([*self.model.getInputDescription(), *self.model.getOutputDescription()])
+        models = [self.model, self.oxidationModel] if withOxidation else [self.model]
+        runs = ot.Sample(np.ascontiguousarray(np.column_stack([x, *(rounded(model(x)) for model in models)])))
+        runs.setDescription([*self.model.getInputDescription(), *(own.getOutputDescription()[0] for own in models)])
         return runs

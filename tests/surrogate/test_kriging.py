@@ -197,7 +197,7 @@ def test_bad_input_says_what_to_do(action, message):
 
 def test_the_synthetic_reactor_runs_are_screened_and_fitted():
     runs = np.loadtxt(ROOT / "data" / "reactor_synthetic_runs.csv", delimiter=",", skiprows=1)
-    assert runs == pytest.approx(np.array(ReactorModel(27).buildRuns()), rel=1e-5)
+    assert runs == pytest.approx(np.array(ReactorModel(27).buildRuns(withOxidation=True)), rel=1e-5)
     screening = otc.InputScreening(runs[:, :27], runs[:, 27])
     screening.run()
     assert sorted(list(screening.getResult().getRanking())[:9]) == list(range(9))
