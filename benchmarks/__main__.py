@@ -11,11 +11,11 @@ if is_quick := "--quick" in sys.argv:
     sys.argv.remove("--quick")
     os.environ["OTCANONICAL_QUICK"] = "1"
 
-#: These compare times, so each has the machine to itself.
+#: These compare times or take both cores, so each has the machine to itself.
 ALONE = ["reactor", "kriging", "paper_method", "paper_envelopes", "perforation", "peers", "scaling"]
-ALONE += ["search", "speed", "ablation"]
+ALONE += ["search", "speed", "ablation", "band_coverage", "by_search", "reactor_verdict"]
 #: These measure errors, counts and memory, and run two at a time, the longest first.
-PAIRED = ["band_coverage", "notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
+PAIRED = ["notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
 PAIRED += ["proof", "bound", "verdicts", "tables", "picture"]
 
 

@@ -9,76 +9,86 @@ from benchmarks.problems import Problem
 from otcanonical.arrays import Array
 
 
-def spring(x: Array) -> Array:
-    """Wahl's shear stress in a coil spring, from the load, the coil's diameter and the wire's."""
-    index = x[:, 1] / x[:, 2]
-    return ((4 * index - 1) / (4 * index - 4) + 0.615 / index) * 8 * x[:, 0] * index / (np.pi * x[:, 2] ** 2)
+def dryout(x: Array) -> Array:
+    """A heat flux over Zuber's critical one, from that flux, the vapour's density, latent heat and surface tension."""
+    return x[:, 0] / (0.131 * x[:, 2] * np.sqrt(x[:, 1]) * (9.81 * x[:, 3] * (750 - x[:, 1])) ** 0.25)
 
 
-def channel(x: Array) -> Array:
-    """Manning's flow in a trapezoidal channel, from its depth, bed, slope and roughness."""
-    area, perimeter = (x[:, 1] + 1.5 * x[:, 0]) * x[:, 0], x[:, 1] + 3.606 * x[:, 0]
-    return area * (area / perimeter) ** (2 / 3) * np.sqrt(x[:, 2]) / x[:, 3]
+def hammer(x: Array) -> Array:
+    """Joukowsky's surge in MPa, from the speed, the pipe's diameter, its wall and its modulus in GPa."""
+    return 1.48 * x[:, 0] / np.sqrt(1 + 2.2 * x[:, 1] / (x[:, 2] * x[:, 3]))
 
 
-def blast(x: Array) -> Array:
-    """Mills' peak overpressure in kPa, from the charge, its yield factor and the distance."""
-    scaled = x[:, 2] / np.cbrt(x[:, 0] * x[:, 1])
-    return 1772 / scaled**3 - 114 / scaled**2 + 108 / scaled
+def corrosion(x: Array) -> Array:
+    """A pressure less that which bursts a corroded pipe, from that pressure, the flaw's depth and length, and yield."""
+    bulging = np.sqrt(1 + 0.8 * x[:, 2] ** 2 / 6000)
+    return x[:, 0] - x[:, 3] / 27 * (1 - 2 * x[:, 1] / 3) / (1 - 2 * x[:, 1] / (3 * bulging))
 
 
-def sag(x: Array) -> Array:
-    """The sag of a catenary, from its span, its tension, its own weight and that of ice."""
-    length = x[:, 1] / (x[:, 2] + x[:, 3])
-    return length * (np.cosh(x[:, 0] / (2 * length)) - 1)
+def overtopping(x: Array) -> Array:
+    """The flow over a sea wall by Owen's form, from the wave's height, the freeboard and the roughness."""
+    return 200 * np.sqrt(9.81 * x[:, 0] ** 3) * np.exp(-2.6 * x[:, 1] / (x[:, 0] * x[:, 2]))
 
 
-def oxygen(x: Array) -> Array:
-    """Streeter and Phelps' deficit after two days, from the load, the rates of decay and aeration, and the first."""
-    decay, aeration = np.exp(-2 * x[:, 1]), np.exp(-2 * x[:, 2])
-    return x[:, 1] * x[:, 0] / (x[:, 2] - x[:, 1]) * (decay - aeration) + x[:, 3] * aeration
+def fireball(x: Array) -> Array:
+    """The flux from a fireball, from its mass, the distance, the emissive power and the air's attenuation."""
+    radius = 2.9 * np.cbrt(x[:, 0])
+    distance = np.hypot(x[:, 1], 1.5 * radius)
+    return x[:, 2] * (radius / distance) ** 2 * np.exp(-x[:, 3] * (distance - radius))
 
 
-def pellet(x: Array) -> Array:
-    """The centre temperature of a fuel rod, from its linear power, the gap's conductance, conductivity and coolant."""
-    return x[:, 3] + x[:, 0] / (0.026 * x[:, 1]) + x[:, 0] / (4 * np.pi * x[:, 2])
+def daughter(x: Array) -> Array:
+    """Bateman's amount of a daughter nuclide, from the parent's, the two rates of decay and the time."""
+    return x[:, 0] * x[:, 1] / (x[:, 2] - x[:, 1]) * (np.exp(-x[:, 1] * x[:, 3]) - np.exp(-x[:, 2] * x[:, 3]))
 
 
-def bending(x: Array) -> Array:
-    """The moment on a concrete beam less its strength, from that moment, the steel's area and yield, depth and mix."""
-    force = x[:, 1] * x[:, 2]
-    return x[:, 0] - force * (x[:, 3] - force / (510 * x[:, 4])) / 1e6
+def overshoot(x: Array) -> Array:
+    """The peak of a damped response to a step, from its size, the mass, the damping and the stiffness."""
+    ratio = x[:, 2] / (2 * np.sqrt(x[:, 1] * x[:, 3]))
+    return x[:, 0] / x[:, 3] * (1 + np.exp(-np.pi * ratio / np.sqrt(1 - ratio**2)))
 
 
-def compressor(x: Array) -> Array:
-    """The outlet's temperature, from the inlet's, the ratio of pressures, the ratio of heats and the efficiency."""
-    return x[:, 0] * (1 + (x[:, 1] ** (1 - 1 / x[:, 2]) - 1) / x[:, 3])
+def principal(x: Array) -> Array:
+    """The greater principal stress, from the two normal stresses and the shear."""
+    return (x[:, 0] + x[:, 1]) / 2 + np.hypot((x[:, 0] - x[:, 1]) / 2, x[:, 2])
 
 
-def runoff(x: Array) -> Array:
-    """The runoff by the curve number method, from the rain, that number and the share first held back."""
-    storage = 25400 / x[:, 1] - 254
-    net = np.maximum(x[:, 0] - x[:, 2] * storage, 0)
-    return net**2 / (net + storage)
+def packing(x: Array) -> Array:
+    """Ergun's loss of pressure in a packed bed, from the speed, the porosity, the grains' size and the viscosity."""
+    solid = 1 - x[:, 1]
+    return solid * x[:, 0] / (x[:, 1] ** 3 * x[:, 2]) * (150 * x[:, 3] * solid / x[:, 2] + 1750 * x[:, 0]) / 1e3
 
 
-def sway(x: Array) -> Array:
-    """The deflection of a strut that its load amplifies, from that load, its stiffness, its length and its bow."""
-    return x[:, 3] / (1 - x[:, 0] * x[:, 2] ** 2 / (np.pi**2 * x[:, 1]))
+def quench(x: Array) -> Array:
+    """A lump's temperature, from its first, the bath's, the time, its time constant and a source of heat."""
+    decay = np.exp(-x[:, 2] / x[:, 3])
+    return x[:, 1] + (x[:, 0] - x[:, 1]) * decay + x[:, 4] * x[:, 3] * (1 - decay)
+
+
+def belt(x: Array) -> Array:
+    """A torque less what a belt passes without slipping, from that torque, the tension, the friction and the wrap."""
+    return x[:, 0] - 0.4 * x[:, 1] * np.tanh(x[:, 2] * x[:, 3] / 2)
+
+
+def bolt(x: Array) -> Array:
+    """The load in a bolt whose joint may open, from its preload, the outer load and the bolt's share of that."""
+    return np.maximum(x[:, 0] + x[:, 2] * x[:, 1], x[:, 1])
 
 
 FRESH_CODES = [
     Problem(function.__name__, function, bounds, 2, 0.0)
     for function, bounds in [
-        (spring, [(100, 400), (25, 45), (3, 5)]),
-        (channel, [(0.5, 2.5), (2, 6), (5e-4, 3e-3), (0.015, 0.04)]),
-        (blast, [(50, 300), (0.8, 1.4), (20, 60)]),
-        (sag, [(200, 400), (2e4, 4e4), (10, 16), (0, 20)]),
-        (oxygen, [(10, 40), (0.1, 0.4), (0.5, 1.2), (0, 3)]),
-        (pellet, [(1.5e4, 4e4), (3000, 10000), (2.4, 3.6), (290, 330)]),
-        (bending, [(100, 250), (1200, 1800), (420, 580), (420, 500), (20, 45)]),
-        (compressor, [(270, 320), (2, 8), (1.25, 1.4), (0.65, 0.88)]),
-        (runoff, [(20, 150), (55, 90), (0.05, 0.25)]),
-        (sway, [(100, 400), (1500, 2500), (4, 5.5), (4, 15)]),
+        (dryout, [(1000, 2500), (15, 60), (1300, 1750), (0.012, 0.028)]),
+        (hammer, [(0.5, 3), (200, 600), (5, 15), (100, 210)]),
+        (corrosion, [(5, 10), (0.1, 0.7), (40, 300), (330, 450)]),
+        (overtopping, [(1, 3), (2, 4), (0.6, 1)]),
+        (fireball, [(2e3, 3e4), (100, 400), (200, 350), (3e-4, 1.5e-3)]),
+        (daughter, [(50, 100), (0.05, 0.2), (0.3, 0.9), (1, 12)]),
+        (overshoot, [(5, 15), (1, 3), (1, 8), (40, 100)]),
+        (principal, [(-50, 150), (-100, 100), (-60, 60)]),
+        (packing, [(0.005, 0.05), (0.33, 0.48), (1e-3, 5e-3), (3e-4, 1.2e-3)]),
+        (quench, [(600, 900), (20, 90), (10, 60), (15, 50), (0, 5)]),
+        (belt, [(40, 120), (400, 900), (0.15, 0.5), (2.4, 3.6)]),
+        (bolt, [(20, 35), (5, 45), (0.1, 0.35)]),
     ]
 ]

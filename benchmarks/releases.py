@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.common import QUICK, ROOT
 
 RELEASE = "f10b44f"
-#: One run: the case's number, and its value, calls, seconds and megabytes.
+#: One run: the case's number, and its value, calls, seconds and megabytes. A design adds its interval.
 Line = dict[str, float]
 
 
@@ -29,7 +29,7 @@ def release_python() -> Iterator[str]:
         yield str(python)
 
 
-def solve_apart(python: str, kind: str, **options: int) -> list[Line]:
+def solve_apart(python: str, kind: str, **options: int | Path) -> list[Line]:
     """With -E, as a PYTHONPATH that names this checkout would put it in the release's place."""
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
     printed = subprocess.check_output([python, "-E", ROOT / "benchmarks" / "solve_apart.py", kind, *flags], text=True)

@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import pickle
 import resource
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,6 +53,18 @@ def envelope(options: argparse.Namespace) -> Iterator[tuple[int, Case]]:
         )
 
 
+def designs(options: argparse.Namespace) -> Iterator[tuple[int, Case]]:
+    """The worst 95 % quantile from each design of a file that `band_coverage.py` wrote."""
+
+    def run(x: Any, y: Any, known: list[Any], transform: str) -> tuple[float, Any]:
+        inputs = otc.AdmissibleSet([otc.MomentClass(*own) for own in known])
+        algorithm = otc.RobustQuantileAlgorithm(otc.KrigingSurrogate(x, y, transform=transform), inputs, 0.95)
+        return solved(algorithm, otc.RobustQuantileResult.getQuantile, options)
+
+    for number, design in enumerate(pickle.loads(options.file.read_bytes())):
+        yield number, partial(run, *design)
+
+
 def solved(algorithm: Any, value: Callable[[Any], float], options: argparse.Namespace) -> tuple[float, Any]:
     algorithm.setSeed(options.seed)
     if options.calls:
@@ -60,11 +74,12 @@ def solved(algorithm: Any, value: Callable[[Any], float], options: argparse.Name
 
 
 def main() -> None:
-    kinds = {kind.__name__: kind for kind in (generated, reactor, envelope)}
+    kinds = {kind.__name__: kind for kind in (generated, reactor, envelope, designs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=kinds)
     for name, default in {"first": 0, "count": 0, "most-inputs": 99, "seed": 0, "calls": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--file", type=Path)
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     # Loading libraries and kernels is measured apart.
@@ -78,6 +93,10 @@ def main() -> None:
             "calls": result.getCallsNumber(),
             "seconds": time.process_time() - start,
         }
+        if options.kind == "designs":
+            interval = result.getSurrogateInterval()
+            line |= {"low": interval.getLowerBound()[0], "high": interval.getUpperBound()[0]}
+            line["warnings"] = len(result.getWarnings())
         print(json.dumps(line | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3}), flush=True)
 
 
