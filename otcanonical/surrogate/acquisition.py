@@ -10,7 +10,8 @@ from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.surrogate.band import Cells, scatter
 from otcanonical.surrogate.fitted import Fitted
-from otcanonical.surrogate.kriging import KrigingSurrogate
+from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
+from otcanonical.surrogate.runs import reaches_bounds
 
 #: Candidates among the cells that decide the answer, and in the tails at large.
 DECIDING, EXPLORING = 900, 300
@@ -80,6 +81,9 @@ def choose_runs(
         return (np.abs(candidates - point) <= reach).all(axis=1)
 
     free = ~np.any([are_near(point) for point in np.unique(made, axis=0)], axis=0)
+    # A bound that no run has come near is a doubt against any limit, so those are reached first.
+    reaches = reaches_bounds(candidates, sets, MAXIMUM_RUNS)
+    is_unreached = ~reaches_bounds(made, sets, len(np.unique(made, axis=0)) + count).any(axis=0)
     chosen: list[int] = []
     exploring = int(EXPLORATION * count + rng.random()) if explore else 0
     while len(chosen) < count and free.any():
@@ -87,7 +91,9 @@ def choose_runs(
             gains = sum(belief.gains(belief.stakes) for belief in beliefs if belief.stakes.any())
         else:
             gains = sum(belief.gains(tails) for belief in beliefs)
-        best = int(np.where(free, gains, -1.0).argmax())
+        is_first_there = free & (reaches & is_unreached).any(axis=(1, 2))
+        best = int(np.where(is_first_there if explore and is_first_there.any() else free, gains, -1.0).argmax())
+        is_unreached &= ~reaches[best]
         free[are_near(candidates[best])] = False
         for belief in beliefs:
             belief.observe(best)

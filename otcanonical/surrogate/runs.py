@@ -134,12 +134,21 @@ def _require_aligned(inputs: Any, outputs: Any) -> None:
 
 def beyond_runs(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> list[JSON]:
     """The inputs whose bounds lie further beyond runs of shape (runs, inputs) than the gaps of any design explain."""
-    allowed = float(np.clip(5 / len(x), 0.02, 0.1))
+    is_reached = reaches_bounds(x, sets, len(x)).any(axis=0).all(axis=0)
     return [
         {"name": name, "lower": one.span[0], "upper": one.span[1], "low": low, "high": high}
-        for name, one, low, high in zip(names, sets, x.min(axis=0).tolist(), x.max(axis=0).tolist(), strict=True)
-        if max(low - _reach(one)[0], _reach(one)[1] - high) > allowed * np.ptp(one.span)
+        for name, one, low, high, is_covered in zip(
+            names, sets, x.min(axis=0).tolist(), x.max(axis=0).tolist(), is_reached, strict=True
+        )
+        if not is_covered
     ]
+
+
+def reaches_bounds(x: Array, sets: Sequence[MomentSet], size: int) -> Array:
+    """Whether each point is as near to each bound as a design of this size should come: (points, 2, inputs)."""
+    lower, upper = np.reshape([_reach(one) for one in sets], (-1, 2)).T
+    gaps = np.clip(5 / size, 0.02, 0.1) * np.array([np.ptp(one.span) for one in sets])
+    return np.stack([x - lower <= gaps, upper - x <= gaps], axis=1)
 
 
 def _reach(one: MomentSet) -> tuple[float, float]:

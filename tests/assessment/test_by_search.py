@@ -117,7 +117,7 @@ def test_enrichment_reaches_the_bounds_that_nominal_runs_left_out():
     enrichment = otc.SurrogateEnrichment(algorithm, WAVE, 60)
     enrichment.setLimit(3)
     enrichment.run()
-    assert enrichment.getResult().getVerdict(3) == "met" and enrichment.getCallsNumber() <= 30
+    assert enrichment.getResult().getVerdict(3) == "met" and enrichment.getCallsNumber() <= 18
 
 
 def test_a_study_tells_a_search_from_a_proof_in_every_output(tmp_path, capsys):
