@@ -13,7 +13,7 @@ from otcanonical.usecases import ReactorModel
 #: The files of each example. The study comes first.
 EXAMPLES = {
     "flood": ["flood.toml"],
-    "reactor": ["reactor.toml", "reactor_synthetic_runs.csv"],
+    "reactor": ["reactor.toml", "reactor_synthetic_runs.csv", "reactor_code.py"],
     "external": ["external.toml", "flood_code.py", "flood_input.template"],
     "salome": ["flood.toml", "robust_study.xml"],
 }
