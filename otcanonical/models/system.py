@@ -93,6 +93,11 @@ class System(ArrayFunction):
         #: Whether the system holds on at a margin of exactly 0.
         self.is_strict = all(criterion.is_strict for criterion in criteria)
 
+    def __repr__(self) -> str:
+        """It shows each model, and so any metamodel among them."""
+        events = [f"{own.function!r} {own.symbol} {own.threshold}" for own in self.criteria]
+        return f"System({self.gate.describe(events)})"
+
     def with_functions(self, functions: Sequence[Function]) -> "System":
         pairs = zip(self.criteria, functions, strict=True)
         criteria = [criterion._replace(function=function) for criterion, function in pairs]

@@ -163,11 +163,20 @@ def test_one_run_of_the_code_enriches_every_surrogate(truth):
     assert np.array(enrichment.getOutputSample()) == pytest.approx(np.array(CODE(enrichment.getInputSample())))
 
 
-def test_a_surrogate_that_is_hidden_in_a_criterion_decides_nothing():
-    first, second = surrogates(4, 80)
-    hidden = ot.ComposedFunction(ot.SymbolicFunction("y", "y"), ot.Function(second))
+@pytest.mark.parametrize("is_beside_a_surrogate", [True, False])
+@pytest.mark.parametrize(
+    "hide",
+    [
+        lambda surrogate: ot.ComposedFunction(ot.SymbolicFunction("y", "y"), ot.Function(surrogate)),
+        lambda surrogate: surrogate.getGaussianProcessResult().getMetaModel(),
+    ],
+    ids=["composed", "OpenTURNS' metamodel"],
+)
+def test_a_surrogate_that_is_hidden_in_a_criterion_decides_nothing(hide, is_beside_a_surrogate):
+    first, second = surrogates(4, 20)
     with pytest.warns(UserWarning, match="whose error this result ignores"):
-        assert ref.solved(system_of([first, hidden])).getVerdict(1e-3) == "undecided"
+        result = ref.solved(system_of([first if is_beside_a_surrogate else CODE.getMarginal(0), hide(second)]))
+    assert result.getVerdict(1e-3) == "undecided"
 
 
 @pytest.mark.parametrize(
