@@ -79,21 +79,19 @@ class Aim:
             members[k] = surrogates[place]
         self._step, self._concluded = self.algorithm._variant(self._band.rebuilt(members)), None
         if last:
-            self._step._hints = [*(own.measure for own in last._outcomes), *(own.plausible for own in last._errors)]
+            outcomes = [*last._outcomes, *(error.focus.plausible for error in last._errors)]
+            self._step._hints = [outcome.measure for outcome in outcomes]
         return self._step
 
     def targets(self) -> list[Target]:
         """The extremal measures of the last result, and those that are worst on the band's outer edge."""
         step = self._step
         grid, result, band = step._setting.grid(Limits()), step.getResult(), _band_of(step)
-        wanted = [
-            (outcome.risk, outcome.measure, error.plausible)
-            for outcome, error in zip(result._outcomes, result._errors, strict=True)
-        ]
-        wanted += [(constraint.functional, *wanted[0][1:]) for constraint in grid.problem.constraints]
+        wanted = [error.focus for error in result._errors]
+        wanted += [wanted[0]._replace(risk=constraint.functional) for constraint in grid.problem.constraints]
         targets = []
-        for risk, *measures in wanted:
-            supports = [band.support(*grid.aimed(risk).support(measure)) for measure in measures]
+        for risk, *outcomes in wanted:
+            supports = [band.support(*grid.aimed(risk).support(outcome.measure)) for outcome in outcomes]
             for k, place in self._places.items():
                 (own_risk, found), (_, plausible) = (support.share(k, risk) for support in supports)
                 targets.append(Target(place, own_risk, found, plausible))

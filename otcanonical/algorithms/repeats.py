@@ -26,7 +26,7 @@ def most_extreme(results: Sequence[Result], shortage: str) -> Result:
         outer_ends = np.array([-error.low if risk.minimise else error.high for error in errors])
         disagreement = max(disagreement, float(np.ptp(outer_ends)))
         widest = errors[int(outer_ends.argmax())]
-        own = replace(kept._errors[0], plausible=widest.plausible, further=max(error.further for error in errors))
+        own = replace(kept._errors[0], focus=widest.focus, further=max(error.further for error in errors))
         kept._errors = [replace(own, low=widest.low) if risk.minimise else replace(own, high=widest.high)]
     for result in results:
         known = {diagnostic.code for diagnostic in kept._diagnostics}

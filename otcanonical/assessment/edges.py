@@ -45,6 +45,10 @@ class Edges:
             found.update(zip(same, self._search(model, same, effort, self._loosened()), strict=False))
         return found
 
+    def on_prediction(self, risk: Functional) -> list[Outcome]:
+        """The optimum of another risk on the prediction itself, unless the run was stopped."""
+        return self._search(self._run.grid.model.under, [risk], BRIEF, self._loosened())
+
     def least_known(self) -> list[Outcome]:
         """For a lone surrogate, the measure under which its band is widest on average, unless the run was stopped."""
         process = Fitted(self._band.surrogates[0]).process
@@ -77,7 +81,7 @@ class Edges:
         settings: Settings,
         constraints: list[Constraint],
     ) -> list[Outcome]:
-        """None once the run is stopped."""
+        """An outcome for each risk, or an empty list once the run is stopped."""
         run = self._run
         if self.is_halted:
             return []

@@ -1,7 +1,7 @@
 """What a surrogate's error does to a result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.assessment.edges import Edges
 from otcanonical.problem.functionals.base import Functional
+from otcanonical.problem.functionals.tails import Probability, Quantile
 from otcanonical.problem.functionals.variance import Variance
-from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
 from otcanonical.search.settings import Settings
 from otcanonical.surrogate.band import BAND, IN_DOUBT, INNER, SIGMAS, Cells, Edge, is_vouched_for
@@ -21,6 +21,16 @@ from otcanonical.surrogate.model_band import ModelBand, Support
 
 #: The points that are listed as deciding a value: few enough to run on a costly code.
 SCENARIOS = 5
+#: An event that the surrogate never predicts is judged in the tail of this mass. A lighter one is slow to sample.
+FAR_TAIL = 1e-3
+
+
+class Focus(NamedTuple):
+    """Where a surrogate decides a value: a risk, with its worst measures on the prediction and on the band's edge."""
+
+    risk: Functional
+    found: Outcome
+    plausible: Outcome
 
 
 class Accuracy(NamedTuple):
@@ -54,11 +64,11 @@ class Trust:
 
 @dataclass(frozen=True)
 class SurrogateError:
-    """The optimum on either edge of the band, and the measure that is worst on the outer one."""
+    """The optimum on either edge of the band, and where the band matters."""
 
     low: float
     high: float
-    plausible: Population
+    focus: Focus
     #: How much further out the optimum may lie, if the band is in doubt.
     further: float
     #: For each surrogate, by its place in the model.
@@ -96,13 +106,32 @@ def assess(band: ModelBand, run: Run, outcomes: Sequence[Outcome], settings: Set
             least, most, utmost = _within_width(outcome, reached, found, candidates)
         if is_constrained:
             # The code may not meet the constraints under the measure found. Tightening them costs what loosening gains.
-            least = float(np.clip(-_most_extreme(risk, -least, most - 2 * outcome.value), *risk.limits))
+            tightened = 2 * outcome.value - most
+            least = min(least, tightened) if risk.direction > 0 else max(least, tightened)
+            least = float(np.clip(least, *risk.limits))
         low, high = min(least, outcome.value, most), max(least, outcome.value, most)
-        supports = [found, edges.support(worse), edges.support(in_doubt.get(risk, worse))]
-        trusts = {k: _trust(k, risk, supports, spans, (low, high)) for k in band.surrogates}
         further = inf if edges.is_halted else max(risk.direction * (utmost - most), 0.0)
-        errors.append(SurrogateError(low, high, worse.measure, further, trusts, _scenarios(risk, found)))
+        focus = Focus(risk, outcome, worse)
+        if risk in events and utmost != outcome.value == risk.limits[risk.minimise]:
+            focus = _nearest_event(edges, focus)
+        supports = [edges.support(own) for own in (focus.found, focus.plausible, in_doubt.get(risk, worse))]
+        trusts = {k: _trust(k, focus.risk, supports, spans, (low, high)) for k in band.surrogates}
+        errors.append(SurrogateError(low, high, focus, further, trusts, _scenarios(focus.risk, supports[0])))
     return errors
+
+
+def _nearest_event(edges: Edges, focus: Focus) -> Focus:
+    """For an event that the surrogate never predicts, though the code may well give it.
+
+    Every measure is then as bad as any other, and shows nothing. So the threshold is moved to the most extreme output
+    that the surrogate does predict, where the code is likeliest to pass the real one.
+    """
+    event = focus.risk
+    assert isinstance(event, Probability)
+    tail = Quantile(1 - FAR_TAIL) if event.sign > 0 else Quantile(FAR_TAIL, minimise=True)
+    for found in edges.on_prediction(tail):
+        return Focus(replace(event, threshold=found.value), found, edges.optimise([tail], BAND).get(tail, found))
+    return focus
 
 
 def _most_extreme(risk: Functional, *values: float) -> float:

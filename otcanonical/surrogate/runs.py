@@ -134,7 +134,7 @@ def _require_aligned(inputs: Any, outputs: Any) -> None:
 
 def beyond_runs(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> list[JSON]:
     """The inputs whose bounds lie further beyond runs of shape (runs, inputs) than the gaps of any design explain."""
-    is_reached = reaches_bounds(x, sets, len(x)).any(axis=0).all(axis=0)
+    is_reached = np.ravel(reaches_bounds(x, sets, len(x)).any(axis=0).all(axis=0))
     return [
         {"name": name, "lower": one.span[0], "upper": one.span[1], "low": low, "high": high}
         for name, one, low, high, is_covered in zip(

@@ -134,3 +134,38 @@ def test_a_proof_is_preferred_where_a_study_has_one(tmp_path):
         "analyses"
     ]
     assert (record["verdict"], record["verdict_basis"]) == ("met", "proof")
+
+
+def peaked(x):
+    """It passes 1.8 only in the corner at (1, 1), with a probability of up to about a third."""
+    return x.sum(axis=1) + 6 * np.exp(-np.square(x - 1).sum(axis=1) / 0.01) + 0.3 * np.sin(5 * x[:, 0])
+
+
+@pytest.mark.parametrize("form", ["above", "below", "parallel"])
+def test_an_event_that_is_never_predicted_is_judged_where_the_surrogate_comes_nearest(form):
+    x = qmc.LatinHypercube(2, seed=1).random(200)
+    x = np.vstack([x[x.sum(axis=1) < 1.45][:40], [[1, 0], [0, 1], [0, 0]]])
+    surrogate, inputs = otc.KrigingSurrogate(x, peaked(x)), ref.admissible([(0, 1, [0.5])] * 2)
+    criteria = [(surrogate, ">", 1.8), (ot.SymbolicFunction(["X0", "X1"], ["X0"]), ">", 0.5)]
+    algorithm, limit, far_limit = {
+        "above": (otc.RobustProbabilityAlgorithm(surrogate, inputs, ">", 1.8), 0.01, 0.9),
+        "below": (otc.RobustProbabilityAlgorithm(surrogate, inputs, "<", 1.8), 0.99, 0.1),
+        "parallel": (otc.RobustSystemAlgorithm(criteria, inputs, 2), 0.01, 0.9),
+    }[form]
+    result = ref.solved(by_search(algorithm), minimise=form == "below")
+    assert result.getProbability() == (form == "below")
+    assert [result.getVerdict(one) for one in (limit, far_limit)] == ["undecided", "met"]
+    enrichment = otc.SurrogateEnrichment(algorithm, otc.VectorizedFunction(2, peaked), 60)
+    enrichment.setLimit(limit)
+    enrichment.run()
+    assert enrichment.getResult().getVerdict(limit) == "violated"
+
+
+def test_a_threshold_that_the_code_cannot_reach_is_met_after_runs_at_its_greatest_output():
+    """The greatest output is 1.52."""
+    algorithm = on_runs(12)
+    event = otc.RobustProbabilityAlgorithm(algorithm._setting.function, algorithm.getAdmissibleSet(), ">", 1.7)
+    enrichment = otc.SurrogateEnrichment(by_search(event), WAVE, 100)
+    enrichment.setLimit(0.01)
+    enrichment.run()
+    assert enrichment.getResult().getVerdict(0.01) == "met" and enrichment.getCallsNumber() <= 40
