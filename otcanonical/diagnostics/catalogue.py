@@ -487,8 +487,7 @@ PLATEAU = _doubt_of_band(
     "Fit the quantity before it is capped, or ask about outputs further from the plateau.",
 )
 _FIT_SCENARIOS = (
-    "Fit those runs too: move their table from scenarios to runs or, with scenarios = true, raise runs under "
-    "[enrichment]."
+    "Fit those runs too: move their table from scenarios to runs or, with scenarios = true, run the study again."
 )
 SCENARIOS_OUTSIDE = _doubt_of_band(
     "scenarios-outside",
@@ -499,7 +498,7 @@ SCENARIOS_OUTSIDE = _doubt_of_band(
 SCENARIOS_FAR_OUTSIDE = _doubt(
     "scenarios-far-outside",
     Against.BOTH,
-    "The code is far outside the surrogate's band in run{rows:s} {rows} of the deciding scenarios.",
+    "The code is well outside the surrogate's band in run{rows:s} {rows} of the deciding scenarios.",
     f"Check that they were run on the same code, in the same units. {_FIT_SCENARIOS}",
 )
 SCENARIOS_FAILED = _doubt(

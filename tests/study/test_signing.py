@@ -6,6 +6,7 @@ import hashlib
 import numpy as np
 import pytest
 
+import otcanonical as otc
 from tests.assessment.test_verdicts import report
 from tests.studies import SERIAL, codes, edit, run, write_study
 
@@ -88,3 +89,38 @@ def test_a_study_with_a_code_runs_its_scenarios_once(tmp_path):
     assert first["code_runs"]["new"] == 64 + len(first["scenarios"]) > 64 and second["code_runs"]["new"] == 0
     assert second["scenarios"] == first["scenarios"] and second["surrogate"]["runs"] == 64
     assert first["scenarios"][0]["value"] == pytest.approx(first["analyses"][0]["value"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("widths", "doubt", "verdict"),
+    [
+        (1.2, "scenarios-outside", "violated"),
+        (2, "scenarios-far-outside", "undecided"),
+        (np.nan, "scenarios-failed", "violated"),
+    ],
+)
+def test_a_wide_violation_falls_only_to_a_rerun_that_is_well_under_the_band(widths, doubt, verdict, tmp_path):
+    path, _ = table_study(tmp_path, 12, '[surrogate]\ntransform = "none"')
+    edit(path, "at_most = 3.2", "at_most = 1")
+    run(path, *SERIAL, status=5)
+    first = rows(tmp_path / "out" / "scenarios.csv")[0]
+    edit(path, "[model]", '[model]\nscenarios = "checked.csv"')
+
+    def rerun(value, status):
+        (tmp_path / "checked.csv").write_text(f"a,b,H\n{first['a']},{first['b']},{value}\n")
+        return run(path, *SERIAL, status=status)
+
+    [band] = rerun(first["predicted H"], 5)["scenarios"]
+    record = rerun(band["predicted"] - widths * (band["predicted"] - band["low"]), 5 if verdict == "violated" else 6)
+    assert doubt in codes(record) and record["analyses"][0]["verdict"] == verdict
+
+
+def test_a_scenario_that_contradicted_the_surrogate_is_fitted_from_then_on(tmp_path):
+    """The runs miss a peak on the upper bound of b, where the worst case lies."""
+    model = 'formula = "sin(3 * a) + 2 * b + 5 * (b > 0.999)"\nscenarios = true\n[surrogate]\ndesign = 64'
+    path = write_study(tmp_path, model, QUANTILE.replace("3.2", "6"), INPUTS)
+    assert "scenarios-far-outside" in codes(run(path, *SERIAL, status=6))
+    edit(path, "scenarios = true", "")
+    record = otc.runStudy(path, tmp_path / "out", workers=1)
+    assert record["code_runs"]["new"] == 0 and record["surrogate"]["runs"] > 64
+    assert record["analyses"][0]["verdict"] != "met"

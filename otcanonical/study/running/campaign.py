@@ -69,6 +69,11 @@ class Campaign:
         self.probes |= set(keys) - self.code.used.keys()
         return self.code.fetch(keys, executor)
 
+    def add_to_design(self, keys: list[str]) -> None:
+        """From the next study on."""
+        requested = {*self._store.requests(Purpose.DESIGN), *self._store.requests(Purpose.ENRICHMENT)}
+        self._store.request([key for key in keys if key not in requested], Purpose.DESIGN)
+
     def run_design(self, executor: Executor | None) -> None:
         """Make the runs that the design lacks, and take up the stored ones that enrichment will not go through."""
         requested, stored = self._store.requests(Purpose.DESIGN), self.code.stored

@@ -9,6 +9,7 @@ import numpy as np
 
 from otcanonical.algorithms.stages import Finding
 from otcanonical.arrays import JSON, Array
+from otcanonical.assessment.verdict import DOUBTED
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.store import point_key
 from otcanonical.diagnostics import catalogue
@@ -18,8 +19,11 @@ from otcanonical.study.reading.study import Study
 from otcanonical.study.reading.tables.unlisted import SAME_POINT
 from otcanonical.study.running.campaign import rows_of
 from otcanonical.study.running.fitting import Fitting
-from otcanonical.surrogate.band import BAND, IN_DOUBT, Cells
+from otcanonical.surrogate.band import BAND, INNER, Cells, Edge
 from otcanonical.surrogate.fitted import Fitted
+
+#: A violation that is in doubt allows for a code as far out as this, and no further.
+FAR = Edge(1.0, DOUBTED * abs(INNER.widths))
 
 
 class Rerun(NamedTuple):
@@ -53,7 +57,10 @@ class Scenarios:
 def deciding_scenarios(
     study: Study, fitting: Fitting, results: Mapping[int, Finding], executor: Executor | None
 ) -> Scenarios:
-    """They are run here if the study asks for it. Such runs are not fitted, so they check the very answer given."""
+    """They are run here if the study asks for it. Such runs are not fitted, so they check the very answer given.
+
+    If that check fails, the next study fits them, so that what they showed is never forgotten.
+    """
     found: dict[str, tuple[Array, list[int]]] = {}
     for index, result in sorted(results.items()):
         if (points := result.scenarios()) is not None:
@@ -67,6 +74,8 @@ def deciding_scenarios(
     elif model.runs_scenarios and fitting.campaign and found:
         runs = fitting.campaign.probe(list(found), executor)
         _compare(scenarios, study, fitting, rows_of(model, list(zip(points, runs, strict=True))))
+        if any(scenarios.doubts.values()):
+            fitting.campaign.add_to_design(list(found))
     return scenarios
 
 
@@ -89,7 +98,7 @@ def _compare(scenarios: Scenarios, study: Study, fitting: Fitting, runs: Array) 
             questions, cells.mean.tolist(), low.tolist(), high.tolist(), y.tolist(), is_inside.tolist(), strict=True
         )
         scenarios.reruns += [Rerun(number, own, output, *rest) for number, (own, *rest) in enumerate(rows, 1)]
-        is_far = (y < cells.at(IN_DOUBT.towards(-1))) | (y > cells.at(IN_DOUBT))
+        is_far = (y < cells.at(FAR.towards(-1)) - tolerance) | (y > cells.at(FAR) + tolerance)
         kinds = {
             catalogue.SCENARIOS_FAILED: np.isnan(y),
             catalogue.SCENARIOS_FAR_OUTSIDE: is_far,
