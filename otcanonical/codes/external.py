@@ -29,6 +29,8 @@ from otcanonical.text.decoding import decode_leniently
 #: In a run's folder: its point; the size and the digest of each result file that it was given; and the user's files
 #: that changed while it ran, if any did.
 POINT, GIVEN, CHANGED = ".point.json", ".given.json", ".changed.json"
+#: In the folder of a run that was made again. If that failed, it says nothing against a value from the first time.
+REPEATED = ".repeated"
 
 
 class ExternalCode:
@@ -62,6 +64,9 @@ class ExternalCode:
             fcntl.flock(lock, fcntl.LOCK_EX)
             status = _status(folder)
             if discard or _was_killed(status) or self._has_more_time(status.get("timeout")):
+                self._fill(folder, point)
+                if discard:
+                    (folder / REPEATED).touch()
                 self._run(folder, point, lock.fileno())
             readers = self._command.readers
             return {model.current: self._conclude(point, readers[name]) for name, [model] in self.models.items()}
@@ -77,7 +82,10 @@ class ExternalCode:
             is_whole = self._result_place(folder, reader.file) and (folder / supervise.STDOUT).exists()
             is_cleaned = key in stored and not stored[key].failure and not is_whole
             if _status(folder) and not is_cleaned:
-                found[key] = self._conclude(point, reader, stored.get(key))
+                record = self._conclude(point, reader, stored.get(key))
+                has_value = key in stored and not stored[key].is_spoilt
+                if not (record.failure and has_value and (folder / REPEATED).exists()):
+                    found[key] = record
         for key, record in found.items():
             allowed = re.match(r"it passed its time-out of (\S+) s", record.failure)
             if allowed and self._has_more_time(float(allowed[1])):
@@ -92,7 +100,6 @@ class ExternalCode:
         return earlier is not None and (self._command.timeout or np.inf) > earlier * (1 + 1e-5)
 
     def _run(self, folder: Path, point: Array, lock: int) -> None:
-        self._fill(folder, point)
         arguments, before = self._command.arguments_in(folder, point), self._copies.stamps(self._named)
         if (program := Path(arguments[0])).is_relative_to(folder):
             program.chmod(program.stat().st_mode | stat.S_IXUSR)

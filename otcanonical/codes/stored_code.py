@@ -93,8 +93,7 @@ class StoredCode:
         if missing:
             self._progress(0, len(missing))
         for done, (key, records) in enumerate(self._finish(missing, executor), 1):
-            self.store.write({(model, key): record for model, record in records.items()})
-            self.stored[key] = self._outputs(records)
+            self._keep(key, records)
             self._redo.discard(key)
             self.made.add(key)
             self._progress(done, len(missing))
@@ -103,6 +102,14 @@ class StoredCode:
         if is_design and keys:
             self._require_a_good_run(keys[0])
         return [self.stored[key] for key in keys]
+
+    def _keep(self, key: str, records: dict[str, Record]) -> None:
+        """A run that is made again for one output may fail for another, whose earlier value then stands."""
+        earlier, run = self.stored.get(key, {}), self._outputs(records)
+        saved = [name for name, record in earlier.items() if run[name].failure and not record.is_spoilt]
+        untouched = {model.current for name in saved for model in self._code.models[name]}
+        self.store.write({(model, key): record for model, record in records.items() if model not in untouched})
+        self.stored[key] = run | {name: earlier[name] for name in saved}
 
     def _outputs(self, records: Mapping[str, Record]) -> Outputs:
         """From one run's records by model. A value comes before an earlier attempt's failure."""

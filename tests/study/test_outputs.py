@@ -85,6 +85,8 @@ with open(home / "started.log", "a") as log:
     print(a, b, file=log)
 while len((home / "started.log").read_text().splitlines()) > 25 and (home / "hold").exists():
     time.sleep(0.02)
+if (home / "no licence").exists():
+    sys.exit()
 print("P =", a**2)
 print("Q =", "NaN" if 4 < a < 5 and b < 5 else b**2)
 pathlib.Path("series.csv").write_text(f"t,S\\n0,0\\n1,{a**2 + b**2}\\n2,0\\n")
@@ -130,6 +132,15 @@ def test_adding_an_output_repays_only_the_runs_whose_folders_are_gone(tmp_path):
     record = run(write_code(tmp_path), *SERIAL)
     assert 0 < record["code_runs"]["new"] == len(logged(tmp_path)) - paid <= 3
     assert values(record)[0] == pytest.approx(EXPECTED[0], rel=0.01)
+
+
+def test_a_repeat_that_fails_loses_no_value_of_the_other_outputs(tmp_path):
+    first = run(write_code(tmp_path, "P", '[[analyses]]\nkind = "expectation"'), *SERIAL)
+    shutil.rmtree(tmp_path / "out" / "runs")
+    (tmp_path / "no licence").touch()
+    run(write_code(tmp_path), *SERIAL, status=3)
+    again = run(write_code(tmp_path, "P", '[[analyses]]\nkind = "expectation"'), *SERIAL)
+    assert again["analyses"] == first["analyses"] and again["code_runs"]["new"] == 0
 
 
 def test_a_function_that_names_its_outputs_is_not_run_again_for_a_new_one(tmp_path):
