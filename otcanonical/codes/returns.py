@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from otcanonical.classes.names import is_made_up, require_same_order
+from otcanonical.classes.names import is_made_up
 
 #: An output's name; its place, from 0; or None for a value that comes alone.
 Label = str | int | None
@@ -19,7 +19,8 @@ def labels_of(output: str, outputs: Sequence[str]) -> list[Label]:
 def of_point(returned: Any, outputs: Sequence[str]) -> dict[Label, Any]:
     """From a call on one point. `outputs` are those that the study takes from the function."""
     if named := _named(returned):
-        return named
+        # A lone column is the study's lone output, whatever it is called.
+        return dict(zip([None], named.values(), strict=True)) if len(named) == len(outputs) == 1 else named
     if len(outputs) == 1:
         return {None: returned}
     values = list(returned) if hasattr(returned, "__len__") else [returned]
@@ -41,10 +42,7 @@ def of_points(returned: Any, outputs: Sequence[str]) -> dict[Label, Any]:
 
 def of_openturns(values: np.ndarray, names: list[str], outputs: Sequence[str]) -> dict[Label, Any]:
     """The same for an OpenTURNS function, whose outputs always have names. `values` is (points, names)."""
-    if len(names) == 1 or is_made_up(names):
-        return of_points(values, outputs)
-    if len(names) == len(outputs) and not set(outputs) <= set(names):
-        require_same_order("the function", names, "the study", outputs)
+    if len(names) == 1 or (is_made_up(names) and not set(names) & set(outputs)):
         return of_points(values, outputs)
     return dict(zip(names, values.T, strict=True))
 

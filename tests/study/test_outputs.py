@@ -61,6 +61,19 @@ def test_a_function_gives_its_outputs_by_name_or_in_order(source, surrogate, tmp
     assert values(record) == pytest.approx(EXPECTED, rel=0.01)
 
 
+def test_a_lone_column_is_a_studys_lone_output_whatever_its_name(tmp_path):
+    (tmp_path / "m.py").write_text("import pandas\ndef f(a, b): return pandas.DataFrame({'H': a + b})")
+    assert values(run(write_study(tmp_path, 'python = "m.py:f"'), *SERIAL)) == pytest.approx([0.28])
+
+
+def test_an_output_of_another_name_is_not_taken_by_its_place(tmp_path, capsys):
+    (tmp_path / "m.py").write_text(
+        "import openturns as ot\nf = ot.SymbolicFunction(['a', 'b'], ['P', 'T'], 'P := a; T := b')"
+    )
+    run(write_study(tmp_path, f'python = "m.py:f"\n{NAMED}', MEANS), *SERIAL, status=3)
+    assert "no output named 'Q'; it gave P, T" in capsys.readouterr().err
+
+
 def test_a_run_of_a_table_may_fail_for_one_output_only(tmp_path):
     def spoil(rows):
         rows[3][0], rows[5][3] = "", -999
