@@ -187,6 +187,7 @@ def test_enrichment_serves_every_limit_and_ends_once_they_are_decided(tmp_path):
     path = write_study(tmp_path, FORMULAS + plan, analyses)
     record = run(path, *SERIAL, status=5)
     assert [analysis["verdict"] for analysis in record["analyses"]] == ["met", "violated", "met"]
+    assert [bool(output["surrogate"]["enrichment"]) for output in record["outputs"]] == [True, False, False]
     assert 8 < record["code_runs"]["new"] < 50 and run(path, *SERIAL, status=5)["code_runs"]["new"] == 0
 
 

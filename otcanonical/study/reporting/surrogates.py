@@ -54,7 +54,8 @@ def enrichment_rows(findings: Findings, record: JSON, answers: list[Answer]) -> 
     if not (plan := findings.study.surrogate) or (answer := answers[plan.served[0]]).kind == "envelope":
         return []
     rows = []
-    for done, step in enumerate(record["surrogate"]["enrichment"]):
+    history = max((output["surrogate"]["enrichment"] for output in record["outputs"]), key=len)
+    for done, step in enumerate(history):
         digits = answer.digits_of(step)
         texts = digits.worst(step["value"], answer.minimise), digits.outwards(*step["surrogate_interval"])
         rows.append([str(done), *(text + answer.unit for text in texts)])

@@ -166,6 +166,8 @@ def _runs_record(campaign: Campaign) -> dict[str, int]:
 
 def _surrogate_record(fitting: Fitting, output: str) -> JSON:
     surrogate = fitting.surrogates[output]
+    # The history is that of one analysis, so it goes with that one's outputs alone.
+    history = fitting.history if output in fitting.followed_outputs else []
     record = {
         "inputs": list(fitting.inputs.getDescription()),
         "runs": surrogate.getInputSample().getSize(),
@@ -173,9 +175,7 @@ def _surrogate_record(fitting: Fitting, output: str) -> JSON:
         "q2": surrogate.getQ2(),
         "noise_deviation": surrogate.getNoiseVariance() ** 0.5,
         "failed_runs": fitting.runs.failures(output),
-        "enrichment": [
-            {key: step.record()[key] for key in ("value", "surrogate_interval")} for step in fitting.history
-        ],
+        "enrichment": [{key: step.record()[key] for key in ("value", "surrogate_interval")} for step in history],
     }
     if screening := fitting.screenings.get(output):
         record["screening"] = {"indices": list(screening.getIndices()), "p_values": list(screening.getPValues())}

@@ -80,6 +80,11 @@ class Fitting:
         """Points of the surrogates' inputs as points of the code's."""
         return completed(points, self.kept, self._earlier)
 
+    @property
+    def followed_outputs(self) -> list[str]:
+        """Those of the analysis that `history` follows, which is the first that new runs serve."""
+        return [output.name for output in self._study.analyses[self._plan.served[0]].outputs]
+
     def goals(self) -> list[Goal]:
         """What new runs serve."""
         analyses = [self._study.analyses[index] for index in self._plan.served]
