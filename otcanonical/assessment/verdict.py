@@ -117,13 +117,16 @@ def decide(evidence: Evidence, limit: float) -> Verdict:
 
 
 def needs_runs(evidence: Evidence, limit: float, basis: str) -> bool:
-    """Whether the limit is undecided, and more runs of the code may change that. They cannot mend a search."""
-    if decide(evidence, limit).word != UNDECIDED:
+    """Whether the limit is undecided for a reason that more runs of the code may remove."""
+    verdict = decide(evidence, limit)
+    if verdict.word != UNDECIDED:
         return False
     if evidence.sign * evidence.value > evidence.sign * limit:
-        return True
-    # A proof is still to come, so the errors must leave it half of the way to the limit.
-    return bool(_in_the_way(evidence, limit if basis == SEARCH else (evidence.value + limit) / 2))
+        reasons = verdict.reasons
+    else:
+        # If a proof is still to come, the errors must leave it half of the way to the limit.
+        reasons = _in_the_way(evidence, limit if basis == SEARCH else (evidence.value + limit) / 2)
+    return any(reason.kind in catalogue.CURED_BY_RUNS for reason in reasons)
 
 
 def reach_of_errors(evidence: Evidence) -> float:

@@ -716,3 +716,23 @@ BOUND_OF_WIDER_SET = _note(
     "bound-of-wider-set",
     "The bound is that of a wider set, as its proof cannot use {unused}. It holds for this set too, but may not close.",
 )
+
+
+#: The reasons for an undecided verdict that further runs of the code may remove.
+CURED_BY_RUNS = frozenset(
+    {
+        WITHIN_SURROGATE_ERROR,
+        LOW_Q2,
+        BOUNDS_BEYOND_RUNS,
+        LOGARITHM_OF_INPUT,
+        LOGARITHM_OF_OUTPUT,
+        UNRELIABLE_AT_OPTIMUM,
+        UNRELIABLE_AT_RIVAL,
+        FAILED_AT_OPTIMUM,
+        OUTPUTS_UNSEEN,
+        OUTPUTS_BARELY_SEEN,
+        FORM_EXTRAPOLATED,
+        CONSTANT_OUTPUT,
+        PLATEAU,
+    }
+)

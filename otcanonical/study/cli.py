@@ -71,7 +71,9 @@ def _propose(options: argparse.Namespace) -> int:
     with collected() as diagnostics:
         proposal = propose(options.study, options.runs, options.output)
     if not proposal.is_needed:
-        print("No more runs are needed for the limits. Get the verdicts with otcanonical run.", flush=True)
+        print(
+            "No more runs are needed: they would change no verdict. Get the verdicts with otcanonical run.", flush=True
+        )
     if proposal.path:
         step = "Fill in what is empty, and add the file to runs under [model]."
         print(f"Wrote {proposal.size} runs to {proposal.path}. {step}", flush=True)

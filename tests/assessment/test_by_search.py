@@ -169,3 +169,15 @@ def test_a_threshold_that_the_code_cannot_reach_is_met_after_runs_at_its_greates
     enrichment.setLimit(0.01)
     enrichment.run()
     assert enrichment.getResult().getVerdict(0.01) == "met" and enrichment.getCallsNumber() <= 40
+
+
+def test_no_run_is_spent_on_a_doubt_that_runs_cannot_remove(truth):
+    """One point has two outputs."""
+    x = qmc.LatinHypercube(2, seed=0).random(100) * [3, 2]
+    surrogate = otc.KrigingSurrogate(np.vstack([x, x[:1]]), [*wave(x), wave(x)[0] + 0.3])
+    enrichment = otc.SurrogateEnrichment(
+        by_search(otc.RobustQuantileAlgorithm(surrogate, ref.admissible(TABLE), 0.9)), WAVE, 50
+    )
+    enrichment.setLimit(10)
+    enrichment.run()
+    assert enrichment.getCallsNumber() == 0 and enrichment.getResult().getVerdict(10) == "undecided"
