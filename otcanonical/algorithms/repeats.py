@@ -9,6 +9,7 @@ import numpy as np
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.assessment.assumptions import SEARCH_MISSES_NOTHING
 from otcanonical.assessment.verdict import SEARCH
+from otcanonical.diagnostics.diagnostic import Diagnostic
 
 Result = TypeVar("Result", bound=ValueResult)
 
@@ -29,8 +30,8 @@ def most_extreme(results: Sequence[Result], shortage: str) -> Result:
         own = replace(kept._errors[0], focus=widest.focus, further=max(error.further for error in errors))
         kept._errors = [replace(own, low=widest.low) if risk.minimise else replace(own, high=widest.high)]
     for result in results:
-        known = {diagnostic.code for diagnostic in kept._diagnostics}
-        kept._diagnostics += [diagnostic for diagnostic in result._diagnostics if diagnostic.code not in known]
+        known = set(map(_gist, kept._diagnostics))
+        kept._diagnostics += [diagnostic for diagnostic in result._diagnostics if _gist(diagnostic) not in known]
         if result.isStoppedEarly():
             kept._stop_reason = result.getStopReason()
     if shortage:
@@ -41,3 +42,8 @@ def most_extreme(results: Sequence[Result], shortage: str) -> Result:
     kept._seed = results[0]._seed
     kept._assumptions.append(SEARCH_MISSES_NOTHING)
     return kept
+
+
+def _gist(diagnostic: Diagnostic) -> tuple[str, tuple[str, ...], bool]:
+    """What two searches' diagnostics share if they differ only in their figures."""
+    return diagnostic.code, diagnostic.outputs, diagnostic.harmless is None
