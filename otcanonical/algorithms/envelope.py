@@ -118,7 +118,7 @@ class CDFEnvelopeResult(RobustResult):
         return ot.Interval(*self._confidence(self._outcomes[self._position(index, upper)], level))
 
     def getSurrogateInterval(self, index: int, upper: bool | None = None) -> ot.Interval:
-        """Where one value of the envelope lies if the code stays within the surrogate's pointwise 95 % band.
+        """Where one value of the envelope lies if the code stays within the surrogate's error band.
 
         Parameters
         ----------

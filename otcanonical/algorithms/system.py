@@ -21,11 +21,11 @@ from otcanonical.classes.output_facts import Fact, operator_symbol
 from otcanonical.display import Rows
 from otcanonical.models.calling import accept_model
 from otcanonical.models.system import MOST_CRITERIA, Criterion, Gate, System
+from otcanonical.moments.scattering import extreme_atoms
 from otcanonical.problem.functionals.tails import Probability
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Run
-from otcanonical.surrogate.band import scatter
 
 #: The points at which the criteria are scaled. A scale is only kept to a factor of two.
 USUAL_POINTS = 32
@@ -112,7 +112,7 @@ class RobustSystemAlgorithm(ValueAlgorithm[RobustSystemResult]):
         require_admissible_set(inputs)
         accepted, names = _accept(criteria, inputs)
         checks.whole_number(needed, "needed, the number of criteria that make a failure,", 1, len(accepted))
-        usual = scatter(Inputs(inputs).sets, USUAL_POINTS, np.random.default_rng(0))
+        usual = extreme_atoms(Inputs(inputs).sets, USUAL_POINTS, np.random.default_rng(0))
         super().__init__(System(accepted, Gate(int(needed), tuple(range(len(accepted)))), names, usual), inputs)
 
     @classmethod

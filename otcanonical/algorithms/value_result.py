@@ -67,7 +67,7 @@ class ValueResult(RobustResult):
         return ot.Interval(*self._confidence(self._outcomes[0], level))
 
     def getSurrogateInterval(self) -> ot.Interval:
-        """Where the optimum lies if the code stays within the surrogate's pointwise 95 % band.
+        """Where the optimum lies if the code stays within the surrogate's error band.
 
         Returns
         -------

@@ -20,8 +20,10 @@ class FormulaCode:
     def __init__(self, formulas: Mapping[str, tuple[str, Function]], inputs: list[str]) -> None:
         keys = {name: fingerprint([text, inputs]) for name, (text, _) in formulas.items()}
         self.models = {name: [Version(key, key)] for name, key in keys.items()}
-        [self.version], *_ = self.models.values()
-        self._functions, self._inputs = {keys[name]: function for name, (_, function) in formulas.items()}, inputs
+        #: The first output's stands for the code, so that adding a later one changes no key.
+        self.version = next(iter(self.models.values()))[0]
+        self._functions = {keys[name]: function for name, (_, function) in formulas.items()}
+        self._inputs = inputs
 
     def __call__(self, point: Array, discard: bool) -> dict[str, Record]:
         return {model: _record(function, self._inputs, point) for model, function in self._functions.items()}

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
+from otcanonical.moments.scattering import extreme_atoms
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.surrogate.band import Cells, scatter
+from otcanonical.surrogate.band import Cells
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
 from otcanonical.surrogate.runs import reaches_bounds
@@ -69,7 +70,7 @@ def choose_runs(
     ones, which needs no output. `rounded` gives points as the code will get them, so that none is taken twice.
     """
     points, stakes, owners = _deciding_cells(targets, max(DECIDING, 2 * count), rng)
-    far = scatter(sets, max(EXPLORING, count), rng)
+    far = extreme_atoms(sets, max(EXPLORING, count), rng)
     candidates, tails = np.vstack([points, far]), np.pad(np.ones(len(far)), (len(points), 0))
     used = sorted({target.surrogate for target in targets})
     beliefs = [_Belief(surrogates[k], candidates, np.pad(stakes * (owners == k), (0, len(far)))) for k in used]
@@ -92,7 +93,8 @@ def choose_runs(
         else:
             gains = sum(belief.gains(tails) for belief in beliefs)
         is_first_there = free & (reaches & is_unreached).any(axis=(1, 2))
-        best = int(np.where(is_first_there if explore and is_first_there.any() else free, gains, -1.0).argmax())
+        is_eligible = is_first_there if explore and is_first_there.any() else free
+        best = int(np.where(is_eligible, gains, -1.0).argmax())
         is_unreached &= ~reaches[best]
         free[are_near(candidates[best])] = False
         for belief in beliefs:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otcanonical.arrays import Array
-from otcanonical.moments.sets import MomentSet
+from otcanonical.moments.scattering import extreme_atoms
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.law import Law
@@ -35,7 +35,7 @@ UNRELIABLE = 0.1
 #: The runs that can vouch for the band, and the share of them that it must hold. Wilks' 95/95 rule takes as many.
 VOUCHERS, HELD = 59, 0.95
 #: The points to which the width is fitted, for a search.
-PROBES = 300
+WIDTH_POINTS = 300
 
 
 class Edge(NamedTuple):
@@ -152,23 +152,13 @@ class Shifted(Model):
         return self._has_mean * rises[0] + self._times * rises[1]
 
 
-def scatter(sets: Sequence[MomentSet], count: int, rng: np.random.Generator) -> Array:
-    """Atoms of random extreme measures, the light ones in the tails favoured."""
-    columns = []
-    for one, (x, w) in zip(sets, [one.draw(count, rng) for one in sets], strict=True):
-        atoms = x[np.arange(count), (np.sqrt(w) / rng.exponential(size=w.shape)).argmax(axis=1)]
-        atoms[rng.random(count) > np.sqrt(one.share)] = np.nan
-        columns.append(one.emit(atoms, rng.beta(0.5, 0.5, count).clip(1e-4, 1 - 1e-4)))
-    return np.column_stack(columns)
-
-
 def emulate_width(
     process: Process, side: float, grid: Integrator, found: Sequence[Cells], rng: np.random.Generator
 ) -> Process:
     """A second, small process that predicts one side's width, which costs a solve with all the runs at each point."""
     points, weights = np.vstack([cells.points for cells in found]), np.concatenate([cells.weights for cells in found])
-    near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: PROBES // 3]]
-    probes = np.unique(np.vstack([near, scatter(grid.sets, PROBES - len(near), rng)]), axis=0)
+    near = points[np.argsort(rng.exponential(size=weights.size) / np.sqrt(weights))[: WIDTH_POINTS // 3]]
+    probes = np.unique(np.vstack([near, extreme_atoms(grid.sets, WIDTH_POINTS - len(near), rng)]), axis=0)
     width = Cells.of(process, probes, np.ones(len(probes))).width(side)
     if not isinstance(process, TransformedProcess):
         return MaternProcess(probes, width, fit(probes, width, radial=False, check=grid.model.budget.heed))
