@@ -89,7 +89,7 @@ def test_a_doubt_on_the_band_stands_against_a_near_limit_only(truth):
     top = result.getSurrogateInterval().getUpperBound()[0]
     assert said(result.getWarnings(), "unreliable") and top > truth
     assert said(result.getVerdictReasons(top + 0.1), "unreliable")
-    assert not said(result.getVerdictReasons(1000), "unreliable")
+    assert [result.getVerdict(limit) for limit in (top + 0.1, 1000)] == ["undecided", "met"]
 
 
 @pytest.mark.parametrize(("offset", "verdict"), [(0.1, "met"), (-0.05, "violated")])

@@ -211,18 +211,18 @@ def test_propose_serves_every_limit_and_says_when_no_run_is_needed(tmp_path, cap
 @pytest.mark.parametrize(
     ("model", "analyses", "words"),
     [
-        (FORMULAS, MEANS.replace('"S"', '"T"'), "T"),
+        (FORMULAS, MEANS.replace('"S"', '"total"'), "'total'"),
         (FORMULAS, '[[analyses]]\nkind = "expectation"', "several outputs, so give output"),
         (FORMULAS, SYSTEM.replace('"Q"', '"q"'), "criterion 2 is on 'q', which is no output"),
         (FORMULAS, SYSTEM.replace('"Q", ">="', '"Q", "="'), "criterion 2"),
         (FORMULAS, f"{SYSTEM}needed = 3", "needed"),
         (FORMULAS.replace("a^2", "S - Q"), MEANS, "the formula of P uses"),
         (FORMULAS.replace("P + Q", "S + Q"), MEANS, "the formula of S uses itself"),
-        (FORMULAS.replace("P + Q", "P + R"), MEANS, "R"),
+        (FORMULAS.replace("P + Q", "P + rest"), MEANS, "rest"),
         (FORMULAS.replace('"Q"', '"P"'), MEANS, "'P' is already the name of an output"),
         (FORMULAS.replace('"Q"', '"a"'), MEANS, "'a' is already the name of an input"),
         (NAMED, MEANS, "nothing gives the output P"),
-        (f'runs = "runs.csv"\n{NAMED}[[outputs]]\nname = "R"', MEANS, "R"),
+        (f'runs = "runs.csv"\n{NAMED}[[outputs]]\nname = "rest"', MEANS, "rest"),
         ("".join(f'[[outputs]]\nname = "y{k}"\nformula = "a"\n' for k in range(21)), MEANS, "limit of 20"),
     ],
     ids=range(13),
@@ -231,3 +231,18 @@ def test_check_refuses_a_bad_output_by_name(model, analyses, words, tmp_path, ca
     write_table(tmp_path)
     assert main(["check", str(write_study(tmp_path, model, analyses, INPUTS))]) == 2
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("operator", "threshold", "proved"), [("<=", -64, True), (">=", -64, False)], ids=["same way", "opposite ways"]
+)
+def test_a_system_is_bounded_where_its_declared_outputs_all_move_towards_failing(operator, threshold, proved, tmp_path):
+    """A sort hides the formulas. Both inputs raise P and lower Q."""
+    (tmp_path / "m.py").write_text("import numpy\ndef f(a, b): return numpy.sort([a, a], 0)[0] ** 2, -(b**2)")
+    inputs = INPUTS.replace("bounds", "monotonicity = { P = 1, Q = -1 }\nbounds")
+    criteria = json.dumps([["P", ">=", 25], ["Q", operator, threshold]])
+    system = f'[[analyses]]\nkind = "system"\ncriteria = {criteria}\nneeded = 2\nat_most = 0.3'
+    path = write_study(tmp_path, f'python = "m.py:f"\n{NAMED}', system, inputs)
+    [record] = run(path, *SERIAL, status=0 if proved else 6)["analyses"]
+    assert record["value"] == pytest.approx(0.05 if proved else 0.2, rel=1e-5)
+    assert record.get("guaranteed_interval", [0, 1])[1] >= record["value"]
