@@ -22,6 +22,7 @@ from otcanonical.models.calling import accept_function
 from otcanonical.models.costly import CostlyCode
 from otcanonical.problem.model import Budget, ModelError, Stop
 from otcanonical.runnable import Runnable
+from otcanonical.surrogate.derived import refitted_together
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
@@ -214,8 +215,8 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
 
     def _refitted(self) -> Surrogates:
         if self._fitted < len(self._y):
-            x, columns = self._added()[self._fitted :], np.transpose(self._y[self._fitted :])
-            self._surrogates = [Fitted(own).refitted(x, y) for own, y in zip(self._surrogates, columns, strict=True)]
+            x, outputs = self._added()[self._fitted :], np.array(self._y[self._fitted :])
+            self._surrogates = refitted_together(self._surrogates, x, outputs)
             self._fitted = len(self._y)
         return self._surrogates
 

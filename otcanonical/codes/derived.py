@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.expression.terms import Value
@@ -15,8 +16,10 @@ from otcanonical.models.graphs import term_of
 @dataclass(frozen=True)
 class Derivation:
     #: It takes the inputs, and then the outputs that it `uses`.
-    formula: Function
+    formula: ot.Function
     uses: Sequence[str]
+    #: The indices of the inputs that it names.
+    reads: Sequence[int]
 
     def of_runs(self, x: Array, outputs: Mapping[str, Array]) -> Array:
         """For runs of shape (runs, inputs). It is NaN where something that it needs is, or where it has no value."""

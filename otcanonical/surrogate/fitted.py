@@ -9,6 +9,7 @@ from otcanonical.arrays import Array
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.surrogate.choice import INPUT_KNEE
+from otcanonical.surrogate.derived import DerivedSurrogate
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.process import Process
 from otcanonical.surrogate.runs import Runs
@@ -37,6 +38,9 @@ class Fitted:
 
     def transform_doubts(self, names: Sequence[str], spans: Array, levels: Sequence[float]) -> list[Diagnostic]:
         """Where a logarithm is used near 0 or past it. `levels` are the outputs that decide a result."""
+        if isinstance(self.surrogate, DerivedSurrogate):
+            parts = map(Fitted, self.surrogate.parts)
+            return [doubt for part in parts for doubt in part.transform_doubts(names, spans, part.runs.y.tolist())]
         if not isinstance(self.process, TransformedProcess):
             return []
         transforms, y = self.process.transforms, self.process.y
@@ -52,9 +56,6 @@ class Fitted:
 
     def fit_doubts(self) -> list[Diagnostic]:
         return self.surrogate._fit_doubts()
-
-    def refitted(self, x: Array, y: Array) -> KrigingSurrogate:
-        return self.surrogate._refitted(x, y)
 
     def note(self, failures: Array, dropped: list[str], has_siblings: bool) -> None:
         """Record what the fit was not given: the points of failed runs, the names of inputs, and other outputs."""

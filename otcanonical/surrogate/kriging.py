@@ -329,12 +329,14 @@ class KrigingSurrogate(ArrayFunction):
 
     def _refitted(self, x: Array, y: Array) -> Self:
         """A surrogate of these runs and some more, which may have failed. A user's becomes a product Matérn 5/2."""
+        runs, fitted = self._runs_with(x, y), self._process.fitted
+        start = fitted.hyper if isinstance(fitted, MaternProcess) else None
+        return self._from(runs, _fitted(runs, bool(start and start.kernel.radial), start))
+
+    def _runs_with(self, x: Array, y: Array) -> Runs:
         old = self._named_runs()
         new = clean_runs(np.vstack([old.x, x]), np.concatenate([old.y, y]), MAXIMUM_RUNS)
-        fitted = self._process.fitted
-        start = fitted.hyper if isinstance(fitted, MaternProcess) else None
-        runs = replace(old, x=new.x, y=new.y, failures=np.vstack([old.failures, new.failures]))
-        return self._from(runs, _fitted(runs, bool(start and start.kernel.radial), start))
+        return replace(old, x=new.x, y=new.y, failures=np.vstack([old.failures, new.failures]))
 
     def _evaluate(self, points: Array) -> Array:
         hidden.announce()

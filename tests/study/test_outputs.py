@@ -196,7 +196,9 @@ def test_propose_serves_every_limit_and_says_when_no_run_is_needed(tmp_path, cap
     tables, path = [], tmp_path / "study.toml"
     while "No more runs" not in capsys.readouterr().out:
         assert len(tables) < 8
-        write_study(tmp_path, f'runs = {json.dumps(tables)}\n{NAMED}[enrichment]\nuntil = "decided"', limited)
+        write_study(
+            tmp_path, f'runs = {json.dumps(tables)}\nfailed = []\n{NAMED}[enrichment]\nuntil = "decided"', limited
+        )
         table = tmp_path / f"batch{len(tables)}.csv"
         assert main(["propose", str(path), "--runs", "10", "--output", str(table)]) == 0
         if table.exists():
@@ -246,3 +248,24 @@ def test_a_system_is_bounded_where_its_declared_outputs_all_move_towards_failing
     [record] = run(path, *SERIAL, status=0 if proved else 6)["analyses"]
     assert record["value"] == pytest.approx(0.05 if proved else 0.2, rel=1e-5)
     assert record.get("guaranteed_interval", [0, 1])[1] >= record["value"]
+
+
+@pytest.mark.parametrize("more", ["", "[screening]\nkeep = 1\n", "[enrichment]\nruns = 4\n"])
+def test_a_derived_maximum_sees_the_output_that_wins_in_no_run(more, tmp_path):
+    """Q passes 95 only if b passes 9.747, which no run does. By Markov's inequality, that has odds of 2 in 9.747."""
+    usage = '[[outputs]]\nname = "U"\nformula = "max(0.9 + P / 1e4, Q / 95 + 0 * a)"\n'
+    analysis = '[[analyses]]\nkind = "probability"\noutput = "U"\noperator = ">"\nthreshold = 1\n'
+    analysis += 'at_most = 0.05\nbasis = "search"'
+    path = write_study(tmp_path, f"{FORMULAS}{usage}{more}[surrogate]\ndesign = 24", analysis)
+    record = otc.runStudy(path, tmp_path / "out", workers=2)
+    [found] = record["analyses"]
+    assert found["value"] == pytest.approx(2 / 95**0.5, rel=0.01) and found["verdict"] != "met"
+
+
+def test_a_derived_root_has_a_value_where_a_surrogate_ripples_below_zero(tmp_path):
+    """The root of P is a − 2 or 0, whose greatest 80 % quantile is 3 by Markov's inequality."""
+    root = '[[outputs]]\nname = "R"\nformula = "sqrt(P)"\n[surrogate]\ndesign = 12\ntransform = "none"'
+    analysis = '[[analyses]]\nkind = "quantile"\nlevel = 0.8\noutput = "R"\n'
+    record = run(write_study(tmp_path, FORMULAS.replace("a^2", "max(a - 2, 0)^2") + root, analysis), *SERIAL)
+    low, high = record["analyses"][0]["surrogate_interval"]
+    assert low <= 3 <= high < 4.5

@@ -84,7 +84,8 @@ def _read(name: str, section: Section, model: Section) -> Output:
 def _derived(output: Output, outputs: Mapping[str, Output], inputs: Mapping[str, float], has_source: bool) -> Output:
     section, names = output.section, list(outputs)
     formula = section.get("formula", str)
-    uses = [name for name in names_in(formula, [*inputs, *names]) if name in outputs]
+    named = names_in(formula, [*inputs, *names])
+    uses, reads = [name for name in named if name in outputs], [i for i, name in enumerate(inputs) if name in named]
     for name in uses:
         if names.index(name) >= names.index(output.name):
             what = "itself" if name == output.name else f"{name}, which comes after it"
@@ -99,4 +100,4 @@ def _derived(output: Output, outputs: Mapping[str, Output], inputs: Mapping[str,
     with section.blamed():
         function = formula_function(formula, [*inputs, *uses], [*inputs.values(), *[1.0] * len(uses)])
     roots = tuple(dict.fromkeys(root for name in uses for root in outputs[name].roots))
-    return replace(output, markers=[], has_no_marker=True, derivation=Derivation(function, uses), roots=roots)
+    return replace(output, markers=[], has_no_marker=True, derivation=Derivation(function, uses, reads), roots=roots)

@@ -46,8 +46,12 @@ def write_outputs(findings: Findings, folder: Path) -> JSON:
 
 
 def _write_surrogates(findings: Findings, folder: Path) -> list[str]:
-    surrogates = findings.fitting.surrogates if findings.fitting else {}
-    names = {f"surrogate{suffixes(findings)[output]}.npz": surrogate for output, surrogate in surrogates.items()}
+    """A derived output has none of its own to save."""
+    if not (fitting := findings.fitting):
+        return []
+    names = {
+        f"surrogate{suffixes(findings)[name]}.npz": fitting.surrogates[name] for name in findings.study.model.direct
+    }
     for name, surrogate in names.items():
         surrogate.save(folder / name)
     return list(names)

@@ -37,6 +37,8 @@ def surrogate_sections(findings: Findings, record: JSON) -> list[SurrogateSectio
             ("Deviation of the noise", Digits.of(noise, noise).up(noise) + unit_suffix(output["unit"])),
             ("Transform", _transform_text(findings, surrogate["transform"])),
         ]
+        if (own := findings.study.model.outputs[name]).derivation:
+            rows[-1] = "Formula", f"{own.section.get('formula', str)}, applied to the other outputs' surrogates"
         sections.append(SurrogateSection(name, suffixes(findings)[name], rows, surrogate["failed_runs"]))
     return sections
 

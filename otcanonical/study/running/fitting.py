@@ -19,10 +19,11 @@ from otcanonical.study.running.all_runs import AllRuns
 from otcanonical.study.running.campaign import AddedRuns, Campaign, completed
 from otcanonical.study.running.probes import Fit, probed
 from otcanonical.study.running.progress import Progress
+from otcanonical.surrogate.derived import DerivedSurrogate, Formula
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.fitted import Fitted
-from otcanonical.surrogate.kriging import KrigingSurrogate
-from otcanonical.surrogate.runs import beyond_runs, least_runs
+from otcanonical.surrogate.kriging import MAXIMUM_RUNS, KrigingSurrogate
+from otcanonical.surrogate.runs import beyond_runs, clean_runs, least_runs
 from otcanonical.surrogate.screening import InputScreening, InputScreeningResult
 
 #: The p-value under which an input surely has an influence: among 50 idle ones, it errs in one study of 20.
@@ -52,10 +53,14 @@ class Fitting:
         self._earlier = self.runs.x[np.any([self.runs.have(output) for output in outputs], axis=0)]
         self.screenings = {output: self._screen(output) for output in outputs} if plan.screens else {}
         selected = {i for screening in self.screenings.values() for i in screening.getSelectedIndices()}
+        if selected:
+            selected.update(*(own.derivation.reads for own in study.model.outputs.values() if own.derivation))
         #: The inputs that matter to any output.
         self.kept: list[int] = sorted(selected or range(len(self._names)))
         self.inputs = Inputs(study.inputs).subset(self.kept)
-        self.surrogates = {output: self._fit(output) for output in outputs}
+        self.surrogates: dict[str, KrigingSurrogate] = {}
+        for output in outputs:
+            self.surrogates[output] = self._fit(output)
         self._of_probes = self._probe()
         self._noted: dict[str, list[Diagnostic]] = {output: [] for output in outputs}
         self._note_doubts()
@@ -138,7 +143,13 @@ class Fitting:
 
     def _fit(self, output: str) -> KrigingSurrogate:
         self._progress.show("Fitting the surrogate", 0)
-        surrogate = KrigingSurrogate(*self._samples(output, self.kept), self._plan.kernel, self._plan.transform)
+        samples = self._samples(output, self.kept)
+        surrogate: KrigingSurrogate
+        if derivation := self._study.model.outputs[output].derivation:
+            formula, parts = Formula(derivation.formula, self.kept), [self.surrogates[name] for name in derivation.uses]
+            surrogate = DerivedSurrogate.of(clean_runs(*samples, MAXIMUM_RUNS), formula, parts)
+        else:
+            surrogate = KrigingSurrogate(*samples, self._plan.kernel, self._plan.transform)
         failures = self.runs.x[~self.runs.have(output)][:, self.kept]
         dropped = [self._names[i] for i in self._dropped]
         Fitted(surrogate).note(failures, dropped, has_siblings=len(self._study.model.outputs) > 1)
