@@ -22,7 +22,7 @@ from otcanonical.codes import supervise
 from otcanonical.codes.command import Command
 from otcanonical.codes.fingerprint import Version, fingerprint
 from otcanonical.codes.output_reader import OutputReader
-from otcanonical.codes.store import Record, key_point, point_key
+from otcanonical.codes.store import Attempt, Record, key_point, point_key
 from otcanonical.codes.trace import trace_of
 from otcanonical.text.decoding import decode_leniently
 
@@ -54,7 +54,7 @@ class ExternalCode:
         # They are read once, so that an edit during the study cannot reach runs that are stored under this version.
         self._templates = {name: path.read_bytes() for name, path in templates.items()}
 
-    def __call__(self, point: Array, discard: bool) -> dict[str, Record]:
+    def __call__(self, point: Array, attempt: Attempt) -> dict[str, Record]:
         import fcntl  # Not on Windows, where the rest of the package works.
 
         folder = self._folder(point)
@@ -63,9 +63,9 @@ class ExternalCode:
         with open(folder.with_suffix(".lock"), "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             status = _status(folder)
-            if discard or _was_killed(status) or self._has_more_time(status.get("timeout")):
+            if attempt is Attempt.RETRY or _was_killed(status) or self._has_more_time(status.get("timeout")):
                 self._fill(folder, point)
-                if discard:
+                if attempt is not Attempt.FIRST:
                     (folder / REPEATED).touch()
                 self._run(folder, point, lock.fileno())
             readers = self._command.readers

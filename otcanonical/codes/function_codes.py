@@ -9,7 +9,7 @@ from otcanonical.arrays import Array
 from otcanonical.codes.fingerprint import Version, fingerprint
 from otcanonical.codes.python_source import PythonSource
 from otcanonical.codes.returns import Label, labels_of
-from otcanonical.codes.store import Record
+from otcanonical.codes.store import Attempt, Record
 from otcanonical.models.array_function import VectorizedFunction
 from otcanonical.models.calling import Checked, Function
 
@@ -25,7 +25,7 @@ class FormulaCode:
         self._functions = {keys[name]: function for name, (_, function) in formulas.items()}
         self._inputs = inputs
 
-    def __call__(self, point: Array, discard: bool) -> dict[str, Record]:
+    def __call__(self, point: Array, attempt: Attempt) -> dict[str, Record]:
         return {model: _record(function, self._inputs, point) for model, function in self._functions.items()}
 
 
@@ -36,7 +36,7 @@ class PythonCode:
         self._source, self.version = source, source.stored_version
         self.models = {name: list(map(self._model, labels_of(name, source.outputs))) for name in source.outputs}
 
-    def __call__(self, point: Array, discard: bool) -> dict[str, Record]:
+    def __call__(self, point: Array, attempt: Attempt) -> dict[str, Record]:
         source, columns = self._source, dict[Label, Any]()
         source.check()  # A file that cannot be loaded is no failure of this run.
 

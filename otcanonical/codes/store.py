@@ -7,7 +7,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import asdict, dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +48,16 @@ class Purpose(IntEnum):
     DESIGN = 0
     ENRICHMENT = 1
     PROBE = 2
+
+
+class Attempt(Enum):
+    """Why a code is called at a point."""
+
+    FIRST = auto()
+    #: An earlier run lacks one of the outputs. If its folder shows that one after all, it serves.
+    COMPLETION = auto()
+    #: An earlier run failed, and must be discarded.
+    RETRY = auto()
 
 
 def point_key(point: Array) -> str:

@@ -11,7 +11,7 @@ from otcanonical.arrays import Array
 from otcanonical.codes.external import ExternalCode
 from otcanonical.codes.fingerprint import Version
 from otcanonical.codes.markers import is_marked
-from otcanonical.codes.store import Record, RunStore, key_point
+from otcanonical.codes.store import Attempt, Record, RunStore, key_point
 from otcanonical.models.calling import heed_ctrl_c
 from otcanonical.problem.model import ModelError
 
@@ -29,8 +29,8 @@ class Code(Protocol):
     version: Version
     models: dict[str, list[Version]]
 
-    def __call__(self, point: Array, discard: bool) -> dict[str, Record]:
-        """One run's records, by model. The flag says that an earlier attempt there failed and must be discarded."""
+    def __call__(self, point: Array, attempt: Attempt) -> dict[str, Record]:
+        """One run's records, by model."""
 
 
 def has_failed(run: Outputs) -> bool:
@@ -56,7 +56,7 @@ class StoredCode:
         self.stored: dict[str, Outputs] = {}
         self.used: dict[str, Outputs] = {}
         self.made: set[str] = set()
-        self._redo: set[str] = set()
+        self._redo: dict[str, Attempt] = {}
 
     def load(self, others: Iterable[str], retry_failed: bool) -> None:
         """Read the store. An external code's folders are read again too, as are any at the `others` points."""
@@ -70,8 +70,11 @@ class StoredCode:
                 self.store.write({(model, key): found[model][key] for key in changed})
         for key in dict.fromkeys(key for records in found.values() for key in records):
             self.stored[key] = self._outputs({model: own[key] for model, own in found.items() if key in own})
-            if any(not own.is_final or (retry_failed and own.is_spoilt) for own in self.stored[key].values()):
-                self._redo.add(key)
+            read = [record for record in self.stored[key].values() if record is not UNREAD]
+            if any(not record.is_final or (retry_failed and record.is_spoilt) for record in read):
+                self._redo[key] = Attempt.RETRY
+            elif len(read) < len(self.stored[key]):
+                self._redo[key] = Attempt.COMPLETION
 
     @property
     def log(self) -> list[tuple[Array, Outputs]]:
@@ -94,7 +97,7 @@ class StoredCode:
             self._progress(0, len(missing))
         for done, (key, records) in enumerate(self._finish(missing, executor), 1):
             self._keep(key, records)
-            self._redo.discard(key)
+            self._redo.pop(key, None)
             self.made.add(key)
             self._progress(done, len(missing))
             if is_design and done >= HOPELESS:
@@ -137,10 +140,11 @@ class StoredCode:
     def _finish(self, missing: list[str], executor: Executor | None) -> Iterator[tuple[str, dict[str, Record]]]:
         """The runs as they end. Those that ended before an error are still given."""
         heed_ctrl_c()
+        calls = {key: (key_point(key), self._redo.get(key, Attempt.FIRST)) for key in missing}
         if executor is None:
-            yield from ((key, self._code(key_point(key), key in self._redo)) for key in missing)
+            yield from ((key, self._code(*call)) for key, call in calls.items())
             return
-        futures = {executor.submit(self._code, key_point(key), key in self._redo): key for key in missing}
+        futures = {executor.submit(self._code, *call): key for key, call in calls.items()}
         try:
             for future in as_completed(futures):
                 if future.exception() is None:
