@@ -115,7 +115,7 @@ def assess(band: ModelBand, run: Run, outcomes: Sequence[Outcome], settings: Set
         if risk in events and utmost != outcome.value == risk.limits[risk.minimise]:
             focus = _nearest_event(edges, focus)
         supports = [edges.support(own) for own in (focus.found, focus.plausible, in_doubt.get(risk, worse))]
-        trusts = {k: _trust(k, focus.risk, supports, spans, (low, high)) for k in band.surrogates}
+        trusts = {k: _trust(k, risk, focus.risk, supports, spans, (low, high)) for k in band.surrogates}
         errors.append(SurrogateError(low, high, focus, further, trusts, _scenarios(focus.risk, supports[0])))
     return errors
 
@@ -174,14 +174,16 @@ def _within_width(
     return least, outer_end(BAND), outer_end(IN_DOUBT)
 
 
-def _trust(k: int, whole: Functional, supports: Sequence[Support], spans: Array, ends: tuple[float, float]) -> Trust:
+def _trust(
+    k: int, asked: Functional, focused: Functional, supports: Sequence[Support], spans: Array, ends: tuple[float, float]
+) -> Trust:
     """`supports` are those of the worst measures: on the prediction, on the band's edge, and on the band in doubt.
 
-    `ends` are those of the interval.
+    `ends` are those of the interval. The two risks differ only for an event that is never predicted.
     """
-    (risk, found), (_, plausible), (_, remote) = (support.share(k, whole) for support in supports)
+    (risk, found), (_, plausible), (_, remote) = (support.share(k, focused) for support in supports)
     fitted, level = Fitted(supports[0].band.surrogates[k]), found.level(risk)
-    spread, output = float(fitted.runs.y.std()), risk.sign * level
+    spread, output = float(fitted.runs.y.std()), risk.sign * found.level(supports[0].share(k, asked)[0])
 
     def reach(edge: Edge) -> tuple[float, float]:
         """The range of the outputs that this band allows, in the cells that count."""

@@ -8,12 +8,16 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.surrogate.band import BAND, Cells
 from otcanonical.surrogate.choice import INPUT_KNEE
 from otcanonical.surrogate.derived import DerivedSurrogate
 from otcanonical.surrogate.kriging import KrigingSurrogate
 from otcanonical.surrogate.process import Process
 from otcanonical.surrogate.runs import Runs
 from otcanonical.surrogate.transforms import TransformedProcess
+
+#: A change under this share of the output's deviation is finer than a search resolves.
+NO_EFFECT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,22 @@ class Fitted:
             return []
         transforms, y = self.process.transforms, self.process.y
         near = [
-            name
-            for name, knee, ends in zip(names, transforms.knees, spans, strict=True)
-            if knee and (ends / knee).min() < 1
+            names[i]
+            for i, knee in enumerate(transforms.knees)
+            if knee and (spans[i] / knee).min() < 1 and self._matters_near_zero(i, spans[i])
         ]
         found = [catalogue.LOGARITHM_OF_INPUT(names=near)] if near else []
         if transforms.output_knee and min(np.sign(y[0]) * level for level in levels) < INPUT_KNEE * np.abs(y).min():
             found.append(catalogue.LOGARITHM_OF_OUTPUT())
         return found
+
+    def _matters_near_zero(self, i: int, span: Array) -> bool:
+        """Whether the band lets the output move, as an input goes from its run nearest to 0 to its bound."""
+        x, y = self.runs.x, self.runs.y
+        start, end = x.copy(), x.copy()
+        start[:, i], end[:, i] = (x[:, i].min(), span[0]) if x[0, i] > 0 else (x[:, i].max(), span[1])
+        before, cells = self.process.mean(start), Cells.of(self.process, end, np.ones(len(x)))
+        return bool(max(np.abs(cells.at(BAND.towards(side)) - before).max() for side in (-1, 1)) > NO_EFFECT * y.std())
 
     def fit_doubts(self) -> list[Diagnostic]:
         return self.surrogate._fit_doubts()

@@ -269,3 +269,11 @@ def test_a_derived_root_has_a_value_where_a_surrogate_ripples_below_zero(tmp_pat
     record = run(write_study(tmp_path, FORMULAS.replace("a^2", "max(a - 2, 0)^2") + root, analysis), *SERIAL)
     low, high = record["analyses"][0]["surrogate_interval"]
     assert low <= 3 <= high < 4.5
+
+
+def test_the_logarithm_of_an_input_that_an_output_ignores_is_no_doubt(tmp_path):
+    (tmp_path / "m.py").write_text("def f(a, b): return {'P': a + b, 'Q': 5 + b}")
+    outputs = NAMED.replace(SUM, "")
+    analysis = '[[analyses]]\nkind = "quantile"\nlevel = 0.7\noutput = "Q"\nat_most = 1000\nbasis = "search"'
+    record = run(write_study(tmp_path, f'python = "m.py:f"\n{outputs}[surrogate]\ndesign = 40', analysis), *SERIAL)
+    assert "logarithms of a" in record["outputs"][1]["surrogate"]["transform"]
