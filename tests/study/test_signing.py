@@ -59,6 +59,14 @@ def test_wilks_value_needs_enough_runs_and_takes_a_failed_one_as_the_worst(size,
     assert words in record["wilks_missing"] and not record.get("wilks")
 
 
+@pytest.mark.parametrize(("law", "is_given"), [("Uniform(0, 1)", True), ("Beta(4, 2, 0, 1)", False)])
+def test_wilks_value_needs_runs_that_are_like_the_nominal_laws(law, is_given, tmp_path):
+    path, _ = table_study(tmp_path, keys='sampled = "nominal"')
+    edit(path, 'name = "b"', f'name = "b"\nnominal = "{law}"')
+    [record] = run(path, *SERIAL)["analyses"]
+    assert ("wilks" in record) == is_given == ("values of b" not in record.get("wilks_missing", ""))
+
+
 @pytest.mark.parametrize(
     ("code", "status", "doubts"),
     [(height, 0, set()), (lambda a, b: height(a, b) + 5, 6, {"scenarios-far-outside"})],

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import openturns as ot
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes.inputs import Inputs
@@ -13,6 +14,8 @@ from otcanonical.study.running.estimates import Unavailable
 
 #: The second 95 of "95/95", which licensing practice fixes.
 CONFIDENCE = 0.95
+#: The p-value under which runs are not draws of a law. Among 100 inputs, it errs in one study of 100.
+UNLIKE = 1e-4
 
 
 class Wilks(NamedTuple):
@@ -44,8 +47,19 @@ def _nominal_outputs(study: Study, output: str) -> Array:
     assert model.table
     runs = model.with_derived(model.table.values[: model.nominal_runs])
     x, y = runs[:, : len(inputs)], runs[:, len(inputs) + list(model.outputs).index(output)]
+    for one, column in zip(inputs, x.T, strict=True):
+        law = study.remarks[one.name].nominal_law
+        if law and law.isContinuous() and _is_unlike(column[np.isfinite(column)], law):
+            raise Unavailable(f"the runs' values of {one.name} are not like draws of its nominal law")
     if all(one.values.size for one in inputs):
         return y
     # A run that was tried again has its value before its failure.
     order = np.argsort(np.isnan(y), kind="stable")
     return y[order][np.unique(x[order], axis=0, return_index=True)[1]]
+
+
+def _is_unlike(values: Array, law: ot.Distribution) -> bool:
+    """By Kolmogorov's test."""
+    return bool(
+        values.size and scipy.stats.kstest(np.ravel(law.computeCDF(values[:, None])), "uniform").pvalue < UNLIKE
+    )
