@@ -27,7 +27,8 @@ def of_point(returned: Any, outputs: Sequence[str]) -> dict[Label, Any]:
     if len(values) != len(outputs):
         raise ValueError(
             f"it returned {len(values)} value{'' if len(values) == 1 else 's'}, and the study takes {len(outputs)} "
-            f"from it ({', '.join(outputs)}); return a dict of the outputs by name, or a tuple of them in that order"
+            f"from it ({', '.join(outputs)}); return a dict of the outputs by name, or a tuple of them in that order. "
+            "An array must have a row for each point"
         )
     return dict(enumerate(values))
 

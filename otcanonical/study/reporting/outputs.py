@@ -80,7 +80,7 @@ def _summary_row(answer: Answer) -> list[float | str]:
     )
     extreme = "least" if answer.minimise else "greatest"
     found = ["" if value is None else value, low, high, answer.unit.strip()]
-    return [answer.number, answer.name, f"{extreme} {answer.quantity}", *found, *limit]
+    return [str(answer.number), answer.name, f"{extreme} {answer.quantity}", *found, *limit]
 
 
 def _tables(findings: Findings, record: JSON) -> dict[str, tuple[list[str], Any]]:
