@@ -52,6 +52,21 @@ analyses = [{ kind = "quantile", level = 0.95, limit = 760, starts = 2 }]
     + "\n"
     for k in range(27)
 )
+SEVERAL = f"""
+format = 1
+inputs = [{{ name = "a", bounds = [0, 10], mean = 1 }}, {{ name = "b", bounds = [0, 10], mean = 2 }}]
+outputs = [
+  {{ name = "{LONG}", unit = "°C", formula = "700 + 30 * a + b" }},
+  {{ name = "<b>E</b>", unit = "%", formula = "1 + b^2 / 4" }},
+]
+model = {{ scenarios = true }}
+surrogate = {{ design = 30 }}
+analyses = [
+  {{ kind = "quantile", output = "{LONG}", level = 0.8, at_most = 1204, basis = "search" }},
+  {{ kind = "quantile", output = "<b>E</b>", level = 0.8, at_most = 17, name = "{MARKUP}" }},
+  {{ kind = "system", criteria = [["{LONG}", ">", 900], ["<b>E</b>", ">", 17]], at_most = 0.5 }},
+]
+"""
 #: The elements that reach past the page's sides, or whose content does not fit in them.
 CUT_OFF = """
 const width = document.documentElement.clientWidth;
@@ -102,7 +117,7 @@ def check_screen(browser, page, width, height):
     show(browser, page, width, height)
     assert browser.execute_script("return document.documentElement.scrollWidth") == width
     assert browser.execute_script(CUT_OFF, "body *") == []
-    assert browser.execute_script(BOXES, ".answer")[0]["bottom"] < height
+    assert browser.execute_script(BOXES, "#criteria tbody tr, .answer")[0]["bottom"] < height
     # Plots are lettered in 10 points, which must come to 9 pixels at least.
     scales = browser.execute_script("return [...document.images].map(one => one.width / one.naturalWidth)")
     assert len(scales) >= 5 and min(scales) * DOTS_PER_INCH * 10 / 72 >= 9
@@ -144,7 +159,7 @@ def written(text, folder):
 
 
 def test_on_a_desktop_on_a_phone_and_on_paper(browser, tmp_path):
-    """One test for both studies, so that parallel test workers do not each start a browser."""
+    """One test for all the studies, so that parallel test workers do not each start a browser."""
     _, page = written(FORMULA, tmp_path)
     check_screen(browser, page, 360, 640)
     check_screen(browser, page, 1280, 720)
@@ -164,3 +179,10 @@ def test_on_a_desktop_on_a_phone_and_on_paper(browser, tmp_path):
     assert len(browser.find_elements("css selector", ".inputs tbody tr")) == 27
     assert f"{record['analyses'][0]['value']:.7g}" not in browser.find_element("tag name", "body").text
     assert any(one.mediabox.width > one.mediabox.height for one in printed(browser, page))
+
+    _, page = written(SEVERAL, tmp_path)
+    check_screen(browser, page, 360, 640)
+    check_screen(browser, page, 1280, 720)
+    verdicts = [one.text for one in browser.find_elements("css selector", "#criteria .badge")]
+    assert verdicts == ["met by search", "violated", "undecided"] and not browser.find_elements("css selector", "b")
+    printed(browser, page)

@@ -64,20 +64,21 @@ def enrichment_rows(findings: Findings, record: JSON, answers: list[Answer]) -> 
     return rows
 
 
-def rerun_rows(findings: Findings) -> list[list[str]]:
-    """Each scenario's outputs that its questions are about. One that decides none any longer shows them all."""
-    analyses, rows = findings.study.analyses, []
+def rerun_rows(findings: Findings) -> dict[str, list[list[str]]]:
+    """By output. A scenario shows the outputs that its questions are about, and any that is outside its band."""
+    analyses, rows = findings.study.analyses, dict[str, list[list[str]]]()
     for rerun in findings.scenarios.reruns:
         own = [n for n in rerun.questions if any(output.name == rerun.output for output in analyses[n - 1].outputs)]
         if own or not rerun.questions or not rerun.is_inside:
             unit = unit_suffix(findings.study.model.outputs[rerun.output].unit)
-            rows.append([str(rerun.scenario), ", ".join(map(str, own)) or "none", rerun.output, *_figures(rerun, unit)])
+            row = [str(rerun.scenario), ", ".join(map(str, own)) or "none", *_figures(rerun, unit)]
+            rows.setdefault(rerun.output, []).append(row)
     return rows
 
 
-def _figures(rerun: Rerun, unit: str) -> list[str]:
+def _figures(rerun: Rerun, unit: str) -> tuple[str, str]:
     digits = Digits.of(rerun.predicted, rerun.high - rerun.predicted)
     band = digits.outwards(rerun.low, rerun.high) + unit
     if np.isnan(rerun.value):
-        return [band, "failed", ""]
-    return [band, digits.nearest(rerun.value) + unit, "inside" if rerun.is_inside else "outside"]
+        return band, "failed"
+    return band, f"{digits.nearest(rerun.value)}{unit} ({'inside' if rerun.is_inside else 'outside'})"
