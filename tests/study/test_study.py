@@ -62,17 +62,35 @@ def test_python_models(source, option, tmp_path):
 
 
 def reactor_study(folder, rows, more):
-    """The example, on its first rows and with more settings."""
+    """The example's temperature, on its first rows, with no code and with more settings."""
     table = (ref.ROOT / "data" / "reactor_synthetic_runs.csv").read_text().splitlines()
-    (folder / "reactor_synthetic_runs.csv").write_text("\n".join(table[: 1 + rows]))
-    (folder / "reactor.toml").write_text((ref.ROOT / "data" / "reactor.toml").read_text("utf-8") + more, "utf-8")
+    (folder / "runs.csv").write_text("\n".join(table[: 1 + rows]))
+    inputs = (ref.ROOT / "data" / "reactor.toml").read_text("utf-8").split("[model]")[0]
+    rest = '[model]\nruns = "runs.csv"\noutput = "T_synthetic"\n[[analyses]]\nkind = "quantile"\nlevel = 0.95\n'
+    (folder / "reactor.toml").write_text(inputs + rest + more, "utf-8")
     return otc.runStudy(folder / "reactor.toml", folder / "out", workers=1)
 
 
-def test_the_reactor_example_keeps_all_its_inputs(tmp_path):
-    """The whole search takes a minute, so the benchmarks make it."""
-    record = reactor_study(tmp_path, 60, "max_seconds = 2")
-    assert len(record["surrogate"]["inputs"]) == 27
+def test_the_reactor_example_runs_on_a_small_budget(tmp_path):
+    """In full it takes minutes, and is among the full-size tests."""
+    assert main(["example", "reactor", "--output", str(tmp_path)]) == 0
+    path, table = tmp_path / "reactor.toml", tmp_path / "reactor_synthetic_runs.csv"
+    table.write_text("\n".join(table.read_text().splitlines()[:61]))
+    edit(path, '[enrichment]\nruns = 500  # at most\nbatch = 250\nuntil = "decided"', "")
+    edit(path, "[[analyses]]", "[[analyses]]\nmax_seconds = 2")
+    record = otc.runStudy(path, tmp_path / "out", workers=1)
+    assert [len(output["surrogate"]["inputs"]) for output in record["outputs"]] == [27, 27]
+    assert record["analyses"][0]["wilks"]["runs"] == 60 and record["code_runs"]["new"] > 0
+
+
+@pytest.mark.full_size
+@pytest.mark.timeout(1800)
+def test_the_reactor_example_meets_its_limits_by_search(tmp_path):
+    assert main(["example", "reactor", "--output", str(tmp_path)]) == 0
+    temperature, oxidation, _ = run(tmp_path / "reactor.toml")["analyses"]
+    for record, truth in ((temperature, 750.0), (oxidation, 2.237)):
+        assert record["verdict_basis"] == "search"
+        assert record["surrogate_interval"][0] < truth < record["surrogate_interval"][1]
 
 
 @pytest.mark.full_size
@@ -206,7 +224,10 @@ def test_examples_are_valid_shipped_and_never_overwrite(tmp_path):
         assert (
             main(["example", name, "--output", str(tmp_path)]) == main(["check", str(tmp_path / f"{name}.toml")]) == 0
         )
-    assert all(example_file(name) == (ref.ROOT / "data" / name).read_bytes() for name in ("flood.toml", "reactor.toml"))
+    assert all(
+        example_file(name) == (ref.ROOT / "data" / name).read_bytes()
+        for name in ("flood.toml", "reactor.toml", "reactor_code.py")
+    )
     (tmp_path / "flood.toml").write_text("mine")
     assert (
         main(["example", "flood", "--output", str(tmp_path)]) == 2 and (tmp_path / "flood.toml").read_text() == "mine"
