@@ -21,6 +21,8 @@ from otcanonical.surrogate.model_band import ModelBand, Support
 
 #: The points that are listed as deciding a value: few enough to run on a costly code.
 SCENARIOS = 5
+#: A point with less than this share of the first one's stake is not worth a run.
+LEAST_STAKE = 0.01
 #: An event that the surrogate never predicts is judged in the tail of this mass. A lighter one is slow to sample.
 FAR_TAIL = 1e-3
 
@@ -228,5 +230,5 @@ def _scenarios(whole: Functional, found: Support) -> Array:
     law = found.law(BAND.towards(0))
     distances = np.abs(whole.sign * law.values[0] - whole.sharp_level(law)[0])
     order = np.lexsort((distances, -shares))
-    points = found.cells[0].points[order]
+    points = found.cells[0].points[order[shares[order] >= LEAST_STAKE * shares.max()]]
     return points[np.sort(np.unique(points, axis=0, return_index=True)[1])[:SCENARIOS]]
