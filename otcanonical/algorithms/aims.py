@@ -47,6 +47,11 @@ class Aim:
         self._concluded: Surrogates | None = None
 
     @property
+    def places(self) -> list[int]:
+        """Those of its own surrogates among them all."""
+        return list(self._places.values())
+
+    @property
     def result(self) -> RobustResult | None:
         return self._step._result
 

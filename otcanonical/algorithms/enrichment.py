@@ -18,6 +18,7 @@ from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import is_made_up, places, require_same_order
 from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.calling import accept_function
 from otcanonical.models.costly import CostlyCode
 from otcanonical.problem.model import Budget, ModelError, Stop
@@ -140,10 +141,9 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         finally:
             self._result = self._aims[0].result
         self._history.append(self.getResult())
-        if self._failures:
-            failed, first = len(self._failures), self._failures[0]
-            ending.append(catalogue.ADDED_RUNS_FAILED(count=failed, total=len(self._y), cause=first))
-        self.getResult()._diagnostics += ending
+        for aim in self._aims:
+            assert aim.result
+            aim.result._diagnostics += ending + self._failure_warning(aim.places)
         budget.report(1.0)
 
     def getSurrogate(self, index: int = 0) -> KrigingSurrogate:
@@ -201,12 +201,18 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         """
         return list(self._history)
 
+    def _failure_warning(self, places: list[int]) -> list[Diagnostic]:
+        """If added runs failed for any of these surrogates."""
+        causes = [cause for cause, y in zip(self._causes, self._y, strict=True) if np.isnan(y[places]).any()]
+        return [catalogue.ADDED_RUNS_FAILED(count=len(causes), total=len(self._y), cause=causes[0])] if causes else []
+
     def _reset(self) -> None:
         self._surrogates, self._fitted = self._initial, 0
         self._x: list[Array] = []
         #: For each run, the output of each surrogate.
         self._y: list[Array] = []
-        self._failures: list[str] = []
+        #: For each run, why it lacks an output, if it does.
+        self._causes: list[str] = []
         self._history: list[RobustResult] = []
         self._aims = [self._aim(algorithm, limit) for algorithm, limit in self._goals]
 
@@ -265,15 +271,14 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         if self._have_all_failed:
             raise ModelError(
                 f"every one of the first {len(self._y) - 1} runs failed, and so did a repeat of one of the surrogate's "
-                f"own. The first: {self._failures[0]}"
+                f"own. The first: {self._causes[0]}"
             )
 
     def _run_code(self, points: Array) -> None:
         for point, values, failure in self._code.run(points, self._executor):
             self._x.append(point)
             self._y.append(values)
-            if np.isnan(values).any():
-                self._failures.append(failure)
+            self._causes.append(failure)
 
 
 def _columns(wanted: list[str], given: list[str]) -> list[int]:
