@@ -114,7 +114,8 @@ def assess(band: ModelBand, run: Run, outcomes: Sequence[Outcome], settings: Set
         low, high = min(least, outcome.value, most), max(least, outcome.value, most)
         further = inf if edges.is_halted else max(risk.direction * (utmost - most), 0.0)
         focus = Focus(risk, outcome, worse)
-        if risk in events and utmost != outcome.value == risk.limits[risk.minimise]:
+        is_never_predicted = risk in events and outcome.value == risk.limits[risk.minimise]
+        if is_never_predicted and utmost != outcome.value:
             focus = _nearest_event(edges, focus)
         supports = [edges.support(own) for own in (focus.found, focus.plausible, in_doubt.get(risk, worse))]
         trusts = {k: _trust(k, risk, focus.risk, supports, spans, (low, high)) for k in band.surrogates}
