@@ -3,7 +3,7 @@
 It has one rule. Kriging's own deviation is too small where it extrapolates, and a worst case lies there. So the runs
 with the highest outputs are held out and predicted from the others, and the deviation is scaled by how far that errs:
 
-    width above the prediction = √((factor × deviation)² + (2 × noise's deviation)²)
+    width above the prediction = √((factor × deviation)² + (3.5 × noise's deviation)²)
     factor = 4.5 × the root mean square of the held-out errors, in deviations; and at least 3.5
 
 The runs with the lowest outputs give the width below in the same way.
@@ -25,9 +25,12 @@ from otcanonical.surrogate.fit import fit
 from otcanonical.surrogate.process import MaternProcess, Process
 from otcanonical.surrogate.transforms import TransformedProcess, Transforms
 
-#: The two numbers of the rule are the least with which intervals held the optimum in 94 % of designs, on the codes of
+#: The two numbers of the factor are the least with which intervals held the optimum in 94 % of designs, on the codes of
 #: `benchmarks/calibration_codes.py`.
 FACTOR, LEAST_FACTOR = 4.5, 3.5
+#: What a fit takes for noise may be small steps or ripples, whose crests a worst case picks out in several inputs at
+#: once. Those of four staircases add up to this many of their joint standard deviations.
+NOISE_FACTOR = 3.5
 #: A width is taken for this many standard deviations of the error, as that of a normal law's 95 % band is.
 SIGMAS = 2.0
 #: The surrogate is unreliable where its error passes this share of the runs' standard deviation.
@@ -88,7 +91,7 @@ class Cells:
         return np.sqrt(self.variance) * (factor(self.process, side) / SIGMAS if self.process else 0.0)
 
     def width(self, side: float) -> Array:
-        return SIGMAS * np.sqrt(self.error(side) ** 2 + self.noise)
+        return np.hypot(SIGMAS * self.error(side), NOISE_FACTOR * np.sqrt(self.noise))
 
     def at(self, edge: Edge) -> Array:
         spread = self.process.y.std() if self.process else 0.0

@@ -181,3 +181,15 @@ def test_no_run_is_spent_on_a_doubt_that_runs_cannot_remove(truth):
     enrichment.setLimit(10)
     enrichment.run()
     assert enrichment.getCallsNumber() == 0 and enrichment.getResult().getVerdict(10) == "undecided"
+
+
+def test_the_band_allows_for_steps_that_the_fit_takes_for_noise():
+    """The worst case puts all four inputs at 1, on the very edge of a step, where the sum is above its trend."""
+
+    def stairs(x):
+        return (np.floor(10 * x) / 10).sum(axis=1)
+
+    x = qmc.LatinHypercube(4, seed=0).random(100)
+    inputs = ref.admissible([(0, 1, [0.5])] * 4)
+    result = ref.solved(otc.RobustQuantileAlgorithm(otc.KrigingSurrogate(x, stairs(x), transform="auto"), inputs, 0.95))
+    assert result.getQuantile() < 3.9 and result.getSurrogateInterval().getUpperBound()[0] > 4
