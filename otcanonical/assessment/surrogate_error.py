@@ -1,7 +1,8 @@
 """What a surrogate's error does to a result."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from otcanonical.arrays import Array
 from otcanonical.assessment.edges import Edges
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.functionals.tails import Probability, Quantile
+from otcanonical.problem.functionals.tails import Quantile
 from otcanonical.problem.functionals.variance import Variance
 from otcanonical.search.run import Outcome, Run
 from otcanonical.search.settings import Settings
@@ -130,10 +131,10 @@ def _nearest_event(edges: Edges, focus: Focus) -> Focus:
     that the surrogate does predict, where the code is likeliest to pass the real one.
     """
     event = focus.risk
-    assert isinstance(event, Probability)
     tail = Quantile(1 - FAR_TAIL) if event.sign > 0 else Quantile(FAR_TAIL, minimise=True)
     for found in edges.on_prediction(tail):
-        return Focus(replace(event, threshold=found.value), found, edges.optimise([tail], BAND).get(tail, found))
+        moved = event.transformed(partial(np.full_like, fill_value=found.value, dtype=float))
+        return Focus(moved, found, edges.optimise([tail], BAND).get(tail, found))
     return focus
 
 

@@ -114,15 +114,16 @@ class SystemBand(ModelBand):
     def share(self, k: int, cells: Sequence[Cells], risk: Functional) -> tuple[Functional, Cells]:
         """`risk` is the probability that the margin passes some level, which is usually 0."""
         system, criterion = self._system, self._system.criteria[k]
-        assert isinstance(risk, Probability)
+        assert risk.event
+        level = risk.sign * risk.event.level
 
         def fails(side: float) -> Array:
             """If this criterion holds, or does not, and the others lie on the same side of their bands."""
             outputs = self._each_at(cells, BAND.towards(side))
             outputs[k] = np.full_like(outputs[k], side * criterion.sign * np.inf)
-            return system.fails(system.margin(outputs) - risk.threshold)
+            return system.fails(system.margin(outputs) - level)
 
-        threshold = criterion.threshold + risk.threshold / float(system.factors[k])
+        threshold = criterion.threshold + level / float(system.factors[k])
         own = Probability(threshold, criterion.sign > 0, criterion.is_strict, risk.minimise)
         return own, replace(cells[k], weights=cells[k].weights * (fails(1.0) & ~fails(-1.0)))
 
