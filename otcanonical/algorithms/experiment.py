@@ -66,8 +66,9 @@ class EnrichmentExperiment:
     >>> x = np.linspace(0, 1, 6)[:, None]
     >>> inputs = otc.AdmissibleSet([otc.MomentClass(0, 3, [0.2])])
     >>> algo = otc.RobustQuantileAlgorithm(otc.KrigingSurrogate(x, np.exp(x)), inputs, 0.9)
-    >>> round(otc.EnrichmentExperiment(algo, 1).generate()[0, 0], 1)
-    2.0
+    >>> runs = otc.EnrichmentExperiment(algo, 2).generate()  # the bound that no run is near, then the worst case
+    >>> [round(point[0], 1) for point in runs]
+    [3.0, 2.0]
     """
 
     def __init__(self, algorithm: RobustAlgorithm[RobustResult], size: int) -> None:
