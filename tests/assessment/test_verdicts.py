@@ -1,5 +1,6 @@
 """A verdict needs all the evidence on one side of the limit, and says what it rests on."""
 
+import html
 import pickle
 import re
 
@@ -164,7 +165,7 @@ def test_the_record_the_status_and_the_report_agree(inputs, keys, verdict, statu
     ]
     words = re.findall(r"(?<!would be )\b(met|violated|undecided)\b", report(tmp_path))
     assert set(words) == {record["verdict"]} == {verdict}
-    page = report(tmp_path).replace("&#39;", "'")
+    page = html.unescape(report(tmp_path))
     assert all(text in page for text in record["assumptions"])
     # The report rounds the figures of a reason, and each stays on its side of the limit.
     for reason in record["verdict_reasons"]:
