@@ -134,6 +134,7 @@ def _nearest_event(edges: Edges, focus: Focus) -> Focus:
     tail = Quantile(1 - FAR_TAIL) if event.sign > 0 else Quantile(FAR_TAIL, minimise=True)
     for found in edges.on_prediction(tail):
         moved = event.transformed(partial(np.full_like, fill_value=found.value, dtype=float))
+        assert moved
         return Focus(moved, found, edges.optimise([tail], BAND).get(tail, found))
     return focus
 

@@ -114,8 +114,7 @@ class SystemBand(ModelBand):
     def share(self, k: int, cells: Sequence[Cells], risk: Functional) -> tuple[Functional, Cells]:
         """`risk` is the probability that the margin passes some level, which is usually 0."""
         system, criterion = self._system, self._system.criteria[k]
-        assert risk.event
-        level = risk.sign * risk.event.level
+        level = risk.sign * cells[k].level(risk)
 
         def fails(side: float) -> Array:
             """If this criterion holds, or does not, and the others lie on the same side of their bands."""
