@@ -8,7 +8,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
-from otcanonical.classes.inputs import Input, Inputs
+from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.names import entry_names, require_same_order
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
@@ -57,17 +57,13 @@ def declare(inputs: Inputs, monotonicity: Any, lipschitz: Any) -> Declaration:
 
 def undeclared(declaration: Declaration, inputs: Inputs) -> list[str]:
     parts = zip(inputs, declaration.directions, declaration.slopes, strict=True)
-    return [one.name for one, way, slope in parts if not (way or np.isfinite(slope) or _is_constant(one))]
+    return [one.name for one, way, slope in parts if not (way or np.isfinite(slope) or one.set.is_constant)]
 
 
 def require_declared(declaration: Declaration, inputs: Inputs, refusal: Refusal) -> None:
     """A model that has no graph needs a declaration for each input that varies."""
     if names := undeclared(declaration, inputs):
         raise Unprovable(catalogue.NO_GRAPH(cause=str(refusal), names=names))
-
-
-def _is_constant(one: Input) -> bool:
-    return one.set.is_single and one.set.size == 1 and not one.set.spread
 
 
 def on_declaration(declaration: Declaration) -> Grounds:

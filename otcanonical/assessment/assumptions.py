@@ -17,12 +17,14 @@ def independence(inputs: AdmissibleSet) -> str:
 
 def input_assumptions(inputs: AdmissibleSet) -> list[str]:
     named = list(Inputs(inputs))
-    known = [one.name for one in named if one.is_known]
+    fixed = [f"{one.name} = {one.fixed_value:.15g}" for one in named if one.fixed_value is not None]
+    known = [one.name for one in named if one.is_known and one.fixed_value is None]
     classes = [(one.name, one.set) for one in named if not one.is_known]
     bounds = [f"{name} in [{one.lower:.15g}, {one.upper:.15g}]" for name, one in classes]
     single = [name for name, one in classes if one.is_single and not one.spread]
     lines = {
-        independence(inputs): len(named) > 1,
+        independence(inputs): len(named) - len(fixed) > 1,
+        f"These inputs are fixed, with no scatter: {', '.join(fixed)}.": fixed,
         f"The bounds hold, and so does all else that is stated of these inputs: {', '.join(bounds)}.": bounds,
         f"The laws of these inputs are known exactly: {', '.join(known)}.": known,
         f"The moments of these inputs leave a single distribution: {', '.join(single)}.": single,

@@ -1,14 +1,15 @@
 """The reasons why the code may leave a surrogate's interval."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.assessment.surrogate_error import Trust
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.model import CALLS
 from otcanonical.search.run import Run
 from otcanonical.surrogate.band import UNRELIABLE
@@ -28,8 +29,8 @@ def surrogate_doubts(
 ) -> list[Diagnostic]:
     fitted, spans = Fitted(surrogate), np.array([one.span for one in run.grid.sets])
     doubts = fitted.fit_doubts()
-    if beyond := beyond_runs(fitted.runs.x, names, run.grid.sets):
-        doubts.append(catalogue.BOUNDS_BEYOND_RUNS(inputs=beyond))
+    beyond = beyond_runs(fitted.runs.x, names, run.grid.sets)
+    doubts += _extrapolations(beyond, dict(zip(names, run.grid.sets, strict=True)))
     doubts += fitted.transform_doubts(names, spans, [trust.level for trust in trusts])
     unreliable = _unreliable(trusts)
     doubts += unreliable
@@ -43,6 +44,14 @@ def surrogate_doubts(
     if run.is_halted and run.stop_reason != CALLS:
         doubts.append(catalogue.ERROR_UNASSESSED())
     return doubts
+
+
+def _extrapolations(beyond: list[JSON], sets: Mapping[str, MomentSet]) -> list[Diagnostic]:
+    """Only the tails of a class may lie beyond the runs. For a fixed input, the whole distribution does."""
+    bounded = [own for own in beyond if not sets[own["name"]].is_constant]
+    fixed = [own | {"value": float(sets[own["name"]].landmarks[0])} for own in beyond if own not in bounded]
+    kinds = {catalogue.BOUNDS_BEYOND_RUNS: bounded, catalogue.FIXED_BEYOND_RUNS: fixed}
+    return [kind(inputs=inputs) for kind, inputs in kinds.items() if inputs]
 
 
 def _unreliable(trusts: Sequence[Trust]) -> list[Diagnostic]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from otcanonical.arrays import Array
 from otcanonical.assessment.edges import Edges
+from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import Quantile
 from otcanonical.problem.functionals.variance import Variance
@@ -19,6 +20,7 @@ from otcanonical.surrogate.band import BAND, IN_DOUBT, INNER, SIGMAS, Cells, Edg
 from otcanonical.surrogate.failures import suspects
 from otcanonical.surrogate.fitted import Fitted
 from otcanonical.surrogate.model_band import ModelBand, Support
+from otcanonical.surrogate.runs import spans_among
 
 #: The points that are listed as deciding a value: few enough to run on a costly code.
 SCENARIOS = 5
@@ -95,7 +97,7 @@ def assess(band: ModelBand, run: Run, outcomes: Sequence[Outcome], settings: Set
     widest = [] if all(outcome.risk.is_monotone for outcome in outcomes) else edges.least_known()
     candidates = [edges.support(outcome) for outcome in (*outcomes, *outer.values(), *inner.values(), *widest)]
 
-    errors, spans = [], np.array([one.span for one in run.grid.sets])
+    errors = []
     for outcome in outcomes:
         risk, worse = outcome.risk, outer[outcome.risk]
         found, is_constrained = edges.support(outcome), bool(run.grid.problem.constraints)
@@ -119,7 +121,7 @@ def assess(band: ModelBand, run: Run, outcomes: Sequence[Outcome], settings: Set
         if is_never_predicted and utmost != outcome.value:
             focus = _nearest_event(edges, focus)
         supports = [edges.support(own) for own in (focus.found, focus.plausible, in_doubt.get(risk, worse))]
-        trusts = {k: _trust(k, risk, focus.risk, supports, spans, (low, high)) for k in band.surrogates}
+        trusts = {k: _trust(k, risk, focus.risk, supports, run.grid.sets, (low, high)) for k in band.surrogates}
         errors.append(SurrogateError(low, high, focus, further, trusts, _scenarios(focus.risk, supports[0])))
     return errors
 
@@ -180,7 +182,12 @@ def _within_width(
 
 
 def _trust(
-    k: int, asked: Functional, focused: Functional, supports: Sequence[Support], spans: Array, ends: tuple[float, float]
+    k: int,
+    asked: Functional,
+    focused: Functional,
+    supports: Sequence[Support],
+    sets: Sequence[MomentSet],
+    ends: tuple[float, float],
 ) -> Trust:
     """`supports` are those of the worst measures: on the prediction, on the band's edge, and on the band in doubt.
 
@@ -202,6 +209,7 @@ def _trust(
         return bool(low <= output <= high)
 
     lowest, highest = reach(BAND.towards(0))
+    spans = spans_among(np.vstack([fitted.runs.x, fitted.runs.failures]), sets)
     return Trust(
         found=_accuracy(found, risk, level, spread),
         plausible=_accuracy(plausible, risk, level, spread),

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from numbers import Number
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Nominal, Numbers
 from otcanonical.classes.assembly import assembled
 from otcanonical.classes.dependence import Correlations, Group, read_group
+from otcanonical.classes.fixed import Fixed
 from otcanonical.classes.joint_law import JointLaw, dependent_parts
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
@@ -39,9 +41,10 @@ class AdmissibleSet:
 
     Parameters
     ----------
-    marginals : sequence of classes or ot.Distribution
+    marginals : sequence of classes, ot.Distribution or float
         One for each input of the model, in the model's order, and at most 500. A distribution says that the input is
-        known. One of several dimensions stands for as many inputs, with its copula.
+        known. One of several dimensions stands for as many inputs, with its copula. A number fixes the input at that
+        value.
 
     Examples
     --------
@@ -53,7 +56,7 @@ class AdmissibleSet:
     [0.25,3]
     """
 
-    def __init__(self, marginals: Iterable[Marginal | Distribution] | Distribution) -> None:
+    def __init__(self, marginals: Iterable[Marginal | Distribution | float] | Distribution) -> None:
         if isinstance(marginals, (ot.Distribution, ot.DistributionImplementation)):
             marginals = [marginals]
         given = list(marginals) if isinstance(marginals, Iterable) else []
@@ -145,7 +148,7 @@ class AdmissibleSet:
         Returns
         -------
         class or ot.Distribution
-            Its class, or its marginal law if that is known.
+            Its class, or its marginal law if that is known. That of a fixed input is an `ot.Dirac`.
         """
         marginal = self._marginals[index]
         return marginal.distribution if isinstance(marginal, Known) else marginal
@@ -244,13 +247,16 @@ class AdmissibleSet:
         lines += [f"  {text}" for text in self._describe_dependence()]
         return printable("\n".join(["AdmissibleSet", *lines]))
 
-    def _append(self, given: Marginal | Distribution) -> None:
+    def _append(self, given: Marginal | Distribution | float) -> None:
         first = len(self._marginals)
         if isinstance(given, Marginal):
             self._marginals.append(given)
+        elif isinstance(given, Number):
+            self._marginals.append(Fixed(checks.finite_number(given, f"marginal {first}, which is fixed,")))
         elif not isinstance(given, (ot.Distribution, ot.DistributionImplementation)):
             raise ValueError(
-                f"marginal {first} must be a class, such as MomentClass, or a distribution, not {type(given).__name__}"
+                f"marginal {first} must be a class, such as MomentClass, or a distribution, or a number, not "
+                f"{type(given).__name__}"
             )
         else:
             law = ot.Distribution(given)

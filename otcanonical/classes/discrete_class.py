@@ -52,7 +52,7 @@ class DiscreteClass(FeatureClass):
         if not 1 < self._listed.size <= MAXIMUM_VALUES:
             raise ValueError(
                 f"{label}: it needs from 2 to {MAXIMUM_VALUES:,} distinct values, not {self._listed.size:,}; "
-                "for a constant, give ot.Dirac(value)"
+                "a fixed input needs no class, only its value"
             )
         self._known = MomentClass(float(self._listed[0]), float(self._listed[-1]), [], name or None)
         self._name, self._label, self._moments = self._known._name, self._known._label, moments

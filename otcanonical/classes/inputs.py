@@ -5,7 +5,7 @@ package needs of them is stated here, and nothing outside this folder uses their
 """
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import openturns as ot
@@ -14,6 +14,7 @@ from otcanonical.arrays import JSON, Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import Nominal
 from otcanonical.classes.dependence import Group
+from otcanonical.classes.fixed import Fixed
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -38,6 +39,11 @@ class Input:
     @property
     def is_known(self) -> bool:
         return isinstance(self.marginal, Known)
+
+    @property
+    def fixed_value(self) -> float | None:
+        """That of an input that was given as a number, or as a law of one point."""
+        return float(self.set.landmarks[0]) if self.is_known and self.set.is_constant else None
 
     @property
     def values(self) -> Array:
@@ -124,7 +130,7 @@ class Inputs:
 
     def with_any_dependence(self) -> AdmissibleSet | None:
         """All the inputs that a group can take in one, with their correlations. None if that changes nothing."""
-        members = [i for i, one in enumerate(self.sets) if not one.spread]
+        members = [i for i, one in enumerate(self.sets) if not (one.spread or one.is_constant)]
         if len(members) < 2 or [group.block.inputs for group in self.groups] == [members]:
             return None
         other = copy.copy(self.admissible)
@@ -146,6 +152,13 @@ class Inputs:
 
     def replaced(self, index: int, marginal: Marginal) -> AdmissibleSet:
         return self.admissible._replaced(index, marginal)
+
+    def fixed_at(self, values: Mapping[int, float]) -> AdmissibleSet:
+        """The set with these inputs fixed."""
+        other = self.admissible
+        for index, value in values.items():
+            other = other._replaced(index, Fixed(value))
+        return other
 
     def with_spare_atoms(self) -> AdmissibleSet:
         return self.admissible._with_spare_atoms()

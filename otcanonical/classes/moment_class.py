@@ -333,7 +333,7 @@ class MomentClass(Marginal):
         if self._lower >= self._upper:
             raise ValueError(
                 f"{self._label}: the lower bound {lower} must be below the upper bound {upper}; "
-                "for a constant, give wider bounds and a standard deviation of 0"
+                "a fixed input needs no class, only its value"
             )
         if self._upper - self._lower < 1e-10 * max(abs(self._lower), abs(self._upper)):
             raise ValueError(f"{self._label}: the bounds share over 10 digits; subtract a constant from this input")

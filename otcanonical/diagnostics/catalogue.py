@@ -420,6 +420,13 @@ BOUNDS_BEYOND_RUNS = _doubt(
     _ADD_RUNS_OR_NARROW,
     each=_REACH,
 )
+FIXED_BEYOND_RUNS = _doubt(
+    "fixed-beyond-runs",
+    Against.BOTH,
+    "An input is fixed beyond the runs, where the surrogate extrapolates: {inputs}.",
+    "Check the value and its unit. If it is right, add runs there.",
+    each="{name} is {value:.10g} and its runs are in [{low:.10g}, {high:.10g}]",
+)
 DROPPED_BEYOND_RUNS = _doubt(
     "dropped-beyond-runs",
     Against.MET_AND_NARROW,
@@ -724,6 +731,7 @@ CURED_BY_RUNS = frozenset(
         WITHIN_SURROGATE_ERROR,
         LOW_Q2,
         BOUNDS_BEYOND_RUNS,
+        FIXED_BEYOND_RUNS,
         LOGARITHM_OF_INPUT,
         LOGARITHM_OF_OUTPUT,
         UNRELIABLE_AT_OPTIMUM,

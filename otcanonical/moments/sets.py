@@ -94,6 +94,11 @@ class MomentSet:
         return self.has_parameter and bool((self.low == self.high).all()) and self.size == self.low.size
 
     @property
+    def is_constant(self) -> bool:
+        """Whether the input only ever takes one value."""
+        return self.is_single and self.size == 1 and not self.spread
+
+    @property
     def relaxed(self) -> "MomentSet":
         """A convex set that holds this one."""
         return self

@@ -132,6 +132,16 @@ def _require_aligned(inputs: Any, outputs: Any) -> None:
             )
 
 
+def spans_among(x: Array, sets: Sequence[MomentSet]) -> Array:
+    """The inputs' spans, of shape (inputs, 2). A fixed input has next to none, so it takes in these points too."""
+    spans = np.array([one.span for one in sets], dtype=float).reshape(-1, 2)
+    for span, one, column in zip(spans, sets, x.T, strict=False):
+        if one.is_constant:
+            values = np.append(span, column[np.isfinite(column)])
+            span[:] = values.min(), values.max()
+    return spans
+
+
 def beyond_runs(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> list[JSON]:
     """The inputs whose bounds lie further beyond runs of shape (runs, inputs) than the gaps of any design explain."""
     is_reached = np.ravel(reaches_bounds(x, sets, len(x)).any(axis=0).all(axis=0))
@@ -147,7 +157,7 @@ def beyond_runs(x: Array, names: Sequence[str], sets: Sequence[MomentSet]) -> li
 def reaches_bounds(x: Array, sets: Sequence[MomentSet], size: int) -> Array:
     """Whether each point is as near to each bound as a design of this size should come: (points, 2, inputs)."""
     lower, upper = np.reshape([_reach(one) for one in sets], (-1, 2)).T
-    gaps = np.clip(5 / size, 0.02, 0.1) * np.array([np.ptp(one.span) for one in sets])
+    gaps = np.clip(5 / size, 0.02, 0.1) * np.ptp(spans_among(x, sets), axis=1)
     return np.stack([x - lower <= gaps, upper - x <= gaps], axis=1)
 
 

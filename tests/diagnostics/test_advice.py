@@ -117,11 +117,7 @@ CASES = [
             ("subtract a constant", lambda _: of_class(otc.MomentClass(0, 10, [1.0, 4.0]))),
         ]
     ),
-    (
-        "a standard deviation of 0",
-        lambda _: otc.MomentClass(5, 5),
-        lambda _: of_class(otc.MomentClass.FromMeanAndStandardDeviation(4, 6, 5, 0)) / 4,
-    ),
+    ("no class, only its value", lambda _: otc.MomentClass(5, 5), lambda _: of_class(5) / 4),
     (
         "choose it with getMarginal(i)",
         lambda _: otc.KrigingSurrogate(RUNS, TWO(RUNS)),
@@ -147,7 +143,7 @@ CASES = [
         lambda folder: saved(ot.PythonFunction(1, 1, list), folder),
         lambda folder: saved(X, folder),
     ),
-    ("ot.Dirac(value)", lambda _: otc.DiscreteClass([5]), lambda _: of_class(ot.Dirac(5.0)) / 4),
+    ("only its value", lambda _: otc.DiscreteClass([5]), lambda _: of_class(5.0) / 4),
     (
         "give bounds, as an ot.Interval",
         lambda _: otc.AdmissibleSet.FromDistribution(ot.Exponential(), 1),

@@ -12,6 +12,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet, check_dimension
 from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.discrete_class import DiscreteClass
+from otcanonical.classes.fixed import Fixed
 from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.inputs import Inputs, unimodal
 from otcanonical.classes.marginal import Marginal
@@ -33,6 +34,7 @@ _KINDS = {
     "values": ("moments", "mean", "std"),
     "means": (),
     "data": ("mode", *measurements.KEYS),
+    "value": (),
 }
 _REMARK_KEYS = ("unit", "nominal", "monotonicity", "lipschitz")
 
@@ -105,6 +107,10 @@ def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str, L
 
 
 def _read_stated(section: Section, name: str) -> Marginal | ot.Distribution:
+    if "value" in section:
+        if "bounds" in section or "nominal" in section:
+            raise section.error("value fixes the input, which then takes neither bounds nor a nominal law")
+        return Fixed(section.number("value"), name)
     if "quantiles" in section:
         rows = section.rows("quantiles", 2, "[[0.05, 420], [0.95, [2400, 2700]]]")
         quantiles = {checks.finite_number(level, f"{section.where}: each level"): value for level, value in rows}

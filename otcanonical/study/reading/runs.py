@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.study.reading.outputs import Output
@@ -12,6 +10,7 @@ from otcanonical.study.reading.section import Section
 from otcanonical.study.reading.tables.status import Status
 from otcanonical.study.reading.tables.table import Table, joined, read_table
 from otcanonical.study.reading.tables.vetting import vetted, with_status_judged
+from otcanonical.surrogate.runs import spans_among
 from otcanonical.text.units import differ
 
 
@@ -59,9 +58,8 @@ class RunsReader:
         section, names, outputs = self._section, [*self._inputs.names, *self._direct], self._direct.values()
         failure_texts = [text for output in outputs for text in output.failure_texts]
         options = section.choice("decimal", ".,", None), section.get("sheet", str, None), failure_texts
-        spans = np.array([one.span for one in self._inputs.sets])
         read = read_table(path, names, *options, status=self._status)
-        table = vetted(read, names, spans, [output.markers for output in outputs])
+        table = vetted(read, names, spans_among(read.values, self._inputs.sets), [output.markers for output in outputs])
         where = "the study" if path == next(iter(self._paths("runs")), path) else "the study or an earlier table"
         self.units = [
             agreed_unit(*found, path.name, where) for found in zip(names, self.units, table.units, strict=True)

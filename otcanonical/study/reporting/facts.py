@@ -12,6 +12,7 @@ from otcanonical.study.running.findings import Findings
 COLUMNS = (
     "Input",
     "Unit",
+    "Fixed at",
     "Bounds",
     "Values",
     "Mean",
@@ -72,7 +73,7 @@ def _longest_word(text: str) -> int:
 
 
 def _facts(one: Input, section: Section) -> dict[str, str]:
-    plain = {"Bounds": "bounds", "Mean": "mean", "Standard deviation": "std", "Mode": "mode"}
+    plain = {"Fixed at": "value", "Bounds": "bounds", "Mean": "mean", "Standard deviation": "std", "Mode": "mode"}
     facts = {name: _figure(section.get(key, object)) for name, key in plain.items() if key in section}
     moments = list(map(_figure, section.get("moments", list, [])))
     facts |= dict(zip(("Mean", "E[X²]"), moments, strict=False))
