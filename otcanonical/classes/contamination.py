@@ -8,6 +8,7 @@ import openturns as ot
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution
+from otcanonical.classes.change import Change
 from otcanonical.classes.known import Inverse
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -82,3 +83,7 @@ class ContaminationClass(Marginal):
         return super()._record_measure(atoms, self._epsilon * weights) | {
             "distribution": distributions.describe(self._trusted)
         }
+
+    def _changed(self, change: Change) -> Marginal:
+        lower, upper = self._set.lower + change.lower, self._set.upper + change.upper
+        return ContaminationClass(self._trusted, self._epsilon, lower, upper, self._name)

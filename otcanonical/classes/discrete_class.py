@@ -10,6 +10,7 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Numbers, Stated
+from otcanonical.classes.change import Change
 from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -80,3 +81,6 @@ class DiscreteClass(FeatureClass):
     def _with_next_moment(self, nominal: ot.Distribution | None) -> Marginal | None:
         moments = self._next_moments(self._moments, nominal)
         return DiscreteClass(self._listed, moments, self._name) if moments else None
+
+    def _changed(self, change: Change) -> Marginal:
+        return DiscreteClass(self._listed, change.raw_moments(self._known._constraints), self._name)

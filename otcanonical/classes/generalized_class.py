@@ -10,6 +10,7 @@ import openturns as ot
 from otcanonical.arrays import Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import AnyFunction, Stated
+from otcanonical.classes.change import Change
 from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.statements import Statements
@@ -145,6 +146,10 @@ class GeneralizedMomentClass(FeatureClass):
             for symbol, ends in zip(self._symbols, self._means, strict=True)
         ]
         return ", ".join([self._known._describe(), *parts])
+
+    def _changed(self, change: Change) -> FeatureClass:
+        bounds = change.bounds(self._known._constraints)
+        return GeneralizedMomentClass(*bounds, self._outputs.function, self._means, self._name)
 
     def _resembles(self, nominal: ot.Distribution) -> bool:
         atoms, weights = distributions.binned(nominal, np.linspace(*self._set.span, BINS + 1))

@@ -10,6 +10,7 @@ import openturns as ot
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Numbers
+from otcanonical.classes.change import Change
 from otcanonical.classes.statements import Statements
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.diagnostics.issuing import issue
@@ -152,6 +153,10 @@ class Marginal(ABC):
     def _with_next_moment(self, nominal: ot.Distribution | None) -> "Marginal | None":
         """The class once one more moment is known, if that makes sense."""
         return None
+
+    def _changed(self, change: Change) -> "Marginal":
+        """The class with other bounds, moments or quantiles. A ValueError says that no distribution has those."""
+        raise NotImplementedError(f"{self._label} has no statement to change")
 
     def _with_spare_atom(self) -> Self:
         other = copy.copy(self)

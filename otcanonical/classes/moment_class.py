@@ -13,6 +13,7 @@ import openturns as ot
 from otcanonical.arrays import EPSILON, Array
 from otcanonical.classes import checks, distributions
 from otcanonical.classes.arguments import Distribution, Numbers, Stated
+from otcanonical.classes.change import Change
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.names import column_names
 from otcanonical.classes.statements import Statements
@@ -318,6 +319,16 @@ class MomentClass(Marginal):
             other._constrain([*stated.moments, Moment(value, value)], stated.origin)
         except ValueError:
             return None
+        return other
+
+    def _changed(self, change: Change) -> "MomentClass":
+        stated = self._constraints
+        if self._spreads:
+            means, deviations = np.array(self._spreads)
+            spreads = (means + change.shift).tolist(), (deviations * change.stretch).tolist()
+            return self.FromMeanAndStandardDeviation(*change.bounds(stated), *spreads, self._name)
+        other = self._blank(*change.bounds(stated), self._name)
+        other._constrain(change.moments(stated), stated.origin)
         return other
 
     @classmethod

@@ -9,6 +9,7 @@ import openturns as ot
 
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Stated
+from otcanonical.classes.change import Change
 from otcanonical.classes.features import FeatureClass
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
@@ -101,3 +102,11 @@ class QuantileClass(FeatureClass):
     def _with_next_moment(self, nominal: ot.Distribution | None) -> Marginal | None:
         moments = self._next_moments(self._moments, nominal)
         return QuantileClass(*self._set.span, self._quantiles, moments, self._name) if moments else None
+
+    def _changed(self, change: Change) -> Marginal:
+        stated = self._known._constraints
+        quantiles = {
+            level: tuple(end + change.quantiles.get(level, 0.0) for end in ends)
+            for level, ends in self._quantiles.items()
+        }
+        return QuantileClass(*change.bounds(stated), quantiles, change.raw_moments(stated), self._name)

@@ -11,6 +11,7 @@ import openturns as ot
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Stated
+from otcanonical.classes.change import Change
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.moment_class import MomentClass
 from otcanonical.classes.statements import Statements
@@ -162,3 +163,6 @@ class UnimodalClass(Marginal):
             return UnimodalClass._of(known, self._mode) if known else None
         except ValueError:
             return None
+
+    def _changed(self, change: Change) -> Marginal:
+        return self._of(self._known._changed(change), self._mode)
