@@ -17,6 +17,7 @@ from otcanonical.diagnostics import catalogue
 from otcanonical.display import Rows, outwards
 from otcanonical.plots import Graphs, cdf_panel, stems, threads
 from otcanonical.problem.functionals.tails import spread_of
+from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
 from otcanonical.search.settings import Settings
 
@@ -36,8 +37,10 @@ class ValueResult(RobustResult):
         super().__init__(inputs, run, outcomes)
         risk = outcomes[0].risk
         law = run.records.best[risk].law
+        #: The typical distance of the output from the risk's level.
+        self._spread = spread_of(risk, law)
         #: A search takes two values as the same if they are this close, so it cannot vouch for less.
-        self._resolution = Settings.agreement * risk.resolution(float(risk.score(law)[0]), spread_of(risk, law))
+        self._resolution = Settings.agreement * risk.resolution(float(risk.score(law)[0]), self._spread)
         if risk.event:  # A reliability is told by what it lacks of 1.
             self._resolution = Settings.agreement * min(outcomes[0].value, 1 - outcomes[0].value)
 
@@ -123,6 +126,29 @@ class ValueResult(RobustResult):
             "proof", unless the algorithm's `setVerdictBasis` asked for "search".
         """
         return self._basis
+
+    @property
+    def _value(self) -> float:
+        return self._outcomes[0].value
+
+    @property
+    def _score(self) -> float:
+        """The value, turned so that more is worse."""
+        return self._outcomes[0].risk.direction * self._value
+
+    @property
+    def _measure(self) -> Population:
+        return self._outcomes[0].measure
+
+    @property
+    def _sampling_error(self) -> float:
+        """The half-width of the 95 % interval."""
+        return float(np.ptp(self._confidence(self._outcomes[0], 0.95))) / 2
+
+    @property
+    def _surrogate_error(self) -> float:
+        """How much worse the value is on the outer edge of the surrogate's band."""
+        return sum(error.outwards for error in self._evidence(0).errors if error.is_surrogates)
 
     def _evidence(self, position: int) -> Evidence:
         outcome, margin = self._outcomes[0], self._resolution + self._disagreement

@@ -117,4 +117,6 @@ class Settings:
 
 #: For a search that starts from a nearby problem's optimum, and only guides another step.
 BRIEF = Settings(rounds=3, usual_starts=16, sharpens=False)
+#: For one that starts from that optimum once it has been carried over, and only looks whether another has passed it.
+NEARBY = Settings(rounds=4, usual_starts=8)
 BRIEF_FOR_MANY = Settings(rounds=2, sharpens=False)
