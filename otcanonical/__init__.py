@@ -18,6 +18,8 @@ from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.probability_result import RobustProbabilityResult
 from otcanonical.algorithms.problem import CanonicalProblem, ProbabilityOfFailureFunction
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm, RobustQuantileResult
+from otcanonical.algorithms.sensitivity import AssumptionSensitivityAlgorithm
+from otcanonical.algorithms.sensitivity_result import AssumptionSensitivityResult
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm, RobustSobolResult
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.system import RobustSystemAlgorithm, RobustSystemResult
@@ -40,6 +42,8 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AdmissibleSet",
+    "AssumptionSensitivityAlgorithm",
+    "AssumptionSensitivityResult",
     "CDFEnvelopeAlgorithm",
     "CDFEnvelopeResult",
     "CanonicalProblem",

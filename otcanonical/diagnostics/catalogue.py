@@ -539,6 +539,30 @@ ADDED_RUNS_FAILED = _warning(
     "Make the code run there, as added runs lie where the worst case may be.",
 )
 
+# Loosening what is stated.
+
+MOVE_LEAVES_NOTHING = _warning(
+    "move-leaves-nothing",
+    "No distribution is left if the {fact} of {name} moves to {value:.7g}, so that move has no value ({cause}).",
+    "The number is near the limit that the others allow. A shorter move may still matter: try a smaller share.",
+    study_remedy="The number is near the limit that the others allow. A shorter move may still matter: try it by hand.",
+)
+MOVE_FAILS_MODEL = _warning(
+    "move-fails-model",
+    "The model fails if the {fact} of {name} moves to {value:.7g}, so that move has no value ({cause}).",
+    "If the input cannot go there, nothing is amiss. A shorter move may still matter: try a smaller share.",
+    study_remedy="If the input cannot go there, nothing is amiss. A shorter move may still matter: try it by hand.",
+)
+MOVED_PAST_RUNS = _warning(
+    "moved-past-runs",
+    "Some bounds were moved beyond the runs, where the surrogate extrapolates, so their effect is a guess: {facts}.",
+    "If one of those bounds is in doubt, widen it, and add runs there.",
+)
+NOT_MOVED = _note("not-moved", "The sensitivity does not move: {inputs}.", each="for {name}, {facts}")
+NO_MARGIN = _note(
+    "no-margin", "No margin is given, as the value with its errors already reaches the limit of {limit:.15g}."
+)
+
 # The search, and its samples.
 
 _STOPPED = "The search stopped early ({reason}): the optimum may be far more extreme."
