@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.design.algorithm import RobustDesignAlgorithm
+from otcanonical.algorithms.design.result import RobustDesignResult
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
 from otcanonical.algorithms.envelope import CDFEnvelopeAlgorithm, CDFEnvelopeResult
 from otcanonical.algorithms.experiment import EnrichmentExperiment
@@ -62,6 +64,8 @@ __all__ = [
     "MomentClass",
     "ProbabilityOfFailureFunction",
     "QuantileClass",
+    "RobustDesignAlgorithm",
+    "RobustDesignResult",
     "RobustExpectationAlgorithm",
     "RobustExpectationResult",
     "RobustProbabilityAlgorithm",

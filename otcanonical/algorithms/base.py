@@ -211,6 +211,10 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         other._setting.method, other._executor, other._result = self._setting.method, self._executor, None
         return other
 
+    def _rescaled(self, inputs: AdmissibleSet) -> Self:
+        """A copy for other inputs, that keeps nothing which its model has learnt from the present ones."""
+        return self._variant(inputs=inputs)
+
     def _adopt(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         self._setting = Setting(model, inputs)
         self._inputs, self._setting.inputs = copy.copy(self._setting.inputs), self._prepare(self._setting.inputs)

@@ -143,6 +143,12 @@ class GuaranteedBoundResult(Displayed):
             return replace(found, obstacles=[], diagnostics=[self._contradiction, *found.diagnostics])
         return replace(found, proved=self._proved[position], obstacles=self._widenings)
 
+    def _hand_over(self) -> None:
+        """Let the attained result give verdicts that rest on this bound. Nothing may have been declared for it."""
+        assert isinstance(self._attained, ValueResult) and not (self._declared or self._contradiction)
+        self._attained._proof = self._proved[0], self._widenings
+        self._attained._assumptions = self.getAssumptions()
+
     def getAttainedResult(self) -> RobustResult:
         """The algorithm's own result.
 

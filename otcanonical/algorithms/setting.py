@@ -20,6 +20,7 @@ from otcanonical.problem.model import CHUNK, Budget, Limits
 from otcanonical.problem.population import Population
 from otcanonical.problem.problem import Problem
 from otcanonical.problem.sampling.sample import LEAST_CALLS, Sample
+from otcanonical.search.settings import Settings
 
 METHODS = ("auto", "grid", "sample")
 #: Past this many cells, a sample is the better use of the time.
@@ -52,6 +53,11 @@ class Setting:
     @property
     def problem(self) -> Problem:
         return Inputs(self.inputs).problem.constrained([fact.constraint for fact in self.facts])
+
+    @property
+    def agreement(self) -> float:
+        """The share of its resolution to which a search finds an optimum."""
+        return Settings.agreement
 
     def parameter_dimension(self) -> int:
         """Refuses what the unit cube of canonical moments cannot express."""

@@ -11,7 +11,7 @@ from otcanonical.algorithms.events import Event, read_event
 from otcanonical.algorithms.probability_result import RobustProbabilityResult
 from otcanonical.algorithms.setting import require_admissible_set
 from otcanonical.algorithms.value import ValueAlgorithm
-from otcanonical.arrays import JSON
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator
@@ -112,8 +112,8 @@ class RobustSystemAlgorithm(ValueAlgorithm[RobustSystemResult]):
         require_admissible_set(inputs)
         accepted, names = _accept(criteria, inputs)
         checks.whole_number(needed, "needed, the number of criteria that make a failure,", 1, len(accepted))
-        usual = extreme_atoms(Inputs(inputs).sets, USUAL_POINTS, np.random.default_rng(0))
-        super().__init__(System(accepted, Gate(int(needed), tuple(range(len(accepted)))), names, usual), inputs)
+        gate = Gate(int(needed), tuple(range(len(accepted))))
+        super().__init__(System(accepted, gate, names, _usual_points(inputs)), inputs)
 
     @classmethod
     def FromEvent(cls, event: ot.RandomVector, order: int, bounds: ot.Interval | None = None) -> Self:
@@ -152,6 +152,12 @@ class RobustSystemAlgorithm(ValueAlgorithm[RobustSystemResult]):
     def _risk(self) -> Failure:
         return Failure(0.0, True, self._system.is_strict, self._minimise)
 
+    def _rescaled(self, inputs: AdmissibleSet) -> Self:
+        system = self._system
+        return self._variant(
+            System(system.criteria, system.gate, system.getInputDescription(), _usual_points(inputs)), inputs
+        )
+
     def _add(self, fact: Fact) -> None:
         raise ValueError("a system has several outputs, and takes no constraint on them")
 
@@ -168,6 +174,10 @@ class RobustSystemAlgorithm(ValueAlgorithm[RobustSystemResult]):
             for name, own in zip(system.labels, system.criteria, strict=True)
         ]
         return result, run
+
+
+def _usual_points(inputs: AdmissibleSet) -> Array:
+    return extreme_atoms(Inputs(inputs).sets, USUAL_POINTS, np.random.default_rng(0))
 
 
 def _accept(criteria: Any, inputs: AdmissibleSet) -> tuple[list[Criterion], list[str]]:

@@ -14,6 +14,7 @@ from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
+from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.display import Rows, outwards
 from otcanonical.plots import Graphs, cdf_panel, stems, threads
 from otcanonical.problem.functionals.tails import spread_of
@@ -32,6 +33,8 @@ class ValueResult(RobustResult):
 
     #: On the basis "search": how many searches were made, and how far apart they ended.
     _basis, _searches, _disagreement = PROOF, 1, 0.0
+    #: If a design has proved a bound for it: that bound, and what the proof could not use.
+    _proof: tuple[float, Sequence[Diagnostic]] | None = None
 
     def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome]) -> None:
         super().__init__(inputs, run, outcomes)
@@ -158,7 +161,8 @@ class ValueResult(RobustResult):
             errors.append(
                 Error("the sampling error", 0.0, abs(outer_end - outcome.value), catalogue.WITHIN_SAMPLING_ERROR)
             )
-        return replace(super()._evidence(position), searches=Searches(self._basis == SEARCH, self._searches, errors))
+        found = replace(super()._evidence(position), searches=Searches(self._basis == SEARCH, self._searches, errors))
+        return replace(found, proved=self._proof[0], obstacles=self._proof[1]) if self._proof else found
 
     def _verdict(self, limit: float) -> Verdict:
         return decide(self._evidence(0), checks.finite_number(limit, "the limit"))

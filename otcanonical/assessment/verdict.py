@@ -135,6 +135,11 @@ def reach_of_errors(evidence: Evidence) -> float:
     return sum(error.outwards + (error.further if is_in_doubt else 0.0) for error in evidence.errors)
 
 
+def reach_without_proof(evidence: Evidence) -> float:
+    """How far short of a limit a value must stay to meet it by search."""
+    return sum(error.outwards for error in _errors_without_proof(evidence))
+
+
 def verdict_rows(verdict: Verdict) -> Rows:
     return [
         (

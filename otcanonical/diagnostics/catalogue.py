@@ -563,6 +563,29 @@ NO_MARGIN = _note(
     "no-margin", "No margin is given, as the value with its errors already reaches the limit of {limit:.15g}."
 )
 
+# A design.
+
+NO_DESIGN_PASSES = _warning(
+    "no-design-passes",
+    "No design was found that meets every requirement. The one given, {design}, is the nearest, and it fails "
+    "{requirements}.",
+    "Widen the ranges of the design variables, or add one.",
+)
+NO_DESIGN_CLEARS = _warning(
+    "no-design-clears",
+    "No design was found that clears every limit by more than its errors. The one given, {design}, is the nearest. Its "
+    "values are within their limits, but its errors reach that of {requirements}.",
+    "Widen the ranges of the design variables, or reduce the error that the verdict names.",
+)
+DESIGN_STOPPED = _warning(
+    "design-stopped",
+    "The design had not settled when the run stopped ({reason}), so a better one may well exist.",
+    "Raise any limit on the run. Otherwise narrow the ranges about this design, and run it again.",
+)
+DESIGN_AT_END = _note(
+    "design-at-end", "The design is at an end of the range of {names}, so a wider range may hold a better one."
+)
+
 # The search, and its samples.
 
 _STOPPED = "The search stopped early ({reason}): the optimum may be far more extreme."

@@ -1,0 +1,1 @@
+"""Choosing the values of fixed inputs so that the worst cases meet their limits at the least cost."""
