@@ -10,6 +10,7 @@ from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.assessment.verdict import needs_runs
+from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.problem.model import Limits
 from otcanonical.search.settings import BRIEF
 from otcanonical.surrogate.acquisition import Target
@@ -21,9 +22,9 @@ from otcanonical.surrogate.model_band import ModelBand, band_of
 Surrogates = Sequence[KrigingSurrogate]
 
 
-def surrogates_of(algorithm: RobustAlgorithm[Any]) -> list[KrigingSurrogate]:
-    """Each once, in the order in which its model holds them. A copy of a surrogate shares its process."""
-    found = _band_of(algorithm).surrogates.values()
+def surrogates_of(algorithms: Sequence[RobustAlgorithm[Any]]) -> list[KrigingSurrogate]:
+    """Each once, in the order in which the models hold them. A copy of a surrogate shares its process."""
+    found = [surrogate for algorithm in algorithms for surrogate in _band_of(algorithm).surrogates.values()]
     return list({id(Fitted(surrogate).process): surrogate for surrogate in found}.values())
 
 
@@ -52,6 +53,11 @@ class Aim:
         return list(self._places.values())
 
     @property
+    def inputs(self) -> AdmissibleSet:
+        """Where new runs may go."""
+        return self.algorithm._inputs
+
+    @property
     def result(self) -> RobustResult | None:
         return self._step._result
 
@@ -77,12 +83,16 @@ class Aim:
             self._next_step(surrogates)._execute()
             self._concluded = surrogates
 
-    def _next_step(self, surrogates: Surrogates) -> RobustAlgorithm[Any]:
-        """The algorithm on these surrogates, starting from the measures last found."""
-        last, members = self.result, list(self._band.members)
+    def on(self, surrogates: Surrogates) -> RobustAlgorithm[Any]:
+        """A copy of the algorithm, whose model holds these surrogates."""
+        members = list(self._band.members)
         for k, place in self._places.items():
             members[k] = surrogates[place]
-        self._step, self._concluded = self.algorithm._variant(self._band.rebuilt(members)), None
+        return self.algorithm._variant(self._band.rebuilt(members))
+
+    def _next_step(self, surrogates: Surrogates) -> RobustAlgorithm[Any]:
+        """The algorithm on these surrogates, starting from the measures last found."""
+        last, self._step, self._concluded = self.result, self.on(surrogates), None
         if last:
             outcomes = [*last._outcomes, *(error.focus.plausible for error in last._errors)]
             self._step._hints = [outcome.measure for outcome in outcomes]
@@ -101,12 +111,3 @@ class Aim:
                 (own_risk, found), (_, plausible) = (support.share(k, risk) for support in supports)
                 targets.append(Target(place, own_risk, found, plausible))
         return targets
-
-
-def undecided(aims: Sequence[Aim], surrogates: Surrogates) -> list[Aim]:
-    """Once each aim has had a glance at these surrogates. Only full runs can say that none is."""
-    for aim in aims:
-        if any(other.is_undecided for other in aims):
-            break
-        aim.conclude(surrogates)
-    return [aim for aim in aims if aim.is_undecided]

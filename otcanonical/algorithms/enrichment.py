@@ -1,15 +1,14 @@
 """Spending runs of the real code where they most change the robust answer."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from otcanonical.algorithms.aims import Aim, Surrogates, surrogates_of, undecided
-from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.aims import Surrogates
 from otcanonical.algorithms.controls import Controls
-from otcanonical.algorithms.experiment import most_runs, next_runs
+from otcanonical.algorithms.design.result import RobustDesignResult
+from otcanonical.algorithms.experiment import AnyAim, Served, aim_of, most_runs, next_runs, surrogates_in, undecided
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.arrays import Array
@@ -33,7 +32,7 @@ BATCHES = 10
 HOPELESS = 3
 
 
-class SurrogateEnrichment(Controls, Runnable[RobustResult]):
+class SurrogateEnrichment(Controls, Runnable[RobustResult | RobustDesignResult]):
     """Runs the real code in batches to improve an algorithm's surrogate, then runs the algorithm on it.
 
     Most runs go to the doubtful cells of the extremal distribution and of a worse one that the surrogate finds
@@ -45,12 +44,13 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
 
     Parameters
     ----------
-    algorithm : robust algorithm
-        Its model must be a `KrigingSurrogate`, or a system that holds some.
+    algorithm : robust algorithm or RobustDesignAlgorithm
+        Its model must be a `KrigingSurrogate`, or a system that holds some. For a design, the runs go to the design
+        that seems best after each batch, and some explore the ranges of its variables.
     code : OpenTURNS function
         The real code, with the surrogate's inputs. A run that raises, or is not finite, is recorded as failed. For a
-        system, it has an output for each surrogate: under that one's name, or else in the order of the criteria. A run
-        may then fail for one output only.
+        system or a design, it has an output for each surrogate: under that one's name, or else in the order of the
+        criteria or requirements. A run may then fail for one output only.
     maximumCallsNumber : int
         The runs to spend, failed ones included, or their cap after `setLimit`. With the surrogate's own, they may be
         5,000.
@@ -71,21 +71,22 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
     _surrogates: Surrogates
     _fitted: int
 
-    def __init__(self, algorithm: RobustAlgorithm[Any], code: AnyFunction, maximumCallsNumber: int) -> None:
-        self._algorithm, self._initial = algorithm, surrogates_of(algorithm)
+    def __init__(self, algorithm: Served, code: AnyFunction, maximumCallsNumber: int) -> None:
+        self._algorithm, self._initial = algorithm, surrogates_in(algorithm)
         self._dimension = self._initial[0].getInputDimension()
         self._code = code if isinstance(code, CostlyCode) else self._accept(code)
         self._seed = algorithm._seed
         self._batch_size: int | None = None
         self._executor = algorithm._executor
         #: What the runs serve: algorithms, each with its limit if it has one. Only a study gives more than one.
-        self._goals: Sequence[tuple[RobustAlgorithm[Any], float | None]] = [(algorithm, None)]
+        self._goals: Sequence[tuple[Served, float | None]] = [(algorithm, None)]
         self._ends_when_decided = False
         self.setMaximumCallsNumber(maximumCallsNumber)
         self._reset()
 
     def _accept(self, code: AnyFunction) -> CostlyCode:
-        function, inputs = accept_function(code, self._dimension), Inputs(self._algorithm.getAdmissibleSet())
+        function = accept_function(code, self._dimension)
+        inputs = Inputs(aim_of(self._algorithm, None, self._initial).inputs)
         names = list(function.getInputDescription())
         require_same_order("the code", names, "the surrogate", list(self._initial[0].getInputDescription()))
         inputs.require_order("the code", names)
@@ -112,7 +113,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         Parameters
         ----------
         limit : float
-            What a maximum must not exceed, or a minimum fall below. An envelope has none.
+            What a maximum must not exceed, or a minimum fall below. An envelope has none, and a design has its own.
         """
         if not isinstance(self._algorithm, ValueAlgorithm):
             raise ValueError("a limit needs an algorithm with one value, such as a quantile")
@@ -152,7 +153,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         Parameters
         ----------
         index : int, default 0
-            For a system, which of its surrogates, in the order of the criteria. One that they share counts once.
+            For a system or a design, which of its surrogates, in their order. One that is shared counts once.
 
         Returns
         -------
@@ -191,7 +192,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         """
         return len(self._y)
 
-    def getHistory(self) -> list[RobustResult]:
+    def getHistory(self) -> list[RobustResult | RobustDesignResult]:
         """How the result moved as runs were added.
 
         Returns
@@ -213,7 +214,7 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
         self._y: list[Array] = []
         #: For each run, why it lacks an output, if it does.
         self._causes: list[str] = []
-        self._history: list[RobustResult] = []
+        self._history: list[RobustResult | RobustDesignResult] = []
         self._aims = [self._aim(algorithm, limit) for algorithm, limit in self._goals]
 
     def _added(self) -> Array:
@@ -226,10 +227,10 @@ class SurrogateEnrichment(Controls, Runnable[RobustResult]):
             self._fitted = len(self._y)
         return self._surrogates
 
-    def _aim(self, algorithm: RobustAlgorithm[Any], limit: float | None) -> Aim:
+    def _aim(self, algorithm: Served, limit: float | None) -> AnyAim:
         own = algorithm._variant()
         own._seed, own._executor = self._seed, self._executor
-        return Aim(own, limit, self._initial)
+        return aim_of(own, limit, self._initial)
 
     def _batches(self, budget: Budget) -> Iterator[None]:
         rng = np.random.default_rng(self.getSeed())

@@ -16,7 +16,7 @@ from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
 from otcanonical.classes.inputs import Inputs
-from otcanonical.classes.loosening import LOWER, UPPER, Move, moves, unmoved
+from otcanonical.classes.loosening import LOWER, UPPER, Move, moves, subject, unmoved
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.models.portable import Portable
@@ -163,7 +163,7 @@ class _Reruns:
         self._allowed = SEARCHES_SHARE * searches * base._calls / base._searches // count
 
     def effect(self, move: Move) -> Effect:
-        figures = {"name": move.key[0], "fact": move.subject, "value": move.number(1.0)}
+        figures = {"name": move.key[0], "fact": subject(move.fact), "value": move.number(1.0)}
         try:
             result = self._search(move, 1.0, self.base, 0.0)
         except ModelError as error:

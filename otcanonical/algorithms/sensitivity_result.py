@@ -10,7 +10,7 @@ from otcanonical.algorithms.margins import Margin
 from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON
-from otcanonical.classes.loosening import Move
+from otcanonical.classes.loosening import Move, subject
 from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
 from otcanonical.display import Displayed, Rows
 from otcanonical.plots import BLUE, ORANGE, Graphs, bars, label_bars, new_graph
@@ -32,7 +32,7 @@ class Effect:
 
     @property
     def label(self) -> str:
-        return f"{self.move.key[0]}: {self.move.subject}"
+        return f"{self.move.key[0]}: {subject(self.move.fact)}"
 
     def record(self) -> JSON:
         (name, fact), move = self.move.key, self.move

@@ -1,6 +1,6 @@
 """Algorithms and results as a study sees them. Nothing outside this folder uses their private members."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,9 +8,15 @@ from otcanonical.algorithms.aims import Surrogates
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.bound import GuaranteedBoundAlgorithm
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
+from otcanonical.algorithms.design.algorithm import RobustDesignAlgorithm
+from otcanonical.algorithms.design.result import RobustDesignResult
+from otcanonical.algorithms.design.variables import Ranges
 from otcanonical.algorithms.enrichment import SurrogateEnrichment
+from otcanonical.algorithms.experiment import Served
 from otcanonical.algorithms.information import InformationValueAlgorithm, InformationValueResult
 from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.sensitivity import AssumptionSensitivityAlgorithm
+from otcanonical.algorithms.sensitivity_result import AssumptionSensitivityResult
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON, Array
 from otcanonical.assessment.verdict import Evidence
@@ -21,16 +27,18 @@ from otcanonical.plots import Graphs
 
 Algorithm: TypeAlias = RobustAlgorithm[Any]
 #: What added runs serve: an algorithm, with its limit if it has one.
-Goal: TypeAlias = tuple[Algorithm, float | None]
+Goal: TypeAlias = tuple[Served, float | None]
 #: An algorithm that builds on another's result.
-Sequel: TypeAlias = GuaranteedBoundAlgorithm | InformationValueAlgorithm
+Sequel: TypeAlias = GuaranteedBoundAlgorithm | InformationValueAlgorithm | AssumptionSensitivityAlgorithm
 
 
 @dataclass(frozen=True)
 class Finding:
     """A result in each of the forms that outputs take."""
 
-    result: RobustResult | GuaranteedBoundResult | InformationValueResult
+    result: (
+        RobustResult | GuaranteedBoundResult | InformationValueResult | AssumptionSensitivityResult | RobustDesignResult
+    )
 
     def findings(self) -> Rows:
         """What it shows that its analysis does not."""
@@ -54,12 +62,28 @@ class Finding:
             return None
         return self.result._errors[0].scenarios
 
+    def checks(self) -> list["Finding"]:
+        """For a design: the result of each requirement there, then that of a cost that is a worst case."""
+        assert isinstance(self.result, RobustDesignResult)
+        return list(map(Finding, self.result.getResults()))
+
     def evidence(self) -> Evidence:
         assert isinstance(self.result, (ValueResult, GuaranteedBoundResult))
         return self.result._evidence(0)
 
 
-def execute(algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[[Finding], None]) -> None:
+def design_of(
+    cost: Function | Algorithm, requirements: Mapping[str, tuple[Algorithm, float]], variables: Ranges
+) -> RobustDesignAlgorithm:
+    """Its messages call the requirements by these words. It proves nothing, as each has its own bound in a study."""
+    design = RobustDesignAlgorithm(cost, list(requirements.values()), variables)
+    for k, label in enumerate(requirements):
+        design._asked[k] = design._asked[k]._replace(label=label)
+    design._proves = False
+    return design
+
+
+def execute(algorithm: Served | Sequel, base: Finding | None, keep: Callable[[Finding], None]) -> None:
     """Run in silence, a sequel on its `base`. Any result is kept, even the one that Ctrl-C leaves."""
     start: Callable[..., None] = algorithm._execute
     try:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otcanonical.algorithms.aims import Aim
-from otcanonical.algorithms.experiment import proposal
+from otcanonical.algorithms.experiment import aim_of, proposal
 from otcanonical.arrays import Array
 from otcanonical.classes import checks
 from otcanonical.diagnostics import catalogue
@@ -65,5 +64,5 @@ def _next_points(study: Study, size: int, folder: Path) -> tuple[Array, bool, li
         return design[len(runs) :], True, notes
     fitting = Fitting(study, plan, folder, None, False, Progress(False))
     surrogates = list(fitting.surrogates.values())
-    points, is_needed = proposal([Aim(*goal, surrogates) for goal in fitting.goals()], surrogates, size)
+    points, is_needed = proposal([aim_of(*goal, surrogates) for goal in fitting.goals()], surrogates, size)
     return fitting.completed(points), is_needed, fitting.diagnostics(study.model.outputs)

@@ -13,7 +13,7 @@ from otcanonical.algorithms.controls import Controls
 from otcanonical.algorithms.design.choice import Standing, best_design
 from otcanonical.algorithms.design.demand import Demand
 from otcanonical.algorithms.design.result import Checked, RobustDesignResult
-from otcanonical.algorithms.design.statement import Asked, read_cost, read_demands
+from otcanonical.algorithms.design.statement import read_cost, read_demands
 from otcanonical.algorithms.design.variables import Ranges, Variables
 from otcanonical.algorithms.grounds import Unprovable
 from otcanonical.algorithms.value_result import ValueResult
@@ -79,6 +79,8 @@ class RobustDesignAlgorithm(Controls, Runnable[RobustDesignResult]):
         self._proves = True
 
     def _execute(self) -> None:
+        for _, algorithm, _ in self._asked:
+            algorithm._setting.grid(algorithm._all_limits())  # It refuses a grid that is too large, before any work.
         budget, demands = Budget(self._limits), self._demands(with_errors=True)
         design, results, stop_reason = self._settled(demands, budget, is_checked=True)
         checks = []
@@ -89,10 +91,9 @@ class RobustDesignAlgorithm(Controls, Runnable[RobustDesignResult]):
         self._result = RobustDesignResult(self._variables, design, self._cost_at(design), checks, stop_reason, calls)
         budget.report(1.0)
 
-    def _variant(self, asked: Sequence[Asked] | None = None) -> Self:
-        """A copy, perhaps with other algorithms for the same requirements."""
+    def _variant(self) -> Self:
         other = copy.copy(self)
-        other._asked, other._executor, other._result = list(asked or self._asked), self._executor, None
+        other._asked, other._executor, other._result = list(self._asked), self._executor, None
         return other
 
     def _demands(self, with_errors: bool) -> list[Demand]:

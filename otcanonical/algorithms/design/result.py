@@ -178,6 +178,10 @@ class RobustDesignResult(Displayed):
         """Whether every value found is within its limit."""
         return all(own.room >= 0 for own in self._checks)
 
+    def _stop_early(self, reason: str) -> None:
+        self._stop_reason = reason
+        self._diagnostics.append(catalogue.DESIGN_STOPPED(reason=reason))
+
     def _own_diagnostics(self) -> list[Diagnostic]:
         variables, found = self._variables, []
         if self._stop_reason != CONVERGED:

@@ -73,5 +73,4 @@ def _supported(algorithm: Any, label: str) -> OneValue:
         )
     if algorithm._setting.facts:
         raise ValueError(f"{label} has constraints on the output, which would not hold at another design; remove them")
-    algorithm._setting.grid(algorithm._all_limits())
     return algorithm._variant()
