@@ -18,6 +18,11 @@ from otcanonical.problem.population import Population
 LOWER, UPPER, MEAN, DEVIATION = "lower", "upper", "mean", "deviation"
 
 
+def subject(fact: str) -> str:
+    """A fact in words."""
+    return f"{fact} bound" if fact in (LOWER, UPPER) else fact
+
+
 @dataclass(frozen=True)
 class Move(ABC):
     """One stated number, going one way. An interval moves whole, and `stated` is then its end on that side."""
@@ -32,11 +37,6 @@ class Move(ABC):
     @property
     def key(self) -> tuple[str, str]:
         return self.inputs.names[self.index], self.fact
-
-    @property
-    def subject(self) -> str:
-        """The fact in words."""
-        return f"{self.fact} bound" if self.fact in (LOWER, UPPER) else self.fact
 
     def number(self, times: float) -> float:
         return self.stated + times * self.step
@@ -99,7 +99,8 @@ class _OfCorrelation(Move):
         [group] = (group for group in self.inputs.groups if self.index in group.block.inputs)
         pair, inputs = (self.index, self.other), copy.copy(self.inputs.admissible)
         ends = np.clip(np.add(group.correlations[pair], times * self.step), -1, 1).tolist()
-        inputs.addDependence(group.block.inputs, {**group.correlations, pair: ends})
+        stated = group.correlations.items()
+        inputs.addDependence(group.block.inputs, {own: ends if own == pair else kept for own, kept in stated})
         return inputs
 
 

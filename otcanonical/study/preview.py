@@ -6,7 +6,7 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from otcanonical.algorithms.stages import expected_calls, output_facts
+from otcanonical.algorithms.stages import expected_calls
 from otcanonical.assessment.surrogate_error import SCENARIOS
 from otcanonical.assessment.verdict import SEARCH, direction
 from otcanonical.classes.inputs import Inputs
@@ -17,6 +17,9 @@ from otcanonical.study.reading.study import Study
 from otcanonical.study.reporting.answers import unit_suffix, with_unit
 from otcanonical.study.reporting.digits import stated
 from otcanonical.study.running.probes import PROBES
+
+#: A design seldom takes the calls of more searches of its requirements than this.
+DESIGN_SEARCHES = 20
 
 
 def preview(study: Study) -> Iterator[str]:
@@ -32,13 +35,14 @@ def preview(study: Study) -> Iterator[str]:
     if len(study.model.outputs) > 1:
         yield "Outputs:"
         yield from (f"  {_describe(output)}" for output in study.model.outputs.values())
-    for fact in output_facts(study.rehearsal(study.analyses[0], study.inputs)):
+    for fact in study.output_facts:
         yield f"Output: {fact}; only a run can tell whether a distribution meets that"
     yield from _table_ranges(study)
     for purpose, ledger in study.ledgers:
         yield f"The lines of {ledger.file}, read for the {purpose}:"
         yield from (f"  {text}" for text in ledger.describe())
     yield from _limits(study)
+    yield from _design(study)
     yield "Expected cost:"
     inputs = study.inputs
     if plan := study.surrogate:
@@ -56,11 +60,15 @@ def preview(study: Study) -> Iterator[str]:
         if study.model.runs_scenarios:
             yield f"  up to {SCENARIOS} more for each analysis, at the scenarios that decide its value"
         if plan.screens:
-            inputs = Inputs(inputs).subset(range(plan.kept or min(inputs.getDimension(), 9)))
-            yield f"  the figures below suppose that screening keeps the first {inputs.getDimension()} inputs"
+            count = plan.kept or min(inputs.getDimension(), 9)
+            variables = map(Inputs(inputs).names.index, study.variables.ranges)
+            inputs = Inputs(inputs).subset(sorted({*range(count), *variables}))
+            yield f"  the figures below suppose that screening keeps the first {count} inputs"
+    calls = {index: expected_calls(study.rehearsal(own, inputs)) for index, own in study.searches.items()}
+    if design := study.design:
+        calls[design.index] = DESIGN_SEARCHES * sum(calls[index] for index in design.checked)
     for number, analysis in enumerate(study.analyses, 1):
-        calls = expected_calls(study.rehearsal(analysis, inputs))
-        rounded = float(f"{calls:.1g}")
+        rounded = float(f"{calls[number - 1]:.1g}")
         yield f"  {number}. {analysis.name}: up to some {rounded:,.0f} points of the {'surrogate' if plan else 'model'}"
 
 
@@ -95,6 +103,15 @@ def _limits(study: Study) -> Iterator[str]:
             if analysis.section.get("basis", str, "") == SEARCH:
                 asked += ", and may be met by search, with no proof"
             yield f"  {number}. {analysis.name}: its {extreme} value must be {asked}"
+
+
+def _design(study: Study) -> Iterator[str]:
+    if not (design := study.design):
+        yield from (f"No analysis chooses {name}, so it is {stated(x)}." for name, x in study.variables.values.items())
+        return
+    requirements = listed([index + 1 for index in design.requirements]) or "none"
+    yield f"Design: {', '.join(study.variables.ranges)}, for the best {study.analyses[design.index].settings['cost']}"
+    yield f"  Limits that it must meet: {requirements}. Every other analysis is answered at that design."
 
 
 def _table_ranges(study: Study) -> Iterator[str]:

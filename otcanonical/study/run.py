@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from otcanonical.algorithms.controls import as_executor
-from otcanonical.algorithms.stages import Algorithm, Finding, Sequel, execute
+from otcanonical.algorithms.experiment import Served
+from otcanonical.algorithms.stages import Finding, Sequel, execute
 from otcanonical.classes import checks
 from otcanonical.diagnostics.issuing import collected
+from otcanonical.study.reading.design import Design
 from otcanonical.study.reading.study import MAXIMUM_WORKERS, read_study
 from otcanonical.study.reporting.outdated import retire_outputs
 from otcanonical.study.reporting.outputs import write_outputs
@@ -118,8 +120,10 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
         findings.fitting = fitting = Fitting(study, study.surrogate, folder, executor, retry, progress)
         if study.surrogate.added:
             findings.results |= fitting.enrich()
+    if study.design:
+        _choose_design(findings, study.design, executor, progress)
     models, inputs = findings.models()
-    for index, analysis in enumerate(study.analyses):
+    for index, analysis in study.searches.items():
         algorithm = analysis.algorithm(models, inputs, study.seed)
         algorithm.setExecutor(executor)
         if index not in findings.results:
@@ -133,8 +137,17 @@ def _analyse(findings: Findings, folder: Path, executor: Executor | None, retry:
         findings.scenarios = deciding_scenarios(study, findings.fitting, findings.results, executor)
 
 
+def _choose_design(findings: Findings, design: Design, executor: Executor | None, progress: Progress) -> None:
+    """Its full searches of the requirements are those analyses' own results."""
+    if design.index not in findings.results:
+        algorithm = findings.study.design_algorithm(*findings.models())
+        algorithm.setExecutor(executor)
+        _stage("Choosing the design", algorithm, None, partial(findings.results.__setitem__, design.index), progress)
+    findings.results |= dict(zip(design.checked, findings.results[design.index].checks(), strict=True))
+
+
 def _stage(
-    name: str, algorithm: Algorithm | Sequel, base: Finding | None, keep: Callable[[Finding], None], progress: Progress
+    name: str, algorithm: Served | Sequel, base: Finding | None, keep: Callable[[Finding], None], progress: Progress
 ) -> None:
     progress.show(name, 0)
     algorithm.setProgressCallback(partial(progress.show, name))

@@ -13,6 +13,7 @@ from otcanonical.algorithms.information import InformationValueAlgorithm
 from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
+from otcanonical.algorithms.sensitivity import AssumptionSensitivityAlgorithm
 from otcanonical.algorithms.setting import METHODS
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
@@ -33,18 +34,21 @@ from otcanonical.study.reading.section import Section
 _COMMON = ("kind", "name", "minimize", "starts", "max_calls", "max_seconds", "search")
 _VERDICT = (*LIMIT_KEYS, "basis")
 _BOUND = ("bound", "bound_calls", "bound_seconds")
+_SEQUELS = ("information", "sensitivity")
 #: The further keys of each kind.
 _EXTRAS = {
-    "quantile": (*_BOUND, *_VERDICT, "information"),
-    "probability": (*_BOUND, *_VERDICT, "information"),
-    "system": (*_BOUND, *_VERDICT, "information"),
-    "superquantile": (*_BOUND, *_VERDICT, "information"),
-    "expectation": (*_BOUND, *_VERDICT, "information"),
-    "variance": (*_VERDICT, "information"),
-    "sobol": (*_VERDICT, "information"),
+    "quantile": (*_BOUND, *_VERDICT, *_SEQUELS),
+    "probability": (*_BOUND, *_VERDICT, *_SEQUELS),
+    "system": (*_BOUND, *_VERDICT, *_SEQUELS),
+    "superquantile": (*_BOUND, *_VERDICT, *_SEQUELS),
+    "expectation": (*_BOUND, *_VERDICT, *_SEQUELS),
+    "variance": (*_VERDICT, *_SEQUELS),
+    "sobol": (*_VERDICT, *_SEQUELS),
     "envelope": _BOUND,
 }
-BOUND, INFORMATION = "Bound", "Value of information"
+BOUND, INFORMATION, SENSITIVITY = "Bound", "Value of information", "Sensitivity"
+#: The kind that is made of other analyses, and its keys. `design.py` reads them.
+DESIGN, _DESIGN_KEYS = "design", ("kind", "name", "cost", "requirements", "max_calls", "max_seconds")
 
 #: For each kind: its algorithm, and its own keys with their readers, in the order of the algorithm's arguments.
 KINDS: dict[str, tuple[Any, dict[str, Callable[[Section, str], Any]]]] = {
@@ -89,6 +93,9 @@ class Analysis:
         section: Section, outputs: Mapping[str, Output], output_constraints: Sequence[Section]
     ) -> list["Analysis"]:
         """One analysis, or one for each of a list of levels."""
+        if section.get("kind", object, None) == DESIGN:
+            settings = {"cost": section.allow(*_DESIGN_KEYS).get("cost", str)}
+            return [Analysis(section, DESIGN, settings, tuple(outputs.values()), (), None, True)]
         if isinstance(section.get("level", object, None), list) and section.numbers("level"):
             name = section.get("name", str, "")
             each = [
@@ -98,9 +105,13 @@ class Analysis:
             return [analysis for own in sections for analysis in Analysis.read(own, outputs, output_constraints)]
         if "kind" not in section:
             section.allow(
-                *_COMMON, "output", *_EXTRAS["quantile"], *(key for _, keys in KINDS.values() for key in keys)
+                *_COMMON,
+                *_DESIGN_KEYS,
+                "output",
+                *_EXTRAS["quantile"],
+                *(key for _, keys in KINDS.values() for key in keys),
             )
-        kind = section.choice("kind", KINDS)
+        kind = section.choice("kind", [*KINDS, DESIGN])
         section.allow(*_COMMON, *KINDS[kind][1], *_EXTRAS[kind], *([] if kind == "system" else ["output"]))
         names = outputs_of_criteria(section, outputs) if kind == "system" else (read_output(section, outputs),)
         for fact in output_constraints:
@@ -120,6 +131,8 @@ class Analysis:
 
     @property
     def name(self) -> str:
+        if self.kind == DESIGN:
+            return self.section.get("name", str, DESIGN)
         shown = {key: key if value is True else value for key, value in self.settings.items() if value is not False}
         words = [str(value) for key, value in shown.items() if isinstance(value, (int, float, str)) and key != "needed"]
         if "output" in self.section:
@@ -164,6 +177,8 @@ class Analysis:
             sequels[BOUND] = partial(self._bound, algorithm, own)
         if section.get("information", bool, False):
             sequels[INFORMATION] = partial(InformationValueAlgorithm, algorithm, [one.nominal for one in own])
+        if section.get("sensitivity", bool, False):
+            sequels[SENSITIVITY] = partial(self._sensitivity, algorithm)
         return sequels
 
     @contextmanager
@@ -185,6 +200,12 @@ class Analysis:
         if self.limit is not None:
             bound.setLimit(self.limit)
         return bound
+
+    def _sensitivity(self, algorithm: Algorithm) -> AssumptionSensitivityAlgorithm:
+        sensitivity = AssumptionSensitivityAlgorithm(algorithm)
+        if self.limit is not None:
+            sensitivity.setLimit(self.limit)
+        return sensitivity
 
     def _declared(self, remarks: Remarks) -> tuple[float | None, float | None]:
         """An input's monotonicity and Lipschitz constant. For a system, every criterion must move the same way."""

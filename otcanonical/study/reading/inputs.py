@@ -12,7 +12,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet, check_dimension
 from otcanonical.classes.contamination import ContaminationClass
 from otcanonical.classes.discrete_class import DiscreteClass
-from otcanonical.classes.fixed import Fixed
+from otcanonical.classes.fixed import DesignRange, Fixed
 from otcanonical.classes.generalized_class import GeneralizedMomentClass
 from otcanonical.classes.inputs import Inputs, unimodal
 from otcanonical.classes.marginal import Marginal
@@ -35,6 +35,7 @@ _KINDS = {
     "means": (),
     "data": ("mode", *measurements.KEYS),
     "value": (),
+    "design": (),
 }
 _REMARK_KEYS = ("unit", "nominal", "monotonicity", "lipschitz")
 
@@ -93,7 +94,8 @@ def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str, L
     """What is known of an input, its unit, and the fates of its measurements."""
     section.allow("name", "bounds", *_MOMENT_KEYS, *_KINDS, "contamination", *measurements.KEYS, *_REMARK_KEYS)
     name = require_name(section)
-    kinds = [key for key in _KINDS if key in section]
+    # A design variable may have a value too.
+    kinds = [key for key in _KINDS if key in section and not (key == "value" and "design" in section)]
     if len(kinds) > 1:
         raise section.error(f"give only one of {' and '.join(kinds)}")
     allowed = _KINDS[kinds[0]] if kinds else ("mode", "moments", "mean", "std", "contamination")
@@ -107,10 +109,8 @@ def _read_marginal(section: Section) -> tuple[Marginal | ot.Distribution, str, L
 
 
 def _read_stated(section: Section, name: str) -> Marginal | ot.Distribution:
-    if "value" in section:
-        if "bounds" in section or "nominal" in section:
-            raise section.error("value fixes the input, which then takes neither bounds nor a nominal law")
-        return Fixed(section.number("value"), name)
+    if "value" in section or "design" in section:
+        return _read_fixed(section, name)
     if "quantiles" in section:
         rows = section.rows("quantiles", 2, "[[0.05, 420], [0.95, [2400, 2700]]]")
         quantiles = {checks.finite_number(level, f"{section.where}: each level"): value for level, value in rows}
@@ -142,6 +142,20 @@ def _read_stated(section: Section, name: str) -> Marginal | ot.Distribution:
         return law
     lower, upper = read_bounds(section)
     return ContaminationClass(law, section.number("contamination"), lower, upper, name)
+
+
+def _read_fixed(section: Section, name: str) -> Marginal:
+    if "bounds" in section or "nominal" in section:
+        key = "design" if "design" in section else "value"
+        raise section.error(f"{key} is for an input with no scatter, which takes neither bounds nor a nominal law")
+    if "design" not in section:
+        return Fixed(section.number("value"), name)
+    ends = section.numbers("design")
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise section.error(f"design must be [lower, upper], with decimal points and the lower first; got {ends}")
+    if not ends[0] <= section.number("value", ends[0]) <= ends[1]:
+        raise section.error(f"the value {section.number('value')} lies outside the range {ends} of design")
+    return DesignRange(ends[0], ends[1], [], name)
 
 
 def _read_moments(section: Section, name: str) -> MomentClass:

@@ -1,21 +1,25 @@
 """A study file, read and checked whole before anything is run."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
 import numpy as np
 
-from otcanonical.algorithms.stages import Algorithm, require_runnable
+from otcanonical.algorithms.design.algorithm import RobustDesignAlgorithm
+from otcanonical.algorithms.stages import Algorithm, output_facts, require_runnable
 from otcanonical.arrays import Array
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.codes.fingerprint import Surroundings
 from otcanonical.expression.graph import Refusal
 from otcanonical.models.array_function import VectorizedFunction
+from otcanonical.models.calling import Function
 from otcanonical.models.files import digest
 from otcanonical.study.reading import toml
-from otcanonical.study.reading.analyses import Analysis
+from otcanonical.study.reading.analyses import DESIGN, Analysis
+from otcanonical.study.reading.design import Design, DesignVariables, read_design
 from otcanonical.study.reading.inputs import Remarks, read_inputs
 from otcanonical.study.reading.knowledge import add_dependence
 from otcanonical.study.reading.model import StudyModel, read_model
@@ -59,6 +63,8 @@ class Study:
     model: StudyModel
     surrogate: SurrogatePlan | None
     analyses: list[Analysis]
+    variables: DesignVariables
+    design: Design | None
     workers: int | None
     scheduler: str | None
 
@@ -74,12 +80,33 @@ class Study:
         """The name and the digest of the study file, then of each table that it reads."""
         return list(dict.fromkeys([self.file, *((ledger.file, ledger.digest) for _, ledger in self.ledgers)]))
 
+    @property
+    def searches(self) -> dict[int, Analysis]:
+        """Every analysis but the design, by its index."""
+        return {index: analysis for index, analysis in enumerate(self.analyses) if analysis.kind != DESIGN}
+
+    @property
+    def output_facts(self) -> list[str]:
+        return output_facts(self.rehearsal(next(iter(self.searches.values())), self.inputs))
+
+    def design_algorithm(self, models: Mapping[str, Function], inputs: AdmissibleSet) -> RobustDesignAlgorithm:
+        assert self.design
+        inputs = self.variables.fixed_in(inputs)
+        algorithms = {k: self.analyses[k].algorithm(models, inputs, self.seed) for k in self.design.checked}
+        algorithm = self.design.algorithm(self.analyses, algorithms, self.variables)
+        algorithm.setSeed(self.seed)
+        return algorithm
+
     def rehearsal(self, analysis: Analysis, inputs: AdmissibleSet) -> Algorithm:
-        """The analysis's algorithm on a model that runs no code of the user's, and has a graph if the real one may."""
+        """The analysis's algorithm on the stand-ins."""
+        return analysis.algorithm(self.stand_ins(inputs), self.variables.fixed_in(inputs), self.seed)
+
+    def stand_ins(self, inputs: AdmissibleSet) -> Mapping[str, Function]:
+        """For each output, a model that runs no code of the user's, and has a graph if the real one may."""
         stand_in = VectorizedFunction(inputs.getDimension(), _surrogate if self.surrogate else _first_input)
         if self.surrogate:
-            return analysis.algorithm(dict.fromkeys(self.model.outputs, stand_in), inputs, self.seed)
-        return analysis.algorithm(self.model.functions(Inputs(inputs).names, stand_in), inputs, self.seed)
+            return dict.fromkeys(self.model.outputs, stand_in)
+        return self.model.functions(Inputs(inputs).names, stand_in)
 
 
 def _first_input(points: Array) -> Array:
@@ -120,6 +147,8 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
     model = read_model(top, inputs, units, Surroundings(path.absolute(), output))
     facts = top.tables("output_constraints", is_needed=False)
     analyses = [analysis for section in questions for analysis in Analysis.read(section, model.outputs, facts)]
+    variables = DesignVariables.read(remarks, is_chosen=any(analysis.kind == DESIGN for analysis in analyses))
+    design = read_design(analyses, variables, Inputs(inputs).names)
     for own in remarks.values():
         own.require_declared_of(model.outputs)
     if not (model.table or model.has_code or may_lack_runs):
@@ -138,6 +167,8 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
         model,
         _read_plan(top, model, inputs.getDimension(), analyses),
         analyses,
+        variables,
+        design,
         parallel.whole("workers", 1, None, MAXIMUM_WORKERS),
         parallel.get("scheduler", str, None),
     )
@@ -146,7 +177,7 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
         raise top.error("[screening] goes with neither [[dependence]] nor a Sobol' index; fit all the inputs")
     if model.table and study.surrogate and not (study.surrogate.design or may_lack_runs):
         _require_enough_runs(model, model.table.values)
-    for analysis in analyses:
+    for analysis in study.searches.values():
         algorithm = study.rehearsal(analysis, inputs)
         for make in analysis.sequels(algorithm, remarks).values():
             with analysis.section.blamed(), analysis.excusing([]):
@@ -154,6 +185,8 @@ def read_study(path: Path, output: Path | None = None, may_lack_runs: bool = Fal
         if not (study.surrogate and study.surrogate.screens):
             with analysis.section.blamed():
                 require_runnable(algorithm)
+    if design:
+        study.design_algorithm(study.stand_ins(inputs), inputs)
     return study
 
 
@@ -204,6 +237,14 @@ def _read_plan(top: Section, model: StudyModel, dimension: int, analyses: list[A
 
 def _read_aims(enrichment: Section, analyses: list[Analysis]) -> tuple[list[int], bool]:
     """The last two fields of a plan. Unless one analysis is named, runs serve all the limits, or else the first."""
+    if designs := [index for index, analysis in enumerate(analyses) if analysis.kind == DESIGN]:
+        if enrichment.whole("analysis", 1, designs[0] + 1) != designs[0] + 1:
+            raise enrichment.error("in a study with a design, added runs serve that design; remove analysis")
+        if enrichment.choice("until", ("spent", "decided"), "spent") == "decided":
+            raise enrichment.error(
+                "each added run narrows the margin that a design keeps, so all are spent; remove until"
+            )
+        return designs, False
     named = enrichment.whole("analysis", 1, 1) - 1
     if named >= len(analyses):
         raise enrichment.error(f"analysis must be a number from 1 to {len(analyses)}")

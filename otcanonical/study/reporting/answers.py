@@ -9,6 +9,7 @@ import numpy as np
 from otcanonical.algorithms.bound_result import CONTRADICTED
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, direction
+from otcanonical.classes.loosening import subject
 from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.models.system import Gate
 from otcanonical.study.reading.limits import EVENTS
@@ -17,7 +18,7 @@ from otcanonical.study.running.estimates import NominalValue
 from otcanonical.study.running.findings import Findings
 
 _OPERATORS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥"}
-_ERRORS = {"confidence_interval": "With 95 % sampling error", "surrogate_interval": "With surrogate error"}
+ERRORS = {"confidence_interval": "With 95 % sampling error", "surrogate_interval": "With surrogate error"}
 _VERDICTS = {MET: ", if the assumptions hold", MET_BY_SEARCH: ", with no proof, if the assumptions hold"}
 
 
@@ -45,8 +46,21 @@ def with_unit(name: str, suffix: str) -> str:
     return f"{name} [{suffix.strip()}]" if suffix else name
 
 
-def _ends(pair: list[float | None]) -> tuple[float, float]:
+def ends_of(pair: list[float | None]) -> tuple[float, float]:
     return -inf if pair[0] is None else pair[0], inf if pair[1] is None else pair[1]
+
+
+def _fact_text(effect: JSON) -> str:
+    """For an entry of a sensitivity in result.json."""
+    return f"{subject(effect['fact'])} of {effect['name']}"
+
+
+def _margin_text(effect: JSON, digits: Digits) -> str:
+    """It is rounded towards the stated number."""
+    if "holds_to" not in effect:
+        return ""
+    text = digits.up(effect["holds_to"]) if effect["moved"] < effect["stated"] else digits.down(effect["holds_to"])
+    return text if effect["violated_beyond"] else f"{text}, the furthest tried"
 
 
 class Answer:
@@ -68,6 +82,11 @@ class Answer:
         self.wilks = findings.comparison.wilks.get(index)
         self._worst_law = findings.comparison.worst_laws.get(index)
         self._on_surrogate = " on the surrogate" * bool(findings.fitting)
+        #: The design that the question is answered at, in words, if the study chose one.
+        self.design = ", ".join(
+            f"{name} = {stated(value)}{unit_suffix(findings.study.remarks[name].unit)}"
+            for name, value in (findings.design or {}).items()
+        )
 
     @property
     def quantity(self) -> str:
@@ -116,7 +135,7 @@ class Answer:
 
     def digits_of(self, found: JSON) -> Digits:
         """For a value and its intervals, as result.json names them."""
-        error = error_of(found["value"], *(_ends(found[key]) for key in _ERRORS if key in found))
+        error = error_of(found["value"], *(ends_of(found[key]) for key in ERRORS if key in found))
         is_an_output = self._worst_law and not (self.is_share or self.kind == "variance")
         spread = float(np.ptp(self._worst_law.values)) if self._worst_law and is_an_output else 0.0
         return Digits.of(found["value"], error, self.limit, self.is_share, spread)
@@ -127,7 +146,8 @@ class Answer:
         pieces = [("The analysis was not run", False)]
         if self.was_run:
             early = f" before the search stopped ({self.record['stop_reason']})" * self.record["stopped_early"]
-            lead = f"The {'least' if self.minimise else 'greatest'} value found{self._on_surrogate}{early} is "
+            article = f"With {self.design}, the" if self.design else "The"
+            lead = f"{article} {'least' if self.minimise else 'greatest'} value found{self._on_surrogate}{early} is "
             pieces = [(lead, False), (self.value_text, True)]
             pieces += [(f" ({one.label.lower()}, {one.text})", False) for one in self.spans if one.kind == "error"]
         if self.nominal:
@@ -163,14 +183,14 @@ class Answer:
             return []
         value, label = self.record["value"], "Least found" if self.minimise else "Greatest found"
         spans = [Span("value", label, self.value_text, value, value, value)]
-        for key in (key for key in _ERRORS if key in self.record):
-            ends = _ends(self.record[key])
-            spans.append(Span("error", _ERRORS[key], self.digits.outwards(*ends) + self.unit, *ends))
+        for key in (key for key in ERRORS if key in self.record):
+            ends = ends_of(self.record[key])
+            spans.append(Span("error", ERRORS[key], self.digits.outwards(*ends) + self.unit, *ends))
         if self.has_bound:
-            ends = _ends(self.record["guaranteed_interval"])
+            ends = ends_of(self.record["guaranteed_interval"])
             spans.append(Span("bound", self.bound_label, self.digits.outwards(*ends) + self.unit, *ends))
             if "surrogate_interval" in self.record:  # A verdict adds the two, so the limit is drawn against their sum.
-                total = np.add(ends, _ends(self.record["surrogate_interval"])) - value
+                total = np.add(ends, ends_of(self.record["surrogate_interval"])) - value
                 low, high = (total.clip(0, 1) if self.is_share else total).tolist()
                 text = self.digits.outwards(low, high) + self.unit
                 spans.append(Span("bound", "Bound with surrogate error", text, low, high))
@@ -237,10 +257,13 @@ class Answer:
         if not self.was_run:
             return "not run"
         texts = [f"{'least' if self.minimise else 'greatest'} value {self.value_text}"]
+        texts[0] += f" with {self.design}" if self.design else ""
         texts += [f"{one.label[0].lower()}{one.label[1:]} {one.text}" for one in self.spans[1:]]
         texts += ["no bound"] * ("guaranteed_interval" in self.record and not self.has_bound)
         if gains := self.gains:
             texts.append(f"measure {gains[0][0]} first")
+        if leading := [own for own in self.record.get("sensitivity", []) if own["change"]]:
+            texts.append(f"most sensitive to the {_fact_text(leading[0])}")
         return "; ".join(texts + ([f"limit {self.requirement}: {self.verdict}"] if self.verdict else []))
 
     @property
@@ -250,82 +273,21 @@ class Answer:
         rows.sort(key=lambda row: -max(row[1] or 0.0, row[2] or 0.0))
         return [[name, *("" if gain is None else self.gain_text(gain) for gain in gains)] for name, *gains in rows]
 
+    @property
+    def sensitivities(self) -> tuple[list[str], list[list[str]]]:
+        """The headings, and a row for each stated number whose move shows, or has no value. The greatest is first."""
+        rows = []
+        for own in self.record.get("sensitivity", []):
+            if own["change"] is not None and own["change"] <= self.record["sensitivity_error"]:
+                continue
+            digits = Digits.of(own["stated"], spread=abs(own["moved"] - own["stated"]))
+            move = f"{digits.nearest(own['stated'])} to {digits.nearest(own['moved'])}"
+            change = "no value" if own["change"] is None else self.gain_text(own["change"])
+            fact = _fact_text(own) + (" (beyond the runs)" if own["past_runs"] else "")
+            rows.append([fact[0].upper() + fact[1:], move, change, _margin_text(own, digits)])
+        columns = 4 if any(row[-1] for row in rows) else 3
+        return ["Stated number", "Moved from", "Worse by", "Limit holds to"][:columns], [row[:columns] for row in rows]
+
     def gain_text(self, gain: float) -> str:
         """A gain is a difference of two values, so it ends where they do."""
         return Digits(self.digits.place, True).nearest(gain) + self.unit
-
-
-class EnvelopeAnswer(Answer):
-    """That of an envelope, which has two values at each threshold and no limit."""
-
-    def __init__(self, findings: Findings, record: JSON, index: int) -> None:
-        super().__init__(findings, record, index)
-        self._are_stated = findings.study.analyses[index].settings["thresholds"] is not None
-
-    @property
-    def question(self) -> str:
-        return f"Between which curves can the distribution function of {self._subject} lie?"
-
-    @cached_property
-    def spans(self) -> list[Span]:
-        return []
-
-    @property
-    def sentence(self) -> list[tuple[str, bool]]:
-        if not self.was_run:
-            return super().sentence
-        k = int(np.argmax(np.subtract(self.record["upper_value"], self.record["value"])))
-        early = f" before the search stopped ({self.record['stop_reason']})" * self.record["stopped_early"]
-        curves = f"the curves found{self._on_surrogate}{early}"
-        lead = f"Among the thresholds tried, {curves} are furthest apart at {self._thresholds[k]}"
-        event = f"{self.output_unit}, where the probability that {self._subject} is at most that goes from "
-        return [(lead + event, False), (self.rows[k][1], True), (".", False)]
-
-    @property
-    def headline(self) -> str:
-        if not self.was_run:
-            return "not run"
-        text = f"envelope of the CDF from {self._thresholds[0]} to {self._thresholds[-1]}{self.output_unit}"
-        if not self.has_bound:
-            return text + "; no bound" * ("guaranteed_interval" in self.record)
-        width = max(b - a for key in ("guaranteed_interval", "upper_guaranteed_interval") for a, b in self.record[key])
-        return f"{text}; {self.bound_label.lower()} to within {Digits.of(width, width).up(width)}"
-
-    @property
-    def _columns(self) -> dict[str, str]:
-        bound = {"guaranteed_interval": self.bound_label} if self.has_bound else {}
-        return {key: label for key, label in (_ERRORS | bound).items() if key in self.record}
-
-    @property
-    def header(self) -> list[str]:
-        found = f"P({self.output} ≤ threshold), least to greatest found"
-        return [with_unit("Threshold", self.output_unit), found, *self._columns.values()]
-
-    @cached_property
-    def rows(self) -> list[list[str]]:
-        """For each threshold: the two values, then the outer ends of each kind of interval."""
-        rows, record = [], self.record
-        for k, threshold in enumerate(self._thresholds):
-            lower, upper = (self._digits_at(side, k) for side in ("", "upper_"))
-            found = f"{lower.worst(record['value'][k], True)} to {upper.worst(record['upper_value'][k], False)}"
-            outer = [(record[key][k][0], record[f"upper_{key}"][k][1]) for key in self._columns]
-            rows.append([threshold, found, *(f"{lower.down(low)} to {upper.up(high)}" for low, high in outer)])
-        return rows
-
-    def _digits_at(self, side: str, k: int) -> Digits:
-        value = self.record[f"{side}value"][k]
-        intervals = [_ends(self.record[side + key][k]) for key in _ERRORS if key in self.record]
-        return Digits.of(value, error_of(value, *intervals), is_share=True)
-
-    @cached_property
-    def _thresholds(self) -> list[str]:
-        """The user's as they were given. Ours are evenly spaced, and keep the digits of their step."""
-        values = self.record["thresholds"]
-        if self._are_stated:
-            return list(map(stated, values))
-        return list(map(Digits.of(values[1] - values[0] or values[0]).nearest, values))
-
-
-def answers(findings: Findings, record: JSON) -> list[Answer]:
-    kinds = [EnvelopeAnswer if one["kind"] == "envelope" else Answer for one in record["analyses"]]
-    return [kind(findings, record, index) for index, kind in enumerate(kinds)]

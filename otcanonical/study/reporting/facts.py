@@ -12,6 +12,7 @@ from otcanonical.study.running.findings import Findings
 COLUMNS = (
     "Input",
     "Unit",
+    "Design range",
     "Fixed at",
     "Bounds",
     "Values",
@@ -47,6 +48,8 @@ def input_table(findings: Findings) -> tuple[list[str], list[list[str]]]:
     groups = [group.block.inputs for group in inputs.groups] + [law.inputs for law in inputs.problem.known_laws]
     for i, (one, unit) in enumerate(zip(inputs, study.model.units, strict=True)):
         row = {"Input": one.name, "Unit": unit, **_facts(one, study.remarks[one.name].section)}
+        if findings.design and one.name in findings.design:
+            row["Fixed at"] = stated(findings.design[one.name])
         row["May depend on"] = ", ".join(inputs.names[j] for group in groups if i in group for j in group if j != i)
         if findings.fitting and findings.fitting.screenings:
             row["Screening"] = "kept" if one.name in Inputs(findings.fitting.inputs).names else "dropped"
@@ -73,7 +76,14 @@ def _longest_word(text: str) -> int:
 
 
 def _facts(one: Input, section: Section) -> dict[str, str]:
-    plain = {"Fixed at": "value", "Bounds": "bounds", "Mean": "mean", "Standard deviation": "std", "Mode": "mode"}
+    plain = {
+        "Design range": "design",
+        "Fixed at": "value",
+        "Bounds": "bounds",
+        "Mean": "mean",
+        "Standard deviation": "std",
+        "Mode": "mode",
+    }
     facts = {name: _figure(section.get(key, object)) for name, key in plain.items() if key in section}
     moments = list(map(_figure, section.get("moments", list, [])))
     facts |= dict(zip(("Mean", "E[X²]"), moments, strict=False))

@@ -10,6 +10,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.plots import BLUE, GREY, RED, Graphs, cloud, curve, new_graph, plain
 from otcanonical.study.reading.analyses import BOUND
 from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
+from otcanonical.study.reporting.other_answers import DesignAnswer
 from otcanonical.study.reporting.pictures import shortened
 from otcanonical.study.reporting.surrogates import suffixes
 from otcanonical.study.running.comparison import OutputLaw
@@ -65,14 +66,29 @@ def _own(findings: Findings, record: JSON, answer: Answer) -> Graphs:
         return {"envelope": envelope}
     graphs = {name: graph for part in findings.parts(answer.index) for name, graph in part.graphs().items()}
     units = {one["name"]: unit_suffix(one["unit"]) for one in record["inputs"]}
+    if isinstance(answer, DesignAnswer):
+        return _of_design(graphs, answer, units)
     for panel, one in zip(graphs["distribution"], answer.record["extremal_distribution"], strict=True):
         panel.setXTitle(_title(one["name"], units[one["name"]], PANEL_TITLE))
     if isinstance(information := graphs.get("information"), ot.Graph):
         information.setTitle("Value of information")
         information.setXTitle(_title(information.getXTitle(), answer.unit, TITLE))
+    if isinstance(sensitivity := graphs.get("sensitivity"), ot.Graph):
+        sensitivity.setXTitle(_title(sensitivity.getXTitle(), answer.unit, TITLE))
     if worst := comparison.worst_laws.get(answer.index):
         graphs["output"] = beside = _draw_output(answer, worst, nominal)
         beside.setXTitle(output)
+    return graphs
+
+
+def _of_design(graphs: Graphs, answer: DesignAnswer, units: dict[str, str]) -> Graphs:
+    """With one variable, each is a worst case against it. The plot of several is whole, and has a title."""
+    name = next(iter(answer.record["design"]))
+    for graph, check in zip(graphs.values(), answer.checks, strict=False):
+        if isinstance(graph, ot.Graph) and not graph.getTitle():
+            graph.setTitle(plain(shortened(f"Question {check.number}: {check.name}", TITLE)))
+            graph.setXTitle(_title(name, units[name], TITLE))
+            graph.setYTitle(_title(f"{'least' if check.minimise else 'greatest'} value", check.unit, TITLE))
     return graphs
 
 

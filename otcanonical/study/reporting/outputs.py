@@ -8,9 +8,10 @@ from typing import Any
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import direction
 from otcanonical.models.files import digest, write_atomically
-from otcanonical.study.reporting.answers import Answer, answers
+from otcanonical.study.reporting.answers import Answer
 from otcanonical.study.reporting.csv_files import csv_bytes, table_to_fill
 from otcanonical.study.reporting.notices import nominal_warnings
+from otcanonical.study.reporting.other_answers import answers
 from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
 from otcanonical.study.reporting.surrogates import suffixes
@@ -80,7 +81,8 @@ def _summary_row(answer: Answer) -> list[float | str]:
     )
     extreme = "least" if answer.minimise else "greatest"
     found = ["" if value is None else value, low, high, answer.unit.strip()]
-    return [str(answer.number), answer.name, f"{extreme} {answer.quantity}", *found, *limit]
+    quantity = f"{extreme} {answer.quantity}" + (f", with {answer.design}" if answer.design else "")
+    return [str(answer.number), answer.name, quantity, *found, *limit]
 
 
 def _tables(findings: Findings, record: JSON) -> dict[str, tuple[list[str], Any]]:

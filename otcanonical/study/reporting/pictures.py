@@ -22,7 +22,7 @@ LINE, FRAME_LINES = 0.2, 5
 #: A plot with more lines would be taller than a page.
 MOST_LINES = 40
 #: The characters of a name within a plot. More would leave its bars no room.
-LABEL = 20
+LABEL = 28
 #: An axis whose range is this share of its ends gets few labels, in full: an offset such as 1e-4+1e3 is easily
 #: misread. On a narrower one they would not fit.
 NARROW = 1e-8, 1e-2

@@ -6,6 +6,7 @@ from collections import Counter
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
+import openturns as ot
 from markupsafe import Markup, escape
 
 from otcanonical.algorithms.value_result import BASIS
@@ -13,11 +14,12 @@ from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, UNDECIDED, VIOLATED
 from otcanonical.diagnostics.diagnostic import Level
 from otcanonical.display import Rows
-from otcanonical.study.reading.analyses import BOUND
-from otcanonical.study.reporting.answers import Answer, answers, unit_suffix, with_unit
+from otcanonical.study.reading.analyses import BOUND, DESIGN
+from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
 from otcanonical.study.reporting.facts import input_table, is_breakable, table_layout
 from otcanonical.study.reporting.graphs import report_graphs
 from otcanonical.study.reporting.notices import bearing_on, doubts_of, named, notices
+from otcanonical.study.reporting.other_answers import answers
 from otcanonical.study.reporting.pictures import picture
 from otcanonical.study.reporting.scale import Scale
 from otcanonical.study.reporting.surrogates import enrichment_rows, rerun_rows, surrogate_sections
@@ -33,10 +35,7 @@ SHORT_UNIT = 12
 def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes]]:
     """The page, and its plots by file name."""
     found = answers(findings, record)
-    pictures = {
-        name: picture(graph, len(record["inputs"]) if re.search("screening|information", name) else 0)
-        for name, graph in report_graphs(findings, record, found).items()
-    }
+    pictures = {name: picture(graph, _labels(graph)) for name, graph in report_graphs(findings, record, found).items()}
     warnings, verdicts = notices(findings, found), Counter(one.verdict for one in found)
     page = _template().render(
         number_pattern=_number_pattern([output["unit"] for output in record["outputs"]]),
@@ -63,6 +62,13 @@ def build_report(findings: Findings, record: JSON) -> tuple[str, dict[str, bytes
         images={name: [base64.b64encode(piece).decode() for piece in one.pieces] for name, one in pictures.items()},
     )
     return page, {name: one.whole for name, one in pictures.items()}
+
+
+def _labels(graph: ot.Graph | list[ot.Graph]) -> int:
+    """How many lines of text a plot must hold, as one of bars has for each bar."""
+    drawables = [] if isinstance(graph, list) else graph.getDrawables()
+    texts = [own.getData() for own in drawables if own.getImplementation().getClassName() == "Text"]
+    return len({point[1] for places in texts for point in places})
 
 
 @cache
@@ -103,6 +109,10 @@ def _grouped(pairs: list[tuple[str, int]]) -> dict[str, list[int]]:
 def _details(findings: Findings, answer: Answer) -> Rows:
     """The extremal distribution, input by input and group by group, then how the search and the bound went."""
     record, rows = answer.record, []
+    ending = f"stopped early ({record['stop_reason']})" if record["stopped_early"] else record["stop_reason"]
+    called = "calls of the surrogate, not of the code" if findings.fitting else "model calls"
+    if answer.kind == DESIGN:
+        return [("Search", f"{ending}; {record['calls']:,} {called}")]
     if answer.kind != "envelope":
         measures, estimates = (
             record["extremal_distribution"],
@@ -112,9 +122,7 @@ def _details(findings: Findings, answer: Answer) -> Rows:
         rows = findings.results[answer.index].findings()[estimates : estimates + count]
         units = dict(zip(findings.study.remarks, map(unit_suffix, findings.study.model.units), strict=True))
         rows[: len(measures)] = [(with_unit(name, units[name]), text) for name, text in rows[: len(measures)]]
-    ending = f"stopped early ({record['stop_reason']})" if record["stopped_early"] else record["stop_reason"]
     starts = f"{record['starts']} start{'s' * (record['starts'] != 1)}"
-    called = "calls of the surrogate, not of the code" if findings.fitting else "model calls"
     rows.append(("Search", f"{ending}; {starts}; {record['calls']:,} {called}"))
     if "searches" in record:
         rows.append((BASIS, dict(findings.results[answer.index].findings())[BASIS]))

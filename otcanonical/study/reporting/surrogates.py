@@ -6,6 +6,7 @@ import numpy as np
 
 from otcanonical.arrays import JSON
 from otcanonical.display import Rows
+from otcanonical.study.reading.analyses import DESIGN
 from otcanonical.study.reporting.answers import Answer, unit_suffix
 from otcanonical.study.reporting.digits import Digits
 from otcanonical.study.running.findings import Findings
@@ -53,7 +54,7 @@ def _transform_text(findings: Findings, chosen: str) -> str:
 
 def enrichment_rows(findings: Findings, record: JSON, answers: list[Answer]) -> list[list[str]]:
     """For the first analysis that added runs served: the batches done, and the value and its interval after them."""
-    if not (plan := findings.study.surrogate) or (answer := answers[plan.served[0]]).kind == "envelope":
+    if not (plan := findings.study.surrogate) or (answer := answers[plan.served[0]]).kind in ("envelope", DESIGN):
         return []
     rows = []
     history = max((output["surrogate"]["enrichment"] for output in record["outputs"]), key=len)

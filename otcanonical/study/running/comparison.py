@@ -80,6 +80,7 @@ def compare(
     study: Study, models: Mapping[str, Function], inputs: AdmissibleSet, results: dict[int, Finding]
 ) -> Comparison:
     """`models` and `inputs` are those that the analyses searched."""
+    results = {index: finding for index, finding in results.items() if index in study.searches}
     found, sampler = Comparison(), _Sampler(study, inputs, results)
     analyses = {index: study.analyses[index] for index in results}
     functions = {index: model_of(own.algorithm(models, inputs, study.seed)) for index, own in analyses.items()}

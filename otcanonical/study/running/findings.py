@@ -7,7 +7,7 @@ from datetime import datetime
 from importlib.metadata import version
 
 import otcanonical
-from otcanonical.algorithms.stages import Finding, output_facts
+from otcanonical.algorithms.stages import Finding
 from otcanonical.arrays import JSON
 from otcanonical.assessment.assumptions import independence
 from otcanonical.assessment.verdict import UNDECIDED, Verdict, decide
@@ -16,7 +16,8 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic, unique, warning_texts
 from otcanonical.models.calling import Function
-from otcanonical.study.reading.analyses import BOUND, Analysis
+from otcanonical.study.reading.analyses import BOUND, DESIGN, Analysis
+from otcanonical.study.reading.design import Design
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
 from otcanonical.study.running.comparison import Comparison
@@ -34,7 +35,7 @@ class Findings:
     study: Study
     fitting: Fitting | None = None
     results: dict[int, Finding] = field(default_factory=dict)
-    #: For each analysis, its bound and value of information, by name.
+    #: For each analysis, its bound, value of information and sensitivity, by name.
     sequels: dict[int, dict[str, Finding]] = field(default_factory=dict)
     #: For each analysis, what prevented the bound that its limit asked for.
     obstacles: dict[int, list[Diagnostic]] = field(default_factory=dict)
@@ -46,10 +47,16 @@ class Findings:
     scenarios: Scenarios = field(default_factory=Scenarios)
 
     def models(self) -> tuple[Mapping[str, Function], AdmissibleSet]:
-        """What the analyses search: a function for each output, and its inputs."""
-        if self.fitting:
-            return self.fitting.surrogates, self.fitting.inputs
-        return self.study.model.functions(Inputs(self.study.inputs).names), self.study.inputs
+        """What the analyses search: a function for each output, and its inputs, at the design once that is chosen."""
+        study = self.study
+        inputs = study.variables.fixed_in(self.fitting.inputs if self.fitting else study.inputs, self.design)
+        return self.fitting.surrogates if self.fitting else study.model.functions(Inputs(inputs).names), inputs
+
+    @property
+    def design(self) -> dict[str, float] | None:
+        """The value of each variable, once they are chosen."""
+        found = self.study.design and self.results.get(self.study.design.index)
+        return found.record()["design"] if found else None
 
     def parts(self, index: int) -> list[Finding]:
         """An analysis's result, then its sequels; nothing if it was not run."""
@@ -96,6 +103,8 @@ class Findings:
     def record(self) -> JSON:
         study = self.study
         analyses = [_analysis_record(one, self.parts(k)) for k, one in enumerate(study.analyses)]
+        if design := study.design:
+            analyses[design.index] |= _design_record(design, study.analyses)
         for k, record in enumerate(analyses):
             record |= self.comparison.record(k) | _diagnostics_record(self.diagnostics(k))
             if verdict := self.verdict(k):
@@ -129,7 +138,7 @@ class Findings:
             "outputs": outputs,
             "inputs": [{"name": one.name, "unit": unit, "known": one.describe()} for one, unit in inputs],
             "dependence": independence(study.inputs),
-            "output_constraints": output_facts(study.rehearsal(study.analyses[0], study.inputs)),
+            "output_constraints": study.output_facts,
             "surrogate": outputs[0]["surrogate"],
             "scenarios": self.scenarios.record(),
             "code_runs": _runs_record(self.fitting.campaign) if self.fitting and self.fitting.campaign else None,
@@ -150,12 +159,19 @@ def _for_study(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
 
 def _analysis_record(analysis: Analysis, parts: list[Finding]) -> JSON:
     record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings, "minimize": analysis.minimise}
-    record["output"] = None if analysis.kind == "system" else analysis.outputs[0].name
+    record["output"] = None if analysis.kind in ("system", DESIGN) else analysis.outputs[0].name
     if not parts:
         return record | {"value": None, "extremal_distribution": None, "stopped_early": True, "stop_reason": "not run"}
     for part in parts:
         record |= part.record()
     return record
+
+
+def _design_record(design: Design, analyses: list[Analysis]) -> JSON:
+    """Its requirements have their own entries, with their verdicts and their extremal distributions."""
+    is_maximised = isinstance(design.cost, int) and analyses[design.cost].minimise
+    requirements = [analyses[index].name for index in design.requirements]
+    return {"requirements": requirements, "minimize": not is_maximised, "extremal_distribution": None}
 
 
 def _runs_record(campaign: Campaign) -> dict[str, int]:
@@ -167,7 +183,7 @@ def _runs_record(campaign: Campaign) -> dict[str, int]:
 def _surrogate_record(fitting: Fitting, output: str) -> JSON:
     surrogate = fitting.surrogates[output]
     # The history is that of one analysis, so it goes with that one's outputs alone.
-    history = fitting.history if output in fitting.followed_outputs else []
+    steps = [step.record() for step in fitting.history if output in fitting.followed_outputs]
     record = {
         "inputs": list(fitting.inputs.getDescription()),
         "runs": surrogate.getInputSample().getSize(),
@@ -175,7 +191,9 @@ def _surrogate_record(fitting: Fitting, output: str) -> JSON:
         "q2": surrogate.getQ2(),
         "noise_deviation": surrogate.getNoiseVariance() ** 0.5,
         "failed_runs": fitting.runs.failures(output),
-        "enrichment": [{key: step.record()[key] for key in ("value", "surrogate_interval")} for step in history],
+        "enrichment": [
+            {key: step[key] for key in ("value", "surrogate_interval", "design") if key in step} for step in steps
+        ],
     }
     if screening := fitting.screenings.get(output):
         record["screening"] = {"indices": list(screening.getIndices()), "p_values": list(screening.getPValues())}

@@ -55,6 +55,7 @@ class Fitting:
         selected = {i for screening in self.screenings.values() for i in screening.getSelectedIndices()}
         if selected:
             selected.update(*(own.derivation.reads for own in study.model.outputs.values() if own.derivation))
+            selected.update(map(self._names.index, study.variables.ranges))
         #: The inputs that matter to any output.
         self.kept: list[int] = sorted(selected or range(len(self._names)))
         self.inputs = Inputs(study.inputs).subset(self.kept)
@@ -92,8 +93,11 @@ class Fitting:
 
     def goals(self) -> list[Goal]:
         """What new runs serve."""
-        analyses = [self._study.analyses[index] for index in self._plan.served]
-        return [(own.algorithm(self.surrogates, self.inputs, self._study.seed), own.limit) for own in analyses]
+        study = self._study
+        if study.design:
+            return [(study.design_algorithm(self.surrogates, self.inputs), None)]
+        analyses, inputs = [study.analyses[index] for index in self._plan.served], study.variables.fixed_in(self.inputs)
+        return [(own.algorithm(self.surrogates, inputs, study.seed), own.limit) for own in analyses]
 
     def enrich(self) -> dict[int, Finding]:
         """Add the planned runs. Returns the results of the analyses that they serve, unless those are outdated."""

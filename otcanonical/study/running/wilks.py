@@ -49,6 +49,9 @@ def _nominal_outputs(study: Study, output: str) -> Array:
     x, y = runs[:, : len(inputs)], runs[:, len(inputs) + list(model.outputs).index(output)]
     for one, column in zip(inputs, x.T, strict=True):
         law = study.remarks[one.name].nominal_law
+        is_elsewhere = one.fixed_value is not None and (column[np.isfinite(column)] != one.fixed_value).any()
+        if is_elsewhere or one.name in study.variables.ranges:
+            raise Unavailable(f"the runs were not all made at the value that {one.name} has here")
         if law and law.isContinuous() and _is_unlike(column[np.isfinite(column)], law):
             raise Unavailable(f"the runs' values of {one.name} are not like draws of its nominal law")
     if all(one.values.size for one in inputs):
