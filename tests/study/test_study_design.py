@@ -51,7 +51,10 @@ def test_every_analysis_is_answered_at_the_design(tmp_path, capsys):
     height = design["design"]["h"]
     assert 3 <= height <= 3.003 and design["value"] == 2 * height and design["passes"]
     assert overflow["verdict"] == "met" and mean["value"] == pytest.approx(-height)
-    assert capsys.readouterr().out.count(f"h = {height} m") == 3 and report(tmp_path).count(f"{height} m<") == 3
+    assert (
+        capsys.readouterr().out.count(f"h = {height} m") == 3
+        and report(tmp_path).count(f'With h = <span class="n">{height}') == 2
+    )
     rows = list(csv.reader((tmp_path / "out" / "verdicts.csv").read_text().splitlines(), delimiter=";"))
     assert all(f"h = {height} m" in row[2] for row in rows[1:])
 
