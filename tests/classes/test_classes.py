@@ -195,7 +195,7 @@ def test_admissible_set_mixes_orders_and_round_trips():
         (lambda inputs: inputs.getMarginal(2).computeParameter(ot.Uniform(49, 51)), "at most 2 atoms"),
         (lambda inputs: inputs.getMarginal(2).computeParameter(ot.Dirac(49.5)), "does not have"),
         (lambda inputs: otc.AdmissibleSet([]), "needs a list"),
-        (lambda inputs: otc.AdmissibleSet([3]), "marginal 0"),
+        (lambda inputs: otc.AdmissibleSet(["3"]), "marginal 0"),
     ],
 )
 def test_bad_uses_of_an_admissible_set(action, message):
