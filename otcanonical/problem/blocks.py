@@ -36,6 +36,9 @@ class Correlation(NamedTuple):
 class Block:
     """`inputs` are places in the model. A group with correlations is ready once it has `rested_on` some points."""
 
+    #: Whether it is a `CoupledBlock`, whose measures are not lists of points.
+    is_coupled = False
+
     def __init__(
         self, inputs: Sequence[int], sets: Sequence[MomentSet], correlations: Sequence[Correlation] = ()
     ) -> None:

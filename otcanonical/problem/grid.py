@@ -13,6 +13,8 @@ from otcanonical.problem.population import Population, merge, product_measure, p
 from otcanonical.problem.problem import Problem
 
 MAXIMUM_CELLS = 1_000_000
+#: Past this many cells, a sample is the better use of the time.
+LARGEST_USUAL_GRID = 200_000
 
 
 class Grid(Integrator):

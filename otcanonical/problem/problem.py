@@ -13,6 +13,7 @@ from otcanonical.moments.programmes import Heed, no_limit
 from otcanonical.moments.sets import MomentSet
 from otcanonical.problem.blocks import Block
 from otcanonical.problem.constraints import Constraint
+from otcanonical.problem.coupled import CoupledBlock
 from otcanonical.problem.population import Population
 
 
@@ -66,6 +67,15 @@ class Problem:
         return len(self.blocks) < len(self.sets)
 
     @cached_property
+    def coupled(self) -> list[CoupledBlock]:
+        """The groups that hold known laws."""
+        return [block for block in self.blocks if isinstance(block, CoupledBlock)]
+
+    def varies_outside(self, block: Block) -> bool:
+        """Whether any input of another block is random."""
+        return any(not own.is_constant for i, own in enumerate(self.sets) if i not in block.inputs)
+
+    @cached_property
     def is_plain(self) -> bool:
         """Whether this is the paper's problem: independent inputs that are known by their moments."""
         return not (self.has_groups or self.constraints) and all(one.has_parameter for one in self.sets)
@@ -96,7 +106,7 @@ class Problem:
     def without_light_atoms(self, population: Population, least: float) -> Population:
         """No weight for the free atoms that add less than `least` to every constraint. A far one may be light."""
         lighter = population.copy()
-        for block in (block for block in self.blocks if block.is_free):
+        for block in (block for block in self.blocks if block.is_free and not block.is_coupled):
             weights = population.weights[block.leader]
             is_heavy = weights * np.abs(block.rows(population.points(block.inputs))).max(axis=1) >= least
             for i in block.inputs:

@@ -14,6 +14,7 @@ import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.problem.problem import Problem
+from otcanonical.problem.sampling.strip_line import StripLine
 
 BLOCK = 2**15
 #: The deviations of the wide proposals. A half-space 5 deviations out gets 2 % of the first one's scenarios whatever
@@ -67,6 +68,14 @@ class Sampler:
     def __init__(self, problem: Problem, atoms: Sequence[Array], weights: Sequence[Array]) -> None:
         self._sets = sets = problem.sets
         self._known_laws = problem.known_laws
+        #: A group with known laws has no atoms to pick, and only its first input has a score.
+        self._lines = [
+            StripLine(block, np.array([atoms[i] for i in block.inputs]), weights[block.leader])
+            for block in problem.coupled
+        ]
+        on_lines = {i for block in problem.coupled for i in block.inputs}
+        atoms = [x[:1] if i in on_lines else x for i, x in enumerate(atoms)]
+        weights = [np.ones(1) if i in on_lines else w for i, w in enumerate(weights)]
         #: For each input, the one whose pick it follows: itself, or the first of its group.
         self._leaders = [problem.block(i).leader for i in range(len(sets))]
         sizes = np.array([x.size + (one.share < 1) for one, x in zip(sets, atoms, strict=True)])
@@ -81,7 +90,7 @@ class Sampler:
             if self._leaders[i] != i:
                 self.odds[i] = np.arange(sizes.max()) == 0
         #: The inputs that have a score.
-        self.continuous = [i for i, one in enumerate(sets) if one.spread]
+        self.continuous = [i for i, one in enumerate(sets) if (self._leaders[i] == i if i in on_lines else one.spread)]
         # Even untilted, every atom is visited: a very light one may be the whole event.
         floor = min(0.05, 0.25 / len(sets)) / sizes[:, None]
         odds = normalised(np.where(self.odds > 0, np.maximum(self.odds, floor), 0.0))
@@ -121,6 +130,8 @@ class Sampler:
         scores = dict(zip(self.continuous, scenarios.scores, strict=True))
         for law in self._known_laws:
             values[list(law.inputs)] = law.values(np.clip([scores.pop(i) for i in law.inputs], -reach, reach))
+        for line in self._lines:
+            values[line.block.inputs] = line.values(scores.pop(line.block.leader), reach)
         for i, own in scores.items():
             values[i] = self._sets[i].emit(values[i], levels(own, reach))
         return values.T
@@ -128,6 +139,8 @@ class Sampler:
     def ratios(self, mixture: Mixture, picks: Array, scores: Array, held: int | None = None) -> Array:
         """Each proposal's share times its density over the true one, of shape (proposals, n)."""
         plain = _log_odds_ratio(self.plain.odds, self.odds, picks, held)
+        for line in self._lines:
+            plain += line.log_ratio(scores[self.continuous.index(line.block.leader)])
         logs = [
             np.log(share) + plain + _log_odds_ratio(one.odds, self.plain.odds, picks, held) + _log_ratio(one, scores)
             for share, one in mixture

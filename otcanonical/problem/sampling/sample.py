@@ -69,11 +69,13 @@ class Sample(Integrator):
         self._failures: tuple[str, ...] = ()
         self._modes: Mixture = []
         self._continuous = sum(bool(one.spread) for one in self.sets)
+        #: If one line of strips is all that is random, its draws are aimed already, and so even that few are enough.
+        self._is_one_line = any(not problem.varies_outside(block) for block in problem.coupled)
         self._late_samples: dict[int, tuple[Sample, Law]] = {}
         self._size_for(calls)
 
     def _size_for(self, calls: float) -> None:
-        largest = BLOCK // (8 if self.model.is_costly else 4 if self._estimates > 1 else 1)
+        largest = BLOCK // (8 if self.model.is_costly or self._is_one_line else 4 if self._estimates > 1 else 1)
         # The final estimates take up to half of the calls, or nearly all if there is nothing to search.
         self._block = _power_of_two(np.clip(calls / self._estimates / (128 if self.free else 88), LEAST_BLOCK, largest))
         self._probes = min(4 * self._block, largest)
@@ -262,7 +264,7 @@ class Sample(Integrator):
 
     def _tilt(self, sampler: Sampler, rng: np.random.Generator) -> Proposal | None:
         """A proposal that reaches the risk's rarer side by the cross-entropy method, or None if that side is common."""
-        if not self._risk or self._is_plainly_common(self._risk, sampler, rng):
+        if not self._risk or self._is_one_line or self._is_plainly_common(self._risk, sampler, rng):
             return None
         tilted = None
         for _ in range(STAGES):
