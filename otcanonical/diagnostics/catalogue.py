@@ -602,6 +602,13 @@ SEARCH_UNSETTLED = _shortfall(
     "Run it again with other seeds, by setSeed, and keep the most extreme value.",
     study_remedy="Run it again with other values of seed, and keep the most extreme value.",
 )
+COPULA_ROUGH = _shortfall(
+    "copula-rough",
+    "The search for the worst copula is only thorough if the model is like a sum or a product of the known inputs, and "
+    "nothing else is random. Here it may have ended well short of the optimum.",
+    "To meet a limit, use a proved bound. Stating those inputs by their moments also gives a value that is on the safe "
+    "side.",
+)
 SAMPLE_FLAT = _shortfall(
     "sample-flat",
     "The sample saw no variation: every scenario gave {value:.10g}. An event too rare for it may still change the "

@@ -37,6 +37,8 @@ def _in_shape(problem: Problem, guess: Population) -> Population:
     measure = guess.copy()
     for block in problem.blocks:
         points, weights = guess.points(block.inputs)[0], guess.weights[block.leader][0]
+        if block.is_coupled:
+            continue
         if block.is_free and weights.size == block.size:
             points = _nearest(block, points)
         else:
@@ -50,7 +52,7 @@ def _repaired(problem: Problem, guess: Population) -> Population:
     for block in problem.blocks:
         points, weights = guess.points(block.inputs)[0], guess.weights[block.leader][0]
         if not block.admits(points, weights):
-            points, weights = _closest(block, points, weights)
+            points, weights = block.quadrature() if block.is_coupled else _closest(block, points, weights)
             measure.put(block.inputs, points[None], weights[None])
     return measure
 

@@ -53,6 +53,8 @@ class Run:
         self.executor = executor
         self.stop_reason = CONVERGED
         self.is_halted = False
+        #: Whether it sought a copula of known laws where its methods may end far short of the worst.
+        self.is_copula_rough = False
         self.pursuits: dict[Functional, Pursuit] = {}
 
     @staticmethod

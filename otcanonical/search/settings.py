@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from otcanonical.problem.integrator import Integrator
+from otcanonical.problem.problem import Problem
 from otcanonical.search.sweeping.positions import usual_cost
 
 #: A surrogate's own error dwarfs that of a search, so its large problems get this many times fewer starts.
@@ -120,3 +121,8 @@ BRIEF = Settings(rounds=3, usual_starts=16, sharpens=False)
 #: For one that starts from that optimum once it has been carried over, and only looks whether another has passed it.
 NEARBY = Settings(rounds=4, usual_starts=8)
 BRIEF_FOR_MANY = Settings(rounds=2, sharpens=False)
+
+
+def agreement_on(problem: Problem) -> float:
+    """The share of its resolution to which an optimum is found. Strips and bins lose up to about 1 % of it."""
+    return Settings.unpolished_agreement if problem.coupled else Settings.agreement

@@ -1,6 +1,6 @@
 """The search's one entry, and the two cases in which it searches for another risk than the one that was asked.
 
-`loop.py` has the search itself.
+`loop.py` has the search itself. `coupling/` matches up known laws of unknown copula, and hands the rest back to it.
 """
 
 from collections.abc import Sequence
@@ -21,11 +21,12 @@ from otcanonical.problem.grid import Grid
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CALLS, TIME, Budget, Limits, Model, Stop
 from otcanonical.problem.problem import Problem
+from otcanonical.search.coupling.driver import search_coupled
 from otcanonical.search.jobs import Jobs
 from otcanonical.search.loop import Search
 from otcanonical.search.records import Verified
 from otcanonical.search.run import CONVERGED, ITERATIONS, Run, WarmStart
-from otcanonical.search.settings import Settings
+from otcanonical.search.settings import BRIEF_FOR_MANY, Settings
 from otcanonical.search.surveying.logarithm import PROBES, Logarithm, LogarithmicModel
 from otcanonical.search.surveying.survey import Survey, survey
 
@@ -80,12 +81,22 @@ def _search(run: Run, risks: Sequence[Functional], options: Options) -> None:
     grid = run.grid
     if not grid.free:
         return
+    if grid.problem.coupled:
+        for done, risk in enumerate(risks, 1):
+            search_coupled(run, risk, partial(_solve_reduced, options))
+            run.budget.report(options.share * done / len(risks))
+        return
     is_cheap = len(risks) * grid.cells + PROBES <= LOGARITHM_SHARE * run.budget.affordable
     may_transform = not grid.problem.constraints and all(risk.transformed(np.arcsinh) for risk in risks)
     if options.settings.takes_logarithm and is_cheap and may_transform and (logarithm := Logarithm.of(grid)):
         _search_logarithm(run, logarithm, risks, options)
     else:
         _search_output(run, risks, options)
+
+
+def _solve_reduced(options: Options, grid: Integrator, risk: Functional, is_brief: bool) -> Run:
+    settings = BRIEF_FOR_MANY if is_brief else options.settings
+    return solve(Task(grid, [risk]), replace(options, settings=settings, share=0.0))
 
 
 def _search_logarithm(run: Run, logarithm: Logarithm, risks: Sequence[Functional], options: Options) -> None:
