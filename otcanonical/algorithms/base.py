@@ -135,6 +135,11 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         self._add(probability_fact(operator, threshold, value))
 
     def _add(self, fact: Fact) -> None:
+        if self._setting.problem.coupled:
+            raise ValueError(
+                "constraints on the output do not go with a known continuous input in a dependent group; leave them "
+                "out, which is safe, or state that input by its moments"
+            )
         setting = copy.copy(self._setting)
         setting.facts = with_fact(setting.facts, fact)
         if not isinstance(self._solver, CanonicalSolver):

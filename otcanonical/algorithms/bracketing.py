@@ -12,13 +12,14 @@ from otcanonical.algorithms.setting import Setting
 from otcanonical.arrays import Array
 from otcanonical.assessment.verdict import Evidence, reach_of_errors
 from otcanonical.classes.inputs import Inputs
-from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, is_bounded, law_of, set_in_group
+from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, fine_axis, is_bounded, law_of, set_in_group
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.moments.functions import FunctionSet
 from otcanonical.problem.blocks import Block
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.model import Budget, Model
+from otcanonical.proof.axis import Axis
 from otcanonical.proof.bracket import Bracket
 from otcanonical.proof.cover import Cover
 from otcanonical.proof.declaration import Contradiction, Tested
@@ -28,6 +29,7 @@ from otcanonical.proof.goals import Goal, LowerMean, Mean, TailLevel, TailMass, 
 from otcanonical.proof.joint import JointBracket
 from otcanonical.proof.law_axes import LawAxis
 from otcanonical.proof.states import StateCover
+from otcanonical.proof.sums import SumBracket, shape_of
 from otcanonical.proof.tree import TreeCover
 from otcanonical.search.run import Outcome
 
@@ -39,6 +41,8 @@ LEAST_SHARE = 0.02
 TRIAL_SHARE, HOPELESS = 0.2, 2.0
 #: A model with no graph is not called in a tail whose mass is under this share of the probability at stake.
 NEGLECTED = 1e-4
+#: On a sum of more known inputs than this, boxes cannot come near the bound of its terms.
+FEW_TERMS = 4
 
 
 def is_dependent(inputs: Inputs) -> bool:
@@ -54,7 +58,7 @@ def widenings(setting: Setting) -> list[Diagnostic]:
     if is_dependent(inputs):
         if inputs.problem.known_laws:
             unused.append("the known copula")
-        if len(inputs.problem.blocks) > 1:
+        if sum(not block.sets[0].is_constant or block.is_group for block in inputs.problem.blocks) > 1:
             unused.append("the independence of any input")
         unused += [
             f"the full law of {one.name}" if law_of(one) else f"the mode of {one.name}"
@@ -76,7 +80,7 @@ class Bracketing:
         if limit is not None:
             self._aim = self._turn(limit) - reach_of_errors(evidence) * (1 + 1e-9)
         #: The brackets that have not ended, and the least bound of those that have.
-        self._pending: list[Bracket | JointBracket] = []
+        self._pending: list[Bracket | JointBracket | SumBracket] = []
         self._proved = np.inf
         #: Why there is no bracket, if there is none.
         self.notes: list[Diagnostic] = []
@@ -96,9 +100,16 @@ class Bracketing:
             self.notes.append(catalogue.NO_BOUND_FOR_TAIL(names=names))
             return
         if is_dependent(inputs):
-            block = _as_one_group(inputs)
+            if tail and grounds.formula and (cells := _terms_of_a_sum(inputs, grounds.formula)):
+                centre = np.array([own.set.emit(own.set.landmarks[:1], np.array([0.5]))[0] for own in inputs])
+                of_sum = goal(SumBracket.least_stride)
+                self._pending = [SumBracket(grounds.formula.graph, self._risk.sign, cells, centre, of_sum, budget)]
+                if len(cells) > FEW_TERMS:
+                    return
+            at_stake = (tail.mass or self._attained) if tail and inputs.problem.coupled else 0.0
+            block = _as_one_group(inputs, min(at_stake, 1 - at_stake))
             enclosure = formula or declared(np.array([one.span for one in block.sets]).T)
-            self._pending = [JointBracket(enclosure, block, goal(JointBracket.least_stride), budget)]
+            self._pending.append(JointBracket(enclosure, block, goal(JointBracket.least_stride), budget))
             return
         covers: list[Cover] = [StateCover(formula, grounds.axes, budget)] if formula else []
         if formula and not grounds.is_declared:
@@ -191,12 +202,20 @@ def _goal(risk: Functional, attained: float, scale: float, lost: float, aim: flo
     return (LowerMean if risk.minimise else UpperMean)(attained, scale, lost, aim, mass=risk.averaged_mass)
 
 
-def _as_one_group(inputs: Inputs) -> Block:
+def _terms_of_a_sum(inputs: Inputs, formula: Formula) -> dict[int, Axis]:
+    """The cells of each random input, if all have known laws and the model is a sum or a product of terms in each."""
+    random = {i: own for i, own in enumerate(inputs) if not own.set.is_constant}
+    if not (all(own.is_known for own in random.values()) and any(shape_of(formula.graph, set(random)))):
+        return {}
+    return {i: fine_axis(own) for i, own in random.items()}
+
+
+def _as_one_group(inputs: Inputs, at_stake: float) -> Block:
     """Any dependence at all, but for the stated correlations."""
     blocks: Sequence[Block] = inputs.problem.blocks
     if len(blocks) == 1 and not any(one.spread or isinstance(one, FunctionSet) for one in inputs.sets):
         return blocks[0]
-    sets = list(map(set_in_group, inputs))
+    sets = [set_in_group(own, at_stake) for own in inputs]
     # A correlation is stated about means and deviations, which a wider set may no longer fix.
     correlations = [
         own._replace(first=block.inputs[own.first], second=block.inputs[own.second])

@@ -86,7 +86,7 @@ class InformationValueResult(Displayed):
     def getIndependenceGain(self) -> float:
         """What the assumption of independence is worth: how much more extreme the value is with any dependence.
 
-        Known continuous, unimodal and contaminated inputs stay independent.
+        Unimodal and contaminated inputs stay independent, and so do known continuous ones that are in no group.
 
         Returns
         -------

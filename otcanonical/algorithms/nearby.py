@@ -36,7 +36,9 @@ def search_nearby(
     limits = replace(algorithm._all_limits(), progress=None)
     grid = search._setting.grid(Limits(), options.seed)
     search._hints = [carried(grid, search._risk_on(grid), guess, spread) for guess in guesses]
-    least = SURVEY_CALLS + GRIDS * grid.cells if grid.is_exact else LEAST_CALLS
+    least: float = SURVEY_CALLS + GRIDS * grid.cells if grid.is_exact else LEAST_CALLS
+    # A copula is sought afresh, so it takes all the calls that it ever does.
+    least = inf if grid.problem.coupled else least
     search._limits = replace(limits, calls=min(limits.calls, max(calls, least)))
     search._search(with_errors)
     result: ValueResult = search.getResult()

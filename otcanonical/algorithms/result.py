@@ -6,6 +6,7 @@ from typing import Any
 
 import openturns as ot
 
+from otcanonical.algorithms.copulas import Copula
 from otcanonical.arrays import JSON, Array
 from otcanonical.assessment.assumptions import SAMPLE_MISSES_NOTHING, input_assumptions, surrogate_assumptions
 from otcanonical.assessment.cut_mass import cut_doubts, cut_mass
@@ -53,6 +54,8 @@ class RobustResult(Displayed):
         self._is_approximate = False
         self._errors: list[SurrogateError] = []
         self._stop_early(run.stop_reason)
+        if run.is_copula_rough:
+            self._diagnostics.append(catalogue.COPULA_ROUGH())
         self._diagnostics += sampling_warnings(self._outcomes)
         self._diagnostics += cut_doubts(inputs, outcomes)
         self._diagnostics += input_doubts(Inputs(inputs), [outcome.measure for outcome in outcomes])
@@ -279,11 +282,19 @@ class RobustResult(Displayed):
             for i in inputs:
                 records[i]["group"] = [names[j] for j in inputs]
             records[inputs[0]]["joint"] = {"points": points.tolist(), "weights": weights.tolist()}
+        for copula in self._copulas(outcome):
+            for i in copula.block.inputs:
+                records[i]["group"] = [names[j] for j in copula.block.inputs]
+            records[copula.block.leader]["strips"] = copula.strips.masses.size
         return records
 
+    def _copulas(self, outcome: Outcome) -> list[Copula]:
+        inputs = Inputs(self._inputs)
+        return [Copula(block, outcome.measure, inputs.names) for block in inputs.problem.coupled]
+
     def _joint_measures(self, outcome: Outcome) -> list[tuple[list[int], Array, Array]]:
-        """For each dependent group: its inputs, its points and their weights."""
-        groups = [group.block.inputs for group in Inputs(self._inputs).groups]
+        """For each dependent group that has no known continuous law: its inputs, its points and their weights."""
+        groups = [group.block.inputs for group in Inputs(self._inputs).groups if not group.block.is_coupled]
         return [(inputs, *group_points(inputs, *outcome.measure.first())) for inputs in groups]
 
     def _calls_text(self, calls: int) -> str:

@@ -14,17 +14,15 @@ from otcanonical.classes.output_facts import Fact
 from otcanonical.models.calling import accept_model
 from otcanonical.models.formula_model import search_model
 from otcanonical.problem.functionals.base import Functional
-from otcanonical.problem.grid import Grid
+from otcanonical.problem.grid import LARGEST_USUAL_GRID, Grid
 from otcanonical.problem.integrator import Integrator
 from otcanonical.problem.model import CHUNK, Budget, Limits
 from otcanonical.problem.population import Population
 from otcanonical.problem.problem import Problem
 from otcanonical.problem.sampling.sample import LEAST_CALLS, Sample
-from otcanonical.search.settings import Settings
+from otcanonical.search.settings import agreement_on
 
 METHODS = ("auto", "grid", "sample")
-#: Past this many cells, a sample is the better use of the time.
-LARGEST_USUAL_GRID = 200_000
 #: A search on the grid must afford this many evaluations of an optimum: the first measure, the survey and one polish.
 LEAST_GRIDS = 6
 #: A sample is never smaller than a grid of this many cells.
@@ -56,8 +54,7 @@ class Setting:
 
     @property
     def agreement(self) -> float:
-        """The share of its resolution to which a search finds an optimum."""
-        return Settings.agreement
+        return agreement_on(self.problem)
 
     def parameter_dimension(self) -> int:
         """Refuses what the unit cube of canonical moments cannot express."""

@@ -20,7 +20,7 @@ from otcanonical.plots import Graphs, cdf_panel, stems, threads
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
-from otcanonical.search.settings import Settings
+from otcanonical.search.settings import agreement_on
 
 #: A printed result lists this many of a group's points. Its distribution and its table have them all.
 LISTED_POINTS = 12
@@ -39,13 +39,13 @@ class ValueResult(RobustResult):
     def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome]) -> None:
         super().__init__(inputs, run, outcomes)
         risk = outcomes[0].risk
-        law = run.records.best[risk].law
+        law, agreement = run.records.best[risk].law, agreement_on(run.grid.problem)
         #: The typical distance of the output from the risk's level.
         self._spread = spread_of(risk, law)
         #: A search takes two values as the same if they are this close, so it cannot vouch for less.
-        self._resolution = Settings.agreement * risk.resolution(float(risk.score(law)[0]), self._spread)
+        self._resolution = agreement * risk.resolution(float(risk.score(law)[0]), self._spread)
         if risk.event:  # A reliability is told by what it lacks of 1.
-            self._resolution = Settings.agreement * min(outcomes[0].value, 1 - outcomes[0].value)
+            self._resolution = agreement * min(outcomes[0].value, 1 - outcomes[0].value)
 
     def getExtremalDistribution(self) -> ot.Distribution:
         """An admissible distribution that attains the value.
@@ -182,6 +182,7 @@ class ValueResult(RobustResult):
             texts = [f"({', '.join(f'{x:.7g}' for x in points[k])}) (weight {weights[k]:.4g})" for k in heaviest]
             more = [f"and {weights.size - heaviest.size} lighter points"] * (weights.size > heaviest.size)
             rows.append(("Together", f"{', '.join(names[i] for i in inputs)} at {', '.join(texts + more)}"))
+        rows += [("Together", copula.describe()) for copula in self._copulas(self._outcomes[0])]
         rows += [("Output", str(fact)) for fact in self._facts]
         if self._basis == SEARCH:
             agreement = f"{self._searches} independent searches agree to {self._disagreement:.2g}"
@@ -205,8 +206,9 @@ class ValueResult(RobustResult):
     def _tables(self) -> Tables:
         """Two columns an input. One with fewer atoms repeats its last, with no weight."""
         measures = [one for one in self._measure_record(self._outcomes[0]) if one["atoms"]]
+        copulas = {f"copula-{number}": own.table() for number, own in enumerate(self._copulas(self._outcomes[0]), 1)}
         if not measures:
-            return {}
+            return copulas
         size = max(len(one["atoms"]) for one in measures)
         header, columns = [], []
         for one in measures:
@@ -216,7 +218,7 @@ class ValueResult(RobustResult):
         tables, names = {"distribution": (header, np.column_stack(columns))}, Inputs(self._inputs).names
         for number, (inputs, points, weights) in enumerate(self._joint_measures(self._outcomes[0]), 1):
             tables[f"group-{number}"] = [*(names[i] for i in inputs), "weight"], np.column_stack([points, weights])
-        return tables
+        return tables | copulas
 
     def _graphs(self) -> Graphs:
         names, sets, panels = Inputs(self._inputs).names, Inputs(self._inputs).sets, []
@@ -229,4 +231,6 @@ class ValueResult(RobustResult):
         for number, (inputs, points, weights) in enumerate(self._joint_measures(self._outcomes[0]), 1):
             lower, upper = np.array([sets[i].span for i in inputs]).T
             graphs[f"group-{number}"] = threads([names[i] for i in inputs], (points - lower) / (upper - lower), weights)
-        return graphs
+        return graphs | {
+            f"copula-{number}": own.draw() for number, own in enumerate(self._copulas(self._outcomes[0]), 1)
+        }

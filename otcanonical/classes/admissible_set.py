@@ -113,12 +113,12 @@ class AdmissibleSet:
         Parameters
         ----------
         inputs : sequence of int or str
-            Two or more, by name or by index in the model. None may be in another group, or be a known continuous,
-            unimodal or contaminated input.
+            Two or more, by name or by index in the model. None may be in another group, be unimodal or contaminated,
+            or be part of a known joint law. An input whose law is known keeps it, and only its copula is left open.
         correlations : dict, optional
             ``{(i, j): value}``, with i and j given as the inputs are. A value is Pearson's correlation, strictly
             between −1 and 1, or a pair (low, high). It needs an exact mean and deviation for both inputs; 0 needs only
-            the means. A pair of inputs that is left out may have any correlation.
+            the means. A pair of inputs that is left out may have any correlation. A known continuous input takes none.
         """
         members, stated = read_group(inputs, correlations, self._names)
         others = tuple(group for group in self._groups if set(group.block.inputs) != set(members))
@@ -350,6 +350,6 @@ class AdmissibleSet:
     def _distribution(self, atoms: Sequence[Array], weights: Sequence[Array]) -> ot.Distribution:
         parts = zip(self._marginals, atoms, weights, strict=True)
         marginals = [marginal._distribution(x, w) for marginal, x, w in parts]
-        joint = assembled(marginals, [group.block.inputs for group in self._groups], self._joint_laws, atoms, weights)
+        joint = assembled(marginals, [group.block for group in self._groups], self._joint_laws, atoms, weights)
         joint.setDescription(self._names)
         return joint

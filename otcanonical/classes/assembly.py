@@ -10,8 +10,12 @@ from otcanonical.arrays import Array
 from otcanonical.classes import distributions
 from otcanonical.classes.distributions import masses
 from otcanonical.classes.joint_law import JointLaw
+from otcanonical.classes.strip_copula import StripCopula
+from otcanonical.problem.blocks import Block
+from otcanonical.problem.coupled import CoupledBlock
 from otcanonical.problem.grid import MAXIMUM_CELLS
 from otcanonical.problem.population import product_measure
+from otcanonical.problem.strips import Strips
 
 
 def group_points(inputs: Sequence[int], atoms: Sequence[Array], weights: Sequence[Array]) -> tuple[Array, Array]:
@@ -23,7 +27,7 @@ def group_points(inputs: Sequence[int], atoms: Sequence[Array], weights: Sequenc
 
 def assembled(
     marginals: Sequence[ot.Distribution],
-    groups: Sequence[Sequence[int]],
+    groups: Sequence[Block],
     joint_laws: Sequence[JointLaw],
     atoms: Sequence[Array],
     weights: Sequence[Array],
@@ -31,7 +35,7 @@ def assembled(
     """With dependence, a discrete law lists all its points if they are few enough. Any other is made of its blocks."""
     if not (groups or joint_laws):
         return ot.JointDistribution(marginals)
-    blocks = {tuple(inputs): _discrete(*group_points(inputs, atoms, weights)) for inputs in groups}
+    blocks = {tuple(group.inputs): _of_group(group, marginals, atoms, weights) for group in groups}
     blocks |= {tuple(law.inputs): law.distribution for law in joint_laws}
     blocks |= {(i,): one for i, one in enumerate(marginals) if not any(i in inputs for inputs in blocks)}
     laws = list(blocks.values())
@@ -42,6 +46,20 @@ def assembled(
     order = np.argsort([i for inputs in blocks for i in inputs]).tolist()
     whole = ot.BlockIndependentDistribution(list(blocks.values())) if len(laws) > 1 else laws[0]
     return ot.Distribution(whole if order == sorted(order) else ot.MarginalDistribution(whole, order))
+
+
+def _of_group(
+    group: Block, marginals: Sequence[ot.Distribution], atoms: Sequence[Array], weights: Sequence[Array]
+) -> ot.Distribution:
+    if not isinstance(group, CoupledBlock):
+        return _discrete(*group_points(group.inputs, atoms, weights))
+    masses, starts = weights[group.leader], np.column_stack([atoms[i] for i in group.inputs])
+    # A discrete member's levels are those at which its law takes each strip's value.
+    for j in np.flatnonzero(~group.is_known):
+        order = np.argsort(starts[:, j], kind="stable")
+        starts[order, j] = np.cumsum(masses[order]) - masses[order]
+    copula = ot.Distribution(StripCopula(Strips(starts, masses)))
+    return ot.Distribution(ot.JointDistribution([marginals[i] for i in group.inputs], copula))
 
 
 def _discrete(points: Array, weights: Array) -> ot.Distribution:

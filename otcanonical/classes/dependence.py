@@ -6,10 +6,12 @@ from numbers import Integral
 
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Stated
+from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.classes.names import places
 from otcanonical.problem.blocks import Block, Correlation, mean_and_deviation
 from otcanonical.problem.correlations import UnmetCorrelation, rested
+from otcanonical.problem.coupled import CoupledBlock
 
 #: The constraints of a group, which are one less than the points of its optimum. A sample indexes those by one byte.
 MAXIMUM_CONSTRAINTS = 120
@@ -34,35 +36,22 @@ class Group:
     ) -> "Group":
         inputs = sorted(inputs)
         label = f"the group of {', '.join(names[i] for i in inputs)}"
-        for i in inputs:
-            if marginals[i]._set.spread:
-                raise ValueError(
-                    f"{label}: unknown dependence does not go with a known continuous, unimodal or contaminated "
-                    f"input, as {names[i]} is. State it by moments or quantiles, or give the joint law of known inputs"
-                )
+        known = {i: marginals[i]._set for i in inputs if marginals[i]._set.spread}
+        for i in known:
+            _require_one_law(marginals[i], f"{label}: unknown dependence does not go with {names[i]}")
         for (i, j), ends in correlations.items():
-            _require_linear(
-                f"the correlation of {names[i]} and {names[j]}", ends, {names[k]: marginals[k] for k in (i, j)}
-            )
-        own = [Correlation(inputs.index(i), inputs.index(j), *ends) for (i, j), ends in correlations.items()]
-        block = Block(inputs, [marginals[i]._set for i in inputs], own)
-        if block.size - 1 > MAXIMUM_CONSTRAINTS:
-            raise ValueError(
-                f"{label} has {block.size - 1} moments, quantiles and correlations, past the limit of "
-                f"{MAXIMUM_CONSTRAINTS}; give fewer, or split the group"
-            )
-        try:
-            return Group(rested(block), correlations)
-        except UnmetCorrelation as error:
-            (i, j), ends = list(correlations.items())[error.index]
-            earlier = ", ".join(f"{names[a]} and {names[b]}" for a, b in list(correlations)[: error.index])
-            raise ValueError(
-                f"{label}: no joint distribution was found in which the correlation of {names[i]} and {names[j]} is "
-                f"{checks.interval_text(ends)}. Given the "
-                f"classes{f' and the correlations of {earlier}' * bool(earlier)}, "
-                f"it can range over about [{error.low:.4f}, {error.high:.4f}]; give an interval that reaches inside "
-                "that"
-            ) from None
+            what = f"the correlation of {names[i]} and {names[j]}"
+            if i in known or j in known:
+                raise ValueError(
+                    f"{what} cannot be stated, as the law of {names[i if i in known else j]} is known and its copula "
+                    "is not. Leave the correlation out, which is safe, or state both inputs by their moments"
+                )
+            _require_linear(what, ends, {names[k]: marginals[k] for k in (i, j)})
+        others = [i for i in inputs if i not in known]
+        if not known:
+            return Group(_block_of(others, correlations, marginals, names, label), correlations)
+        rest = _block_of(others, correlations, marginals, names, label) if others else None
+        return Group(CoupledBlock(known, rest), correlations)
 
     def describe(self, names: Sequence[str]) -> str:
         stated = [
@@ -70,6 +59,42 @@ class Group:
         ]
         text = f"{', '.join(names[i] for i in self.block.inputs)} may depend on each other in any way"
         return text + f" that has the correlation{'s' * (len(stated) > 1)} {'; '.join(stated)}" * bool(stated)
+
+
+def _require_one_law(marginal: Marginal, refusal: str) -> None:
+    if not isinstance(marginal, Known):
+        raise ValueError(f"{refusal}, which is unimodal or contaminated. State it by moments or quantiles")
+    if marginal.is_joined:
+        raise ValueError(f"{refusal}, whose joint law with other inputs is known. Give their marginal laws alone")
+
+
+def _block_of(
+    inputs: Sequence[int],
+    correlations: dict[tuple[int, int], tuple[float, float]],
+    marginals: Sequence[Marginal],
+    names: Sequence[str],
+    label: str,
+) -> Block:
+    """That of inputs with finitely many constraints."""
+    own = [Correlation(inputs.index(i), inputs.index(j), *ends) for (i, j), ends in correlations.items()]
+    block = Block(inputs, [marginals[i]._set for i in inputs], own)
+    if block.size - 1 > MAXIMUM_CONSTRAINTS:
+        raise ValueError(
+            f"{label} has {block.size - 1} moments, quantiles and correlations, past the limit of "
+            f"{MAXIMUM_CONSTRAINTS}; give fewer, or split the group"
+        )
+    try:
+        return rested(block)
+    except UnmetCorrelation as error:
+        (i, j), ends = list(correlations.items())[error.index]
+        earlier = ", ".join(f"{names[a]} and {names[b]}" for a, b in list(correlations)[: error.index])
+        raise ValueError(
+            f"{label}: no joint distribution was found in which the correlation of {names[i]} and {names[j]} is "
+            f"{checks.interval_text(ends)}. Given the "
+            f"classes{f' and the correlations of {earlier}' * bool(earlier)}, "
+            f"it can range over about [{error.low:.4f}, {error.high:.4f}]; give an interval that reaches inside "
+            "that"
+        ) from None
 
 
 def _require_linear(what: str, ends: tuple[float, float], pair: dict[str, Marginal]) -> None:

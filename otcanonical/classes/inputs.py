@@ -130,7 +130,8 @@ class Inputs:
 
     def with_any_dependence(self) -> AdmissibleSet | None:
         """All the inputs that a group can take in one, with their correlations. None if that changes nothing."""
-        members = [i for i, one in enumerate(self.sets) if not (one.spread or one.is_constant)]
+        grouped = {i for group in self.groups for i in group.block.inputs}
+        members = [i for i, one in enumerate(self.sets) if i in grouped or not (one.spread or one.is_constant)]
         if len(members) < 2 or [group.block.inputs for group in self.groups] == [members]:
             return None
         other = copy.copy(self.admissible)

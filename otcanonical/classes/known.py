@@ -71,6 +71,7 @@ class Known(Marginal):
     def __init__(self, distribution: Distribution, name: str | None = None, is_joined: bool = False) -> None:
         """An input that `is_joined` to others by a copula is always sampled."""
         self.distribution = distribution = distributions.as_distribution(distribution, 1, "a known input")
+        self.is_joined = is_joined
         self._set_name(name or distributions.given_name(distribution), "a known input")
         lower, upper = distributions.span(distribution)
         bounds = distribution.getRange()

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 import openturns as ot
+import scipy
 
 from otcanonical.arrays import Array
 from otcanonical.classes import distributions
@@ -20,10 +21,12 @@ from otcanonical.proof.law_axes import Law, LawAxis, UnimodalAxis
 
 #: OpenTURNS takes a tail for empty past the quantile of about this level, if it has no formula for it.
 UNSEEN_TAIL = 1e-13
-#: In a dependent group, a law is replaced by its quantiles of these levels.
-GROUP_LEVELS = np.array(
-    [1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 0.99, 0.999, 1 - 1e-4, 1 - 1e-6]
-)
+#: In a dependent group, a law is replaced by its quantiles of these levels, and of the same from its upper end.
+GROUP_LEVELS = np.array([1e-6, 1e-4, 1e-3, 0.01, 0.05, 0.15, 0.3, 0.5])
+#: And by those that cut the tail that is at stake into these shares of it, on either side.
+TAIL_SHARES = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 1.0])
+#: The bound of a sum takes a law in cells that end at these normal scores. Far out, each holds 1 % of its tail.
+FINE_SCORES = np.linspace(-7.3, 7.3, 6001)
 
 
 def axis_of(one: Input, cells: int, least_tail: float) -> Axis:
@@ -40,6 +43,14 @@ def axis_of(one: Input, cells: int, least_tail: float) -> Axis:
     return MomentAxis(_plain_set(one), _plain_set(one).on_own_scale(shares)[1:-1])
 
 
+def fine_axis(one: Input) -> Axis:
+    """For an input whose law is known."""
+    assert isinstance(one.marginal, Known)
+    law, levels = _as_law(one.marginal.distribution), scipy.special.ndtr(FINE_SCORES)
+    edges = one.set.emit(levels, levels) if one.set.spread else one.set.landmarks
+    return LawAxis(law, np.append(edges.clip(*law.ends), law.ends))
+
+
 def law_of(one: Input) -> ot.Distribution | None:
     """The law that it follows, or mostly follows, if that is not a short list of values."""
     if isinstance(one.marginal, ContaminationClass):
@@ -51,8 +62,8 @@ def is_bounded(distribution: ot.Distribution) -> bool:
     return bool(np.isfinite(_as_law(distribution).ends).all())
 
 
-def set_in_group(one: Input) -> MomentSet:
-    """A set that holds all the input's laws, once each of their tails is cut at `UNSEEN_TAIL`."""
+def set_in_group(one: Input, at_stake: float) -> MomentSet:
+    """A set that holds all its laws, once their tails are cut at `UNSEEN_TAIL`. `at_stake` is a tail's mass."""
     if isinstance(one.marginal, UnimodalClass):
         return one.marginal._known._set
     if not (distribution := law_of(one)):
@@ -66,9 +77,9 @@ def set_in_group(one: Input) -> MomentSet:
         return lower if level <= 0 else upper if level >= 1 else float(law.quantiles(np.array([level]))[0])
 
     trusted = max(1 - share, UNSEEN_TAIL)
-    stated = {
-        level: (quantile((level - share) / trusted), quantile(level / trusted)) for level in GROUP_LEVELS.tolist()
-    }
+    levels = np.append(GROUP_LEVELS, TAIL_SHARES * at_stake if at_stake > GROUP_LEVELS[0] else [])
+    levels = np.unique(np.append(levels, 1 - levels).round(12)).tolist()
+    stated = {level: (quantile((level - share) / trusted), quantile(level / trusted)) for level in levels}
     return QuantileClass(lower, upper, stated)._set
 
 

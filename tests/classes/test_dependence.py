@@ -228,7 +228,7 @@ def overlapping():
         (lambda: grouped([STANDARD] * 61), "limit of 120"),
         (lambda: otc.AdmissibleSet(ot.JointDistribution([ot.Normal()] * 2, ot.MinCopula(2))), "draws of MinCopula"),
         (overlapping, "X1 is in a group already"),
-        (lambda: otc.AdmissibleSet([ot.Normal()] * 2).addDependence([0, 1]), "known continuous"),
+        (lambda: otc.AdmissibleSet([otc.UnimodalClass(0, 1, 0.5)] * 2).addDependence([0, 1]), "unimodal or"),
         (lambda: grouped([STANDARD] * 2).getParameterDimension(), "dependent group has no canonical parameter"),
         (lambda: otc.RobustExpectationAlgorithm(SUM, grouped([STANDARD] * 2)).setSolver(ot.Cobyla()), "canonical"),
     ],

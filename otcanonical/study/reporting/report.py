@@ -118,7 +118,7 @@ def _details(findings: Findings, answer: Answer) -> Rows:
             record["extremal_distribution"],
             sum(one.kind in ("value", "error") for one in answer.spans),
         )
-        count = len(measures) + sum("joint" in one for one in measures)
+        count = len(measures) + sum("joint" in one or "strips" in one for one in measures)
         rows = findings.results[answer.index].findings()[estimates : estimates + count]
         units = dict(zip(findings.study.remarks, map(unit_suffix, findings.study.model.units), strict=True))
         rows[: len(measures)] = [(with_unit(name, units[name]), text) for name, text in rows[: len(measures)]]
