@@ -14,6 +14,7 @@ if is_quick := "--quick" in sys.argv:
 #: These compare times or take both cores, so each has the machine to itself.
 ALONE = ["reactor", "kriging", "paper_method", "paper_envelopes", "perforation", "peers", "scaling"]
 ALONE += ["search", "speed", "ablation", "band_coverage", "by_search", "reactor_verdict"]
+ALONE += ["design", "sensitivity", "copulas"]
 #: These measure errors, counts and memory, and run two at a time, the longest first.
 PAIRED = ["notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
 PAIRED += ["proof", "bound", "verdicts", "tables", "picture"]

@@ -1,18 +1,23 @@
-"""The README's picture: the flood's height under its nominal law, and under the worst one found with two moments."""
+"""The pictures of the README and the manual."""
+
+import re
+from typing import Any
 
 import numpy as np
 import openturns as ot
 from matplotlib.figure import Figure
+from openturns.viewer import View
 
 import otcanonical as otc
-from benchmarks.common import save, sized, solve
+from benchmarks.common import ROOT, save, sized, solve
 from otcanonical.usecases import FloodModel
 
 LEVEL, DRAWS, HIGHEST = 0.95, sized(1_000_000, 1000), 7.0
 NOMINAL, WORST = "#1f5fa8", "#c62828"
 
 
-def main() -> None:
+def worst_case() -> None:
+    """The flood's height under its nominal law, and under the worst one found with two moments."""
     flood = FloodModel()
     ot.RandomGenerator.SetSeed(0)
     nominal = np.sort(np.ravel(flood.model(flood.distribution.getSample(DRAWS))))
@@ -45,3 +50,18 @@ def main() -> None:
     axis.legend(loc="upper right", frameon=False)
     axis.spines[["top", "right"]].set_visible(False)
     save(figure, "worst_case")
+
+
+def of_the_manual() -> None:
+    """The plots that the manual's own code draws."""
+    for page in ("design", "sensitivity"):
+        names: dict[str, Any] = {"print": lambda *_: None}
+        exec(re.findall(r"```python\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.DOTALL)[0], names)
+        figure = Figure(figsize=(7, 3.6), layout="constrained")
+        View(names["graph"], figure=figure, axes=[figure.add_subplot()])
+        save(figure, page)
+
+
+def main() -> None:
+    worst_case()
+    of_the_manual()
