@@ -122,3 +122,5 @@ def label_bars(graph: ot.Graph, positions: Array, ends: Array, names: list[str])
     graph.setGrid(False)
     graph.setBoundingBox(ot.Interval([0.0, min(positions) - 0.8], [1.3 * (ends.max() or 1.0), max(positions) + 0.8]))
     graph.setIntegerYTick(True)
+    if not graph.getYTitle():
+        graph.setTickLocation(ot.GraphImplementation.TICKX)

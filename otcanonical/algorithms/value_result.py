@@ -224,9 +224,8 @@ class ValueResult(RobustResult):
         names, sets, panels = Inputs(self._inputs).names, Inputs(self._inputs).sets, []
         for own, x, w in zip(Inputs(self._inputs), *self._outcomes[0].measure.first(), strict=True):
             name, one, marginal = own.name, own.set, own.distribution(x, w)
-            panels.append(
-                cdf_panel(name, marginal, *one.span) if one.spread else stems(name, *support_of(marginal), *one.span)
-            )
+            span = one.span if own.fixed_value is None else _about(own.fixed_value)
+            panels.append(cdf_panel(name, marginal, *span) if one.spread else stems(name, *support_of(marginal), *span))
         graphs: Graphs = {"distribution": panels}
         for number, (inputs, points, weights) in enumerate(self._joint_measures(self._outcomes[0]), 1):
             lower, upper = np.array([sets[i].span for i in inputs]).T
@@ -234,3 +233,9 @@ class ValueResult(RobustResult):
         return graphs | {
             f"copula-{number}": own.draw() for number, own in enumerate(self._copulas(self._outcomes[0]), 1)
         }
+
+
+def _about(value: float) -> tuple[float, float]:
+    """An axis for an input that has no bounds but its value."""
+    room = abs(value) / 2 or 1.0
+    return value - room, value + room

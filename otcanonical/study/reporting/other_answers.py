@@ -97,7 +97,7 @@ class DesignAnswer(Answer):
 
     @property
     def quantity(self) -> str:
-        return f"worst-case {self._cost.quantity}" if self._cost else f"cost {self.record['cost']}"
+        return f"worst-case {self._cost.quantity}" if self._cost else f"cost ({self.record['cost']})"
 
     @property
     def question(self) -> str:
@@ -134,7 +134,7 @@ class DesignAnswer(Answer):
         if not self.was_run:
             return "not run"
         found = "best design found" if self.record["passes"] else "NO DESIGN FOUND PASSES; the nearest is"
-        verdicts = [f"limit {own.number}: {own.verdict}" for own in self._requirements]
+        verdicts = [f"limit of question {own.number}: {own.verdict}" for own in self._requirements]
         return "; ".join([f"{found} {self.design}", f"{self.quantity}: {self.value_text}", *verdicts])
 
     @property

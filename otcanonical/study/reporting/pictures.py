@@ -26,6 +26,8 @@ LABEL = 28
 #: An axis whose range is this share of its ends gets few labels, in full: an offset such as 1e-4+1e3 is easily
 #: misread. On a narrower one they would not fit.
 NARROW = 1e-8, 1e-2
+#: More labels such as 0.0125 would run together.
+MOST_TICKS = 6
 DOTS_PER_INCH = 150
 
 
@@ -49,6 +51,8 @@ def picture(graph: ot.Graph | list[ot.Graph], lines: int = 0) -> Picture:
         if NARROW[0] < (high - low) / max(abs(low), abs(high)) < NARROW[1]:
             axes.ticklabel_format(axis="x", useOffset=False)
             axes.locator_params(axis="x", nbins=3)
+        elif axes.get_xscale() == "linear":
+            axes.locator_params(axis="x", nbins=MOST_TICKS)
         whole = _png(_pixels(figure))
         return Picture(whole, [whole])
     columns = min(len(graph), 4 if len(graph) != 9 else 3)
