@@ -101,6 +101,25 @@ def cdf_panel(name: str, distribution: ot.Distribution, lower: float, upper: flo
     return graph
 
 
+def gauge(quantity: str, intervals: dict[str, tuple[float, float]], limit: float | None) -> ot.Graph:
+    """A line for each named interval, from the top down. An infinite end runs off the plot, and has no dot."""
+    graph = new_graph("", quantity, "", "upper right")
+    numbers = np.array([*np.ravel(list(intervals.values())), *([] if limit is None else [limit])])
+    numbers = numbers[np.isfinite(numbers)]
+    room = 0.15 * (np.ptp(numbers) or abs(numbers[0]) or 1.0)
+    low, high = numbers.min() - room, numbers.max() + room
+    for rank, ((legend, ends), colour) in enumerate(zip(intervals.items(), (GREY, BLUE, ORANGE), strict=False)):
+        dots = [end for end in ends if np.isfinite(end)]
+        graph.add(curve(np.unique(np.clip(ends, low, high)), [-rank] * len(set(ends)), legend, colour))
+        graph.add(cloud(dots, [-rank] * len(dots), "", colour))
+    bottom, top = 0.5 - len(intervals), 1.5  # The legend goes above the first line.
+    if limit is not None:
+        graph.add(curve([limit] * 2, [bottom, top], "limit", RED, "dashed"))
+    graph.setBoundingBox(ot.Interval([low, bottom], [high, top]))
+    graph.setTickLocation(ot.GraphImplementation.TICKX)
+    return graph
+
+
 def bars(positions: Array, heights: Array, width: float, legend: str, colour: str) -> ot.Drawable:
     """Horizontal bars, as one outline that returns to the axis between them."""
     x = np.outer(heights, [0, 1, 1, 0]).ravel()

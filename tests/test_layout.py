@@ -18,7 +18,7 @@ LAYERS = [
     {"surrogate"},
     {"codes"},
     {"models"},
-    {"classes", "display", "plots", "runnable"},
+    {"classes", "display", "plots", "results", "runnable"},
     {"proof"},
     {"search"},
     {"problem"},

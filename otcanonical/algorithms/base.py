@@ -11,10 +11,12 @@ import openturns as ot
 
 from otcanonical.algorithms.controls import Controls, both_limits
 from otcanonical.algorithms.other_solvers import run_solver
+from otcanonical.algorithms.question import Question
 from otcanonical.algorithms.result import RobustResult
 from otcanonical.algorithms.setting import METHODS, Setting
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.unmet import starts_for
+from otcanonical.arrays import JSON
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator, Solver, Stated
 from otcanonical.classes.inputs import Inputs
@@ -38,6 +40,8 @@ class RobustAlgorithm(Controls, Runnable[Result]):
     """An optimisation over every admissible distribution."""
 
     _setting: Setting
+    #: What a study file calls this kind of analysis.
+    _kind: str
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet) -> None:
         self._minimise = False
@@ -182,6 +186,7 @@ class RobustAlgorithm(Controls, Runnable[Result]):
                 self._result, run = self._conclude(grid, self._hints)
             except NoneFound:
                 self._result, run = self._conclude(grid, starts_for(self._setting.facts, grid, seed))
+        self._result._question = self._question()
         self._result._note_facts(self._setting.facts, run)
         if any(_stated_groups(one) != _stated_groups(self._setting.inputs) for one in (self._given, self._inputs)):
             self._result._diagnostics.append(catalogue.LATE_DEPENDENCE())
@@ -191,6 +196,14 @@ class RobustAlgorithm(Controls, Runnable[Result]):
         if band and with_errors:
             self._result._account_for(band, run, edge_settings)
         run.finish()
+
+    def _question(self) -> Question:
+        output = self._setting.function.getOutputDescription()[0]
+        return Question(self._kind, self._question_settings(), self._minimise, output)
+
+    def _question_settings(self) -> JSON:
+        """The values of its kind's own keys in a study file."""
+        return {}
 
     def _all_limits(self) -> Limits:
         if isinstance(self._solver, CanonicalSolver):

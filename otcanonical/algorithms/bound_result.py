@@ -13,9 +13,10 @@ from otcanonical.assessment.verdict import PROOF, ROUNDING, Evidence, Verdict, d
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
-from otcanonical.display import Displayed, Rows, outwards
-from otcanonical.plots import BLUE, RED, Graphs, band
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled
+from otcanonical.display import Rows, outwards
+from otcanonical.plots import BLUE, RED, Graphs, band, gauge
+from otcanonical.results import AnyResult
 from otcanonical.search.run import CONVERGED
 
 #: The stop reason of a result that has no bound.
@@ -23,7 +24,7 @@ CONTRADICTED = "contradicted"
 DECIDED = "decided"
 
 
-class GuaranteedBoundResult(Displayed):
+class GuaranteedBoundResult(AnyResult):
     """The true optimum lies between an attained value and a proved bound, if the assumptions are true.
 
     Examples
@@ -198,16 +199,6 @@ class GuaranteedBoundResult(Displayed):
         """
         return self._stop_reason
 
-    def getWarnings(self) -> list[str]:
-        """Reasons to distrust this result.
-
-        Returns
-        -------
-        list of str
-            The search's warnings, then why there is no bound, if that is so.
-        """
-        return warning_texts(self.getDiagnostics())
-
     def getDiagnostics(self) -> list[Diagnostic]:
         """The warnings as objects, for a script to act on, and any notes.
 
@@ -226,25 +217,37 @@ class GuaranteedBoundResult(Displayed):
         return found
 
     def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
-        """Draw the bound of an envelope. Any other is refused.
+        """Draw the bound.
 
         Parameters
         ----------
         nominal : ot.Distribution or sequence of float, optional
-            A law or a sample of the output, whose CDF is drawn too.
+            For an envelope: a law or a sample of the output, whose CDF is drawn too.
 
         Returns
         -------
         ot.Graph
-            The envelope's plot, with the bands in which the model's lowest and highest CDF lie.
+            The value found and its intervals, beside any limit. For an envelope, its plot with the bands in which the
+            model's lowest and highest CDF lie.
         """
         if not isinstance(self._attained, CDFEnvelopeResult):
-            raise ValueError("only the bound of an envelope can be drawn")
+            if nominal is not None:
+                raise ValueError("only the bound of an envelope is drawn beside a nominal law")
+            return self._draw_intervals()
         graph, x = self._attained.draw(nominal), np.array(self._attained.getThresholds())
         lower, upper = np.array(self._ends).reshape(2, -1, 2)
         bands = [band(x, lower, f"{self._adjective} band", RED), band(x, upper, "", BLUE)]
         graph.setDrawables([*bands, *graph.getDrawables()])
         return graph
+
+    def _draw_intervals(self) -> ot.Graph:
+        outcome, evidence = self._attained._outcomes[0], self._evidence(0)
+        intervals = {"value found": (outcome.value, outcome.value), f"{self._adjective} interval": self._ends[0]}
+        if errors := [error for error in evidence.errors if error.is_surrogates]:
+            inner, outer = np.sum([(error.inwards, error.outwards) for error in errors], axis=0)
+            below, above = (outer, inner) if evidence.minimise else (inner, outer)
+            intervals["with surrogate error"] = self._ends[0][0] - below, self._ends[0][1] + above
+        return gauge(f"{'least' if outcome.risk.minimise else 'greatest'} {outcome.risk}", intervals, self._limit)
 
     def _position(self, index: int | None, upper: bool | None) -> int:
         return self._attained._position(index, upper) if isinstance(self._attained, CDFEnvelopeResult) else 0
@@ -279,6 +282,10 @@ class GuaranteedBoundResult(Displayed):
         verdict = verdict_rows(self._verdict(None)) if self._limit is not None and len(self._ends) == 1 else []
         rests_on = [("Rests on", text) for text in self._attained.getAssumptions()]
         return self._findings() + verdict + rests_on + labelled(self.getDiagnostics())
+
+    def _entry(self) -> JSON:
+        has_verdict = self._limit is not None and len(self._ends) == 1
+        return self._attained._entry() | self._record() | (self._verdict(None).record() if has_verdict else {})
 
     def _record(self) -> JSON:
         ends = [[end if np.isfinite(end) else None for end in pair] for pair in self._ends]

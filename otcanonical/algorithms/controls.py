@@ -14,11 +14,26 @@ from otcanonical.problem.model import Limits
 UNLIMITED = 2**63 - 1
 
 
-class Controls:
+class Followed:
+    """A run that reports its progress."""
+
+    _limits = Limits()
+
+    def setProgressCallback(self, callback: Callable[[float], None]) -> None:
+        """Follow the run as it advances.
+
+        Parameters
+        ----------
+        callback : callable
+            It is given a percentage, from 0 to 100.
+        """
+        self._limits = replace(self._limits, progress=Portable(callback, "the progress callback"))
+
+
+class Controls(Followed):
     """Settings of a run. By default it has seed 0 and no limit."""
 
     _seed: int | None = None
-    _limits = Limits()
     _executor: Executor | None = None
 
     def setSeed(self, seed: int) -> None:
@@ -81,16 +96,6 @@ class Controls:
             In seconds, or −1 if there is none.
         """
         return -1.0 if self._limits.seconds == inf else self._limits.seconds
-
-    def setProgressCallback(self, callback: Callable[[float], None]) -> None:
-        """Follow the run as it advances.
-
-        Parameters
-        ----------
-        callback : callable
-            It is given a percentage, from 0 to 100.
-        """
-        self._limits = replace(self._limits, progress=Portable(callback, "the progress callback"))
 
     def setStopCallback(self, callback: Callable[[], bool]) -> None:
         """Let a function end the run early, with the best result so far.

@@ -46,7 +46,6 @@ class CDFEnvelopeResult(RobustResult):
         self._thresholds = thresholds
         self._lower, self._upper = self._outcomes[: thresholds.size], self._outcomes[thresholds.size :]
         self._prefers_upper = False
-        self._output = "output"
 
     def getThresholds(self) -> ot.Point:
         """The thresholds.
@@ -184,7 +183,7 @@ class CDFEnvelopeResult(RobustResult):
             The lower and the upper CDF and, on a surrogate, the outer ends of their surrogate intervals.
             Between thresholds, each curve takes the outer of its two values, as nothing closer is known.
         """
-        graph = new_graph("Envelope of the CDF", self._output, "P(output ≤ threshold)", "lower right")
+        graph = new_graph("Envelope of the CDF", self._output_title, "P(output ≤ threshold)", "lower right")
         graph.add(curve(*stairs(self._thresholds, self.getUpperCDF(), upper=True), "highest CDF", BLUE))
         if nominal is not None:
             fine = np.linspace(self._thresholds[0], self._thresholds[-1], 300)
@@ -268,6 +267,8 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
     [0.5,0.75]
     """
 
+    _kind = "envelope"
+
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet, thresholds: Numbers | None = None) -> None:
         super().__init__(model, inputs)
         self._thresholds = None if thresholds is None else np.sort(checks.finite_vector(thresholds, "the thresholds"))
@@ -289,9 +290,10 @@ class CDFEnvelopeAlgorithm(RobustAlgorithm[CDFEnvelopeResult]):
         run = self._solve(Task(grid, list(dict.fromkeys(risks))), first or warm_start)
         result = CDFEnvelopeResult(self._setting.inputs, run, [run.outcome(risk) for risk in risks], thresholds)
         result._prefers_upper = self._minimise
-        name = self._setting.function.getOutputDescription()[0]
-        result._output = "output" if name in ("", "y0") else name
         return result, run
+
+    def _question_settings(self) -> JSON:
+        return {"thresholds": None if self._thresholds is None else self._thresholds.tolist()}
 
     def _estimates(self) -> int:
         return 2 * (DEFAULT_THRESHOLDS + 1 if self._thresholds is None else self._thresholds.size)

@@ -9,6 +9,7 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.controls import Followed
 from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
@@ -19,17 +20,17 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.known import Known
 from otcanonical.classes.marginal import Marginal
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
-from otcanonical.display import Displayed, Rows
-from otcanonical.models.portable import Portable
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled
+from otcanonical.display import Rows
 from otcanonical.plots import BLUE, ORANGE, Graphs, bars, label_bars, new_graph
 from otcanonical.problem.model import ModelError
+from otcanonical.results import AnyResult
 from otcanonical.runnable import Runnable
 
 _COLUMNS = ["next moment", "nominal distribution"]
 
 
-class InformationValueResult(Displayed):
+class InformationValueResult(AnyResult):
     """How far the robust value would recede with more knowledge of each input. NaN: it does not apply.
 
     Examples
@@ -106,26 +107,6 @@ class InformationValueResult(Displayed):
         """
         return ot.Indices(np.argsort(-np.nan_to_num(self._gains).max(axis=1), kind="stable").tolist())
 
-    def getWarnings(self) -> list[str]:
-        """Reasons to distrust the gains.
-
-        Returns
-        -------
-        list of str
-            Nominal laws that do not fit their class, then the warnings of each search.
-        """
-        return warning_texts(self._diagnostics)
-
-    def getDiagnostics(self) -> list[Diagnostic]:
-        """The warnings as objects, for a script to act on, and any notes.
-
-        Returns
-        -------
-        list of diagnostics
-            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
-        """
-        return list(self._diagnostics)
-
     def draw(self) -> ot.Graph:
         """Draw the gains.
 
@@ -162,6 +143,9 @@ class InformationValueResult(Displayed):
     def _headline(self) -> str:
         return f"measure {self._names[self.getRanking()[0]]} first"
 
+    def _entry(self) -> JSON:
+        return self._base._entry() | self._record()
+
     def _record(self) -> JSON:
         gains = [[None if np.isnan(gain) else gain for gain in row] for row in self._gains.tolist()]
         pairs = zip(self._names, gains, strict=True)
@@ -177,7 +161,7 @@ class InformationValueResult(Displayed):
         return {"information": self.draw()}
 
 
-class InformationValueAlgorithm(Runnable[InformationValueResult]):
+class InformationValueAlgorithm(Followed, Runnable[InformationValueResult]):
     """Reruns an algorithm with more knowledge of one input at a time, to say what to go and measure.
 
     A run gives an `InformationValueResult`. It takes the algorithm's seed, solver, executor and limits, which apply to
@@ -210,7 +194,6 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         self._algorithm, inputs = algorithm, algorithm.getAdmissibleSet()
         remembered = [one and one.law for one in Inputs(inputs).nominal]
         laws = remembered if nominal is None else Inputs(inputs).laws(nominal, "the nominal distribution")
-        self._progress: Portable | None = None
         self._misfits: list[Diagnostic] = []
         self._refined: list[list[Marginal | None]] = []
         grouped = {i for group in Inputs(inputs).groups for i in group.block.inputs}
@@ -219,16 +202,6 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
             if known and not one.resembles(law):
                 self._misfits.append(catalogue.GAIN_MISFIT(name=one.name))
             self._refined.append([one.with_next_moment(law), None if i in grouped else known])
-
-    def setProgressCallback(self, callback: Callable[[float], None]) -> None:
-        """Follow the reruns as they advance.
-
-        Parameters
-        ----------
-        callback : callable
-            It is given a percentage, from 0 to 100.
-        """
-        self._progress = Portable(callback, "the progress callback")
 
     def _execute(self, base: ValueResult | None = None) -> None:
         inputs = self._algorithm.getAdmissibleSet()
@@ -266,5 +239,5 @@ class InformationValueAlgorithm(Runnable[InformationValueResult]):
         return variant.getResult()
 
     def _report(self, step: int, steps: int, percent: float) -> None:
-        if self._progress:
-            self._progress((100 * step + percent) / steps)
+        if self._limits.progress:
+            self._limits.progress((100 * step + percent) / steps)

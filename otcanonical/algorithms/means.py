@@ -51,7 +51,7 @@ class RobustExpectationAlgorithm(ValueAlgorithm[RobustExpectationResult]):
     10.0
     """
 
-    _result_class = RobustExpectationResult
+    _kind, _result_class = "expectation", RobustExpectationResult
 
     @property
     def _risk(self) -> Expectation:
@@ -107,7 +107,7 @@ class RobustSuperquantileAlgorithm(LevelAlgorithm[RobustSuperquantileResult]):
     3.0
     """
 
-    _result_class = RobustSuperquantileResult
+    _kind, _result_class = "superquantile", RobustSuperquantileResult
 
     @property
     def _risk(self) -> Superquantile:

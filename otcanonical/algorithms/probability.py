@@ -8,6 +8,7 @@ from otcanonical.algorithms.events import read_event
 from otcanonical.algorithms.probability_result import RobustProbabilityResult
 from otcanonical.algorithms.system import RobustSystemAlgorithm
 from otcanonical.algorithms.value import ValueAlgorithm
+from otcanonical.arrays import JSON
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction, Operator
@@ -41,7 +42,7 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     0.25
     """
 
-    _result_class = RobustProbabilityResult
+    _kind, _result_class = "probability", RobustProbabilityResult
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet, operator: Operator, threshold: float) -> None:
         self._symbol = operator_symbol(operator)
@@ -107,3 +108,6 @@ class RobustProbabilityAlgorithm(ValueAlgorithm[RobustProbabilityResult]):
     @property
     def _risk(self) -> Probability:
         return Probability(self._threshold, ">" in self._symbol, "=" not in self._symbol, self._minimise)
+
+    def _question_settings(self) -> JSON:
+        return {"operator": self._symbol, "threshold": self._threshold}

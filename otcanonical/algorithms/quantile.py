@@ -53,7 +53,7 @@ class RobustQuantileAlgorithm(LevelAlgorithm[RobustQuantileResult]):
     3.0
     """
 
-    _result_class = RobustQuantileResult
+    _kind, _result_class = "quantile", RobustQuantileResult
 
     @property
     def _risk(self) -> Quantile:

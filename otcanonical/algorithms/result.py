@@ -7,6 +7,7 @@ from typing import Any
 import openturns as ot
 
 from otcanonical.algorithms.copulas import Copula
+from otcanonical.algorithms.question import Question
 from otcanonical.arrays import JSON, Array
 from otcanonical.assessment.assumptions import SAMPLE_MISSES_NOTHING, input_assumptions, surrogate_assumptions
 from otcanonical.assessment.cut_mass import cut_doubts, cut_mass
@@ -22,10 +23,11 @@ from otcanonical.classes.assembly import group_points
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.output_facts import Fact
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, unique, warning_texts
-from otcanonical.display import Displayed, Rows
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, unique
+from otcanonical.display import Rows
 from otcanonical.plots import Graphs
 from otcanonical.problem.model import INTERRUPT
+from otcanonical.results import AnyResult
 from otcanonical.search.run import CONVERGED, ITERATIONS, Outcome, Run
 from otcanonical.search.settings import Settings
 from otcanonical.surrogate.fitted import Fitted
@@ -36,10 +38,12 @@ Tables = dict[str, tuple[list[str], Any]]
 VERDICT_LEVEL = 1 - 2e-6
 
 
-class RobustResult(Displayed):
+class RobustResult(AnyResult):
     """Values that admissible distributions attain. The true optima may be more extreme."""
 
     _remark = "Each value is attained by an admissible distribution, so the true optimum may be more extreme."
+    #: Its algorithm sets this, once the search is over.
+    _question: Question
 
     def __init__(self, inputs: AdmissibleSet, run: Run, outcomes: Sequence[Outcome]) -> None:
         self._inputs, self._outcomes = inputs, list(outcomes)
@@ -125,26 +129,6 @@ class RobustResult(Displayed):
             A part of `getStartsNumber`, or 1 if no start did.
         """
         return self._least_agreed().agreeing
-
-    def getWarnings(self) -> list[str]:
-        """Reasons to distrust this result.
-
-        Returns
-        -------
-        list of str
-            One message for each. An empty list does not show that the optimum was found.
-        """
-        return warning_texts(self._diagnostics)
-
-    def getDiagnostics(self) -> list[Diagnostic]:
-        """The warnings as objects, for a script to act on, and any notes.
-
-        Returns
-        -------
-        list of diagnostics
-            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
-        """
-        return list(self._diagnostics)
 
     def getAssumptions(self) -> list[str]:
         """What this result, and any verdict drawn from it, rests on.
@@ -264,6 +248,15 @@ class RobustResult(Displayed):
     @abstractmethod
     def _graphs(self) -> Graphs:
         """The same as graphs or lists of panels, by name."""
+
+    @property
+    def _output_title(self) -> str:
+        if self._question.output is None:
+            return "margin of the system, which fails past 0"
+        return "output" if self._question.output in ("", "y0") else self._question.output
+
+    def _entry(self) -> JSON:
+        return self._question.record() | self._record()
 
     def _record(self) -> JSON:
         return self._values() | {

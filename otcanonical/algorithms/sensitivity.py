@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from otcanonical.algorithms.base import RobustAlgorithm
+from otcanonical.algorithms.controls import Followed
 from otcanonical.algorithms.margins import find_margin
 from otcanonical.algorithms.nearby import search_nearby
 from otcanonical.algorithms.sensitivity_result import AssumptionSensitivityResult, Effect
@@ -19,7 +20,6 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.loosening import LOWER, UPPER, Move, moves, subject, unmoved
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
-from otcanonical.models.portable import Portable
 from otcanonical.problem.model import ModelError
 from otcanonical.runnable import Runnable
 from otcanonical.surrogate.fitted import Fitted
@@ -33,7 +33,7 @@ FURTHEST = 10.0
 SEARCHES_SHARE = 0.8
 
 
-class AssumptionSensitivityAlgorithm(Runnable[AssumptionSensitivityResult]):
+class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityResult]):
     """Loosens each stated bound, mean, deviation, quantile and correlation in turn, to say which of them matter.
 
     A run gives an `AssumptionSensitivityResult`. It runs a copy of the algorithm, then a short search for each move,
@@ -75,7 +75,6 @@ class AssumptionSensitivityAlgorithm(Runnable[AssumptionSensitivityResult]):
         if not self._moves:
             raise ValueError("a sensitivity needs a bound, a moment or a quantile to move; every input here is known")
         self._limit: float | None = None
-        self._progress: Portable | None = None
 
     def setLimit(self, limit: float) -> None:
         """Also find how far each of the three leading numbers can move before this limit is violated.
@@ -86,16 +85,6 @@ class AssumptionSensitivityAlgorithm(Runnable[AssumptionSensitivityResult]):
             What a maximum must not exceed, or a minimum fall below.
         """
         self._limit = checks.finite_number(limit, "the limit")
-
-    def setProgressCallback(self, callback: Callable[[float], None]) -> None:
-        """Follow the searches as they advance.
-
-        Parameters
-        ----------
-        callback : callable
-            It is given a percentage, from 0 to 100.
-        """
-        self._progress = Portable(callback, "the progress callback")
 
     def _execute(self, base: ValueResult | None = None) -> None:
         if base is None:
@@ -148,8 +137,8 @@ class AssumptionSensitivityAlgorithm(Runnable[AssumptionSensitivityResult]):
         return any(not x.min() <= reached <= x.max() for x in runs)
 
     def _report(self, done: int) -> None:
-        if self._progress:
-            self._progress(100 * done / (len(self._moves) + LEADING))
+        if self._limits.progress:
+            self._limits.progress(100 * done / (len(self._moves) + LEADING))
 
 
 class _Reruns:

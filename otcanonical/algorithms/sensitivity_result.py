@@ -11,9 +11,10 @@ from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON
 from otcanonical.classes.loosening import Move, subject
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
-from otcanonical.display import Displayed, Rows
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled
+from otcanonical.display import Rows
 from otcanonical.plots import BLUE, ORANGE, Graphs, bars, label_bars, new_graph
+from otcanonical.results import AnyResult
 
 #: A plot with more bars would not be legible.
 MOST_BARS = 15
@@ -55,7 +56,7 @@ class Effect:
         return f"{text} (beyond the runs)" if self.is_past_runs else text
 
 
-class AssumptionSensitivityResult(Displayed):
+class AssumptionSensitivityResult(AnyResult):
     """How much worse the value gets when each stated number is loosened, with all the others as they were stated.
 
     Examples
@@ -125,26 +126,6 @@ class AssumptionSensitivityResult(Displayed):
         """
         return self._calls
 
-    def getWarnings(self) -> list[str]:
-        """Reasons to distrust the changes.
-
-        Returns
-        -------
-        list of str
-            Those of the first search, then the moves that have no value or that pass a surrogate's runs.
-        """
-        return warning_texts(self._diagnostics)
-
-    def getDiagnostics(self) -> list[Diagnostic]:
-        """The warnings as objects, for a script to act on, and any notes.
-
-        Returns
-        -------
-        list of diagnostics
-            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
-        """
-        return list(self._diagnostics)
-
     def draw(self) -> ot.Graph:
         """Draw the tornado plot.
 
@@ -174,6 +155,9 @@ class AssumptionSensitivityResult(Displayed):
         rows = [(effect.label, effect.describe()) for effect in self._effects]
         noise = f"changes under {self._noise:.1g} are within the searches' own error"
         return [*self._base._estimates()[:1], *rows, ("Search", f"{self._base._calls_text(self._calls)}; {noise}")]
+
+    def _entry(self) -> JSON:
+        return self._base._entry() | self._record()
 
     def _record(self) -> JSON:
         return {"sensitivity": [effect.record() for effect in self._effects], "sensitivity_error": self._noise}

@@ -7,6 +7,7 @@ import numpy as np
 
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
+from otcanonical.arrays import JSON
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.arguments import AnyFunction
 from otcanonical.classes.dependence import input_index
@@ -78,7 +79,7 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
     0.5
     """
 
-    _result_class = RobustSobolResult
+    _kind, _result_class = "sobol", RobustSobolResult
 
     def __init__(self, model: AnyFunction, inputs: AdmissibleSet, index: int | str, total: bool = False) -> None:
         self._given_index, self._is_total = index, bool(total)
@@ -95,6 +96,9 @@ class RobustSobolAlgorithm(ValueAlgorithm[RobustSobolResult]):
         if method == "sample":
             raise ValueError("a Sobol' index needs the exact grid, and has no sampled search")
         super().setSearchMethod("grid" if method == "auto" else method)
+
+    def _question_settings(self) -> JSON:
+        return {"input": self._name, "total": self._is_total}
 
     def _prepare(self, inputs: AdmissibleSet) -> AdmissibleSet:
         own = Inputs(inputs)

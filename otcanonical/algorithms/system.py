@@ -9,6 +9,7 @@ import openturns as ot
 
 from otcanonical.algorithms.events import Event, read_event
 from otcanonical.algorithms.probability_result import RobustProbabilityResult
+from otcanonical.algorithms.question import Question
 from otcanonical.algorithms.setting import require_admissible_set
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.arrays import JSON, Array
@@ -104,7 +105,7 @@ class RobustSystemAlgorithm(ValueAlgorithm[RobustSystemResult]):
     0.4
     """
 
-    _result_class = RobustSystemResult
+    _kind, _result_class = "system", RobustSystemResult
 
     def __init__(
         self, criteria: Sequence[tuple[AnyFunction, Operator, float]], inputs: AdmissibleSet, needed: int = 1
@@ -151,6 +152,14 @@ class RobustSystemAlgorithm(ValueAlgorithm[RobustSystemResult]):
     @property
     def _risk(self) -> Failure:
         return Failure(0.0, True, self._system.is_strict, self._minimise)
+
+    def _question(self) -> Question:
+        system = self._system
+        criteria = [[name, own.symbol, own.threshold] for name, own in zip(system.labels, system.criteria, strict=True)]
+        # Unions and intersections that hold each other have no one number.
+        is_flat = all(isinstance(member, int) for member in system.gate.members)
+        settings = {"criteria": criteria, "needed": system.gate.needed if is_flat else None}
+        return Question(self._kind, settings, self._minimise, None)
 
     def _rescaled(self, inputs: AdmissibleSet) -> Self:
         system = self._system

@@ -13,6 +13,7 @@ from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.repeats import most_extreme
 from otcanonical.algorithms.solver import CanonicalSolver
 from otcanonical.algorithms.value_result import ValueResult
+from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import BASES, PROOF, SEARCH
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
@@ -161,3 +162,6 @@ class LevelAlgorithm(ValueAlgorithm[Result]):
             Strictly between 0 and 1.
         """
         return self._alpha
+
+    def _question_settings(self) -> JSON:
+        return {"level": self._alpha}

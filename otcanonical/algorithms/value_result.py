@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 import openturns as ot
 
+from otcanonical.algorithms.output_plot import Mark, OutputLaw, draw_output
 from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult, Tables
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import PROOF, SEARCH, Error, Evidence, Searches, Verdict, decide
 from otcanonical.classes import checks
 from otcanonical.classes.admissible_set import AdmissibleSet
+from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
 from otcanonical.display import Rows, outwards
-from otcanonical.plots import Graphs, cdf_panel, stems, threads
+from otcanonical.plots import Graphs, cdf_panel, plain, stems, threads
 from otcanonical.problem.functionals.tails import spread_of
 from otcanonical.problem.population import Population
 from otcanonical.search.run import Outcome, Run
@@ -40,6 +42,7 @@ class ValueResult(RobustResult):
         super().__init__(inputs, run, outcomes)
         risk = outcomes[0].risk
         law, agreement = run.records.best[risk].law, agreement_on(run.grid.problem)
+        self._law = OutputLaw.thinned(law.values[0], law.weights[0])
         #: The typical distance of the output from the risk's level.
         self._spread = spread_of(risk, law)
         #: A search takes two values as the same if they are this close, so it cannot vouch for less.
@@ -129,6 +132,35 @@ class ValueResult(RobustResult):
             "proof", unless the algorithm's `setVerdictBasis` asked for "search".
         """
         return self._basis
+
+    def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
+        """Draw the output's distribution in the worst case found. The model is not called.
+
+        Parameters
+        ----------
+        nominal : ot.Distribution or sequence of float, optional
+            A law or a sample of the output, which is drawn too.
+
+        Returns
+        -------
+        ot.Graph
+            The distribution function, with the threshold or the value. A tail lighter than 2 % is drawn on a
+            logarithmic axis. For a sampled value, the curve comes from the search's own sample, and is rougher.
+        """
+        graph = draw_output(self._law, None if nominal is None else OutputLaw.nominal(nominal), self._mark())
+        graph.setTitle(plain(": ".join(self._estimates()[0])))
+        graph.setXTitle(plain(self._output_title))
+        return graph
+
+    def _mark(self) -> Mark | None:
+        risk = self._outcomes[0].risk
+        if risk.event and risk.event.level is not None:
+            # The search's tail is the event if that is made likely, and otherwise all but the event.
+            mass = 1 - self._value if risk.minimise else self._value
+            return Mark(risk.sign * risk.event.level, "threshold", 1 - mass if risk.sign > 0 else mass)
+        if not risk.is_monotone:
+            return None
+        return Mark(self._value, "value found", self._question.settings.get("level", 0.5))
 
     @property
     def _value(self) -> float:

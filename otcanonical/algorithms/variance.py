@@ -51,7 +51,7 @@ class RobustVarianceAlgorithm(ValueAlgorithm[RobustVarianceResult]):
     9.0
     """
 
-    _result_class = RobustVarianceResult
+    _kind, _result_class = "variance", RobustVarianceResult
 
     @property
     def _risk(self) -> Variance:

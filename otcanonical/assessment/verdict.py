@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from otcanonical.arrays import JSON
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Against, Diagnostic, Kind, Level
 from otcanonical.display import Rows
@@ -88,6 +89,17 @@ class Verdict:
     @property
     def texts(self) -> list[str]:
         return [reason.message for reason in self.reasons]
+
+    def record(self) -> JSON:
+        """As result.json holds it."""
+        return {
+            "limit": self.limit,
+            "at_least" if self.minimise else "at_most": self.limit,
+            "verdict": self.word,
+            "verdict_reasons": self.texts,
+            "verdict_basis": self.basis,
+            "verdict_codes": [reason.code for reason in self.reasons],
+        }
 
 
 def direction(minimise: bool) -> str:

@@ -150,6 +150,10 @@ def warning_texts(diagnostics: Iterable[Diagnostic]) -> list[str]:
     return [diagnostic.message for diagnostic in without_notes(diagnostics)]
 
 
+def diagnostics_record(diagnostics: list[Diagnostic]) -> JSON:
+    return {"warnings": warning_texts(diagnostics), "diagnostics": [diagnostic.record() for diagnostic in diagnostics]}
+
+
 def labelled(diagnostics: Iterable[Diagnostic]) -> list[tuple[str, str]]:
     """The lines that a printed result ends with."""
     return [("Note" if diagnostic.level == Level.NOTE else "Warning", diagnostic.message) for diagnostic in diagnostics]

@@ -6,12 +6,13 @@ import numpy as np
 import openturns as ot
 import scipy
 
-from otcanonical.arrays import Array
+from otcanonical.arrays import JSON, Array
 from otcanonical.classes import checks
 from otcanonical.classes.arguments import Numbers
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, warning_texts
-from otcanonical.display import Displayed, Rows
+from otcanonical.diagnostics.diagnostic import labelled
+from otcanonical.display import Rows
 from otcanonical.plots import BLUE, GREY, bars, label_bars, new_graph
+from otcanonical.results import AnyResult
 from otcanonical.runnable import Runnable
 from otcanonical.surrogate.exchange import sample
 from otcanonical.surrogate.runs import Runs, clean_runs
@@ -23,7 +24,7 @@ BLOCK = 350
 LEVEL, LEAST_SHARE = 0.05, 0.01
 
 
-class InputScreeningResult(Displayed):
+class InputScreeningResult(AnyResult):
     """The inputs in order of influence, and those worth keeping.
 
     Examples
@@ -83,26 +84,6 @@ class InputScreeningResult(Displayed):
         """
         return ot.Point(self._p_values)
 
-    def getWarnings(self) -> list[str]:
-        """Reasons to distrust the ranking.
-
-        Returns
-        -------
-        list of str
-            A message that lists the failed runs, if any were dropped.
-        """
-        return warning_texts(self._diagnostics)
-
-    def getDiagnostics(self) -> list[Diagnostic]:
-        """The warnings as objects, for a script to act on, and any notes.
-
-        Returns
-        -------
-        list of diagnostics
-            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
-        """
-        return list(self._diagnostics)
-
     def draw(self) -> ot.Graph:
         """Draw the indices.
 
@@ -119,6 +100,14 @@ class InputScreeningResult(Displayed):
                 graph.add(bars(ranks[group], heights[group], 0.7, legend, colour))
         label_bars(graph, ranks, heights, [self._names[i] for i in self._ranking])
         return graph
+
+    def _entry(self) -> JSON:
+        return {
+            "inputs": list(self._names),
+            "indices": self._indices.tolist(),
+            "p_values": self._p_values.tolist(),
+            "selected": [self._names[i] for i in self._selected],
+        }
 
     def _rows(self) -> Rows:
         fates = {i: "selected" if i in self._selected else "dropped" for i in self._ranking}

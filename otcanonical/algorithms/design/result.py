@@ -6,15 +6,17 @@ import numpy as np
 import openturns as ot
 
 from otcanonical.algorithms.design.variables import Variables
+from otcanonical.algorithms.question import Question
 from otcanonical.algorithms.result import Tables
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON, Array
 from otcanonical.assessment.verdict import Verdict, direction, reach_without_proof
 from otcanonical.classes import checks
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, unique, warning_texts
-from otcanonical.display import Displayed, Rows
+from otcanonical.diagnostics.diagnostic import Diagnostic, labelled, unique
+from otcanonical.display import Rows
 from otcanonical.plots import BLUE, GREY, RED, Graphs, bars, cloud, curve, label_bars, new_graph
+from otcanonical.results import AnyResult
 from otcanonical.search.run import CONVERGED
 
 #: A probability's limit would be lost on an even axis if the curve went this many times higher. A logarithmic axis
@@ -42,7 +44,7 @@ class Checked(NamedTuple):
         return np.inf if self.limit is None else sign * self.limit - self.result._score
 
 
-class RobustDesignResult(Displayed):
+class RobustDesignResult(AnyResult):
     """The best design found, with a full search of each requirement at that design.
 
     Examples
@@ -136,26 +138,6 @@ class RobustDesignResult(Displayed):
         """
         return self._stop_reason
 
-    def getWarnings(self) -> list[str]:
-        """Reasons to distrust this design.
-
-        Returns
-        -------
-        list of str
-            The design's own, such as that none passes, and then those of each search.
-        """
-        return warning_texts(self._diagnostics)
-
-    def getDiagnostics(self) -> list[Diagnostic]:
-        """The warnings as objects, for a script to act on, and any notes.
-
-        Returns
-        -------
-        list of diagnostics
-            Each has a stable `code`, a `level`, a `message` and a `remedy`: see :doc:`/diagnostics`.
-        """
-        return list(self._diagnostics)
-
     def draw(self, index: int = 0) -> ot.Graph:
         """Draw the design.
 
@@ -240,6 +222,18 @@ class RobustDesignResult(Displayed):
     def _rows(self) -> Rows:
         search = f"{self._stop_reason}; {self._checks[0].result._calls_text(self._calls)}"
         return [*self._findings(), ("Search", search), *labelled(self._diagnostics)]
+
+    def _entry(self) -> JSON:
+        """In a study, each check is an analysis with its own entry."""
+        last = self._checks[-1]
+        is_maximised = last.limit is None and last.result._outcomes[0].risk.minimise
+        entry = Question("design", {}, not is_maximised, None).record() | {"extremal_distribution": None}
+        entries = [
+            own.result.asDict() | {"name": own.label} | (own.verdict.record() if own.verdict else {})
+            for own in self._checks
+        ]
+        requirements = [own.label for own in self._checks if own.limit is not None]
+        return entry | self._record() | {"requirements": requirements, "analyses": entries}
 
     def _record(self) -> JSON:
         results = self.getResults()

@@ -13,6 +13,7 @@ from otcanonical.algorithms.information import InformationValueAlgorithm
 from otcanonical.algorithms.means import RobustExpectationAlgorithm, RobustSuperquantileAlgorithm
 from otcanonical.algorithms.probability import RobustProbabilityAlgorithm
 from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
+from otcanonical.algorithms.question import Question
 from otcanonical.algorithms.sensitivity import AssumptionSensitivityAlgorithm
 from otcanonical.algorithms.setting import METHODS
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm
@@ -133,11 +134,13 @@ class Analysis:
     def name(self) -> str:
         if self.kind == DESIGN:
             return self.section.get("name", str, DESIGN)
-        shown = {key: key if value is True else value for key, value in self.settings.items() if value is not False}
-        words = [str(value) for key, value in shown.items() if isinstance(value, (int, float, str)) and key != "needed"]
-        if "output" in self.section:
-            words += ["of", self.outputs[0].name]
-        return self.section.get("name", str, " ".join([self.kind, *words]))
+        name = f"{self.question.name} of {self.outputs[0].name}" if "output" in self.section else self.question.name
+        return self.section.get("name", str, name)
+
+    @property
+    def question(self) -> Question:
+        output = None if self.kind in ("system", DESIGN) else self.outputs[0].name
+        return Question(self.kind, self.settings, self.minimise, output)
 
     def algorithm(self, models: Mapping[str, Function], inputs: AdmissibleSet, seed: int) -> Algorithm:
         """`models` has a function for each output."""

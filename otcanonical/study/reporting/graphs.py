@@ -5,23 +5,17 @@ import openturns as ot
 
 from otcanonical.algorithms.bound_result import GuaranteedBoundResult
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
+from otcanonical.algorithms.output_plot import Mark, draw_output
 from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
-from otcanonical.plots import BLUE, GREY, RED, Graphs, cloud, curve, new_graph, plain
+from otcanonical.plots import BLUE, RED, Graphs, cloud, new_graph, plain
 from otcanonical.study.reading.analyses import BOUND
 from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
 from otcanonical.study.reporting.other_answers import DesignAnswer
 from otcanonical.study.reporting.pictures import shortened
 from otcanonical.study.reporting.surrogates import suffixes
-from otcanonical.study.running.comparison import OutputLaw
 from otcanonical.study.running.findings import Findings
 
-#: A tail lighter than this is too thin to see on a distribution function, and is drawn on a logarithmic axis.
-THIN_TAIL = 0.02
-#: A sampled tail is drawn as far as it holds this many draws, which give its probability to about 30 %.
-LEAST_HITS = 10
-#: A curve has about a step for each pixel.
-STEPS = 600
 #: The characters that fit under a plot, and under a small panel.
 TITLE, PANEL_TITLE = 44, 20
 
@@ -76,7 +70,7 @@ def _own(findings: Findings, record: JSON, answer: Answer) -> Graphs:
     if isinstance(sensitivity := graphs.get("sensitivity"), ot.Graph):
         sensitivity.setXTitle(_title(sensitivity.getXTitle(), answer.unit, TITLE))
     if worst := comparison.worst_laws.get(answer.index):
-        graphs["output"] = beside = _draw_output(answer, worst, nominal)
+        graphs["output"] = beside = draw_output(worst, nominal, _mark(answer))
         beside.setXTitle(output)
     return graphs
 
@@ -96,50 +90,14 @@ def _title(name: str, unit: str, room: int) -> str:
     return plain(with_unit(shortened(name, max(room - len(unit), room // 2)), unit))
 
 
-def _draw_output(answer: Answer, worst: OutputLaw, nominal: OutputLaw | None) -> ot.Graph:
-    """The distribution functions or, if the question is about a thin tail, that tail."""
+def _mark(answer: Answer) -> Mark | None:
     record = answer.record
     if answer.kind == "probability":
-        mark, level = record["threshold"], record["value"] if "<" in record["operator"] else 1 - record["value"]
-    else:
-        mark, level = record["value"] if answer.kind not in ("variance", "sobol") else None, record.get("level", 0.5)
-    tail = min(level, 1 - level)
-    is_thin = 0 < tail < THIN_TAIL
-    is_upper = is_thin and level > 0.5
-    graph = new_graph("", "", f"P(output {'>' if is_upper else '≤'} x)", "lower right")
-    laws = [(worst, "worst case found", BLUE, "solid"), *([(nominal, "nominal", GREY, "dashed")] if nominal else [])]
-    # An exact tail falls to 0, which is drawn two decades under the one asked about.
-    least = tail / 100 if is_thin else 0.0
-    ends = [float(end) for law, *_ in laws for end in _extent(law)] + [mark] * (mark is not None)
-    room = 0.04 * (np.ptp(ends) or abs(ends[0]) or 1.0)
-    for law, *style in laws:
-        x, p = _steps(law, min(ends) - room, max(ends) + room, is_upper)
-        is_seen = p >= (LEAST_HITS / law.draws if is_thin and law.draws else 0.0)
-        graph.add(curve(x[is_seen], np.maximum(p[is_seen], least), *style))
-    if mark is not None:
-        graph.add(curve([mark, mark], [least, 1], "threshold" if answer.is_share else "value found", RED, "dotted"))
-    if is_thin:
-        graph.setLogScale(ot.GraphImplementation.LOGY)
-    graph.setBoundingBox(ot.Interval([min(ends) - room, least or -0.03], [max(ends) + room, 1.5 if is_thin else 1.03]))
-    return graph
-
-
-def _extent(law: OutputLaw) -> Array:
-    """The range, without the few outermost draws of a sample, which would squeeze the rest."""
-    share = LEAST_HITS / law.draws if law.draws else 0.0
-    return np.quantile(law.values, [share, 1 - share])
-
-
-def _steps(law: OutputLaw, low: float, high: float, is_upper: bool) -> tuple[Array, Array]:
-    """The corners of P(output ≤ x), or of P(output > x). Each is summed from its own end, to keep a thin tail."""
-    order = np.argsort(law.values)
-    values, weights = law.values[order], law.weights[order]
-    # A law may fill only a sliver of the axis, so the steps are spread over its own range.
-    own = values.clip(low, high)
-    x = np.unique([low, *(np.linspace(own[0], own[-1], STEPS) if own.size > STEPS else own), high])
-    masses = np.append(np.cumsum(weights[::-1])[::-1], 0.0) if is_upper else np.append(0.0, np.cumsum(weights))
-    p = masses[np.searchsorted(values, x, side="right")]
-    return (x, p) if law.draws else (np.repeat(x, 2)[1:], np.repeat(p, 2)[:-1])
+        below = record["value"] if "<" in record["operator"] else 1 - record["value"]
+        return Mark(record["threshold"], "threshold", below)
+    if answer.kind in ("variance", "sobol"):
+        return None
+    return Mark(record["value"], "value found", record.get("level", 0.5))
 
 
 def _draw_failures(runs: Array, names: list[str]) -> ot.Graph:

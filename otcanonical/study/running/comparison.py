@@ -12,6 +12,7 @@ import numpy as np
 import openturns as ot
 import scipy
 
+from otcanonical.algorithms.output_plot import OutputLaw
 from otcanonical.algorithms.stages import Finding, model_of
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON, Array
@@ -39,14 +40,6 @@ FEW_DRAWS = 10_000
 LEAST_DRAWS = 1000
 #: Rows given to the model at once, which keeps a surrogate's matrices small.
 BATCH = 2000
-
-
-@dataclass(frozen=True)
-class OutputLaw:
-    values: Array
-    weights: Array
-    #: How many draws it is made of, or 0 if it is exact.
-    draws: int
 
 
 @dataclass

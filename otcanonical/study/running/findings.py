@@ -14,9 +14,9 @@ from otcanonical.assessment.verdict import UNDECIDED, Verdict, decide
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
-from otcanonical.diagnostics.diagnostic import Diagnostic, unique, warning_texts
+from otcanonical.diagnostics.diagnostic import Diagnostic, diagnostics_record, unique
 from otcanonical.models.calling import Function
-from otcanonical.study.reading.analyses import BOUND, DESIGN, Analysis
+from otcanonical.study.reading.analyses import BOUND, Analysis
 from otcanonical.study.reading.design import Design
 from otcanonical.study.reading.study import Study
 from otcanonical.study.running.campaign import Campaign
@@ -106,12 +106,9 @@ class Findings:
         if design := study.design:
             analyses[design.index] |= _design_record(design, study.analyses)
         for k, record in enumerate(analyses):
-            record |= self.comparison.record(k) | _diagnostics_record(self.diagnostics(k))
+            record |= self.comparison.record(k) | diagnostics_record(self.diagnostics(k))
             if verdict := self.verdict(k):
-                record |= {"limit": verdict.limit, "verdict": verdict.word, "verdict_reasons": verdict.texts}
-                record["at_least" if verdict.minimise else "at_most"] = verdict.limit
-                record["verdict_basis"] = verdict.basis
-                record["verdict_codes"] = [reason.code for reason in verdict.reasons]
+                record |= verdict.record()
         inputs = zip(Inputs(study.inputs), study.model.units, strict=True)
         outputs = [
             {
@@ -145,12 +142,8 @@ class Findings:
             "files_read": [{"for": purpose, **ledger.record()} for purpose, ledger in study.ledgers],
             "digests": [{"file": name, "sha256": digest} for name, digest in study.digests],
             "analyses": analyses,
-            **_diagnostics_record(self.all_diagnostics()),
+            **diagnostics_record(self.all_diagnostics()),
         }
-
-
-def _diagnostics_record(diagnostics: list[Diagnostic]) -> JSON:
-    return {"warnings": warning_texts(diagnostics), "diagnostics": [diagnostic.record() for diagnostic in diagnostics]}
 
 
 def _for_study(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
@@ -158,8 +151,7 @@ def _for_study(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
 
 
 def _analysis_record(analysis: Analysis, parts: list[Finding]) -> JSON:
-    record = {"kind": analysis.kind, "name": analysis.name, **analysis.settings, "minimize": analysis.minimise}
-    record["output"] = None if analysis.kind in ("system", DESIGN) else analysis.outputs[0].name
+    record = analysis.question.record() | {"name": analysis.name}
     if not parts:
         return record | {"value": None, "extremal_distribution": None, "stopped_early": True, "stop_reason": "not run"}
     for part in parts:
