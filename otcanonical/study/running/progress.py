@@ -1,9 +1,10 @@
-"""A study's progress: a bar on a terminal, and plain lines in a log."""
+"""A study's progress: a bar on a terminal, and plain lines in a log. From Python, that log is OpenTURNS' own."""
 
 import sys
 import time
 from typing import Any
 
+import openturns as ot
 from tqdm import tqdm
 
 #: A log gets a line when a stage starts, when a count is reached, and otherwise at most this often, in seconds.
@@ -30,12 +31,16 @@ class Progress:
             self._bar.close()
         self._stage, self._bar = "", None
 
+    def _write(self, line: str) -> None:
+        if self._visible:
+            print(line, file=sys.stderr, flush=True)
+        else:
+            ot.Log.Info(line)
+
     def _update(self, stage: str, done: float, total: float, line: str, is_due: bool) -> None:
-        if not self._visible:
-            return
-        if not sys.stderr.isatty():
+        if not (self._visible and sys.stderr.isatty()):
             if is_due or stage != self._stage or time.monotonic() > self._written + LINE_PERIOD:
-                print(line, file=sys.stderr, flush=True)
+                self._write(line)
                 self._stage, self._written = stage, time.monotonic()
             return
         if stage != self._stage:
