@@ -10,7 +10,7 @@ $(VENV)/.package: pyproject.toml
 	touch $@
 
 $(VENV)/.installed: $(VENV)/.package
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test,lint,docs,bench]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test,lint,docs,bench,publish]"
 	touch $@
 
 demo: $(VENV)/.package

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 
+import otcanonical
 from otcanonical.problem.functionals.base import Functional
 from tests.reference import ROOT
 
@@ -90,3 +91,7 @@ def test_no_layer_reaches_into_the_private_members_of_another():
                 elif ast.unparse(node.value) != "os" and node.attr not in ("_replace", "_asdict"):
                     used.append((layer, node.attr, f"{path.name}:{node.lineno} {ast.unparse(node)}"))
     assert len(used) > 10 and [place for layer, name, place in used if layer not in defined.get(name, ())] == []
+
+
+def test_the_citation_file_has_this_version():
+    assert f"\nversion: {otcanonical.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
