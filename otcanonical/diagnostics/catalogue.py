@@ -604,10 +604,9 @@ SEARCH_UNSETTLED = _shortfall(
 )
 COPULA_ROUGH = _shortfall(
     "copula-rough",
-    "The search for the worst copula is only thorough if the model is like a sum or a product of the known inputs, and "
-    "nothing else is random. Here it may have ended well short of the optimum.",
-    "To meet a limit, use a proved bound. Stating those inputs by their moments also gives a value that is on the safe "
-    "side.",
+    "The search for the worst copula may have ended far short of the optimum. It is only known to be thorough for a "
+    "formula that is a sum or a product, with either one known input in the group or nothing else that is random.",
+    "To meet a limit, use a proved bound, or state those inputs by their moments, which is on the safe side.",
 )
 SAMPLE_FLAT = _shortfall(
     "sample-flat",

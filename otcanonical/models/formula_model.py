@@ -48,6 +48,10 @@ class FormulaModel(Model):
         super().__init__(checked, budget)
         self._reading = _Reading(function, checked)
 
+    @property
+    def graph(self) -> Graph | None:
+        return self._reading.graph
+
     def cells(self, cells: Cells) -> Array:
         if cells.counts.mean() < LEAST_VALUES or cells.leaders.size > MOST_AXES or not self._reading.graph:
             return super().cells(cells)

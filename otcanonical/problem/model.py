@@ -9,6 +9,7 @@ from math import inf, prod
 import numpy as np
 
 from otcanonical.arrays import Array, cell_indices
+from otcanonical.expression.graph import Graph
 from otcanonical.problem.cells import Cells
 
 #: Points in one call of a model: enough to hide the call's cost, few enough to stay in cache.
@@ -133,6 +134,11 @@ class Model:
         other = copy.copy(self)
         other._charge(budget)
         return other
+
+    @property
+    def graph(self) -> Graph | None:
+        """What it computes, if it shows that with no call."""
+        return None
 
     def unbudgeted(self) -> "Model":
         return self.under(Budget(Limits()))

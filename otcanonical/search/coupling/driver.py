@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import scipy
 
+from otcanonical.expression.shapes import core_of
 from otcanonical.problem.coupled import CoupledBlock
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import Quantile, spread_of
@@ -81,7 +82,8 @@ class _Driver:
             if has_turns:
                 self._rank()
             if risk.event and self._is_alone and len(self._blocks[0].known) > 1:
-                self._run.is_copula_rough |= not self._offer(self._for_event())
+                found = self._offer(self._for_event())
+                self._run.is_copula_rough |= found is None
                 return
             self._for_mass(is_rough, is_noisy=has_turns or not self._is_alone or self._tail_mass() > 0.5)
 
@@ -99,8 +101,14 @@ class _Driver:
     def _rank(self) -> None:
         self._matchings = {block: self._matching(block) for block in self._blocks}
         for block, matching in self._matchings.items():
-            is_sure = self._is_alone and not block.rest and matching.is_like_a_sum
-            self._run.is_copula_rough |= len(block.known) > 1 and not is_sure
+            is_matched_alone = len(block.known) == 1 or (self._is_alone and not block.rest)
+            self._run.is_copula_rough |= not (is_matched_alone and matching.is_like_a_sum and self._is_sum_or_product())
+
+    def _is_sum_or_product(self) -> bool:
+        """Only a formula can show that. Probes miss the corners and ridges that a copula can fill."""
+        graph = self._grid.model.graph
+        random = {i for i, own in enumerate(self._grid.sets) if not own.is_constant}
+        return graph is not None and any(core_of(graph, random).shape)
 
     def _for_event(self) -> Population:
         """The tier's mass is the greatest whose quantile is still past the threshold."""
@@ -116,7 +124,8 @@ class _Driver:
             level = self._completed(quantile, lines, is_rough=True)[1]
             holds = bool(event.holds(np.array(level)))
             holding.extend([lines] if holds else [])
-            return (level - threshold) or (1e-300 if holds else -1e-300)
+            # On the threshold itself, the sign must still tell the root finder whether the event holds.
+            return (level - threshold) or float(np.nextafter(0.0, 1.0 if holds else -1.0))
 
         if self._has_more:
             last_mass(partial(excess, strips=count), self._tail_mass(), *BY_SEARCHES)
