@@ -164,9 +164,8 @@ class GuaranteedBoundAlgorithm(Controls, Runnable[GuaranteedBoundResult]):
             bracket.prepare(self._inputs, grounds, tested, budget, self._test_points(outcome, grounds))
         reason = INTERRUPT if attained.getStopReason() == INTERRUPT else self._tighten(brackets, budget)
         result = GuaranteedBoundResult(attained, [one.outer() for one in brackets], grounds.assumed, self._limit)
-        result._widenings = unique(
-            [*widenings(self._algorithm._setting), *(note for one in brackets for note in one.notes)]
-        )
+        unused = widenings(self._algorithm._setting, all(one.uses_laws for one in brackets))
+        result._widenings = unique([*unused, *(note for one in brackets for note in one.notes)])
         if any(map(law_of, self._inputs)):
             result._premises.append(
                 "Each known law has the CDF that OpenTURNS computes, and no mass where that gives none."

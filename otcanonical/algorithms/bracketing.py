@@ -15,6 +15,7 @@ from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.widening import UNSEEN_TAIL, axis_of, fine_axis, is_bounded, law_of, set_in_group
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.expression.shapes import core_of
 from otcanonical.moments.functions import FunctionSet
 from otcanonical.problem.blocks import Block
 from otcanonical.problem.functionals.base import Functional
@@ -29,7 +30,7 @@ from otcanonical.proof.goals import Goal, LowerMean, Mean, TailLevel, TailMass, 
 from otcanonical.proof.joint import JointBracket
 from otcanonical.proof.law_axes import LawAxis
 from otcanonical.proof.states import StateCover
-from otcanonical.proof.sums import SumBracket, shape_of
+from otcanonical.proof.sums import SumBracket
 from otcanonical.proof.tree import TreeCover
 from otcanonical.search.run import Outcome
 
@@ -49,7 +50,7 @@ def is_dependent(inputs: Inputs) -> bool:
     return inputs.problem.has_groups or bool(inputs.problem.known_laws)
 
 
-def widenings(setting: Setting) -> list[Diagnostic]:
+def widenings(setting: Setting, uses_laws: bool) -> list[Diagnostic]:
     """What the proof cannot use, so that it bounds a wider set."""
     inputs, unused = Inputs(setting.inputs), []
     if setting.facts:
@@ -63,7 +64,7 @@ def widenings(setting: Setting) -> list[Diagnostic]:
         unused += [
             f"the full law of {one.name}" if law_of(one) else f"the mode of {one.name}"
             for one in inputs
-            if one.set.spread
+            if one.set.spread and not uses_laws
         ]
     return [catalogue.BOUND_OF_WIDER_SET(unused=unused)] if unused else []
 
@@ -82,6 +83,7 @@ class Bracketing:
         #: The brackets that have not ended, and the least bound of those that have.
         self._pending: list[Bracket | JointBracket | SumBracket] = []
         self._proved = np.inf
+        self._of_sum: SumBracket | None = None
         #: Why there is no bracket, if there is none.
         self.notes: list[Diagnostic] = []
 
@@ -103,8 +105,9 @@ class Bracketing:
             if tail and grounds.formula and (cells := _terms_of_a_sum(inputs, grounds.formula)):
                 centre = np.array([own.set.emit(own.set.landmarks[:1], np.array([0.5]))[0] for own in inputs])
                 of_sum = goal(SumBracket.least_stride)
-                self._pending = [SumBracket(grounds.formula.graph, self._risk.sign, cells, centre, of_sum, budget)]
-                if len(cells) > FEW_TERMS:
+                self._of_sum = SumBracket(grounds.formula.graph, self._risk.sign, cells, centre, of_sum, budget)
+                self._pending = [self._of_sum] if self._of_sum.applies else []
+                if self._pending and len(cells) > FEW_TERMS:
                     return
             at_stake = (tail.mass or self._attained) if tail and inputs.problem.coupled else 0.0
             block = _as_one_group(inputs, min(at_stake, 1 - at_stake))
@@ -134,6 +137,11 @@ class Bracketing:
     @property
     def is_closed(self) -> bool:
         return self._is_close(self._bound)
+
+    @property
+    def uses_laws(self) -> bool:
+        """Whether the bound is that of a sum, which takes the known laws of a group as they are."""
+        return self._of_sum is not None and self._of_sum.applies and self._of_sum.bound <= self._bound
 
     @property
     def is_decided(self) -> bool:
@@ -205,7 +213,7 @@ def _goal(risk: Functional, attained: float, scale: float, lost: float, aim: flo
 def _terms_of_a_sum(inputs: Inputs, formula: Formula) -> dict[int, Axis]:
     """The cells of each random input, if all have known laws and the model is a sum or a product of terms in each."""
     random = {i: own for i, own in enumerate(inputs) if not own.set.is_constant}
-    if not (all(own.is_known for own in random.values()) and any(shape_of(formula.graph, set(random)))):
+    if not (all(own.is_known for own in random.values()) and any(core_of(formula.graph, set(random)).shape)):
         return {}
     return {i: fine_axis(own) for i, own in random.items()}
 

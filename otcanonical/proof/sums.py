@@ -8,7 +8,6 @@ and it is sharp for densities that fall in their tails. A product is the sum of 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -16,6 +15,7 @@ import scipy
 from otcanonical.arrays import Array
 from otcanonical.expression.graph import Graph
 from otcanonical.expression.intervals import Interval
+from otcanonical.expression.shapes import core_of
 from otcanonical.problem.model import Budget
 from otcanonical.proof.axis import Axis
 from otcanonical.proof.goals import WHOLE_LINE, Goal, Question
@@ -24,30 +24,12 @@ from otcanonical.proof.goals import WHOLE_LINE, Goal, Question
 MASS_ROUNDING, ROUNDING = 1e-12, 1e-12
 #: The first floors leave the same mass above each, and the best of these masses is taken.
 FIRST_MASSES = np.geomspace(1e-13, 1.0, 261)
+#: Each trial costs a pass over the terms, so for every this many terms, one more mass is skipped between two trials.
+TERMS_A_STRIDE = 16
+#: A bound sums some thousands of cells for each term, so it is raised by this share for their rounding.
+SUM_ROUNDING = 1e-9
 #: Each question takes a few milliseconds, and a quantile needs some tens.
 MOST_QUESTIONS = 300
-
-
-class Shape(NamedTuple):
-    is_sum: bool
-    is_product: bool
-
-
-def shape_of(graph: Graph, random: set[int]) -> Shape:
-    """Whether its value is a sum, and whether it is a product, of terms that each hold one of these inputs at most."""
-    shapes: list[Shape] = []
-    for node, support in zip(graph.nodes, graph.supports, strict=True):
-        varying = [shapes[k] for k in node.operands if graph.supports[k] & random]
-        are_sums, are_products = all(own.is_sum for own in varying), all(own.is_product for own in varying)
-        is_linear = node.operation in ("add", "negate") or (node.operation == "multiply" and len(varying) == 1)
-        is_term = len(support & random) <= 1
-        shapes.append(
-            Shape(
-                is_term or (is_linear and are_sums),
-                is_term or (node.operation in ("multiply", "power", "negate", "absolute") and are_products),
-            )
-        )
-    return shapes[-1]
 
 
 class _Term:
@@ -88,22 +70,27 @@ class SumBracket:
         self, graph: Graph, sign: float, axes: Mapping[int, Axis], centre: Array, goal: Goal, budget: Budget
     ) -> None:
         """`centre` is a point of all the inputs, from which each term is measured. Fixed ones have their values."""
-        self._graph, self._sign, self._axes, self._centre = graph, sign, axes, centre
-        self._goal, self._budget = goal, budget
-        self._is_sum = shape_of(graph, set(axes)).is_sum
+        self._graph, self._axes, self._goal, self._budget = graph, axes, goal, budget
+        self._core = core = core_of(graph, set(axes))
+        #: From here on, y is this sign times the core, plus at most the shift.
+        self._sign, self._is_sum = sign * core.sign, core.shape.is_sum
+        self._point = list(map(Interval.at, centre))
+        values = graph.enclose(self._point)
+        self._origin = self._on_scale(values[core.place])
+        values[core.place] = Interval.at(0.0)
+        graph.extend(values, (k for k in range(core.place + 1, graph.output + 1) if graph.nodes[k].operands))
+        self._shift = float(values[graph.output].high if sign > 0 else -values[graph.output].low)
+        self._terms: list[_Term] = []
         self.bound = goal.before_any_work(np.inf)
 
+    @property
+    def applies(self) -> bool:
+        """It does not to a product that is not positive at the centre."""
+        return bool(np.isfinite([*self._origin, self._shift]).all())
+
     def tighten(self, calls: float, is_enough: Callable[[float, float], bool], report: Callable[[float], None]) -> None:
-        point = list(map(Interval.at, self._centre))
-        origin = self._on_scale(self._graph.enclose(point)[self._graph.output])
-        self._origin, self._terms = float(origin.high), []
-        for i, axis in self._axes.items():
-            self._budget.heed()
-            box = [Interval(axis.lows, axis.highs) if j == i else side for j, side in enumerate(point)]
-            tops = np.broadcast_to(self._on_scale(self._graph.enclose(box)[self._graph.output]).high, axis.size)
-            with np.errstate(invalid="ignore"):
-                self._terms.append(_Term(np.nan_to_num(tops - origin.low, nan=np.inf, posinf=np.inf), axis.sizes))
-        if not (np.isfinite(self._origin) and all(np.isfinite(term.values).any() for term in self._terms)):
+        self._terms = [self._term(i, axis) for i, axis in self._axes.items()]
+        if not all(np.isfinite(term.values).any() for term in self._terms):
             return
         for _ in range(MOST_QUESTIONS):
             self._budget.heed()
@@ -111,6 +98,14 @@ class SumBracket:
             self.bound = min(self.bound, bound)
             if obstacle or is_enough(self.bound, 0.0):
                 return
+
+    def _term(self, i: int, axis: Axis) -> _Term:
+        """What input i adds to z, from the centre. A cell on which that is undefined counts as past any level."""
+        self._budget.heed()
+        box = [Interval(axis.lows, axis.highs) if j == i else side for j, side in enumerate(self._point)]
+        tops = np.broadcast_to(self._on_scale(self._graph.enclose(box)[self._core.place]).high, axis.size)
+        rises = tops - self._origin.low
+        return _Term(np.where(np.isnan(rises), np.inf, rises), axis.sizes)
 
     def _on_scale(self, value: Interval) -> Interval:
         """z, which rises with y and is a sum of terms. A product that may not be positive counts as past any level."""
@@ -123,14 +118,17 @@ class SumBracket:
 
     def _ask(self, question: Question) -> _Answer:
         assert question.tail and question.tail.level is not None
-        output = self._sign * question.tail.level
+        shifted = question.tail.level - self._shift - ROUNDING * abs(self._shift)
+        output = self._sign * shifted
         if not (self._is_sum or output > 0):
             return _Answer(1.0)
-        level = self._sign * (output if self._is_sum else float(np.log(output)))
-        room = level - self._origin - ROUNDING * len(self._terms) * (abs(level) + abs(self._origin) + 1 - self._is_sum)
+        level, origin = self._sign * (output if self._is_sum else float(np.log(output))), float(self._origin.high)
+        # A relative error of a product is an absolute one of its logarithm.
+        size = abs(level) + abs(origin) + (0.0 if self._is_sum else 1.0)
+        room = level - origin - ROUNDING * len(self._terms) * size
         # Of shape (masses, terms).
         floors = np.column_stack([term.floors(FIRST_MASSES) for term in self._terms])
-        floors = floors[floors.sum(axis=1) < room][:: 1 + len(self._terms) // 16]
+        floors = floors[floors.sum(axis=1) < room][:: 1 + len(self._terms) // TERMS_A_STRIDE]
         if not len(floors):
             return _Answer(1.0)
         first = min(floors, key=lambda own: self._mass(own, room)[0])
@@ -142,7 +140,7 @@ class SumBracket:
 
         if mass:
             mass *= min(scipy.optimize.minimize(relative, np.zeros(first.size), jac=True, method="L-BFGS-B").fun, 1.0)
-        return _Answer(min(mass * (1 + 1e3 * ROUNDING) + MASS_ROUNDING * first.size, 1.0))
+        return _Answer(min(mass * (1 + SUM_ROUNDING) + MASS_ROUNDING * first.size, 1.0))
 
     def _mass(self, floors: Array, room: float) -> tuple[float, Array]:
         """The bound that some floors give, and its slope in each."""

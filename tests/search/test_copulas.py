@@ -242,6 +242,64 @@ def test_a_limit_is_met_by_search_only_where_that_is_thorough():
     assert "copula-rough" in codes(result)
 
 
+@pytest.mark.parametrize(
+    ("algorithm", "attainable"),
+    [
+        (posed(Probability, "abs(x0 - x1)", [UNIFORM, otc.MomentClass(0, 1, [0.5])], "<", 0.01), 1),
+        (
+            posed(
+                Probability,
+                "x0 + x1 + x2 + x3 + x4 + 100 * max(0, min(x0, -x1, x2, -x3, x4) - 1.3)",
+                [NORMAL] * 5,
+                ">",
+                12,
+            ),
+            0.08,
+        ),
+    ],
+    ids=["a ridge that one known input can follow", "a corner that no probe meets"],
+)
+def test_no_limit_is_met_by_a_search_that_a_copula_can_beat(algorithm, attainable):
+    algorithm.setVerdictBasis("search")
+    result = ref.solved(algorithm)
+    assert result.getVerdict(0.9 * attainable) != "met" and "copula-rough" in codes(result)
+
+
+LOGNORMAL = ot.LogNormal()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "minimise", "exact"),
+    [
+        (posed(Probability, "x0 + x1", [NORMAL] * 2, "<=", -4), False, 2 * tail(2)),
+        (posed(Probability, "x0 - x1", [NORMAL] * 2, "<", 4), True, 1 - 2 * tail(2)),
+        (posed(Quantile, "x0 + x1", [NORMAL] * 2, 0.05), True, -2 * upper_quantile(0.025)),
+        (
+            posed(Probability, "x0 * x1 - x2", [LOGNORMAL, LOGNORMAL, np.exp(4)], ">", 0, groups=[[0, 1]]),
+            False,
+            2 * tail(2),
+        ),
+        (posed(Quantile, "100 - x0 / x1", [LOGNORMAL] * 2, 0.05), True, 100 - np.exp(2 * upper_quantile(0.025))),
+        (posed(Probability, "1 - x0 * x1", [LOGNORMAL] * 2, ">", 1 - np.exp(-4)), False, 2 * tail(2)),
+    ],
+)
+def test_the_bound_closes_on_a_closed_form(algorithm, minimise, exact):
+    algorithm.setMinimization(minimise)
+    bound = otc.GuaranteedBoundAlgorithm(algorithm)
+    bound.setMaximumCallsNumber(4_000_000)
+    bound.run()
+    interval = bound.getResult().getInterval()
+    assert interval.contains([exact]) and interval.getVolume() < 0.03 * abs(exact)
+    assert "bound-of-wider-set" not in codes(bound.getResult())
+
+
+def test_a_product_that_is_not_positive_still_has_a_bound():
+    bound = otc.GuaranteedBoundAlgorithm(posed(Quantile, "-" + joined("*", 5), [ot.Uniform(1, 2)] * 5, 0.9))
+    bound.setLimit(0)
+    bound.run()
+    assert bound.getResult().getVerdict() == "met"
+
+
 def test_an_envelope_and_a_system():
     envelope = ref.solved(posed(otc.CDFEnvelopeAlgorithm, "x0 + x1", [UNIFORM] * 2, [0.5, 1.5]))
     assert [outcome.value for outcome in envelope._outcomes] == pytest.approx([0, 0.5, 0.5, 1], abs=5e-3)
