@@ -224,3 +224,11 @@ def with_output_moment():
 def test_what_is_not_supported_is_refused_by_name(cost, requirements, variables, words):
     with pytest.raises(ValueError, match=words):
         otc.RobustDesignAlgorithm(cost, requirements, variables)
+
+
+def test_a_requirement_is_taken_as_it_is_at_the_run():
+    requirement = failure()
+    design = otc.RobustDesignAlgorithm(HEIGHT, [(requirement, 0.1)], RANGE)
+    requirement.setThreshold(1)
+    design.run()
+    assert design.getResult().getOptimalPoint()[0] == pytest.approx(2, rel=2e-3) and requirement._result is None

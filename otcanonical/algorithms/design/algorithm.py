@@ -13,7 +13,7 @@ from otcanonical.algorithms.controls import Controls
 from otcanonical.algorithms.design.choice import Standing, best_design
 from otcanonical.algorithms.design.demand import Demand
 from otcanonical.algorithms.design.result import Checked, RobustDesignResult
-from otcanonical.algorithms.design.statement import read_cost, read_demands
+from otcanonical.algorithms.design.statement import read_cost, read_demands, require_supported
 from otcanonical.algorithms.design.variables import Ranges, Variables
 from otcanonical.algorithms.grounds import Unprovable
 from otcanonical.algorithms.value_result import ValueResult
@@ -98,8 +98,8 @@ class RobustDesignAlgorithm(Controls, Runnable[RobustDesignResult]):
 
     def _demands(self, with_errors: bool) -> list[Demand]:
         demands = []
-        for _, given, limit in self._asked:
-            algorithm = given._variant()
+        for label, given, limit in self._asked:
+            algorithm = require_supported(given, label)._variant()  # It may have been changed since it was given.
             algorithm._seed = given._seed if self._seed is None else self._seed
             algorithm._executor = self._executor or given._executor
             algorithm._limits = replace(given._limits, progress=None)
@@ -117,29 +117,32 @@ class RobustDesignAlgorithm(Controls, Runnable[RobustDesignResult]):
         for step in range(MOST_STEPS):
             has_learnt = [demand.learn(design) for demand in demands]
             if not any(has_learnt):
-                results = [demand.check(design) for demand in demands if is_checked]
-                short = [pair for pair in zip(demands, results, strict=False) if pair[0].shortfall(pair[1]) >= 0]
+                if not is_checked:
+                    return design, [], CONVERGED
+                results = [demand.check(design) for demand in demands]
+                checks = zip(demands, results, strict=True)
+                short = [(demand, result) for demand, result in checks if demand.shortfall(result) >= 0]
                 if not short or not any(demand.may_pass(design) for demand, _ in short):
                     return design, results, CONVERGED
                 for demand, result in short:
                     demand.correct(design, result)
             budget.report(0.9 * (step + 1) / (step + 3))
             try:
-                design = self._chosen(demands, design, heed if step >= USUAL_STEPS else None)
+                design = self._chosen(demands, design, heed, searches_each=step >= USUAL_STEPS)
                 heed()
             except Stop as stop:
                 stop_reason = str(stop)
                 break
         return design, [demand.check(design) for demand in demands if is_checked], stop_reason
 
-    def _chosen(self, demands: list[Demand], incumbent: Array, before_search: Callable[[], None] | None) -> Array:
-        """The best design for the known worst cases or, if there is a `before_search`, for a search at each design."""
+    def _chosen(self, demands: list[Demand], incumbent: Array, heed: Callable[[], None], searches_each: bool) -> Array:
+        """The best design for the known worst cases or, if it `searches_each`, for a search at each design."""
         variables = self._variables
 
         def entries(demand: Demand, design: Array) -> Array:
-            if not before_search:
+            if not searches_each:
                 return demand.standing(design)
-            before_search()
+            heed()
             demand.learn(design)
             return demand.standing(design).max(keepdims=True)
 

@@ -31,7 +31,7 @@ def read_demands(cost: Any, requirements: Any) -> list[Asked]:
         raise ValueError(f"{len(requirements)} requirements is past the limit of {MOST_REQUIREMENTS}; give fewer")
     demands = [_requirement(given, f"requirement {number}") for number, given in enumerate(requirements, 1)]
     if isinstance(cost, RobustAlgorithm):
-        demands.append(Asked("the cost", _supported(cost, "the cost"), None))
+        demands.append(Asked("the cost", require_supported(cost, "the cost"), None))
     if not demands:
         raise ValueError("a design needs a requirement, or a cost that is a robust algorithm")
     return demands
@@ -57,7 +57,7 @@ def read_cost(cost: Any, variables: Variables) -> Function | None:
 def _requirement(given: Any, label: str) -> Asked:
     if not isinstance(given, (list, tuple)) or len(given) != 2:
         raise ValueError(f"{label} must be a pair (algorithm, limit), not {type(given).__name__}")
-    algorithm, limit = _supported(given[0], label), checks.finite_number(given[1], f"the limit of {label}")
+    algorithm, limit = require_supported(given[0], label), checks.finite_number(given[1], f"the limit of {label}")
     if algorithm._risk.event and not 0 < limit < 1:
         raise ValueError(
             f"the limit of {label} is on a probability, so it must lie strictly between 0 and 1: {limit:g}"
@@ -65,7 +65,7 @@ def _requirement(given: Any, label: str) -> Asked:
     return Asked(label, algorithm, limit)
 
 
-def _supported(algorithm: Any, label: str) -> OneValue:
+def require_supported(algorithm: Any, label: str) -> OneValue:
     if not isinstance(algorithm, ValueAlgorithm) or algorithm._risk.reads_inputs:
         raise ValueError(
             f"{label} must be a probability, system, quantile, superquantile, expectation or variance algorithm, not "
@@ -73,4 +73,4 @@ def _supported(algorithm: Any, label: str) -> OneValue:
         )
     if algorithm._setting.facts:
         raise ValueError(f"{label} has constraints on the output, which would not hold at another design; remove them")
-    return algorithm._variant()
+    return algorithm
