@@ -4,6 +4,8 @@ from collections.abc import Callable
 from math import inf, isnan
 from typing import NamedTuple
 
+from otcanonical.classes.loosening import Move
+
 #: Each step is a search. A change that is all but linear takes two or three.
 MOST_STEPS = 10
 #: A margin is found to this share of itself.
@@ -13,13 +15,23 @@ LONGEST_STRIDE = 4.0
 
 
 class Margin(NamedTuple):
+    move: Move
     #: The most moves after which the limit was found to hold. It need not be a whole number.
     times: float
     #: Whether a longer move was found to violate it. If not, none was tried, or none left a value.
     is_violated_beyond: bool
 
+    @property
+    def distance(self) -> float:
+        """In the number's unit, and negative if it is downwards."""
+        return self.times * self.move.step
 
-def find_margin(change: Callable[[float], float], first: float, room: float, furthest: float) -> Margin:
+    @property
+    def reached(self) -> float:
+        return self.move.number(self.times)
+
+
+def find_margin(move: Move, change: Callable[[float], float], first: float, room: float, furthest: float) -> Margin:
     """`change` gives how much worse the value is after some moves, or NaN. It is `first` after one.
 
     The steps are secants, which aim a little short of `room` and a little past it in turn, to close in from both sides.
@@ -42,7 +54,7 @@ def find_margin(change: Callable[[float], float], first: float, room: float, fur
             # Halving is the only way towards a move that has no value, and is the surer one at a jump.
             times = (safe[0] + unsafe[0]) / 2
         found = change(times)
-    return Margin(safe[0], is_violated)
+    return Margin(move, safe[0], is_violated)
 
 
 def _secant(first: tuple[float, float], second: tuple[float, float], height: float) -> float:

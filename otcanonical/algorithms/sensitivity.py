@@ -10,16 +10,18 @@ import numpy as np
 
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.controls import Followed
-from otcanonical.algorithms.margins import find_margin
+from otcanonical.algorithms.margins import Margin, find_margin
 from otcanonical.algorithms.nearby import search_nearby
 from otcanonical.algorithms.sensitivity_result import AssumptionSensitivityResult, Effect
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.classes import checks
+from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.loosening import LOWER, UPPER, Move, moves, subject, unmoved
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.problem.constraints import NoneFound
 from otcanonical.problem.model import ModelError
 from otcanonical.runnable import Runnable
 from otcanonical.surrogate.fitted import Fitted
@@ -31,6 +33,9 @@ LEADING = 3
 FURTHEST = 10.0
 #: The searches of the moves may take this share of the calls that are planned. The rest is for carrying measures over.
 SEARCHES_SHARE = 0.8
+
+#: For each stated number, what each way of moving it does.
+Sides = dict[tuple[str, str], list[Effect]]
 
 
 class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityResult]):
@@ -93,7 +98,7 @@ class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityRes
             search._execute()
             base = search.getResult()
         reruns = _Reruns(self._algorithm, base, len(self._moves))
-        sides: dict[tuple[str, str], list[Effect]] = {}
+        sides: Sides = {}
         for done, move in enumerate(self._moves):
             self._report(done)
             sides.setdefault(move.key, []).append(reruns.effect(move))
@@ -101,14 +106,14 @@ class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityRes
         effects = sorted(map(_worse_side, sides.values()), key=lambda effect: -np.nan_to_num(effect.change, nan=-1))
         notes = self._notes([effect for pair in sides.values() for effect in pair])
         if self._limit is not None:
-            notes += self._add_margins(effects, reruns, self._limit)
+            notes += self._add_margins(effects, sides, reruns, self._limit)
         effects = [replace(effect, is_past_runs=self._is_past_runs(effect)) for effect in effects]
         if past := [effect.label for effect in effects if effect.is_past_runs]:
             notes.append(catalogue.MOVED_PAST_RUNS(facts=past))
         self._result = AssumptionSensitivityResult(base, effects, self._share, notes, base._calls + reruns.calls)
         self._report(len(self._moves) + LEADING)
 
-    def _add_margins(self, effects: list[Effect], reruns: "_Reruns", limit: float) -> list[Diagnostic]:
+    def _add_margins(self, effects: list[Effect], sides: Sides, reruns: "_Reruns", limit: float) -> list[Diagnostic]:
         """Give the leading effects their margins, or say why there is none."""
         base = reruns.base
         room = base._outcomes[0].risk.direction * limit - base._score - base._surrogate_error - base._sampling_error
@@ -117,9 +122,20 @@ class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityRes
         for rank, effect in enumerate(effects[:LEADING]):
             self._report(len(self._moves) + rank)
             if effect.change > base._resolution:
-                margin = find_margin(reruns.along(effect), effect.change, room, FURTHEST / self._share)
-                effects[rank] = replace(effect, margin=margin)
+                effects[rank] = replace(effect, margin=self._shortest_margin(sides[effect.move.key], reruns, room))
         return []
+
+    def _shortest_margin(self, sides: list[Effect], reruns: "_Reruns", room: float) -> Margin | None:
+        """The side that is milder after one move may still be the first to reach the limit."""
+        shortest = None
+        for side in sorted((side for side in sides if side.result), key=lambda side: -side.change):
+            furthest = FURTHEST / self._share
+            if shortest and shortest.is_violated_beyond:
+                furthest = abs(shortest.distance / side.move.step)
+            margin = find_margin(side.move, reruns.along(side), side.change, room, furthest)
+            if not shortest or (margin.is_violated_beyond and margin.times < furthest):
+                shortest = margin
+        return shortest
 
     def _notes(self, effects: list[Effect]) -> list[Diagnostic]:
         notes = [effect.obstacle for effect in effects if effect.obstacle]
@@ -154,10 +170,14 @@ class _Reruns:
     def effect(self, move: Move) -> Effect:
         figures = {"name": move.key[0], "fact": subject(move.fact), "value": move.number(1.0)}
         try:
-            result = self._search(move, 1.0, self.base, 0.0)
+            inputs = move.applied(1.0)
+        except ValueError as error:
+            return Effect(move, obstacle=catalogue.MOVE_LEAVES_NOTHING(cause=str(error).rstrip("."), **figures))
+        try:
+            result = self._search(move, inputs, self.base, 1.0)
         except ModelError as error:
             return Effect(move, obstacle=catalogue.MOVE_FAILS_MODEL(cause=str(error).split("; ")[0], **figures))
-        except ValueError as error:
+        except NoneFound as error:
             return Effect(move, obstacle=catalogue.MOVE_LEAVES_NOTHING(cause=str(error).rstrip("."), **figures))
         return Effect(move, max(result._score - self.base._score, 0.0), result)
 
@@ -168,17 +188,21 @@ class _Reruns:
 
         def change(times: float) -> float:
             nearest = min(reached, key=lambda other: abs(other - times))
-            with suppress(ValueError):
-                reached[times] = self._search(effect.move, times, reached[nearest], nearest)
+            try:
+                inputs = effect.move.applied(times)
+            except ValueError:
+                return np.nan
+            with suppress(ModelError, NoneFound):
+                reached[times] = self._search(effect.move, inputs, reached[nearest], times - nearest)
                 return reached[times]._score - self.base._score
             return np.nan
 
         return change
 
-    def _search(self, move: Move, times: float, start: ValueResult, start_times: float) -> ValueResult:
-        """From a result that was found after `start_times` moves."""
-        guesses = [move.guess(start._measure, times - start_times), start._measure]
-        result = search_nearby(self._algorithm, move.applied(times), guesses, start._spread, self._allowed)
+    def _search(self, move: Move, inputs: AdmissibleSet, start: ValueResult, times: float) -> ValueResult:
+        """From a result that was found so many moves short of these inputs."""
+        guesses = [move.guess(start._measure, times), start._measure]
+        result = search_nearby(self._algorithm, inputs, guesses, start._spread, self._allowed)
         self.calls += result._calls
         return result
 

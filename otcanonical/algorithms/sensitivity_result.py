@@ -40,7 +40,7 @@ class Effect:
         record = {"name": name, "fact": fact, "stated": move.stated, "moved": move.number(1.0)}
         record |= {"change": None if isnan(self.change) else self.change, "past_runs": self.is_past_runs}
         if self.margin:
-            record |= {"holds_to": move.number(self.margin.times), "violated_beyond": self.margin.is_violated_beyond}
+            record |= {"holds_to": self.margin.reached, "violated_beyond": self.margin.is_violated_beyond}
         return record
 
     def describe(self) -> str:
@@ -48,9 +48,9 @@ class Effect:
         outcome = "no value" if isnan(self.change) else f"worse by {self.change:.4g}"
         text = f"{outcome} if it goes from {move.stated:.7g} to {move.number(1.0):.7g}"
         if self.margin:
-            reached = f"{move.number(self.margin.times):.7g}"
+            reached = f"{self.margin.reached:.7g}"
             if self.margin.is_violated_beyond:
-                text += f"; the limit is violated once it passes about {reached}"
+                text += f"; the value, with any errors, passes the limit beyond about {reached}"
             else:
                 text += f"; no violation was found as far as {reached}"
         return f"{text} (beyond the runs)" if self.is_past_runs else text
@@ -114,7 +114,7 @@ class AssumptionSensitivityResult(AnyResult):
             negative if it is downwards. If no move violates the limit, that is the longest one tried, and the printed
             result says so. The dict is empty if `setLimit` was not called, or if the limit leaves no room.
         """
-        return {own.move.key: own.margin.times * own.move.step for own in self._effects if own.margin}
+        return {own.move.key: own.margin.distance for own in self._effects if own.margin}
 
     def getCallsNumber(self) -> int:
         """The cost of the run.

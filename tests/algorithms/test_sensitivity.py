@@ -146,7 +146,7 @@ def test_a_violated_limit_leaves_no_margin():
 
 def test_a_margin_that_is_never_reached_says_so():
     result = loosened(quantile(spread(-10, 10, 0, 1)), limit=11)
-    assert "no violation was found" in str(result) and "is violated" not in str(result)
+    assert "no violation was found" in str(result) and "passes the limit" not in str(result)
 
 
 @settings(max_examples=200, derandomize=True)
@@ -156,7 +156,7 @@ def test_a_margin_is_never_past_the_limit(rises, room, wall):
         return float(np.interp(times, knots, heights)) if times <= wall else math.nan
 
     knots, heights = [0, 0.7, 3, 3.01, 100], np.cumsum([0, *rises])
-    margin = find_margin(change, change(1.0), room, 100)
+    margin = find_margin(None, change, change(1.0), room, 100)
     assert change(margin.times) <= room and all(a <= b for a, b in pairwise(heights))
     assert not margin.is_violated_beyond or heights[-1] > room
 
@@ -172,3 +172,13 @@ def test_a_margin_is_never_past_the_limit(rises, room, wall):
 def test_what_has_no_sensitivity_is_refused(make, words):
     with pytest.raises(ValueError, match=words):
         otc.AssumptionSensitivityAlgorithm(*make())
+
+
+def test_a_margin_is_that_of_the_side_that_reaches_the_limit_first():
+    """The worst quantile is max(m + 3, −30 (m + 0.2)) or more, so a fall of the mean m soon overtakes a rise."""
+    inputs = otc.AdmissibleSet([otc.MomentClass.FromMeanAndStandardDeviation(-10, 10, 0, 1)])
+    algorithm = otc.RobustQuantileAlgorithm(ot.SymbolicFunction("x", "max(x, -30 * (x + 3.2))"), inputs, 0.9)
+    sensitivity = otc.AssumptionSensitivityAlgorithm(algorithm)
+    sensitivity.setLimit(5)
+    sensitivity.run()
+    assert -0.367 < sensitivity.getResult().getMargins()["x", "mean"] < -0.3

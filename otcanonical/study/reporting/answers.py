@@ -59,7 +59,7 @@ def _margin_text(effect: JSON, digits: Digits) -> str:
     """It is rounded towards the stated number."""
     if "holds_to" not in effect:
         return ""
-    text = digits.up(effect["holds_to"]) if effect["moved"] < effect["stated"] else digits.down(effect["holds_to"])
+    text = (digits.up if effect["holds_to"] < effect["stated"] else digits.down)(effect["holds_to"])
     return text if effect["violated_beyond"] else f"{text}, the furthest tried"
 
 
