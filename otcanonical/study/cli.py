@@ -14,7 +14,7 @@ from otcanonical.study.examples import EXAMPLES, write_example
 from otcanonical.study.preview import preview, result_preview
 from otcanonical.study.propose import propose
 from otcanonical.study.reading.study import read_study
-from otcanonical.study.reporting.other_answers import answers
+from otcanonical.study.reporting.answer_kinds import answers
 from otcanonical.study.run import run_study
 from otcanonical.study.statuses import DONE, STOPPED_EARLY, UNDECIDED, VIOLATED, explained
 

@@ -1,4 +1,4 @@
-"""The answers that are not one worst value: an envelope, and a design."""
+"""The answer of each kind of analysis. An envelope and a design are not one worst value, so they have their own."""
 
 from functools import cached_property
 

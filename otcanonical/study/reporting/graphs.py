@@ -10,8 +10,8 @@ from otcanonical.arrays import JSON, Array
 from otcanonical.classes.inputs import Inputs
 from otcanonical.plots import BLUE, RED, Graphs, cloud, new_graph, plain
 from otcanonical.study.reading.analyses import BOUND
+from otcanonical.study.reporting.answer_kinds import DesignAnswer
 from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
-from otcanonical.study.reporting.other_answers import DesignAnswer
 from otcanonical.study.reporting.pictures import shortened
 from otcanonical.study.reporting.surrogates import suffixes
 from otcanonical.study.running.findings import Findings

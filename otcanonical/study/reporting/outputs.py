@@ -8,10 +8,10 @@ from typing import Any
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import direction
 from otcanonical.models.files import digest, write_atomically
+from otcanonical.study.reporting.answer_kinds import answers
 from otcanonical.study.reporting.answers import Answer
 from otcanonical.study.reporting.csv_files import csv_bytes, table_to_fill
 from otcanonical.study.reporting.notices import nominal_warnings
-from otcanonical.study.reporting.other_answers import answers
 from otcanonical.study.reporting.outdated import discard_outdated
 from otcanonical.study.reporting.report import build_report
 from otcanonical.study.reporting.surrogates import suffixes

@@ -15,11 +15,11 @@ from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, UNDECIDED, VIOLAT
 from otcanonical.diagnostics.diagnostic import Level
 from otcanonical.display import Rows
 from otcanonical.study.reading.analyses import BOUND, DESIGN
+from otcanonical.study.reporting.answer_kinds import answers
 from otcanonical.study.reporting.answers import Answer, unit_suffix, with_unit
 from otcanonical.study.reporting.facts import input_table, is_breakable, table_layout
 from otcanonical.study.reporting.graphs import report_graphs
 from otcanonical.study.reporting.notices import bearing_on, doubts_of, named, notices
-from otcanonical.study.reporting.other_answers import answers
 from otcanonical.study.reporting.pictures import picture
 from otcanonical.study.reporting.scale import Scale
 from otcanonical.study.reporting.surrogates import enrichment_rows, rerun_rows, surrogate_sections
