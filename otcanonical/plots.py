@@ -103,7 +103,7 @@ def cdf_panel(name: str, distribution: ot.Distribution, lower: float, upper: flo
 
 def gauge(quantity: str, intervals: dict[str, tuple[float, float]], limit: float | None) -> ot.Graph:
     """A line for each named interval, from the top down. An infinite end runs off the plot, and has no dot."""
-    graph = new_graph("", quantity, "", "upper right")
+    graph = new_graph("", quantity, "", "upper center")
     numbers = np.array([*np.ravel(list(intervals.values())), *([] if limit is None else [limit])])
     numbers = numbers[np.isfinite(numbers)]
     room = 0.15 * (np.ptp(numbers) or abs(numbers[0]) or 1.0)
@@ -139,7 +139,7 @@ def label_bars(graph: ot.Graph, positions: Array, ends: Array, names: list[str])
     text.setTextSize(1.0)
     graph.add(text)
     graph.setGrid(False)
-    graph.setBoundingBox(ot.Interval([0.0, min(positions) - 0.8], [1.3 * (ends.max() or 1.0), max(positions) + 0.8]))
+    graph.setBoundingBox(ot.Interval([0.0, min(positions) - 0.8], [1.5 * (ends.max() or 1.0), max(positions) + 0.8]))
     graph.setIntegerYTick(True)
     if not graph.getYTitle():
         graph.setTickLocation(ot.GraphImplementation.TICKX)
