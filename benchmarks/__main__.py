@@ -4,6 +4,7 @@ import importlib
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -12,12 +13,11 @@ if is_quick := "--quick" in sys.argv:
     os.environ["OTCANONICAL_QUICK"] = "1"
 
 #: These compare times or take both cores, so each has the machine to itself.
-ALONE = ["reactor", "kriging", "paper_method", "paper_envelopes", "perforation", "peers", "scaling"]
-ALONE += ["search", "speed", "ablation", "band_coverage", "by_search", "reactor_verdict"]
-ALONE += ["design", "sensitivity", "copulas"]
+ALONE = ["paper_method", "paper_envelopes", "perforation", "peers", "kriging", "copulas", "design", "speed", "scaling"]
+ALONE += ["search", "ablation", "sensitivity", "band_coverage", "by_search", "reactor_verdict"]
 #: These measure errors, counts and memory, and run two at a time, the longest first.
-PAIRED = ["notebooks", "sampled", "enrichment", "knowledge", "intervals", "best_known", "by_hand"]
-PAIRED += ["proof", "bound", "verdicts", "tables", "picture"]
+PAIRED = ["notebooks", "proof", "bound", "intervals", "sampled", "verdicts", "knowledge", "best_known", "reactor"]
+PAIRED += ["by_hand", "tables", "picture"]
 
 
 def run_apart(name: str) -> str:
@@ -25,14 +25,23 @@ def run_apart(name: str) -> str:
     return subprocess.check_output([sys.executable, "-m", "benchmarks", name], text=True)
 
 
-if names := sys.argv[1:] or (ALONE + PAIRED) * is_quick:
-    for name in names:
-        if name not in ALONE + PAIRED:
-            sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(ALONE + PAIRED)}")
-        print(f"\n## {name}\n", flush=True)
-        importlib.import_module(f"benchmarks.{name}").main()
-else:
-    for group, at_once in ((PAIRED, 2), (ALONE, 1)):
+def main() -> None:
+    if names := sys.argv[1:] or (ALONE + PAIRED if is_quick else []):
+        for name in names:
+            if name not in ALONE + PAIRED:
+                sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(ALONE + PAIRED)}")
+            print(f"\n## {name}\n", flush=True)
+            start = time.monotonic()
+            importlib.import_module(f"benchmarks.{name}").main()
+            print(f"\nThis section took {time.monotonic() - start:.0f} s.", flush=True)
+        return
+    start = time.monotonic()
+    for group, at_once in ((ALONE, 1), (PAIRED, 2)):
         with ThreadPoolExecutor(at_once) as pool:
             for printed in pool.map(run_apart, group):
                 print(printed, end="", flush=True)
+    print(f"\nThe whole benchmark took {(time.monotonic() - start) / 60:.0f} minutes.")
+
+
+if __name__ == "__main__":
+    main()

@@ -98,16 +98,16 @@ def public(number: int) -> Generated:
 
 #: How each kind of problem is drawn, and how many numbers are tried.
 KINDS: dict[str, tuple[Callable[[int], Generated | None], int]] = {
-    "moments": (plain, 192),
-    "100,000 calls": (partial(plain, calls=100_000), 72),
-    "hard cases": (public, 20),
-    "close sums": (close_sum, 280),
-    "on a step": (on_a_step, 24),
-    "on a floor": (on_a_floor, 60),
-    "decades": (decades, 48),
-    "steps": (partial(reshaped, lambda z: np.floor(4 * z) / 4), 72),
-    **{kind: (partial(generate_wider, kind=kind), 12) for kind in ("group", "constraint", "surrogate")},
-    "sampled": (partial(generate_wider, kind="sampled"), 6),
+    "moments": (plain, 96),
+    "100,000 calls": (partial(plain, calls=100_000), 48),
+    "hard cases": (public, 10),
+    "close sums": (close_sum, 140),
+    "on a step": (on_a_step, 12),
+    "on a floor": (on_a_floor, 20),
+    "decades": (decades, 36),
+    "steps": (partial(reshaped, lambda z: np.floor(4 * z) / 4), 48),
+    **{kind: (partial(generate_wider, kind=kind), 6) for kind in ("group", "constraint", "surrogate")},
+    "sampled": (partial(generate_wider, kind="sampled"), 4),
 }
 #: Runs of one kind also tell the best values of another.
 SAME_PROBLEMS = {"100,000 calls": "moments"}

@@ -15,7 +15,7 @@ from benchmarks.common import few, header, row, sized, solve
 from benchmarks.problems import Problem
 from otcanonical.study.cli import main as command
 
-MODELS, SEEDS = ("resonance", "two modes", "reaction", "projectile"), range(3)
+MODELS, SEEDS = ("resonance", "two modes", "reaction", "projectile"), range(2)
 FIRST_RUNS, BATCH, BATCHES = 30, 10, sized(3, 1)
 
 

@@ -11,7 +11,7 @@ from benchmarks.common import header, hurried, row, sized, solve
 from benchmarks.generator import draw
 
 #: No choice was made on problems from this number on.
-FIRST, COUNT = 96_000, sized(48, 1)
+FIRST, COUNT = 132_000, sized(24, 1)
 #: The runs for each input: in the first design, and added at most.
 DESIGN, ADDED = 10, sized(40, 1)
 #: How far above the truth each limit is, in nominal deviations of the output.

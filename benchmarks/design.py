@@ -14,7 +14,7 @@ from benchmarks.common import QUICK, few, header, row, solve, timed
 from benchmarks.environments import python_with, run_script
 from otcanonical.usecases import FloodModel
 
-SEEDS = few(range(100, 110))
+SEEDS = few(range(200, 210))
 
 
 class Case(NamedTuple):

@@ -1,7 +1,4 @@
-"""Seeded problems on which the search is tuned and judged. Each has a number.
-
-It uses only what the last release made public, so that release can run the same problems.
-"""
+"""Seeded problems on which the search is tuned and judged. Each has a number."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

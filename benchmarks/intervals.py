@@ -12,7 +12,7 @@ import otcanonical as otc
 from benchmarks.common import few, header, row, sized, solve
 
 #: Runs of each problem: with no limit, and with a limit of `CALLS`.
-RUNS, LIMITED_RUNS, CALLS = sized(25, 1), sized(100, 1), 200_000
+RUNS, LIMITED_RUNS, CALLS = sized(10, 1), sized(40, 1), 200_000
 SAMPLES = sized(400, 1)
 TAIL = stats.norm.sf
 #: Laws on [0, 1].

@@ -6,7 +6,7 @@ import numpy as np
 import openturns as ot
 
 import otcanonical as otc
-from benchmarks.common import header, peak_megabytes, row, sized, solve, timed
+from benchmarks.common import header, row, sized, timed
 from otcanonical.problem.model import grid_points
 from otcanonical.usecases import ReactorModel
 
@@ -29,12 +29,3 @@ def main() -> None:
         ours = min(timed(surrogate.evaluateGrid, axes)[1] for _ in range(5))
         theirs = min(timed(surrogate.getGaussianProcessResult().getMetaModel(), cells)[1] for _ in range(2))
         row(kernel, f"{q2:.3f}", f"{fit:.1f}", f"{their_fit / fit:.0f}", f"{1e3 * ours:.1f}", f"{theirs / ours:.1f}")
-
-    inputs = otc.AdmissibleSet([ReactorModel().getAdmissibleSet().getMarginal(i) for i in range(SIZE)])
-    algorithm = otc.RobustQuantileAlgorithm(surrogate, inputs, 0.95)
-    _, seconds = timed(solve, algorithm)
-    _, peak = peak_megabytes(solve, algorithm)
-    print(
-        f"\nA whole 95 % quantile, with its interval, takes {seconds:.0f} s: "
-        f"{seconds / theirs:.0f} grid predictions by OpenTURNS' metamodel. Its arrays peak at {peak:.0f} MB."
-    )

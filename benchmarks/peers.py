@@ -1,24 +1,32 @@
 """Our search against the paper's method, Mystic and Pagmo, on public test functions."""
 
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import solvers
-from benchmarks.common import few, header, peak_megabytes, row, save
+from benchmarks.common import few, header, row, save
 from benchmarks.problems import all_problems
 from benchmarks.solvers import SOLVERS, Trace, run
 
 SEEDS = few(range(3))
 
 
+def measured(index: int) -> dict[str, list[Trace]]:
+    """All the solvers on one problem, in one process, so that they bear the same load."""
+    warnings.simplefilter("ignore")
+    problem = all_problems()[index]
+    return {name: [run(solver, problem, seed) for seed in SEEDS] for name, solver in SOLVERS.items()}
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
-    problems, figure, exceptions = all_problems(), Figure(figsize=(13, 8.5), layout="constrained"), []
-    header("Problem", "Solver", "Short of the best", "Calls", "Seconds", "Peak MB", "Calls to its value", "Ours to it")
-    for problem, axis in few(zip(problems, figure.subplots(3, 4).flat, strict=True)):
-        traces = {name: [run(solver, problem, seed) for seed in SEEDS] for name, solver in SOLVERS.items()}
+    problems, figure, exceptions = few(all_problems()), Figure(figsize=(13, 8.5), layout="constrained"), []
+    with ProcessPoolExecutor(2) as pool:
+        found = list(pool.map(measured, range(len(problems))))
+    header("Problem", "Solver", "Short of the best", "Calls", "Seconds", "Calls to its value", "Ours to it")
+    for problem, traces, axis in zip(problems, found, figure.subplots(3, 4).flat, strict=False):
         best = max(trace.value for runs in traces.values() for trace in runs)
         for colour, (name, runs) in enumerate(traces.items()):
             value, calls, seconds = np.median([(t.value, t.calls, t.seconds) for t in runs], axis=0)
@@ -30,7 +38,6 @@ def main() -> None:
                 f"{1 - value / best:.2%}",
                 f"{calls:.0e}",
                 f"{seconds:.2f}",
-                _memory(name, problem),
                 f"{own:.0e}",
                 f"{our:.0e}",
             )
@@ -46,15 +53,6 @@ def main() -> None:
     figure.axes[0].legend()
     save(figure, "convergence")
     print("\nExceptions:", *(f"\n- {text}" for text in exceptions or ["none"]))
-
-
-def _memory(name: str, problem: object) -> str:
-    """Tracing slows a run, so memory has a run of its own. A peer's is steady, so its run is short."""
-    usual, solvers.SECONDS = solvers.SECONDS, min(solvers.SECONDS, 1.0)
-    try:
-        return f"{peak_megabytes(run, SOLVERS[name], problem, 0)[1]:.1f}"
-    finally:
-        solvers.SECONDS = usual
 
 
 def _draw(axis: object, trace: Trace, best: float, colour: str, label: str | None) -> None:

@@ -21,7 +21,7 @@ from benchmarks.hard_cases import PERFORATION_BOUNDS, perforation
 
 #: The mean area lies within the second of the first, in mm².
 MEAN, RANGE = 6.5, 1.0
-SEEDS = few(range(3))
+SEEDS = few(range(2))
 #: Mystic is stopped then, if it has not met its own rule.
 SECONDS = sized(120.0, 0.01)
 

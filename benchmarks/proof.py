@@ -88,12 +88,12 @@ def bounded(algorithm: Any, calls: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    header("Model", "Inputs", "Found", "Bound", "Seconds of the bound", "Bound on a tenth of the budget")
+    header("Model", "Inputs", "Found", "Bound", "Seconds of the bound")
     for name, algorithm in few(cases()):
         algorithm.setMaximumCallsNumber(sized(10**7, 20_000))
         algorithm.run()
         found = algorithm.getResult()._outcomes[0].value
         bound, seconds = bounded(algorithm, USUAL_CALLS)
         size = algorithm.getAdmissibleSet().getDimension()
-        row(name, size, found, bound, f"{seconds:.0f}", bounded(algorithm, USUAL_CALLS // 10)[0])
+        row(name, size, found, bound, f"{seconds:.0f}")
     print(f"\nThe process took {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB at most.")

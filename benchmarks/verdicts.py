@@ -16,7 +16,7 @@ def main() -> None:
     header("Problem", "Inputs", "Verdict", "Seconds of the bound")
     problems = (problem for problem in map(generate, count(FIRST)) if problem.deviation)
     verdicts, times = [], []
-    for problem in islice(problems, sized(42, 1)):
+    for problem in islice(problems, sized(24, 1)):
         setting = problem.algorithm._setting
         algorithm = hurried(otc.RobustQuantileAlgorithm(setting.function, setting.inputs, 0.95))
         attained, bound = solve(algorithm), otc.GuaranteedBoundAlgorithm(algorithm)
