@@ -4,7 +4,7 @@ from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.runs import Runs
 
-SAMPLE_MISSES_NOTHING = "No region that is too narrow for the sample to meet weighs on the sampled value."
+SAMPLE_MISSES_NOTHING = "The sampled value owes nothing to a region so narrow that no sampled point fell in it."
 SEARCH_MISSES_NOTHING = "Where a limit is met by search, the search found the optimum. Nothing proves that."
 
 
@@ -38,7 +38,7 @@ def surrogate_assumptions(runs: Runs, transform: str, label: str) -> list[str]:
     of, failed = f" of {label}" if label else "", len(runs.failures)
     lines = {
         f"The code stays within the error band of a surrogate{of} fitted to {len(runs.y)} runs.": True,
-        f"The form that suits the runs{of} holds over all the bounds: {transform}.": transform,
+        f"The trend that fits the runs{of} goes on up to the bounds: {transform}.": transform,
         f"The code would also stay within that band where its runs{of} failed ({failed}).": failed,
         f"The inputs that screening dropped act as noise, as in the runs: {', '.join(runs.dropped)}.": runs.dropped,
     }

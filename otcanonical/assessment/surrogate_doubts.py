@@ -20,7 +20,7 @@ from otcanonical.surrogate.runs import beyond_runs, plateaus
 
 #: It takes this many runs to show how steeply the output climbs in a tail: one or two may lie off to a side.
 WITNESSES = 3
-#: In a tail with fewer, the code has been found this many of the surrogate's deviations away.
+#: In a tail with fewer, the code can be this many of the surrogate's deviations away.
 OVERCONFIDENCE = 20.0
 
 

@@ -52,14 +52,15 @@ _EXACT_GRID_IN_STUDY = 'If no input has a distribution or a mode, search = "grid
 
 MOMENT_NEAR_LIMIT = _warning(
     "moment-near-limit",
-    "For {input}, rounding leaves fewer than 3 digits of the distance from the moment of order {order} to its limit.",
+    "For {input}, the moment of order {order} is so near the end of its feasible range that rounding leaves fewer "
+    "than 3 digits of the difference.",
     _EXACT_MOMENTS,
     study_remedy=_EXACT_MOMENTS_IN_STUDY,
 )
 MOMENT_AT_LIMIT = _warning(
     "moment-at-limit",
-    "For {input}, the moment of order {order} is at its limit, and is held a rounding inside it. Mass that belongs on "
-    "an atom may then count on either side of a threshold set exactly there.",
+    "For {input}, the moment of order {order} is at its limit, and was moved just inside it. If a threshold lies "
+    "exactly on an atom, that atom may then count on either side of it.",
     "Move the threshold off the atom, or give that moment as an exact number.",
 )
 SINGLE_BY_ROUNDING = _warning(
@@ -198,8 +199,8 @@ FAR_ROWS = _warning(
 THOUSANDS = _doubt(
     "thousands",
     Against.BOTH,
-    "In row {row} of {file}, a number was read as {value:.3f}, yet it may be {other:.0f}: no cell shows whether its "
-    "mark sets off thousands.",
+    "In row {row} of {file}, a number was read as {value:.3f}, yet it may be {other:.0f}. Nothing shows whether its "
+    "mark is a decimal one, or separates thousands.",
     'Name the decimal mark, with decimal = "." or "," under [model].',
 )
 LIKELY_MARKER = _doubt(
@@ -215,7 +216,7 @@ UNLISTED_TABLE = _warning(
 )
 DESIGN_GOES_ON = _warning(
     "design-goes-on",
-    "{count} of {total} runs have no value (rows {rows}), so the design goes on.",
+    "{count} of {total} runs have no value (rows {rows}), so the new points still only spread over the bounds.",
     "Fill in those that were run, and delete the rows of those that were not.",
 )
 MISSING_MEASUREMENTS = _warning(
@@ -259,9 +260,9 @@ FAILED_RUNS = _warning(
 )
 UNUSED_RUNS = _warning(
     "unused-runs",
-    "{count} stored runs were not used: they failed outside the bounds, lie far outside them, or gave a discrete input "
-    "a value that it cannot take.",
-    "Check that bounds and values are those that you mean.",
+    "{count} stored runs were not used: they failed outside the bounds, lie far outside them, or gave a fixed or "
+    "discrete input a value that it cannot take.",
+    "Check that bounds, value and values are those that you mean.",
 )
 STRAY_MARKS = _warning(
     "stray-marks",
@@ -308,7 +309,7 @@ FAILURE_WORDS = _doubt(
 )
 OTHER_FAILURE_WORDS = _warning(
     "other-failure-words",
-    "Some runs pass success and failure, and were used, yet they look odd. In all-runs.csv, {signs}. See {example}.",
+    "Some runs were used, as success and failure allow, yet they look odd. In all-runs.csv, {signs}. See {example}.",
     "If they failed, add a text that they print to failure under [model].",
     each=_SIGN,
 )
@@ -401,7 +402,7 @@ STORED_DOUBT = _doubt(
 )
 INPUTS_SCREENED = _warning(
     "inputs-screened",
-    "Screening dropped {names}: they act as noise, and their laws are not made worst.",
+    "Screening dropped {names}: they act as noise, and their worst laws are not sought.",
     "If one of them may matter at its extremes, raise keep or remove [screening].",
 )
 INFLUENCE_DROPPED = _doubt(
@@ -416,7 +417,7 @@ _ADD_RUNS_OR_NARROW = "Add runs there. Narrow the bounds only if the input canno
 BOUNDS_BEYOND_RUNS = _doubt(
     "bounds-beyond-runs",
     Against.MET,
-    "The bounds reach beyond the design, where the surrogate extrapolates: {inputs}.",
+    "The bounds reach beyond the runs, where the surrogate extrapolates: {inputs}.",
     _ADD_RUNS_OR_NARROW,
     each=_REACH,
 )
@@ -430,7 +431,7 @@ FIXED_BEYOND_RUNS = _doubt(
 DROPPED_BEYOND_RUNS = _doubt(
     "dropped-beyond-runs",
     Against.MET_AND_NARROW,
-    "The bounds reach beyond the design, where an input that screening dropped may matter: {inputs}.",
+    "The bounds reach beyond the runs, where an input that screening dropped may matter: {inputs}.",
     _ADD_RUNS_OR_NARROW,
     each=_REACH,
 )
@@ -474,7 +475,7 @@ FAILED_AT_OPTIMUM = _doubt(
 )
 _UNSEEN = (
     "The result rests on outputs that no run gave: the runs span [{low:.6g}, {high:.6g}], and beyond that the "
-    "surrogate only carries on the form that suits them."
+    "surrogate can only extend their trend."
 )
 OUTPUTS_UNSEEN = _doubt_of_band("outputs-unseen", Against.MET, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
 FORM_EXTRAPOLATED = _doubt("form-extrapolated", Against.BOTH, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
@@ -558,7 +559,9 @@ MOVED_PAST_RUNS = _warning(
     "Some bounds were moved beyond the runs, where the surrogate extrapolates, so their effect is a guess: {facts}.",
     "If one of those bounds is in doubt, widen it, and add runs there.",
 )
-NOT_MOVED = _note("not-moved", "The sensitivity does not move: {inputs}.", each="for {name}, {facts}")
+NOT_MOVED = _note(
+    "not-moved", "The sensitivity leaves these as they were stated: {inputs}.", each="for {name}, {facts}"
+)
 NO_MARGIN = _note(
     "no-margin", "No margin is given, as the value with its errors already reaches the limit of {limit:.15g}."
 )
@@ -660,13 +663,14 @@ BOUND_OF_SURROGATE = _note(
 )
 BOUND_END_SAMPLED = _note(
     "bound-end-sampled",
-    "The attained end of the interval is sampled, with a risk of 1e-6.",
+    "The value found is sampled, so its end of the bounded interval has a risk of 1e-6 of being wrong.",
     _EXACT_GRID,
     study_remedy=_EXACT_GRID_IN_STUDY,
 )
 BOUND_WIDENED = _warning(
     "bound-widened",
-    "The surrogate wiggles, so the bound allows {slack:.3g} more on the output. Taken as the model, it shows that "
+    "The surrogate wiggles against the declaration, so the bound allows {slack:.3g} more on the output. On the "
+    "surrogate, "
     "{cause}.",
     "If that is large beside the surrogate's error, run the code at those two points to check the declaration. "
     "Otherwise more runs would narrow the bound.",
@@ -674,8 +678,8 @@ BOUND_WIDENED = _warning(
 SURROGATE_WIGGLES = _doubt(
     "surrogate-wiggles",
     Against.MET_AND_NARROW,
-    "No bound is given, because the surrogate wiggles. Taken as the model, it shows that {cause}. That is the "
-    "surrogate's doing, and need not be the code's.",
+    "No bound is given, because the surrogate wiggles against the declaration: {cause}. The code itself need "
+    "not do so.",
     "Add runs there, or declare lipschitz in place of monotonicity.",
 )
 RUNS_CONTRADICT = _doubt(
@@ -703,7 +707,7 @@ VIOLATED_WITH_ERRORS = _note(
 ON_THE_LIMIT = _note(
     "on-the-limit", "The value found is within rounding of the limit.", "Only another limit can settle it."
 )
-_TENFOLD = "Ten times the budget often takes a third off a gap, until the bound has filled its memory."
+_TENFOLD = "Ten times the budget often narrows such a gap by a third."
 WITHIN_GAP = _note(
     "within-gap",
     "The limit lies between the value found, {value}, and the bound, {bound}. "
@@ -714,31 +718,31 @@ WITHIN_GAP = _note(
 )
 WITHIN_SAMPLING_ERROR = _note(
     "within-sampling-error",
-    "The limit lies within reach of the sampling error, of up to {size:.3g} at a risk of 1e-6.",
+    "The sampling error, of up to {size:.3g} at a risk of 1e-6, could take the value across the limit.",
     f"{_MORE_CALLS} {_EXACT_GRID}",
     study_remedy=f"{_MORE_CALLS_IN_STUDY} {_EXACT_GRID_IN_STUDY}",
 )
 WITHIN_SURROGATE_ERROR = _note(
     "within-surrogate-error",
-    "The limit lies within reach of the surrogate's error, of up to {size:.3g}.",
+    "The surrogate's error, of up to {size:.3g}, could take the value across the limit.",
     _ADD_RUNS,
     study_remedy=_ADD_RUNS_TO_STUDY,
 )
 WITHIN_ROUNDING = _note(
     "within-rounding",
-    "The limit lies within reach of the rounding of the moments, of up to {size:.3g}.",
+    "The rounding of the moments, of up to {size:.3g}, could take the value across the limit.",
     _EXACT_MOMENTS,
     study_remedy=_EXACT_MOMENTS_IN_STUDY,
 )
 WITHIN_SEARCH_MARGIN = _note(
     "within-search-margin",
-    "The limit lies within reach of the searches' margin, of {size:.3g}, which covers their disagreement.",
+    "The value is too near the limit for the searches' margin, of {size:.3g}, which covers their disagreement.",
     "If they disagree, give them more starts, with getSolver().setStartsNumber. A proved bound needs no margin.",
     study_remedy="If they disagree, raise starts. A proved bound needs no margin.",
 )
 WITHIN_CUT_MASS = _note(
     "within-cut-mass",
-    "The limit lies within reach of the mass that the bounds cut from the nominal law, of up to {size:.3g}.",
+    "The mass that the bounds cut from the nominal law, of up to {size:.3g}, could take the value across the limit.",
     "Widen the bounds.",
 )
 UNPROVED = _note("unproved", "No distribution found passes the limit, but nothing proves that none does.")
@@ -769,12 +773,13 @@ NO_BOUND_FOR_QUANTITY = _note(
 )
 NO_BOUND_FOR_TAIL = _note(
     "no-bound-for-tail",
-    "No finite bound is proved, as this mean may owe any amount to the unbounded tail of {names}.",
+    "No finite bound is proved, as this mean could take any value through the unbounded tail of {names}.",
     "If the input has physical bounds, truncate its law to them. Otherwise put the limit on a quantile.",
 )
 BOUND_OF_WIDER_SET = _note(
     "bound-of-wider-set",
-    "The bound is that of a wider set, as its proof cannot use {unused}. It holds for this set too, but may not close.",
+    "The bound is that of a wider set, as its proof cannot use {unused}. It is still valid, but it may stay far from "
+    "the value found.",
 )
 
 

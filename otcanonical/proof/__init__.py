@@ -1,1 +1,1 @@
-"""The guaranteed bound, on arrays and callables. docs/guarantee.md has the proof."""
+"""The guaranteed bound, on arrays and callables. docs/proof.md has the proof."""

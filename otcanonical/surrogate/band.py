@@ -57,7 +57,7 @@ class Edge(NamedTuple):
 BAND = Edge(1.0)
 #: On the milder side of a worst case, half the width is enough: kriging errs towards the mean.
 INNER = Edge(1.0, -0.5)
-#: Where the code may lie if the band is in doubt. On the calibration codes, the worst miss was 4.5 widths out.
+#: Where the code may lie if the band is in doubt. Five widths hold every code of `benchmarks/calibration_codes.py`.
 IN_DOUBT = Edge(1.0, 5.0, 1.0)
 
 

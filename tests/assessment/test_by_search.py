@@ -113,7 +113,7 @@ def test_enrichment_reaches_the_bounds_that_nominal_runs_left_out():
     x = np.array(ot.Normal([1.5, 1], [0.25, 0.15]).getSample(30))
     inputs = ref.admissible([(0, 3, [1.5, 2.3125]), (0, 2, [1, 1.0225])])
     algorithm = by_search(otc.RobustQuantileAlgorithm(otc.KrigingSurrogate(x, wave(x)), inputs, 0.9))
-    assert said(ref.solved(algorithm).getVerdictReasons(3), "beyond the design")
+    assert said(ref.solved(algorithm).getVerdictReasons(3), "beyond the runs")
     enrichment = otc.SurrogateEnrichment(algorithm, WAVE, 60)
     enrichment.setLimit(3)
     enrichment.run()

@@ -62,7 +62,7 @@ def test_runs_that_miss_the_tails_give_warnings_that_stay_in_the_result():
     with pytest.warns(UserWarning, match="unreliable"):
         result = ref.solved(otc.RobustQuantileAlgorithm(NARROW, INPUTS, 0.99))
     result = pickle.loads(pickle.dumps(result))
-    assert says(result, "beyond the design") and says(result, "unreliable") and "With surrogate error" in repr(result)
+    assert says(result, "beyond the runs") and says(result, "unreliable") and "With surrogate error" in repr(result)
     assert result.getSurrogateInterval().getVolume() > 0.5
     assert ref.quantile(NARROW, result.getExtremalDistribution(), 0.99) == pytest.approx(result.getQuantile())
 

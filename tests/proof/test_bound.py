@@ -128,7 +128,6 @@ def test_a_spike_that_the_search_misses_is_still_inside():
     assert low < 0.3 / 0.61803 * 0.3 / 0.3141 <= high
 
 
-@pytest.mark.filterwarnings("ignore:The attained end")
 def test_many_inputs_give_a_wide_valid_interval():
     algorithm = algorithm_for(opaque(20, ref.total), [(0, 1, [0.5])] * 20, None, 0.95)
     low, high = ends(algorithm, 2_000_000, monotonicity=1)

@@ -218,7 +218,7 @@ def test_a_rise_by_a_surrogates_noise_is_no_reason_to_go_on():
     x = np.random.default_rng(3).uniform([1, 20], [1.9, 80], (20, 2))
     surrogate = otc.KrigingSurrogate(x, x[:, 0] * (1 + 4e-5 * np.sin(37 * x[:, 0])))
     inputs = ref.admissible([(1, 2, [1.5, 2.278]), (20, 80, [50, 2600])])
-    with pytest.warns(UserWarning, match="beyond the design"):
+    with pytest.warns(UserWarning, match="beyond the runs"):
         result = ref.solved(otc.RobustQuantileAlgorithm(surrogate, inputs, 0.95))
     highest = max(surrogate([2, second])[0] for second in np.linspace(20, 80, 61))
     assert result.getQuantile() == pytest.approx(highest, rel=1e-5) and result.getStopReason() == "converged"
