@@ -39,7 +39,9 @@ def assembled(
     blocks |= {tuple(law.inputs): law.distribution for law in joint_laws}
     blocks |= {(i,): one for i, one in enumerate(marginals) if not any(i in inputs for inputs in blocks)}
     laws = list(blocks.values())
-    if all(law.isDiscrete() for law in laws) and prod(law.getSupport().getSize() for law in laws) <= MAXIMUM_CELLS:
+    # OpenTURNS gives wrong masses for discrete laws under a copula that has no density, though it draws them rightly.
+    is_discrete = all(law.isDiscrete() for law in laws) and not any(group.is_coupled for group in groups)
+    if is_discrete and prod(law.getSupport().getSize() for law in laws) <= MAXIMUM_CELLS:
         parts = [(np.array(law.getSupport()), masses(law)) for law in laws]
         return _discrete(*product_measure([list(inputs) for inputs in blocks], parts))
     blocks = dict(sorted(blocks.items()))

@@ -139,6 +139,16 @@ def test_the_distribution_has_exactly_the_known_marginals():
     assert distribution.computeCDF(point) == pytest.approx((sample <= point).all(axis=1).mean(), abs=4e-3)
 
 
+@pytest.mark.parametrize("others", [[], [otc.MomentClass(0, 1e-3, [5e-4])]])
+def test_counts_keep_their_tails_in_the_distribution(others):
+    laws = [ot.Poisson(10), ot.Poisson(10), *others]
+    result = ref.solved(posed(Probability, joined("+", len(laws)), laws, ">=", 34, groups=[[0, 1]]))
+    ot.RandomGenerator.SetSeed(0)
+    sample = np.array(result.getExtremalDistribution().getSample(50_000))
+    assert np.mean(sample.sum(axis=1) >= 34) == pytest.approx(result.getProbability(), rel=0.1)
+    assert sample[:, 0].var() == pytest.approx(10, rel=0.03) and result.getProbability() > 0.04
+
+
 def test_two_known_laws_beside_a_moment_class():
     quantile = ref.solved(posed(Quantile, "x0 + x1 + x2", [NORMAL, NORMAL, CENTRED], 0.95)).getQuantile()
     # The first is attained with a constant for the class. No quantile passes the sum of the superquantiles.
