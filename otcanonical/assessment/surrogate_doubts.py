@@ -31,6 +31,9 @@ def surrogate_doubts(
     doubts = fitted.fit_doubts()
     beyond = beyond_runs(fitted.runs.x, names, run.grid.sets)
     doubts += _extrapolations(beyond, dict(zip(names, run.grid.sets, strict=True)))
+    columns = zip(names, fitted.runs.x.T, run.grid.sets, strict=True)
+    if between := [name for name, column, own in columns if _lies_between_two_levels(column, own)]:
+        doubts.append(catalogue.BETWEEN_TWO_LEVELS(names=between))
     doubts += fitted.transform_doubts(names, spans, [trust.level for trust in trusts])
     unreliable = _unreliable(trusts)
     doubts += unreliable
@@ -52,6 +55,16 @@ def _extrapolations(beyond: list[JSON], sets: Mapping[str, MomentSet]) -> list[D
     fixed = [own | {"value": float(sets[own["name"]].landmarks[0])} for own in beyond if own not in bounded]
     kinds = {catalogue.BOUNDS_BEYOND_RUNS: bounded, catalogue.FIXED_BEYOND_RUNS: fixed}
     return [kind(inputs=inputs) for kind, inputs in kinds.items() if inputs]
+
+
+def _lies_between_two_levels(column: Array, own: MomentSet) -> bool:
+    """Two levels fit a straight line exactly, so the band has no width between them, whatever the code does there."""
+    levels = np.unique(column)
+    if levels.size != 2:
+        return False
+    middle = levels.mean(keepdims=True)
+    nearest = middle.clip(*own.span) if own.spread else own.nearest(middle)
+    return bool(levels[0] < nearest[0] < levels[1])
 
 
 def _unreliable(trusts: Sequence[Trust]) -> list[Diagnostic]:

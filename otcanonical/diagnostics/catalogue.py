@@ -428,6 +428,13 @@ FIXED_BEYOND_RUNS = _doubt(
     "Check the value and its unit. If it is right, add runs there.",
     each="{name} is {value:.10g} and its runs are in [{low:.10g}, {high:.10g}]",
 )
+BETWEEN_TWO_LEVELS = _doubt(
+    "between-two-levels",
+    Against.BOTH,
+    "The runs have only two values of {names}, so they show nothing of what the code does between those.",
+    "Add runs between them. If such an input can take no other value, state it as a DiscreteClass.",
+    study_remedy="Add runs between them. If such an input can take no other value, give values in place of bounds.",
+)
 DROPPED_BEYOND_RUNS = _doubt(
     "dropped-beyond-runs",
     Against.MET_AND_NARROW,
@@ -790,6 +797,7 @@ CURED_BY_RUNS = frozenset(
         LOW_Q2,
         BOUNDS_BEYOND_RUNS,
         FIXED_BEYOND_RUNS,
+        BETWEEN_TWO_LEVELS,
         LOGARITHM_OF_INPUT,
         LOGARITHM_OF_OUTPUT,
         UNRELIABLE_AT_OPTIMUM,

@@ -62,6 +62,19 @@ def test_a_value_beyond_the_runs_gives_no_verdict(values):
     assert result.getVerdict(1) == "undecided"
 
 
+@pytest.mark.parametrize(
+    ("stated", "verdict"),
+    [(2, "undecided"), (otc.MomentClass(0, 4, []), "undecided"), (4, "met"), (otc.DiscreteClass([0, 4], []), "met")],
+)
+def test_two_levels_of_runs_decide_nothing_between_them(stated, verdict):
+    x = runs(np.resize([0.0, 4.0], 40))
+    algorithm = quantile(otc.KrigingSurrogate(x, MODEL(x)), stated)
+    algorithm.setVerdictBasis("search")
+    result = ref.solved(algorithm)
+    assert result.getVerdict(1000) == verdict
+    assert ("between-two-levels" in {doubt.code for doubt in result.getDiagnostics()}) == (verdict != "met")
+
+
 def test_a_run_that_failed_near_the_fixed_value_still_counts():
     x = np.vstack([runs(np.linspace(0, 4, 40)), [3.0, 2.02]])
     result = ref.solved(quantile(otc.KrigingSurrogate(x, np.append(np.ravel(MODEL(x[:-1])), np.nan)), 2))
