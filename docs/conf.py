@@ -60,7 +60,13 @@ def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
     raise nodes.SkipNode
 
 
+def link_to_copies(app: Sphinx, name: str, source: list[str]) -> None:
+    """Pages link to the notebooks where those are in the repository, and the site has copies."""
+    source[0] = source[0].replace("](../notebooks/", "](notebooks/")
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("source-read", link_to_copies)
     for generated in ("api", "notebooks"):
         shutil.rmtree(HERE / generated, ignore_errors=True)
     # Sphinx reads only what is under this folder.

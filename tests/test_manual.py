@@ -1,12 +1,17 @@
 """The code in the README, the docs and the notebooks runs."""
 
 import re
+import runpy
 import sys
 
 import nbformat
+import openturns as ot
 import pytest
 from nbclient import NotebookClient
 
+import otcanonical as otc
+from otcanonical.diagnostics.catalogue import KINDS
+from otcanonical.study.cli import main
 from tests.reference import ROOT
 
 PAGES = [
@@ -38,3 +43,30 @@ def test_a_notebook_runs_and_draws(path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     NotebookClient(notebook, timeout=400, resources={"metadata": {"path": str(path.parent)}}).execute()
     assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+
+
+def test_the_tutorials_study_meets_its_limit(tmp_path, capsys):
+    [study] = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.DOTALL)
+    (tmp_path / "beam.toml").write_text(study, "utf-8")
+    assert main(["run", str(tmp_path / "beam.toml"), "--output", str(tmp_path / "results")]) == 0
+    assert "limit at most 0.05: met\n" in capsys.readouterr().out
+
+
+def test_the_page_of_diagnostics_is_that_of_the_catalogue():
+    page = (ROOT / "docs" / "catalogue.md").read_text("utf-8")
+    assert page == runpy.run_path(ROOT / "docs" / "catalogue.py")["page"](), "run python docs/catalogue.py"
+    assert re.findall(r"^\*\*`(.*?)`", page, re.MULTILINE) == list(KINDS)
+
+
+def test_a_search_neither_follows_nor_moves_the_generator_of_openturns():
+    """As the guide says."""
+    inputs = otc.AdmissibleSet([ot.Normal(), otc.MomentClass(0, 1, [0.5])])
+    algorithm, values = otc.RobustQuantileAlgorithm(ot.SymbolicFunction(["a", "b"], ["a + b"]), inputs, 0.9), set()
+    for seed in (1, 2):
+        ot.RandomGenerator.SetSeed(seed)
+        first = ot.RandomGenerator.Generate()
+        ot.RandomGenerator.SetSeed(seed)
+        algorithm.run()
+        values.add(algorithm.getResult().getQuantile())
+        assert ot.RandomGenerator.Generate() == first
+    assert len(values) == 1
