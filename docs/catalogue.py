@@ -24,7 +24,7 @@ def worded(template: str) -> str:
     for literal, field, spec, _ in Formatter().parse(template):
         text += re.sub(r"([*_\[\]<@$\\])", r"\\\1", literal)
         if field:
-            text += "s" if spec == "s" else f"*{field.replace('_', ' ')}*"
+            text += "s" if spec == "s" else f"{' ' if text[-1:].isalpha() else ''}*{field.replace('_', ' ')}*"
     return text
 
 

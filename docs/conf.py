@@ -33,11 +33,12 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx
 exclude_patterns = ["_templates"]
 templates_path = ["_templates"]
 default_role = "py:obj"
-smartquotes_action = "D"  # Dashes only: quoted words are mostly values to type.
+smartquotes = False  # Quoted words and --flags are there to be typed.
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # The stored outputs are shown, and the tests run the notebooks.
+nb_merge_streams = True
 
 autodoc_typehints = "none"
 autosummary_context = {"own_methods": {name: own_methods(one) for name, one in PUBLIC.items() if inspect.isclass(one)}}
