@@ -33,9 +33,9 @@ def _styled(drawable: ot.DrawableImplementation, legend: str, colour: str) -> ot
     return drawable
 
 
-def cloud(x: ArrayLike, y: ArrayLike, legend: str, colour: str) -> ot.Drawable:
+def cloud(x: ArrayLike, y: ArrayLike, legend: str, colour: str, style: str = "bullet") -> ot.Drawable:
     drawable = ot.Cloud(ot.Sample(np.column_stack([x, y]).astype(float)))
-    drawable.setPointStyle("bullet")
+    drawable.setPointStyle(style)
     return _styled(drawable, legend, colour)
 
 
@@ -111,7 +111,7 @@ def gauge(quantity: str, intervals: dict[str, tuple[float, float]], limit: float
     for rank, ((legend, ends), colour) in enumerate(zip(intervals.items(), (GREY, BLUE, ORANGE), strict=False)):
         dots = [end for end in ends if np.isfinite(end)]
         graph.add(curve(np.unique(np.clip(ends, low, high)), [-rank] * len(set(ends)), legend, colour))
-        graph.add(cloud(dots, [-rank] * len(dots), "", colour))
+        graph.add(cloud(dots, [-rank] * len(dots), "", colour, "fcircle"))
     bottom, top = 0.5 - len(intervals), 1.5  # The legend goes above the first line.
     if limit is not None:
         graph.add(curve([limit] * 2, [bottom, top], "limit", RED, "dashed"))

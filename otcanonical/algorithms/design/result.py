@@ -192,7 +192,8 @@ class RobustDesignResult(AnyResult):
             graph.add(curve(x[[0, -1]], [own.limit] * 2, "limit", RED, "dashed"))
         for error in result._errors:
             graph.add(curve([chosen] * 2, np.maximum([error.low, error.high], floor), "with surrogate error", GREY))
-        graph.add(cloud([chosen], [max(result._value, floor)], "design" if self._passes else "nearest design", GREY))
+        legend = "design" if self._passes else "nearest design"
+        graph.add(cloud([chosen], [max(result._value, floor)], legend, GREY, "fcircle"))
         graph.setLegendPosition("upper right")
         return graph
 
