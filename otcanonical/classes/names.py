@@ -8,6 +8,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from otcanonical.text.headers import name_and_unit
+
 #: The form of the names that OpenTURNS makes up: a letter and the position.
 _NUMBERED = re.compile(r"[Xxvy]\d+")
 
@@ -43,8 +45,12 @@ def places(names: Sequence[str], others: Sequence[str]) -> list[int | None]:
 
 
 def require_same_order(first: str, first_names: Sequence[str], second: str, second_names: Sequence[str]) -> None:
-    """Refuse a name that stands at another place in each list. Made-up names count only if all are shared."""
-    found = places(first_names, second_names)
+    """Refuse a name that stands at another place in each list, with its unit or without.
+
+    Made-up names count only if all are shared.
+    """
+    bare = places(_without_units(first_names), _without_units(second_names))
+    found = [other if own is None else own for own, other in zip(places(first_names, second_names), bare, strict=True)]
     if all(place in (None, i) for i, place in enumerate(found)):
         return
     if None in found and (is_made_up(first_names) or is_made_up(second_names)):
@@ -53,6 +59,12 @@ def require_same_order(first: str, first_names: Sequence[str], second: str, seco
         f"the names are in another order: {first} has ({', '.join(first_names)}) and {second} has "
         f"({', '.join(second_names)}). They are matched by position, so put them in the same order"
     )
+
+
+def _without_units(names: Sequence[str]) -> list[str]:
+    """What tells two names apart is no unit, as in "H (initial)" and "H (final)"."""
+    bare = [name_and_unit(name)[0] for name in names]
+    return [short if bare.count(short) == 1 else name for name, short in zip(names, bare, strict=True)]
 
 
 def is_made_up(names: Sequence[str]) -> bool:

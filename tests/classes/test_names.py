@@ -59,7 +59,9 @@ def test_a_refusal_shows_both_orders(name):
     assert "(load, strength)" in str(caught.value) and "(strength, load)" in str(caught.value)
 
 
-@pytest.mark.parametrize("names", [["Strength", " LOAD"], ["strength", None], ["strength", "force"]])
+@pytest.mark.parametrize(
+    "names", [["Strength", " LOAD"], ["strength", None], ["strength", "force"], ["strength [MPa]", "load (kN)"]]
+)
 def test_one_misplaced_name_is_enough(names):
     with pytest.raises(ValueError, match="another order"):
         median(inputs=otc.AdmissibleSet([otc.MomentClass(0, 1, [], name) for name in names]))
@@ -72,6 +74,7 @@ def test_one_misplaced_name_is_enough(names):
         (ot.SymbolicFunction(["X1", "X2"], ["X1 + X2"]), [None, "X1"]),
         (ot.SymbolicFunction(["e", "E"], ["e + E"]), ["e", "E"]),
         (ot.SymbolicFunction(["a", "b"], ["a + b"]), ["u", "v"]),
+        (ot.SymbolicFunction(["H", "b"], ["H + b"]), ["H (initial)", "H (final)"]),
     ],
 )
 def test_made_up_and_unrelated_names_go_by_position(model, names):
