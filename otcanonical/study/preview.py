@@ -128,6 +128,8 @@ def _table_ranges(study: Study) -> Iterator[str]:
         )
     outputs = list(enumerate(study.model.direct, study.inputs.getDimension()))
     yield from (f"  {name}: {ranges[j]}" for j, name in outputs)
+    if table.unread:
+        yield f"  Columns that are neither an input nor an output, whose effect counts as noise: {listed(table.unread)}"
     yield from (f"  {doubt}" for doubt in table.doubts)
     for j, name in outputs:
         for marker in [] if study.model.outputs[name].has_no_marker else likely_markers(columns[j]):

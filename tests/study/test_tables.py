@@ -6,8 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from otcanonical.study.cli import main
 from otcanonical.study.reading.tables.table import read_table
 from otcanonical.text.cells import decimal_mark, parse_number
+from tests.studies import write_study
 
 NAMES = ["Débit", "Ks", "H"]
 EXPECTED = np.array([[1320.5, 30, 2.5], [1000, 0.125, np.nan], [-2, 4e-5, 7]])
@@ -99,3 +101,10 @@ def test_a_huge_file_is_refused_unread(tmp_path):
 def test_any_float_survives_either_mark_and_any_exponent(values, mark, exponent):
     texts = [repr(value).replace(".", mark).replace("e", exponent) for value in values]
     assert [parse_number(text, decimal_mark(texts, ";"), False) for text in texts] == values
+
+
+def test_check_names_the_columns_that_are_not_read(tmp_path, capsys):
+    rows = np.random.default_rng(0).random((20, 4))
+    np.savetxt(tmp_path / "runs.csv", rows, delimiter=",", header="a,Temp,b,y", comments="")
+    assert main(["check", str(write_study(tmp_path, 'runs = "runs.csv"\noutput = "y"'))]) == 0
+    assert "counts as noise: Temp\n" in capsys.readouterr().out

@@ -45,6 +45,8 @@ class Table:
     doubts: tuple[Diagnostic, ...] = ()
     #: For each other column that may be a status, its text in each row.
     others: dict[str, dict[int | str, str]] = field(default_factory=dict)
+    #: The names of all the other columns.
+    unread: tuple[str, ...] = ()
 
     @property
     def failed_rows(self) -> list[int | str]:
@@ -88,6 +90,7 @@ def joined(tables: Sequence[Table]) -> Table:
         ledgers=[ledger for table in tables for ledger in table.ledgers],
         doubts=tuple(doubt for table in tables for doubt in table.doubts),
         others=others,
+        unread=tuple(dict.fromkeys(name for table in tables for name in table.unread)),
     )
 
 
@@ -141,6 +144,7 @@ def read_table(
         [ledger],
         labels=labels,
         others=other_texts,
+        unread=others.names,
         markers=header.sheet.markers,
         unproved=unproved,
         is_plain=header.sheet.separator in _PLAIN_SEPARATORS and not is_mixed.any(),
@@ -220,6 +224,7 @@ class _OtherColumns:
         self._names = list(map(spelling, header.cells[: filled(header.cells)]))
         self._texts: dict[int, list[str]] = {k: [] for k in range(len(self._names)) if k not in header.columns}
         self._states: dict[int, set[str]] = {k: set() for k in self._texts if not has_status_name(self._names[k])}
+        self.names = tuple(self._names[k] for k in self._texts if self._names[k])
 
     def add(self, cells: list[Any]) -> None:
         for k, texts in list(self._texts.items()):

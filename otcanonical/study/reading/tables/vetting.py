@@ -42,7 +42,9 @@ def vetted(read: FileTable, names: Sequence[str], spans: Array, markers: Sequenc
     doubts = _thousands_doubts(read, sound, spans) + _extreme_row_doubts(read, values, summaries, sound, spans)
     others = {name: {read.rows[k]: texts[read.rows[k]] for k in sound} for name, texts in read.others.items()}
     rows, causes = [read.rows[k] for k in kept], [read.causes[k] for k in kept]
-    table = Table(read.name, values[kept], rows, causes, read.units, read.paths, read.ledgers, tuple(doubts), others)
+    table = Table(
+        read.name, values[kept], rows, causes, read.units, read.paths, read.ledgers, tuple(doubts), others, read.unread
+    )
     for k, what in summaries.items():
         table.ledgers[0].enter(int(read.rows[k]), Fate.LEFT_OUT, what)
     partly_sound = {read.rows[k]: np.flatnonzero(~np.isfinite(values[k])).tolist() for k in sound}
