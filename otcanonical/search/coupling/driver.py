@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 import scipy
 
-from otcanonical.expression.shapes import core_of
 from otcanonical.problem.coupled import CoupledBlock
 from otcanonical.problem.functionals.base import Functional
 from otcanonical.problem.functionals.tails import Quantile, spread_of
@@ -22,6 +21,7 @@ from otcanonical.search.coupling.matching import ROUGH_STRIPS, Line, Matching
 from otcanonical.search.coupling.reduction import Binned, BinnedModel, held
 from otcanonical.search.coupling.roots import last_mass
 from otcanonical.search.coupling.scenarios import outer_scenarios, typical_point
+from otcanonical.search.coupling.thoroughness import is_monotone_sum
 from otcanonical.search.records import Verified
 from otcanonical.search.run import CONVERGED, Run
 
@@ -102,13 +102,8 @@ class _Driver:
         self._matchings = {block: self._matching(block) for block in self._blocks}
         for block, matching in self._matchings.items():
             is_matched_alone = len(block.known) == 1 or (self._is_alone and not block.rest)
-            self._run.is_copula_rough |= not (is_matched_alone and matching.is_like_a_sum and self._is_sum_or_product())
-
-    def _is_sum_or_product(self) -> bool:
-        """Only a formula can show that. Probes miss the corners and ridges that a copula can fill."""
-        graph = self._grid.model.graph
-        random = {i for i, own in enumerate(self._grid.sets) if not own.is_constant}
-        return graph is not None and any(core_of(graph, random).shape)
+            is_thorough = is_matched_alone and matching.is_like_a_sum and is_monotone_sum(self._grid, matching.bench)
+            self._run.is_copula_rough |= not is_thorough
 
     def _for_event(self) -> Population:
         """The tier's mass is the greatest whose quantile is still past the threshold."""
