@@ -8,7 +8,7 @@ import openturns as ot
 
 from otcanonical.arrays import Array
 from otcanonical.classes import distributions
-from otcanonical.classes.distributions import masses
+from otcanonical.classes.distributions import masses, support_of
 from otcanonical.classes.joint_law import JointLaw
 from otcanonical.classes.strip_copula import StripCopula
 from otcanonical.problem.blocks import Block
@@ -39,9 +39,7 @@ def assembled(
     blocks |= {tuple(law.inputs): law.distribution for law in joint_laws}
     blocks |= {(i,): one for i, one in enumerate(marginals) if not any(i in inputs for inputs in blocks)}
     laws = list(blocks.values())
-    # OpenTURNS gives wrong masses for discrete laws under a copula that has no density, though it draws them rightly.
-    is_discrete = all(law.isDiscrete() for law in laws) and not any(group.is_coupled for group in groups)
-    if is_discrete and prod(law.getSupport().getSize() for law in laws) <= MAXIMUM_CELLS:
+    if all(law.isDiscrete() for law in laws) and prod(law.getSupport().getSize() for law in laws) <= MAXIMUM_CELLS:
         parts = [(np.array(law.getSupport()), masses(law)) for law in laws]
         return _discrete(*product_measure([list(inputs) for inputs in blocks], parts))
     blocks = dict(sorted(blocks.items()))
@@ -60,8 +58,21 @@ def _of_group(
     for j in np.flatnonzero(~group.is_known):
         order = np.argsort(starts[:, j], kind="stable")
         starts[order, j] = np.cumsum(masses[order]) - masses[order]
-    copula = ot.Distribution(StripCopula(Strips(starts, masses)))
-    return ot.Distribution(ot.JointDistribution([marginals[i] for i in group.inputs], copula))
+    strips, laws = Strips(starts, masses), [marginals[i] for i in group.inputs]
+    # OpenTURNS gives wrong masses for discrete laws under a copula that has no density.
+    if all(law.isDiscrete() for law in laws):
+        return _of_discrete_laws(strips, laws)
+    return ot.Distribution(ot.JointDistribution(laws, ot.Distribution(StripCopula(strips))))
+
+
+def _of_discrete_laws(strips: Strips, laws: Sequence[ot.Distribution]) -> ot.Distribution:
+    """Cut wherever one of the laws steps to its next value, each strip is a single point."""
+    supports, steps = zip(*((atoms, np.cumsum(own)[:-1]) for atoms, own in map(support_of, laws)), strict=True)
+    crossings = [strips.crossings(j, levels) for j, levels in enumerate(steps)]
+    pieces = strips.cut(np.unique(np.concatenate([[0.0], np.cumsum(strips.masses), *crossings])))
+    columns = zip(supports, steps, pieces.levels(0.5).T, strict=True)
+    atoms = [support[np.searchsorted(own, levels)] for support, own, levels in columns]
+    return _discrete(*group_points(range(len(laws)), atoms, [pieces.masses]))
 
 
 def _discrete(points: Array, weights: Array) -> ot.Distribution:

@@ -58,6 +58,14 @@ class Strips(NamedTuple):
         offsets = (cuts[:-1] - (np.cumsum(self.masses) - self.masses)[index]).clip(0, None)
         return Strips(self.starts[index] + offsets[:, None], np.diff(cuts))
 
+    def crossings(self, column: int, levels: Array) -> Array:
+        """The places on the line at which one input passes these levels."""
+        lowers = self.lowers[:, column]
+        order = np.argsort(lowers)
+        index = order[np.searchsorted(lowers[order][1:], levels, side="right")]
+        offsets = np.abs(levels - np.abs(self.starts[index, column])).clip(0, self.masses[index])
+        return (np.cumsum(self.masses) - self.masses)[index] + offsets
+
     def tiles(self) -> bool:
         """Whether every input's level is uniform."""
         for lowers in self.lowers.T:
