@@ -15,7 +15,7 @@ import scipy
 from otcanonical.arrays import Array
 from otcanonical.expression.graph import Graph
 from otcanonical.expression.intervals import Interval
-from otcanonical.expression.shapes import core_of
+from otcanonical.expression.shapes import Core, core_of
 from otcanonical.problem.model import Budget
 from otcanonical.proof.axis import Axis
 from otcanonical.proof.goals import WHOLE_LINE, Goal, Question
@@ -56,6 +56,13 @@ class _Term:
         return float(self._above[np.searchsorted(self.values, value, side="right")])
 
 
+def _beside_the_core(graph: Graph, core: Core, values: dict[int, Interval], sign: float) -> float:
+    """The most that the rest of the formula adds to y, which is y if the core is 0. `values` are those of the nodes."""
+    values = values | {core.place: Interval.at(0.0)}
+    graph.extend(values, (k for k in range(core.place + 1, graph.output + 1) if graph.nodes[k].operands))
+    return float(values[graph.output].high if sign > 0 else -values[graph.output].low)
+
+
 @dataclass
 class _Answer:
     value: float
@@ -77,9 +84,7 @@ class SumBracket:
         self._point = list(map(Interval.at, centre))
         values = graph.enclose(self._point)
         self._origin = self._on_scale(values[core.place])
-        values[core.place] = Interval.at(0.0)
-        graph.extend(values, (k for k in range(core.place + 1, graph.output + 1) if graph.nodes[k].operands))
-        self._shift = float(values[graph.output].high if sign > 0 else -values[graph.output].low)
+        self._shift = _beside_the_core(graph, core, values, sign)
         self._terms: list[_Term] = []
         self.bound = goal.before_any_work(np.inf)
 
@@ -120,6 +125,9 @@ class SumBracket:
         assert question.tail and question.tail.level is not None
         shifted = question.tail.level - self._shift - ROUNDING * abs(self._shift)
         output = self._sign * shifted
+        if not self._is_sum and self._sign < 0:
+            # A product that is at most 0 is also below the least number that has a logarithm.
+            output = max(output, np.finfo(float).tiny)
         if not (self._is_sum or output > 0):
             return _Answer(1.0)
         level, origin = self._sign * (output if self._is_sum else float(np.log(output))), float(self._origin.high)

@@ -143,10 +143,12 @@ def test_the_distribution_has_exactly_the_known_marginals():
 def test_counts_keep_their_tails_in_the_distribution(others):
     laws = [ot.Poisson(10), ot.Poisson(10), *others]
     result = ref.solved(posed(Probability, joined("+", len(laws)), laws, ">=", 34, groups=[[0, 1]]))
-    ot.RandomGenerator.SetSeed(0)
-    sample = np.array(result.getExtremalDistribution().getSample(50_000))
-    assert np.mean(sample.sum(axis=1) >= 34) == pytest.approx(result.getProbability(), rel=0.1)
-    assert sample[:, 0].var() == pytest.approx(10, rel=0.03) and result.getProbability() > 0.04
+    distribution = result.getExtremalDistribution()
+    points, masses = np.array(distribution.getSupport()), np.array(distribution.getProbabilities())
+    assert masses[points.sum(axis=1) >= 34].sum() == pytest.approx(result.getProbability(), rel=0.01)
+    for counts in points.T[:2]:
+        assert np.bincount(counts.astype(int), masses)[:30] == pytest.approx(scipy.stats.poisson(10).pmf(range(30)))
+    assert result.getProbability() > 0.04
 
 
 def test_two_known_laws_beside_a_moment_class():
@@ -266,8 +268,9 @@ def test_a_limit_is_met_by_search_only_where_that_is_thorough():
             ),
             0.08,
         ),
+        (posed(Probability, "x0 + x1 + if(abs(x0 - 0.315) < 0.01, 0.7, 0)", [UNIFORM] * 2, ">", 1.9), 0.1199),
     ],
-    ids=["a ridge that one known input can follow", "a corner that no probe meets"],
+    ids=["a ridge that one known input can follow", "a corner that no probe meets", "a bump in one term"],
 )
 def test_no_limit_is_met_by_a_search_that_a_copula_can_beat(algorithm, attainable):
     algorithm.setVerdictBasis("search")
@@ -308,6 +311,10 @@ def test_a_product_that_is_not_positive_still_has_a_bound():
     bound.setLimit(0)
     bound.run()
     assert bound.getResult().getVerdict() == "met"
+
+
+def test_a_positive_product_is_proved_to_be_so():
+    assert proved(posed(Probability, joined("*", 5), [ot.Uniform(1, 2)] * 5, "<", 0))[1] < 1e-9
 
 
 def test_an_envelope_and_a_system():
