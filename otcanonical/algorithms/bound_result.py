@@ -7,6 +7,7 @@ import openturns as ot
 
 from otcanonical.algorithms.envelope import CDFEnvelopeResult
 from otcanonical.algorithms.result import RobustResult, Tables
+from otcanonical.algorithms.slips import slips
 from otcanonical.algorithms.value_result import ValueResult
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import PROOF, ROUNDING, Evidence, Verdict, decide, verdict_rows
@@ -14,6 +15,7 @@ from otcanonical.classes import checks
 from otcanonical.classes.arguments import Distribution, Numbers
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic, labelled
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.display import Rows, outwards
 from otcanonical.plots import BLUE, RED, Graphs, band, gauge
 from otcanonical.results import AnyResult
@@ -90,7 +92,9 @@ class GuaranteedBoundResult(AnyResult):
         str
             "met", "violated" or "undecided", by the rule of :doc:`/verdicts`.
         """
-        return self._verdict(limit, self._position(index, upper)).word
+        verdict = self._verdict(limit, self._position(index, upper))
+        issue(slips(self._attained._question, verdict.limit, "getVerdict"), stacklevel=2)
+        return verdict.word
 
     def getVerdictReasons(
         self, limit: float | None = None, index: int | None = None, upper: bool | None = None

@@ -8,6 +8,7 @@ import openturns as ot
 
 from otcanonical.algorithms.output_plot import Mark, OutputLaw, draw_output
 from otcanonical.algorithms.result import VERDICT_LEVEL, RobustResult, Tables
+from otcanonical.algorithms.slips import slips
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import PROOF, SEARCH, Error, Evidence, Searches, Verdict, decide
 from otcanonical.classes import checks
@@ -17,6 +18,7 @@ from otcanonical.classes.distributions import support_of
 from otcanonical.classes.inputs import Inputs
 from otcanonical.diagnostics import catalogue
 from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.display import Rows, outwards
 from otcanonical.plots import Graphs, cdf_panel, plain, stems, threads
 from otcanonical.problem.functionals.tails import spread_of
@@ -106,7 +108,9 @@ class ValueResult(RobustResult):
         str
             "met", "violated" or "undecided", by the rule of :doc:`/verdicts`.
         """
-        return self._verdict(limit).word
+        verdict = self._verdict(limit)
+        issue(slips(self._question, verdict.limit, "getVerdict"), stacklevel=2)
+        return verdict.word
 
     def getVerdictReasons(self, limit: float) -> list[str]:
         """Why the verdict is what it is.
@@ -132,6 +136,21 @@ class ValueResult(RobustResult):
             "proof", unless the algorithm's `setVerdictBasis` asked for "search".
         """
         return self._basis
+
+    def asDict(self, limit: float | None = None) -> JSON:
+        """The result as plain data, to archive.
+
+        Parameters
+        ----------
+        limit : float, optional
+            A limit whose verdict is to be kept too, with its basis and its reasons.
+
+        Returns
+        -------
+        dict
+            The entry that a study's result.json would hold for it: see :doc:`/files`. `json.dump` can write it.
+        """
+        return super().asDict() | ({} if limit is None else self._verdict(limit).record())
 
     def draw(self, nominal: Distribution | Numbers | None = None) -> ot.Graph:
         """Draw the output's distribution in the worst case found. The model is not called.

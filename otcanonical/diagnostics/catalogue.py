@@ -150,10 +150,18 @@ LIMIT_ABOVE_ONE = _warning(
 )
 REVERSED_LIMIT = _warning(
     "reversed-limit",
-    "{where}: limit asks whether the {extreme} {quantity} is {direction} {limit:.15g}, so it is approached from "
-    "{side}. For such a quantity, the other direction is usual.",
-    "In place of limit and minimize, write {other} = {limit:.15g} if that is what you mean, and otherwise {same} = "
-    "{limit:.15g}.",
+    "{where}: the limit asks whether the {extreme} {quantity} is {direction} {limit:.15g}. Such a quantity is more "
+    "often required to be {opposite} its limit.",
+    "If that is what you mean, call setMinimization({minimization}) before the run.",
+    study_remedy="In place of limit and minimize, write {other} = {limit:.15g} if that is what you mean, and "
+    "otherwise {same} = {limit:.15g}.",
+)
+LOWER_LIMIT_ON_UPPER_TAIL = _warning(
+    "lower-limit-on-upper-tail",
+    "{where}: the limit is a lower one, yet a superquantile is the mean of the highest {share:.10g} % of the outputs. "
+    "It says little of the lowest.",
+    "For the mean of the lowest outputs, change the sign of the model and of the limit, and ask for the greatest "
+    "superquantile of a high level, such as 0.95.",
 )
 STUDY_CUT_SHORT = _warning(
     "study-cut-short",
@@ -256,7 +264,7 @@ FAILED_RUNS = _warning(
     "failed-runs",
     "{count} of {total} runs failed and were dropped{table_rows}, {where}. If runs fail where the output is extreme, "
     "the worst case is understated.",
-    "The report gives each cause. Mend it, then rerun with --retry-failed, or fill in the table.",
+    "The report gives each cause. Mend it. Then fill in the table or, for a code, rerun with --retry-failed.",
 )
 UNUSED_RUNS = _warning(
     "unused-runs",
@@ -313,7 +321,7 @@ OTHER_FAILURE_WORDS = _warning(
     "If they failed, add a text that they print to failure under [model].",
     each=_SIGN,
 )
-_ASIDE = "Line {line} of {path} holds {value:.7g} where a value could stand, and that was not used ({why})."
+_ASIDE = "Line {line} of {path} holds {value:.7g}, which might be the result, and was not used ({why})."
 _READ_OTHERWISE = "To read another value, give result a token or a pattern. No run is then repeated."
 LINE_SET_ASIDE = _note("line-set-aside", _ASIDE + " No such line would change the value of a run.")
 LINE_MATTERS = _warning(
@@ -348,14 +356,15 @@ IDLE_INPUTS = _doubt(
     "The code's output stayed exactly the same when {names} alone changed, so the code may not be reading the "
     "value{names:s} that it is given.",
     "Check that it reads the files that templates writes, and prints enough digits. If an input truly has no effect, "
-    "say so with a small constant in place of its monotonicity: {slopes}.",
+    "give it a small lipschitz in place of its monotonicity: {slopes}.",
     each="lipschitz = {slope:.1g} for {name}",
 )
 HIDDEN_EFFECT = _doubt(
     "hidden-effect",
     Against.BOTH,
     "The surrogate shows no effect of some inputs, yet a run with one of them alone changed does: {inputs}.",
-    "Raise design. If the stored runs were made with a set-up that has since been mended, use a new output folder.",
+    "Raise the key design under [surrogate]. If the stored runs were made with a set-up that has since been mended, "
+    "use a new output folder.",
     each="{name} moves the output by {change:.3g}",
 )
 
@@ -372,7 +381,8 @@ LOW_Q2 = _doubt_of_band(
     Against.MET_AND_NARROW,
     "The surrogate's Q² is {q2:.3f}, below {least}.",
     "Fit it to more runs, and to any input that was left out.",
-    study_remedy="Raise design or add runs to the table, and list under [[inputs]] any input that was left out.",
+    study_remedy="Add runs, to the table or with the key design under [surrogate]. List under [[inputs]] any input "
+    "that was left out.",
 )
 CONSTANT_OUTPUT = _doubt(
     "constant-output",
@@ -403,14 +413,14 @@ STORED_DOUBT = _doubt(
 INPUTS_SCREENED = _warning(
     "inputs-screened",
     "Screening dropped {names}: they act as noise, and their worst laws are not sought.",
-    "If one of them may matter at its extremes, raise keep or remove [screening].",
+    "If one of them may matter at its extremes, raise the key keep under [screening], or remove that table.",
 )
 INFLUENCE_DROPPED = _doubt(
     "influence-dropped",
     Against.MET_AND_NARROW,
     "The runs show that the output depends on {names}, which the surrogate leaves out. The value then follows the "
     "runs, whatever is stated of those inputs.",
-    "Raise keep, or remove [screening].",
+    "Raise the key keep under [screening], or remove that table.",
 )
 _REACH = "{name} has bounds [{lower:.6g}, {upper:.6g}] and runs in [{low:.6g}, {high:.6g}]"
 _ADD_RUNS_OR_NARROW = "Add runs there. Narrow the bounds only if the input cannot go there."
@@ -485,7 +495,13 @@ _UNSEEN = (
     "surrogate can only extend their trend."
 )
 OUTPUTS_UNSEEN = _doubt_of_band("outputs-unseen", Against.MET, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
-FORM_EXTRAPOLATED = _doubt("form-extrapolated", Against.BOTH, _UNSEEN, _ADD_RUNS, study_remedy=_ADD_RUNS_TO_STUDY)
+FORM_EXTRAPOLATED = _doubt(
+    "form-extrapolated",
+    Against.BOTH,
+    _UNSEEN + " It has a logarithm or a linear trend, so it may overshoot there as well as fall short.",
+    _ADD_RUNS,
+    study_remedy=_ADD_RUNS_TO_STUDY,
+)
 OUTPUTS_BARELY_SEEN = _doubt_of_band(
     "outputs-barely-seen",
     Against.MET,
@@ -615,12 +631,13 @@ SEARCH_UNSETTLED = _shortfall(
 COPULA_ROUGH = _shortfall(
     "copula-rough",
     "The search for the worst copula may have ended far short of the optimum. It is only known to be thorough for a "
-    "formula that is a sum or a product, with either one known input in the group or nothing else that is random.",
+    "formula that is a sum of monotone terms or a product of positive ones, with either one known input in the group "
+    "or nothing else that is random.",
     "To meet a limit, use a proved bound, or state those inputs by their moments, which is on the safe side.",
 )
 SAMPLE_FLAT = _shortfall(
     "sample-flat",
-    "The sample saw no variation: every scenario gave {value:.10g}. An event too rare for it may still change the "
+    "The sample saw no variation: every point gave {value:.10g}. An event too rare for it may still change the "
     "{quantity}.",
     f"Check that the model reads its inputs. {_MORE_CALLS}",
     study_remedy=f"Check that the model reads its inputs. {_MORE_CALLS_IN_STUDY}",
@@ -719,8 +736,8 @@ WITHIN_GAP = _note(
     "within-gap",
     "The limit lies between the value found, {value}, and the bound, {bound}. "
     "To meet it, the gap between them must shrink by {percent:.3g} %.",
-    f"{_TENFOLD} Set it with the bound's setMaximumCallsNumber, which is 1e7 by default, and raise any "
-    "setMaximumTimeDuration.",
+    f"{_TENFOLD} Run a GuaranteedBoundAlgorithm with a greater setMaximumCallsNumber, which is 1e7 by default, "
+    "and raise any setMaximumTimeDuration.",
     study_remedy=f"{_TENFOLD} Set bound_calls, which is 10_000_000 by default, and raise any bound_seconds.",
 )
 WITHIN_SAMPLING_ERROR = _note(

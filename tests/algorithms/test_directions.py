@@ -2,9 +2,12 @@
 
 import re
 
+import openturns as ot
 import pytest
 
+import otcanonical as otc
 from otcanonical.study.cli import main
+from tests import reference as ref
 from tests.studies import PROBABILITY, SERIAL, codes, run, write_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -49,3 +52,45 @@ def test_two_directions_are_refused(keys, tmp_path):
 
 def test_a_limit_in_per_cent_on_a_probability_is_named(tmp_path):
     assert "limit-above-one" in codes(run(write_study(tmp_path, analyses=PROBABILITY + "at_most = 5"), *SERIAL))
+
+
+MARGIN = ot.SymbolicFunction(["x", "size"], ["size - x"])
+KNOWN = otc.AdmissibleSet([otc.MomentClass.FromMeanAndStandardDeviation(0, 20, 10, 1), 14.0])
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "minimise", "limit", "words"),
+    [
+        (otc.RobustQuantileAlgorithm(MARGIN, KNOWN, 0.1), False, 5, r"setMinimization\(True\)"),
+        (otc.RobustQuantileAlgorithm(MARGIN, KNOWN, 0.9), True, 0, r"setMinimization\(False\)"),
+        (otc.RobustProbabilityAlgorithm(MARGIN, KNOWN, ">", 0), False, 0.99, "more often required to be at least"),
+        (otc.RobustProbabilityAlgorithm(MARGIN, KNOWN, "<", 0), False, 5, "percentage, write 0.05"),
+        (otc.RobustSuperquantileAlgorithm(MARGIN, KNOWN, 0.05), True, 0, "mean of the highest 95 %"),
+    ],
+)
+def test_python_warns_of_a_limit_that_is_unlikely_to_be_meant(algorithm, minimise, limit, words):
+    result, bound = ref.solved(algorithm, minimise), otc.GuaranteedBoundAlgorithm(algorithm)
+    bound.setMaximumCallsNumber(20_000)
+    bound.run()
+    for own in (result, bound.getResult()):
+        with pytest.warns(UserWarning, match=words):
+            own.getVerdict(limit)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_usual_directions_get_no_warning():
+    assert ref.solved(otc.RobustQuantileAlgorithm(MARGIN, KNOWN, 0.1), True).getVerdict(2) == "violated"
+    assert ref.solved(otc.RobustProbabilityAlgorithm(MARGIN, KNOWN, "<", 0)).getVerdict(0.01) == "violated"
+
+
+def test_a_design_warns_of_a_reversed_requirement_before_any_work():
+    requirement = otc.RobustQuantileAlgorithm(MARGIN, KNOWN, 0.05), 1.0
+    with pytest.warns(UserWarning, match="Requirement 1: the limit asks whether the greatest 5 % quantile"):
+        otc.RobustDesignAlgorithm(ot.SymbolicFunction("size", "size"), [requirement], {"size": (10, 30)})
+
+
+def test_a_study_warns_of_a_lower_limit_on_a_superquantile(tmp_path):
+    analysis = '[[analyses]]\nkind = "superquantile"\nlevel = 0.05\nat_least = 1'
+    assert codes(run(write_study(tmp_path, 'formula = "x"', analysis, INPUTS), *SERIAL)) == {
+        "lower-limit-on-upper-tail"
+    }

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 from otcanonical.algorithms.base import RobustAlgorithm
 from otcanonical.algorithms.design.variables import Variables
 from otcanonical.algorithms.nearby import OneValue
+from otcanonical.algorithms.slips import slips
 from otcanonical.algorithms.value import ValueAlgorithm
 from otcanonical.classes import checks
 from otcanonical.classes.names import require_same_order
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.models.calling import Function, accept_function
 
 #: Each is searched at every step.
@@ -62,6 +64,7 @@ def _requirement(given: Any, label: str) -> Asked:
         raise ValueError(
             f"the limit of {label} is on a probability, so it must lie strictly between 0 and 1: {limit:g}"
         )
+    issue(slips(algorithm._question(), limit, label.capitalize()))
     return Asked(label, algorithm, limit)
 
 

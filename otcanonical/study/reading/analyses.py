@@ -16,6 +16,7 @@ from otcanonical.algorithms.quantile import RobustQuantileAlgorithm
 from otcanonical.algorithms.question import Question
 from otcanonical.algorithms.sensitivity import AssumptionSensitivityAlgorithm
 from otcanonical.algorithms.setting import METHODS
+from otcanonical.algorithms.slips import slips
 from otcanonical.algorithms.sobol import RobustSobolAlgorithm
 from otcanonical.algorithms.stages import Algorithm, Sequel
 from otcanonical.algorithms.system import RobustSystemAlgorithm
@@ -24,11 +25,12 @@ from otcanonical.assessment.verdict import BASES
 from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.output_facts import OPERATORS
 from otcanonical.diagnostics.diagnostic import Diagnostic
+from otcanonical.diagnostics.issuing import issue
 from otcanonical.models.calling import Function
 from otcanonical.study.reading.criteria import outputs_of_criteria, read_criteria, read_output
 from otcanonical.study.reading.inputs import Remarks
 from otcanonical.study.reading.knowledge import constrain_output
-from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit, warn_if_percentage, warn_if_reversed
+from otcanonical.study.reading.limits import LIMIT_KEYS, read_limit
 from otcanonical.study.reading.outputs import Output
 from otcanonical.study.reading.section import Section
 
@@ -122,9 +124,9 @@ class Analysis:
                     "a study that has no such constraint"
                 )
         settings = {key: read(section, key) for key, read in KINDS[kind][1].items()}
-        warn_if_reversed(section, kind)
         limit, minimise = read_limit(section)
-        warn_if_percentage(section, kind, limit)
+        if limit is not None:
+            issue(slips(Question(kind, settings, minimise, None), limit, section.where, "limit" not in section))
         if "basis" in section and limit is None:
             raise section.error("basis says how a limit may be met, so it needs at_most or at_least")
         own = tuple(outputs[name] for name in names)

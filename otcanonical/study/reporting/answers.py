@@ -7,12 +7,12 @@ from math import inf
 import numpy as np
 
 from otcanonical.algorithms.bound_result import CONTRADICTED
+from otcanonical.algorithms.slips import EVENTS
 from otcanonical.arrays import JSON
 from otcanonical.assessment.verdict import MET, MET_BY_SEARCH, direction
 from otcanonical.classes.loosening import subject
 from otcanonical.diagnostics.diagnostic import Diagnostic, Level
 from otcanonical.models.system import Gate
-from otcanonical.study.reading.limits import EVENTS
 from otcanonical.study.reporting.digits import STEPS_IN_ERROR, Digits, error_of, percent, stated
 from otcanonical.study.running.estimates import NominalValue
 from otcanonical.study.running.findings import Findings
