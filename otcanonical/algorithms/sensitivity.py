@@ -110,7 +110,8 @@ class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityRes
         effects = [replace(effect, is_past_runs=self._is_past_runs(effect)) for effect in effects]
         if past := [effect.label for effect in effects if effect.is_past_runs]:
             notes.append(catalogue.MOVED_PAST_RUNS(facts=past))
-        self._result = AssumptionSensitivityResult(base, effects, self._share, notes, base._calls + reruns.calls)
+        calls = base._calls + reruns.calls
+        self._result = AssumptionSensitivityResult(base, effects, self._share, self._limit, notes, calls)
         self._report(len(self._moves) + LEADING)
 
     def _add_margins(self, effects: list[Effect], sides: Sides, reruns: "_Reruns", limit: float) -> list[Diagnostic]:

@@ -73,9 +73,15 @@ class AssumptionSensitivityResult(AnyResult):
     _remark = "Each change is attained, with one number moved at a time. The true one may be greater."
 
     def __init__(
-        self, base: ValueResult, effects: list[Effect], share: float, notes: list[Diagnostic], calls: int
+        self,
+        base: ValueResult,
+        effects: list[Effect],
+        share: float,
+        limit: float | None,
+        notes: list[Diagnostic],
+        calls: int,
     ) -> None:
-        self._base, self._effects, self._share, self._calls = base, effects, share, calls
+        self._base, self._effects, self._share, self._limit, self._calls = base, effects, share, limit, calls
         self._diagnostics = [*base.getDiagnostics(), *notes]
         #: A change is the difference of two values, so a smaller one than this tells nothing.
         self._noise = base._resolution + max(
@@ -157,7 +163,7 @@ class AssumptionSensitivityResult(AnyResult):
         return [*self._base._estimates()[:1], *rows, ("Search", f"{self._base._calls_text(self._calls)}; {noise}")]
 
     def _entry(self) -> JSON:
-        return self._base._entry() | self._record()
+        return self._base.asDict(self._limit) | self._record()
 
     def _record(self) -> JSON:
         return {"sensitivity": [effect.record() for effect in self._effects], "sensitivity_error": self._noise}

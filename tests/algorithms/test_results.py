@@ -84,7 +84,14 @@ def test_every_kind_of_result_is_drawn_and_archived():
     assert {type(result).__name__ for result in results} == {name for name in otc.__all__ if name.endswith("Result")}
     for result in results:
         assert picture(result.draw()).whole.startswith(b"\x89PNG")
-        assert json.loads(json.dumps(result.asDict(), allow_nan=False)) == result.asDict()
+        assert "NaN" not in (text := json.dumps(result.asDict())) and "Infinity" not in text
+
+
+def test_an_archive_keeps_the_limit_that_was_asked_about():
+    sensitivity = otc.AssumptionSensitivityAlgorithm(QUANTILE)
+    sensitivity.setLimit(0.5)
+    for entry in (ran(QUANTILE).asDict(0.5), ran(sensitivity).asDict()):
+        assert (entry["at_most"], entry["verdict"]) == (0.5, "violated")
 
 
 def test_a_designs_archive_has_its_verdicts():

@@ -229,10 +229,7 @@ class RobustDesignResult(AnyResult):
         last = self._checks[-1]
         is_maximised = last.limit is None and last.result._outcomes[0].risk.minimise
         entry = Question("design", {}, not is_maximised, None).record() | {"extremal_distribution": None}
-        entries = [
-            own.result.asDict() | {"name": own.label} | (own.verdict.record() if own.verdict else {})
-            for own in self._checks
-        ]
+        entries = [own.result.asDict(own.limit) | {"name": own.label} for own in self._checks]
         requirements = [own.label for own in self._checks if own.limit is not None]
         return entry | self._record() | {"requirements": requirements, "analyses": entries}
 
