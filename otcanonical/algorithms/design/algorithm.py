@@ -169,12 +169,12 @@ class RobustDesignAlgorithm(Controls, Runnable[RobustDesignResult]):
         algorithm, limit = demand.at(design), demand.limit
         if limit is None or not (self._proves and isinstance(algorithm, BOUNDED)):
             return 0
-        if result.getVerdictBasis() != PROOF or result.getVerdict(limit) != UNDECIDED:
+        if result.getVerdictBasis() != PROOF or result._verdict(limit).word != UNDECIDED:
             return 0
         try:
             bound = GuaranteedBoundAlgorithm(algorithm)
             bound.setLimit(limit)
-            bound.setMaximumCallsNumber(min(PROOF_CALLS, max(result.getCallsNumber(), 1000)))
+            bound.setMaximumCallsNumber(PROOF_CALLS)
             bound._execute(result)
         except Unprovable:
             return 0
