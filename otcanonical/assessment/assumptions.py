@@ -4,7 +4,7 @@ from otcanonical.classes.admissible_set import AdmissibleSet
 from otcanonical.classes.inputs import Inputs
 from otcanonical.surrogate.runs import Runs
 
-SAMPLE_MISSES_NOTHING = "The sampled value owes nothing to a region so narrow that no sampled point fell in it."
+SAMPLE_MISSES_NOTHING = "The sample missed no narrow region that would change the value."
 SEARCH_MISSES_NOTHING = "Where a limit is met by search, the search found the optimum. Nothing proves that."
 
 
