@@ -96,7 +96,7 @@ def beside_otrobopt(results: Any, seconds: Any) -> None:
             for result, own in zip(results, seconds, strict=True)
         ]
     }
-    with python_with("otrobopt") as python:
+    with python_with("otrobopt", "numpy") as python:
         for size in (10_000, 100_000):
             printed = run_script(python, "cantilever.py", size, *SEEDS[:3])
             lines[f"otrobopt, {size:,} draws"] = [json.loads(line) for line in printed]
