@@ -1,4 +1,4 @@
-"""Run the benchmarks named on the command line, or all of them. With --quick, only try that they run."""
+"""Run the benchmarks named on the command line, or the manual's. With --quick, only try that they run."""
 
 import importlib
 import os
@@ -13,11 +13,14 @@ if is_quick := "--quick" in sys.argv:
     os.environ["OTCANONICAL_QUICK"] = "1"
 
 #: These compare times or take both cores, so each has the machine to itself.
-ALONE = ["paper_method", "paper_envelopes", "perforation", "peers", "kriging", "copulas", "design", "speed", "scaling"]
-ALONE += ["search", "ablation", "sensitivity", "band_coverage", "by_search", "reactor_verdict"]
-#: These measure errors, counts and memory, and run two at a time, the longest first.
-PAIRED = ["notebooks", "proof", "bound", "intervals", "sampled", "verdicts", "knowledge", "best_known", "reactor"]
-PAIRED += ["by_hand", "tables", "picture"]
+ALONE = ["paper_method", "paper_envelopes", "perforation", "peers", "kriging", "copulas", "speed"]
+ALONE += ["search", "sensitivity", "band_coverage", "by_search"]
+#: These mostly measure errors, counts and memory, and run two at a time, the longest first.
+PAIRED = ["notebooks", "proof", "design", "bound", "intervals", "sampled", "verdicts", "knowledge", "scaling"]
+PAIRED += ["best_known", "reactor", "by_hand", "tables", "picture"]
+#: These serve to tune the search and the enrichment. Each takes about ten minutes, and the manual quotes neither.
+ON_REQUEST = ["ablation", "reactor_verdict"]
+ALL = ALONE + PAIRED + ON_REQUEST
 
 
 def run_apart(name: str) -> str:
@@ -26,10 +29,10 @@ def run_apart(name: str) -> str:
 
 
 def main() -> None:
-    if names := sys.argv[1:] or (ALONE + PAIRED if is_quick else []):
+    if names := sys.argv[1:] or (ALL if is_quick else []):
         for name in names:
-            if name not in ALONE + PAIRED:
-                sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(ALONE + PAIRED)}")
+            if name not in ALL:
+                sys.exit(f"no benchmark is named {name!r}; choose from {', '.join(ALL)}")
             print(f"\n## {name}\n", flush=True)
             start = time.monotonic()
             importlib.import_module(f"benchmarks.{name}").main()

@@ -40,7 +40,7 @@ def main() -> None:
     flood = FloodModel()
     opaque = otc.VectorizedFunction(4, lambda x: flood.model._func(np.asarray(x, dtype=float)))
     header("Case", "From the formula", "From declarations")
-    for order in few((1, 2, 3)):
+    for order in few((2, 3)):
         for name, kind, arguments in [
             ("sup P(H ≥ 4)", otc.RobustProbabilityAlgorithm, (">=", 4)),
             ("95 % quantile", otc.RobustQuantileAlgorithm, (0.95,)),

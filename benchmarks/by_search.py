@@ -12,6 +12,8 @@ from benchmarks.generator import draw
 
 #: No choice was made on problems from this number on.
 FIRST, COUNT = 132_000, sized(24, 1)
+#: With eight, the section would take half an hour. `reactor_verdict` has a large problem.
+MOST_INPUTS = sized(4, 2)
 #: The runs for each input: in the first design, and added at most.
 DESIGN, ADDED = 10, sized(40, 1)
 #: How far above the truth each limit is, in nominal deviations of the output.
@@ -28,7 +30,7 @@ class Trial(NamedTuple):
 def attempt(number: int) -> Trial:
     """The worst 95 % quantile, from a design of nominal draws. The truth is found on the code itself."""
     warnings.simplefilter("ignore")
-    drawn = draw(number, np.random.default_rng([16, number]), most_inputs=sized(8, 2))
+    drawn = draw(number, np.random.default_rng([16, number]), most_inputs=MOST_INPUTS)
     inputs, size = otc.AdmissibleSet(drawn.classes), len(drawn.classes)
     reference = hurried(otc.RobustQuantileAlgorithm(drawn.model, inputs, 0.95))
     reference.setVerdictBasis("search")

@@ -22,7 +22,7 @@ def main() -> None:
     )
     figure = Figure(figsize=(7, 4.5), layout="constrained")
     axis = figure.add_subplot(xlabel="H (m)", ylabel="lowest CDF found", title="Flood, means only: lower is better")
-    for order in few((1, 2, 3)):
+    for order in few((1, 2)):
         problem = flood(order, 0)
         result, seconds = timed(solve, otc.CDFEnvelopeAlgorithm(problem.model, problem.inputs, THRESHOLDS))
         lower, upper = (

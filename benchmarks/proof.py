@@ -17,8 +17,8 @@ def uniform(lower: float, upper: float) -> tuple[float, ...]:
     return lower, upper, (lower + upper) / 2, (upper - lower) / 12**0.5
 
 
-#: Textbook formulas. Each input has its bounds, its mean and its deviation. The dike is that of Iooss and Lemaître
-#: (2015), and the wing's weight that of Forrester, Sóbester and Keane (2008).
+#: Textbook formulas. Each input has its bounds, its mean and its deviation. The wing's weight is that of Forrester,
+#: Sóbester and Keane (2008).
 FORMULAS = {
     "beam": (
         "1000 * L^3 * (F / 48 + 5 * q * L / 384) * 12 / (E * b * h^3)",
@@ -29,19 +29,6 @@ FORMULAS = {
             "E": (1.8e11, 2.3e11, 2.1e11, 7e9),
             "b": (0.095, 0.105, 0.1, 0.002),
             "h": (0.19, 0.21, 0.2, 0.004),
-        },
-    ),
-    "dike": (
-        "(Q / (B * Ks * sqrt((Zm - Zv) / L)))^0.6 + Zv - (Hd + Cb)",
-        {
-            "Q": (500, 3000, 1356, 560),
-            "Ks": (15, 50, 30, 7),
-            "Zv": (49, 51, 50, 0.408),
-            "Zm": (54, 56, 55, 0.408),
-            "Hd": uniform(7, 9),
-            "Cb": (55, 56, 55.5, 0.204),
-            "L": (4990, 5010, 5000, 4.08),
-            "B": (295, 305, 300, 2.04),
         },
     ),
     "wing": (
@@ -72,11 +59,10 @@ def cases() -> Iterator[tuple[str, Any]]:
     for name, (text, inputs) in FORMULAS.items():
         classes = otc.AdmissibleSet([spread(*facts) for facts in inputs.values()])
         yield name, otc.RobustQuantileAlgorithm(ot.SymbolicFunction(list(inputs), [text]), classes, 0.95)
-    for reactor in map(ReactorModel, (9, 27)):
-        yield "reactor", otc.RobustQuantileAlgorithm(reactor.model, reactor.getAdmissibleSet(), 0.95)
-    for size in (10, 100):
-        total = otc.VectorizedFunction(size, lambda x: x.sum(axis=1))
-        yield "sum", otc.RobustQuantileAlgorithm(total, otc.AdmissibleSet([spread(0, 1, 0.5, 0.2)] * size), 0.95)
+    reactor = ReactorModel(27)
+    yield "reactor", otc.RobustQuantileAlgorithm(reactor.model, reactor.getAdmissibleSet(), 0.95)
+    total = otc.VectorizedFunction(100, lambda x: x.sum(axis=1))
+    yield "sum", otc.RobustQuantileAlgorithm(total, otc.AdmissibleSet([spread(0, 1, 0.5, 0.2)] * 100), 0.95)
 
 
 def bounded(algorithm: Any, calls: int) -> tuple[float, float]:
