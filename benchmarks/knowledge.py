@@ -7,9 +7,9 @@ import numpy as np
 import openturns as ot
 
 import otcanonical as otc
-from benchmarks.common import few, header, hurried, peak_megabytes, row, sized, solve
+from benchmarks.common import few, header, row, sized, solve
 from benchmarks.perforation import perforation_algorithm
-from otcanonical.usecases import FloodModel, ReactorModel
+from otcanonical.usecases import FloodModel
 
 SEEDS = few(range(10))
 
@@ -76,13 +76,3 @@ def main() -> None:
         short = ratios - 1 if algorithm.isMinimization() else 1 - ratios
         seconds = np.median([result.getTimeDuration() for result in results])
         row(name, best, (short < 1e-3).sum(), f"{short.max():.1e}", f"{seconds:.1f}")
-    print()
-    header("The synthetic 27-input reactor", "95 % quantile", "Calls", "Peak MB")
-    reactor = ReactorModel(sized(27, 9))
-    for name, inputs in [
-        ("independent", reactor.getAdmissibleSet()),
-        ("one group", grouped(reactor.getAdmissibleSet())),
-    ]:
-        algorithm = otc.RobustQuantileAlgorithm(reactor.model, inputs, 0.95)
-        result, megabytes = peak_megabytes(solve, hurried(algorithm))
-        row(name, result.getQuantile(), f"{result.getCallsNumber():.2g}", f"{megabytes:.0f}")
