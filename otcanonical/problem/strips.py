@@ -58,18 +58,21 @@ class Strips(NamedTuple):
         offsets = (cuts[:-1] - (np.cumsum(self.masses) - self.masses)[index]).clip(0, None)
         return Strips(self.starts[index] + offsets[:, None], np.diff(cuts))
 
+    def ascending(self, column: int) -> Array:
+        """The order of one input's intervals. Their middles give it, as a sliver's end rounds to its neighbour's."""
+        return np.argsort(np.abs(self.starts[:, column] + self.masses / 2))
+
     def crossings(self, column: int, levels: Array) -> Array:
         """The places on the line at which one input passes these levels."""
-        lowers = self.lowers[:, column]
-        order = np.argsort(lowers)
+        lowers, order = self.lowers[:, column], self.ascending(column)
         index = order[np.searchsorted(lowers[order][1:], levels, side="right")]
         offsets = np.abs(levels - np.abs(self.starts[index, column])).clip(0, self.masses[index])
         return (np.cumsum(self.masses) - self.masses)[index] + offsets
 
     def tiles(self) -> bool:
         """Whether every input's level is uniform."""
-        for lowers in self.lowers.T:
-            order = np.argsort(lowers)
+        for column, lowers in enumerate(self.lowers.T):
+            order = self.ascending(column)
             ends = np.append(0.0, lowers[order] + self.masses[order])
             if not np.abs(np.append(lowers[order], 1.0) - ends).max() < TILING:
                 return False
