@@ -51,6 +51,7 @@ class ValueResult(RobustResult):
         self._resolution = agreement * risk.resolution(float(risk.score(law)[0]), self._spread)
         if risk.event:  # A reliability is told by what it lacks of 1.
             self._resolution = agreement * min(outcomes[0].value, 1 - outcomes[0].value)
+        self._resolution = max(self._resolution, run.unresolved.get(risk, 0.0))
 
     def getExtremalDistribution(self) -> ot.Distribution:
         """An admissible distribution that attains the value.

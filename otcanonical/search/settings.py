@@ -124,5 +124,5 @@ BRIEF_FOR_MANY = Settings(rounds=2, sharpens=False)
 
 
 def agreement_on(problem: Problem) -> float:
-    """The share of its resolution to which an optimum is found. Strips and bins lose up to about 1 % of it."""
+    """The share of its resolution to which an optimum is found. Strips and bins usually lose about 1 % of it."""
     return Settings.unpolished_agreement if problem.coupled else Settings.agreement

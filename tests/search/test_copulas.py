@@ -97,15 +97,32 @@ def test_closed_forms(algorithm, minimise, expected):
     assert value(ref.solved(algorithm, minimise)) == pytest.approx(expected, rel=5e-3)
 
 
-def worst_beside_a_mean_and_a_deviation(alpha):
-    """The class makes up what the normal input lacks in its tail, and is constant elsewhere."""
-    x = upper_quantile((1 - alpha) * (np.arange(100_000) + 0.5) / 100_000)
+def worst_beside_a_mean_and_a_deviation(alpha, law=scipy.stats.norm):
+    """The class makes up what the known input lacks in its tail, and is constant elsewhere."""
+    x = law.isf((1 - alpha) * (np.arange(100_000) + 0.5) / 100_000)
 
     def variance(level):
         lack = np.maximum(level - x, 0)
         return (1 - alpha) * np.mean(lack**2) + ((1 - alpha) * lack.mean()) ** 2 / alpha
 
-    return scipy.optimize.brentq(lambda level: variance(level) - 1, 0, 40)
+    return scipy.optimize.brentq(lambda level: variance(level) - 1, 0, 400)
+
+
+@pytest.mark.parametrize(
+    ("kind", "law", "same_law", "alpha"),
+    [
+        (Probability, ot.Normal(0, 10), scipy.stats.norm(0, 10), 0.98),
+        (Quantile, ot.LogNormal(2, 1), scipy.stats.lognorm(1, scale=np.exp(2)), 0.99),
+    ],
+)
+def test_a_margin_covers_what_bins_lose_beside_a_narrow_class(kind, law, same_law, alpha):
+    worst = worst_beside_a_mean_and_a_deviation(alpha, same_law)
+    arguments, exact = ([alpha], worst) if kind is Quantile else ([">=", worst], 1 - alpha)
+    algorithm = posed(kind, "x0 + x1", [CENTRED, law], *arguments)
+    algorithm.setVerdictBasis("search")
+    result = ref.solved(algorithm)
+    assert 0.96 < value(result) / exact < 1.003
+    assert result.getVerdict(0.999 * exact) != "met" and result.getVerdict(1.08 * exact) == "met"
 
 
 def test_beside_a_moment_class_and_with_exactly_its_marginals():

@@ -45,6 +45,9 @@ TAILS_IN_TIER = 4.0
 #: The bins of a line, in a search that only guides the next one and in the last. Each is a constraint of its group,
 #: whose search slows with their square.
 ROUGH_BINS, BINS = 10, 28
+#: Fine bins gain about 3 % of the resolution on rough ones, so a turn that gains more than this share has moved the
+#: tail. One turn can add only about 30 % to the tail's mass, and this many allow it to grow fivefold.
+LEAP, MOST_TURNS = 0.05, 6
 #: A probability's tier is sought roughly and then finely: its first step and its precision, on the logit scale.
 #: The last pair is for when each trial is a search.
 ROUGHLY, FINELY, BY_SEARCHES = (1.0, 0.02), (0.02, 5e-4), (0.2, 0.01)
@@ -78,14 +81,34 @@ class _Driver:
         lines = {block: Line(matching.aligned()) for block, matching in self._matchings.items()}
         self._offer(self._completed(risk.cautious(NOISY), lines, is_rough=True)[0])
         has_turns = self._has_more or len(self._blocks) > 1
-        for is_rough in (True, False) if has_turns else (False,):
+        if risk.event and self._is_alone and len(self._blocks[0].known) > 1:
             if has_turns:
                 self._rank()
-            if risk.event and self._is_alone and len(self._blocks[0].known) > 1:
-                found = self._offer(self._for_event())
-                self._run.is_copula_rough |= found is None
-                return
-            self._for_mass(is_rough, is_noisy=has_turns or not self._is_alone or self._tail_mass() > 0.5)
+            self._run.is_copula_rough |= self._offer(self._for_event()) is None
+        elif has_turns:
+            self._take_turns(is_rough=True)
+            last_gain = self._take_turns(is_rough=False)
+            if not self._run.is_copula_rough:
+                self._run.unresolved[risk] = max(last_gain, self._loss_to_bins())
+        else:
+            self._for_mass(is_rough=False, is_noisy=not self._is_alone or self._tail_mass() > 0.5)
+
+    def _take_turns(self, is_rough: bool) -> float:
+        """Each turn cuts its bins where the last one found the tail, until one gains little. This gives that gain."""
+        risk, records = self._risk, self._run.records
+        for _ in range(MOST_TURNS):
+            before = records.scores[risk]
+            self._rank()
+            self._for_mass(is_rough, is_noisy=True)
+            score = records.scores[risk]
+            if score - before <= LEAP * risk.resolution(score, spread_of(risk, records.best[risk].law)):
+                break
+        return score - before
+
+    def _loss_to_bins(self) -> float:
+        """It falls in step with their width, so the rough bins lose about twice as much again as the fine ones."""
+        rough = self._completed(self._risk, self._lines(self._risk), is_rough=True)[1]
+        return self._run.records.scores[self._risk] - rough
 
     def _for_mass(self, is_rough: bool, is_noisy: bool) -> None:
         """The tiers' masses follow from the risk, or are those that make it worst."""
