@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-_UNIT = re.compile(r"(.+?)(?: ?\[(.*)\]| ?\((.*)\)| ?\{(.*)\}|(?: /|,| in| en) (\S+))")
+_UNIT = re.compile(r"(.+?)(?:(?: [ie]n | ?)(?:\[(.*)\]|\((.*)\)|\{(.*)\})|(?: /|,| in| en) (\S+))")
+_BRACKETS = re.compile(r"(?<=.) ?[\[({].*[\])}]$")
 _SPACED_CELL = re.compile(r""""([^"]*)"|(\S*\[[^]]*\]\S*|\S+)""")
 
 
@@ -20,14 +21,19 @@ def key(cell: object) -> str:
 
 
 def name_and_unit(cell: object) -> tuple[str, str]:
-    """The parts of "Q [m3/s]", "Q (m3/s)" or "Q / m3/s". The unit is empty if there is none."""
+    """The parts of "Q [m3/s]", "Q (m3/s)", "Q in m3/s" or "Q / m3/s". The unit is empty if there is none."""
     match = _UNIT.fullmatch(spelling(cell))
     return (match[1], "".join(filter(None, match.groups()[1:])).strip()) if match else (spelling(cell), "")
 
 
+def _readings(cell: object) -> list[str]:
+    """What a cell may be called, the longest first. "T in (K)" may be an inlet's "T in", or T in kelvins."""
+    return [spelling(cell), _BRACKETS.sub("", spelling(cell)), name_and_unit(cell)[0]]
+
+
 def keys(header: Sequence[object]) -> set[str]:
     """All that the cells may be called, with their units or without."""
-    return {key(text) for cell in header for text in (cell, name_and_unit(cell)[0])}
+    return {key(text) for cell in header for text in _readings(cell)}
 
 
 def with_units_joined(words: Sequence[str]) -> list[str]:
@@ -54,11 +60,17 @@ def uncommented(cells: list[Any], is_spaced: bool) -> list[Any]:
     return cells[1:] if is_spaced and not cells[0].strip("#%") else [cells[0].lstrip("#%"), *cells[1:]]
 
 
+def _bare(cell: str, known: set[str]) -> str:
+    """The longest reading that is a known name, or else the shortest."""
+    readings = _readings(cell)
+    return next((text for text in readings if key(text) in known), readings[-1])
+
+
 def find_column(header: Sequence[object], name: str, names: Sequence[str] = ()) -> int:
     """The column of one of `names`. Case and units are ignored, unless they tell two columns or two names apart."""
     whole = [spelling(cell) for cell in header]
-    bare = [text if key(text) in map(key, names) else name_and_unit(text)[0] for text in whole]
     others = {key(other) for other in names}
+    bare = [_bare(text, others | {key(name)}) for text in whole]
     qualified = [k for k, text in enumerate(bare) if key(text).startswith(f"{key(name)} ") and key(text) not in others]
     has_twin = sum(key(other) == key(name) for other in names) > 1
     # Of one letter, the case may be all the meaning: beside Temp, t is not T.

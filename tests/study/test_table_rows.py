@@ -88,6 +88,7 @@ def test_rows_far_outside_the_bounds_are_named(tmp_path):
     [
         ("Q [m3/s],Ks [-],H [m]\n", ","),
         ("Q(m3/s);Ks (-);h / m\n", ";"),
+        ("Q in [m3/s];Ks en (-);H in m\n", ";"),
         ("# Q [m3/s]  Ks [-]  H (m)\n", " "),
         ("Q,Ks,H\nm3/s,-,m\n", ","),
         ("Q Ks H\n[m3/s] [-] [m]\n--- --- ---\n", " "),
@@ -98,6 +99,14 @@ def test_rows_far_outside_the_bounds_are_named(tmp_path):
 def test_units_are_kept(head, separator, tmp_path):
     model = read_study(study(tmp_path, head + lines(separator=separator))).model
     assert [*model.units, model.outputs["H"].unit] == ["m3/s", "-", "m"] and (model.table.values == RUNS).all()
+
+
+@pytest.mark.parametrize("brackets", ["[]", "()"])
+def test_a_name_may_end_in_the_word_that_leads_to_a_unit(brackets, tmp_path):
+    path = study(tmp_path, "Q in {}m3/s{},Ks,H\n".format(*brackets) + lines())
+    edit(path, 'name = "Q"', 'name = "Q in"')
+    model = read_study(path).model
+    assert model.units[0] == "m3/s" and (model.table.values == RUNS).all()
 
 
 def test_units_reach_the_report_as_text_and_must_agree_with_the_study(tmp_path, capsys):
