@@ -13,7 +13,7 @@ from benchmarks.generator import Generated, generate
 from otcanonical.classes.inputs import Inputs
 from otcanonical.classes.loosening import moves
 
-FIRST, COUNT = sized((52_000, 30), (48_002, 1))
+FIRST, COUNT = sized((53_000, 30), (48_002, 1))
 #: The cold reruns of a larger problem would take minutes.
 MOST_INPUTS = 5
 TOLERANCE = 0.02

@@ -13,7 +13,7 @@ from otcanonical.problem.model import Limits
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.sample import LEAST_CALLS
 from otcanonical.search.carrying import carried
-from otcanonical.search.settings import NEARBY
+from otcanonical.search.settings import NEARBY, NEARBY_WITHIN_CALLS
 
 OneValue: TypeAlias = ValueAlgorithm[Any]
 
@@ -32,7 +32,7 @@ def search_nearby(
     """The algorithm's result on other inputs, from guesses that need not be admissible. `spread` is the output's."""
     search, options = algorithm._variant(inputs=inputs), algorithm._options()
     search._solver, search._seed, search._executor = CanonicalSolver(), options.seed, options.executor
-    search._solver._settings = NEARBY
+    search._solver._settings = NEARBY if calls == inf else NEARBY_WITHIN_CALLS
     limits = replace(algorithm._all_limits(), progress=None)
     grid = search._setting.grid(Limits(), options.seed)
     search._hints = [carried(grid, search._risk_on(grid), guess, spread) for guess in guesses]
