@@ -48,7 +48,7 @@ def find_table(lines: list[str], name: str) -> PrintedTable | None:
     # A title may mention the name too. Of the headers above the first rows, the nearest is theirs.
     fitting = [one for one in named if one.has_rows(lines, True)]
     # The name must have its case there, as a row of units may give h for hours.
-    exact = [one for one in fitting if name in (headers.name_and_unit(cell)[0] for cell in one.header)]
+    exact = [one for one in fitting if any(name in headers.bare_names(cell) for cell in one.header)]
     named = [one for one in exact if _is_above_the_same_rows(exact[0], one, lines)][::-1] + named
     return next((one for must_fit in (True, False) for one in named if one.has_rows(lines, must_fit)), None)
 

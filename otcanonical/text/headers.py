@@ -5,8 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-_UNIT = re.compile(r"(.+?)(?:(?: [ie]n | ?)(?:\[(.*)\]|\((.*)\)|\{(.*)\})|(?: /|,| in| en) (\S+))")
-_BRACKETS = re.compile(r"(?<=.) ?[\[({].*[\])}]$")
+_IN_BRACKETS = r" ?\[(.*)\]| ?\((.*)\)| ?\{(.*)\}"
+_BRACKETED_UNIT = re.compile(rf"(.+?)(?:{_IN_BRACKETS})")
+_UNIT = re.compile(rf"(.+?)(?:{_IN_BRACKETS}|(?: /|,| in| en) (?:\[([^\s\]]*)\]|\(([^\s)]*)\)|(\S+)))")
 _SPACED_CELL = re.compile(r""""([^"]*)"|(\S*\[[^]]*\]\S*|\S+)""")
 
 
@@ -26,14 +27,15 @@ def name_and_unit(cell: object) -> tuple[str, str]:
     return (match[1], "".join(filter(None, match.groups()[1:])).strip()) if match else (spelling(cell), "")
 
 
-def _readings(cell: object) -> list[str]:
-    """What a cell may be called, the longest first. "T in (K)" may be an inlet's "T in", or T in kelvins."""
-    return [spelling(cell), _BRACKETS.sub("", spelling(cell)), name_and_unit(cell)[0]]
+def bare_names(cell: object) -> tuple[str, str]:
+    """The longer and the shorter name that a cell may have. "T in [K]" may be an inlet's "T in", or T in kelvins."""
+    bracketed, shorter = _BRACKETED_UNIT.fullmatch(spelling(cell)), name_and_unit(cell)[0]
+    return bracketed[1] if bracketed else shorter, shorter
 
 
 def keys(header: Sequence[object]) -> set[str]:
     """All that the cells may be called, with their units or without."""
-    return {key(text) for cell in header for text in _readings(cell)}
+    return {key(text) for cell in header for text in (cell, *bare_names(cell))}
 
 
 def with_units_joined(words: Sequence[str]) -> list[str]:
@@ -61,16 +63,20 @@ def uncommented(cells: list[Any], is_spaced: bool) -> list[Any]:
 
 
 def _bare(cell: str, known: set[str]) -> str:
-    """The longest reading that is a known name, or else the shortest."""
-    readings = _readings(cell)
-    return next((text for text in readings if key(text) in known), readings[-1])
+    longer, shorter = bare_names(cell)
+    return longer if key(longer) in known else shorter
+
+
+def _has_plain_unit(cell: str, name: str) -> bool:
+    """Beside "H final" or "T out [K]", what follows the name in "H (initial)" or "T in [K]" may be no unit."""
+    return "[" in cell and key(bare_names(cell)[0]) == key(name)
 
 
 def find_column(header: Sequence[object], name: str, names: Sequence[str] = ()) -> int:
     """The column of one of `names`. Case and units are ignored, unless they tell two columns or two names apart."""
     whole = [spelling(cell) for cell in header]
     others = {key(other) for other in names}
-    bare = [_bare(text, others | {key(name)}) for text in whole]
+    bare = [text if key(text) in others else _bare(text, others | {key(name)}) for text in whole]
     qualified = [k for k, text in enumerate(bare) if key(text).startswith(f"{key(name)} ") and key(text) not in others]
     has_twin = sum(key(other) == key(name) for other in names) > 1
     # Of one letter, the case may be all the meaning: beside Temp, t is not T.
@@ -78,8 +84,7 @@ def find_column(header: Sequence[object], name: str, names: Sequence[str] = ()) 
     for same in (spelling,) if has_twin or rivals else (spelling, key):
         for texts in (whole, bare):
             matches = [k for k, text in enumerate(texts) if same(text) == same(name)]
-            # Beside "H final", what follows the name in "H (initial)" is no unit.
-            if len(matches) == 1 and (texts is whole or "[" in whole[matches[0]] or not qualified):
+            if len(matches) == 1 and (texts is whole or not qualified or _has_plain_unit(whole[matches[0]], name)):
                 return matches[0]
     places = ", ".join(
         str(k + 1) for k, cell in enumerate(header) if key(name) in keys([cell]) or k in (*qualified, *rivals)

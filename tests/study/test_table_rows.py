@@ -11,6 +11,7 @@ from otcanonical.codes.markers import likely_markers
 from otcanonical.study.reading.study import read_study
 from otcanonical.study.reading.tables.summaries import summary_rows
 from otcanonical.study.reading.tables.table import read_table
+from otcanonical.text.headers import find_column
 from tests.studies import FLOOD, HEIGHT, Q95, QUANTILE, SERIAL, edit, run, write_study
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
@@ -166,3 +167,21 @@ def test_a_mark_that_may_set_off_thousands_is_doubted_unless_something_settles_i
     (tmp_path / "runs.csv").write_text("\n".join([row[row.index("{b}") - 1].join("aby"), *rows]))
     record = run(write_study(tmp_path, f'runs = "runs.csv"\noutput = "y"\n{options}', QUANTILE), *SERIAL)
     assert any("yet it may be 1759" in text for text in record["analyses"][0]["warnings"]) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("header", "names", "columns"),
+    [
+        (["T out [K]", "T in [K]"], ["T in", "T out"], [1, 0]),
+        (["H (initial) [m]", "H [m]"], ["H", "H (initial)"], [1, 0]),
+        (["T (wall) [K]", "T in [deg C]", "T [deg C]"], ["T"], [2]),
+    ],
+)
+def test_columns_whose_names_begin_alike_are_told_apart(header, names, columns):
+    assert [find_column(header, name, names) for name in names] == columns
+
+
+@pytest.mark.parametrize("header", [["T in [K]", "T out [K]"], ["T in [deg C]", "T out [deg C]"], ["T (error) [K]"]])
+def test_a_column_with_a_longer_name_is_not_taken_for_the_shorter(header):
+    with pytest.raises(ValueError, match="unclear which column is T"):
+        find_column(header, "T", ["T"])
