@@ -32,14 +32,15 @@ def search_nearby(
     """The algorithm's result on other inputs, from guesses that need not be admissible. `spread` is the output's."""
     search, options = algorithm._variant(inputs=inputs), algorithm._options()
     search._solver, search._seed, search._executor = CanonicalSolver(), options.seed, options.executor
-    search._solver._settings = NEARBY if calls == inf else NEARBY_WITHIN_CALLS
     limits = replace(algorithm._all_limits(), progress=None)
     grid = search._setting.grid(Limits(), options.seed)
     search._hints = [carried(grid, search._risk_on(grid), guess, spread) for guess in guesses]
     least: float = SURVEY_CALLS + GRIDS * grid.cells if grid.is_exact else LEAST_CALLS
     # A copula is sought afresh, so it takes all the calls that it ever does.
     least = inf if grid.problem.coupled else least
-    search._limits = replace(limits, calls=min(limits.calls, max(calls, least)))
+    allowed = max(calls, least)
+    search._solver._settings = NEARBY if allowed == inf else NEARBY_WITHIN_CALLS
+    search._limits = replace(limits, calls=min(limits.calls, allowed))
     search._search(with_errors)
     result: ValueResult = search.getResult()
     result._calls += grid.model.budget.calls

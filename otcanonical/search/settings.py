@@ -120,7 +120,8 @@ class Settings:
 BRIEF = Settings(rounds=3, usual_starts=16, sharpens=False)
 #: For one that starts from that optimum once it has been carried over, and only looks whether another has passed it.
 NEARBY = Settings(rounds=4, usual_starts=8)
-#: The same within a share of calls. Full rounds find more of the other optima than many small ones do for those calls.
+#: The same when a share of calls will stop it. For those calls, rounds of the usual starts find more of the other
+#: optima than small rounds do, and this many can spend them.
 NEARBY_WITHIN_CALLS = Settings(rounds=6)
 BRIEF_FOR_MANY = Settings(rounds=2, sharpens=False)
 
