@@ -34,6 +34,7 @@ def most_extreme(results: Sequence[Result], shortage: str) -> Result:
         kept._diagnostics += [diagnostic for diagnostic in result._diagnostics if _gist(diagnostic) not in known]
         if result.isStoppedEarly():
             kept._stop_reason = result.getStopReason()
+    kept._resolution = max(result._resolution for result in results)
     if shortage:
         kept._stop_early(shortage)
     kept._basis, kept._searches, kept._disagreement = SEARCH, len(results), disagreement
