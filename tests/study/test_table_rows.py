@@ -92,6 +92,7 @@ def test_rows_far_outside_the_bounds_are_named(tmp_path):
         ("Q in [m3/s];Ks en (-);H in m\n", ";"),
         ("# Q [m3/s]  Ks [-]  H (m)\n", " "),
         ("Q,Ks,H\nm3/s,-,m\n", ","),
+        ("# Q in m3/s\n# H in m\nQ,Ks [-],H\n", ","),
         ("Q Ks H\n[m3/s] [-] [m]\n--- --- ---\n", " "),
         ("Q,Ks,H\nFlow,Friction,Height\nm3/s,-,m\n", ","),
         ("#NAME: demo\n#COLUMN_NAMES: Q| Ks| H\n#COLUMN_TYPES: D|D|D\n#COLUMN_UNITS: m3/s|-|m\n\n", " "),
@@ -108,6 +109,11 @@ def test_a_name_may_end_in_the_word_that_leads_to_a_unit(brackets, tmp_path):
     edit(path, 'name = "Q"', 'name = "Q in"')
     model = read_study(path).model
     assert model.units[0] == "m3/s" and (model.table.values == RUNS).all()
+
+
+def test_a_row_of_units_must_agree_with_the_header(tmp_path):
+    with pytest.raises(ValueError, match="row 2: the unit is mm, after m"):
+        read_study(study(tmp_path, "Q,Ks,H [m]\nm3/s,-,mm\n" + lines()))
 
 
 def test_units_reach_the_report_as_text_and_must_agree_with_the_study(tmp_path, capsys):

@@ -13,6 +13,7 @@ from otcanonical.study.reading.tables.sheets import HEADER_ROWS, Sheet, filled, 
 from otcanonical.text import headers
 from otcanonical.text.cells import starts_with_number
 from otcanonical.text.ledger import Fate
+from otcanonical.text.units import differ, is_unit
 
 #: Under the names may come a row of descriptions, a row of units and a rule.
 SUBHEADERS = 3
@@ -62,6 +63,9 @@ def find_header(
         if heading is None:
             break
         headings[number] = heading
+        for own, earlier in zip(heading.units, units, strict=False):
+            if is_unit(own) and is_unit(earlier) and differ(own, earlier):
+                raise ValueError(f"{path.name}, row {number}: the unit is {own}, after {earlier}. Nothing is converted")
         if heading.units:
             units = [own or earlier for own, earlier in zip(heading.units, units, strict=True)]
     above = [row for number, row in islice(sheet.rows(), start) if number < start]

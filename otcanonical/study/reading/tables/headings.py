@@ -79,10 +79,11 @@ def units_above(
 
 
 def _unit_in_legend(text: str, name: str) -> str:
-    """As in "P3 - Sag [mm]", "H (m)" or "column 3: H = height [m]"."""
+    """As in "P3 - Sag [mm]", "H (m)", "H in m" or "column 3: H = height [m]"."""
     start = rf"(?:^|[:;,] ?|[\])] ){re.escape(headers.spelling(name))}"
     match = re.search(rf"{start}(?: ?[-:=,] [^\[\]();]*| )?(?:\[([^]]*)\]|\(([^)]*)\))", text)
-    unit = (match[1] or match[2] or "") if match else ""
+    match = match or re.search(rf"{start} [ie]n ([^\s,;]+)(?:[,;]|$)", text)
+    unit = "".join(match.groups("")) if match else ""
     return unit if is_unit(unit) else ""
 
 
