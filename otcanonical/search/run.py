@@ -55,7 +55,7 @@ class Run:
         self.is_halted = False
         #: Whether it sought a copula of known laws where its methods may end far short of the worst.
         self.is_copula_rough = False
-        #: For a risk, how much more finer bins of its known laws might gain, where that was measured.
+        #: For each risk of a search of copulas, the score that finer bins might still gain, if that was measured.
         self.unresolved: dict[Functional, float] = {}
         self.pursuits: dict[Functional, Pursuit] = {}
 

@@ -108,21 +108,26 @@ def worst_beside_a_mean_and_a_deviation(alpha, law=scipy.stats.norm):
     return scipy.optimize.brentq(lambda level: variance(level) - 1, 0, 400)
 
 
+def test_a_margin_covers_what_bins_lose_beside_a_narrow_class():
+    threshold = worst_beside_a_mean_and_a_deviation(0.99, scipy.stats.lognorm(1, scale=np.exp(2)))
+    algorithm = posed(Probability, "x0 + x1", [CENTRED, ot.LogNormal(2, 1)], "<", threshold)
+    algorithm.setVerdictBasis("search")
+    result = ref.solved(algorithm, True)
+    assert 0.0096 < 1 - result.getProbability() < 0.01003
+    assert result.getVerdict(0.99001) != "met" and result.getVerdict(0.9892) == "met"
+
+
 @pytest.mark.parametrize(
-    ("kind", "law", "same_law", "alpha"),
+    ("law", "formula", "threshold", "minimise", "exact"),
     [
-        (Probability, ot.Normal(0, 10), scipy.stats.norm(0, 10), 0.98),
-        (Quantile, ot.LogNormal(2, 1), scipy.stats.lognorm(1, scale=np.exp(2)), 0.99),
+        (NORMAL, "x0 + x1", 14, False, tail(4)),
+        (NORMAL, "x1 - x0", 15.5, False, tail(5.5)),
+        (ot.LogNormal(1, 1), "x0 + x1", 9, True, tail(np.log(9) - 1)),
     ],
 )
-def test_a_margin_covers_what_bins_lose_beside_a_narrow_class(kind, law, same_law, alpha):
-    worst = worst_beside_a_mean_and_a_deviation(alpha, same_law)
-    arguments, exact = ([alpha], worst) if kind is Quantile else ([">=", worst], 1 - alpha)
-    algorithm = posed(kind, "x0 + x1", [CENTRED, law], *arguments)
-    algorithm.setVerdictBasis("search")
-    result = ref.solved(algorithm)
-    assert 0.96 < value(result) / exact < 1.003
-    assert result.getVerdict(0.999 * exact) != "met" and result.getVerdict(1.08 * exact) == "met"
+def test_a_class_may_meet_any_tail_of_a_known_law_at_its_bound(law, formula, threshold, minimise, exact):
+    algorithm = posed(Probability, formula, [law, otc.MomentClass(0, 10, [3])], ">=", threshold)
+    assert value(ref.solved(algorithm, minimise)) == pytest.approx(exact, rel=0.02)
 
 
 def test_beside_a_moment_class_and_with_exactly_its_marginals():

@@ -16,7 +16,7 @@ from otcanonical.problem.model import CALLS, TIME, ModelError, Stop
 from otcanonical.problem.population import Population
 from otcanonical.problem.sampling.sample import CAUTION, LEAST_CALLS, REACHES, Sample
 from otcanonical.search.coupling.bench import Bench
-from otcanonical.search.coupling.bins import Stakes, binned
+from otcanonical.search.coupling.bins import Stakes, bin_edges, binned
 from otcanonical.search.coupling.matching import ROUGH_STRIPS, Line, Matching
 from otcanonical.search.coupling.reduction import Binned, BinnedModel, held
 from otcanonical.search.coupling.roots import last_mass
@@ -45,9 +45,9 @@ TAILS_IN_TIER = 4.0
 #: The bins of a line, in a search that only guides the next one and in the last. Each is a constraint of its group,
 #: whose search slows with their square.
 ROUGH_BINS, BINS = 10, 28
-#: Fine bins gain about 3 % of the resolution on rough ones, so a turn that gains more than this share has moved the
-#: tail. One turn can add only about 30 % to the tail's mass, and this many allow it to grow fivefold.
-LEAP, MOST_TURNS = 0.05, 6
+#: Bins are cut anew until that changes the score by less than this share of the resolution, which is about what
+#: rough bins lose. A cut can close in tenfold, so this many reach the thinnest tail that strips can hold.
+SETTLED, MOST_CUTS = 0.1, 8
 #: A probability's tier is sought roughly and then finely: its first step and its precision, on the logit scale.
 #: The last pair is for when each trial is a search.
 ROUGHLY, FINELY, BY_SEARCHES = (1.0, 0.02), (0.02, 5e-4), (0.2, 0.01)
@@ -81,34 +81,40 @@ class _Driver:
         lines = {block: Line(matching.aligned()) for block, matching in self._matchings.items()}
         self._offer(self._completed(risk.cautious(NOISY), lines, is_rough=True)[0])
         has_turns = self._has_more or len(self._blocks) > 1
-        if risk.event and self._is_alone and len(self._blocks[0].known) > 1:
+        if risk.tail and self._has_more and all(len(block.known) == 1 for block in self._blocks):
+            self._between_bins()
+            return
+        for is_rough in (True, False) if has_turns else (False,):
             if has_turns:
                 self._rank()
-            self._run.is_copula_rough |= self._offer(self._for_event()) is None
-        elif has_turns:
-            self._take_turns(is_rough=True)
-            last_gain = self._take_turns(is_rough=False)
-            if not self._run.is_copula_rough:
-                self._run.unresolved[risk] = max(last_gain, self._loss_to_bins())
-        else:
-            self._for_mass(is_rough=False, is_noisy=not self._is_alone or self._tail_mass() > 0.5)
+            if risk.event and self._is_alone and len(self._blocks[0].known) > 1:
+                found = self._offer(self._for_event())
+                self._run.is_copula_rough |= found is None
+                return
+            self._for_mass(is_rough, is_noisy=has_turns or not self._is_alone or self._tail_mass() > 0.5)
 
-    def _take_turns(self, is_rough: bool) -> float:
-        """Each turn cuts its bins where the last one found the tail, until one gains little. This gives that gain."""
-        risk, records = self._risk, self._run.records
-        for _ in range(MOST_TURNS):
-            before = records.scores[risk]
-            self._rank()
-            self._for_mass(is_rough, is_noisy=True)
-            score = records.scores[risk]
-            if score - before <= LEAP * risk.resolution(score, spread_of(risk, records.best[risk].law)):
+    def _between_bins(self) -> None:
+        """With no inputs to match up, only the bins lose anything. Those taken at their worst show how much."""
+        self._rank()
+        self._hope(is_rough=True, most_cuts=MOST_CUTS)
+        hope = self._hope(is_rough=False, most_cuts=1)
+        self._for_mass(is_rough=False, is_noisy=True)
+        self._run.unresolved[self._risk] = hope - self._run.records.scores[self._risk]
+
+    def _hope(self, is_rough: bool, most_cuts: int) -> float:
+        """The score if each bin were as bad as its worse end. The tail that this gives holds the true one.
+
+        So the bins close in on the true tail, however thin it is, as they are cut anew about that one.
+        """
+        risk, hope = self._risk, np.inf
+        spread = spread_of(risk, self._run.records.best[risk].law)
+        for _ in range(most_cuts):
+            before, hope = hope, self._completed(risk, self._lines(risk), is_rough, is_hopeful=True)[1]
+            # A reliability is told by what it lacks of 1.
+            resolution = min(abs(hope), 1 - abs(hope)) if risk.event else risk.resolution(hope, spread)
+            if before - hope < SETTLED * resolution or hope == before:
                 break
-        return score - before
-
-    def _loss_to_bins(self) -> float:
-        """It falls in step with their width, so the rough bins lose about twice as much again as the fine ones."""
-        rough = self._completed(self._risk, self._lines(self._risk), is_rough=True)[1]
-        return self._run.records.scores[self._risk] - rough
+        return hope
 
     def _for_mass(self, is_rough: bool, is_noisy: bool) -> None:
         """The tiers' masses follow from the risk, or are those that make it worst."""
@@ -170,7 +176,9 @@ class _Driver:
             lines[block] = Line(matching.with_tier(risk, mass, self._count(matching.bench)), mass)
         return lines
 
-    def _completed(self, risk: Functional, lines: Lines, is_rough: bool) -> tuple[Population, float]:
+    def _completed(
+        self, risk: Functional, lines: Lines, is_rough: bool, is_hopeful: bool = False
+    ) -> tuple[Population, float]:
         """The worst measure that has these lines, and about its score."""
         measure = self._run.records.best[self._risk].measure.copy()
         if not self._has_more:
@@ -181,9 +189,9 @@ class _Driver:
         for block, line in lines.items():
             if risk.tail and line.tier and self._is_alone:
                 self._stakes[block] = Stakes(np.array([0, 1 - line.tier, 1]), np.array([0, line.tier]))
-            stakes, count = self._stakes.get(block), ROUGH_BINS if is_rough else BINS
-            parts.append(binned(self._matchings[block].bench, line, stakes, count, bool(risk.tail)))
-        inner = self._solved(risk, parts, is_rough)
+            edges = bin_edges(line, self._stakes.get(block), ROUGH_BINS if is_rough else BINS, self._tail_mass())
+            parts.append(binned(self._matchings[block].bench, line.strips, edges, bool(risk.tail), is_hopeful))
+        inner = self._solved(risk, parts, is_rough or is_hopeful, is_hopeful)
         found = inner.records.best[risk]
         measure = found.measure.copy()
         for part in parts:
@@ -198,21 +206,21 @@ class _Driver:
                 self._stakes[part.block] = Stakes(part.edges, np.bincount(bins, at_stake, part.edges.size - 1))
         return measure, found.score(risk)
 
-    def _solved(self, risk: Functional, parts: Sequence[Binned], is_rough: bool) -> Run:
+    def _solved(self, risk: Functional, parts: Sequence[Binned], is_brief: bool, is_hopeful: bool) -> Run:
         """The ordinary search of the reduced problem, within this run's own budget."""
         run, budget = self._run, self._run.budget
         problem = held(self._grid.problem, self._blocks, [part.reduced() for part in parts])
-        model = BinnedModel(self._grid.model, parts, risk.sign if risk.tail else None)
+        model = BinnedModel(self._grid.model, parts, (-risk.sign if is_hopeful else risk.sign) if risk.tail else None)
         reserved = budget.reserved, budget.reserved_seconds
         is_sampled = any(own.spread for own in problem.sets) or problem.cells > LARGEST_USUAL_GRID
         grid = Sample(model, problem, run.seed, 1) if is_sampled else Grid(model, problem)
         budget.reserved = reserved[0]
         budget.check(len(parts[0].stand_ins) * max(grid.cells, LEAST_CALLS * is_sampled))
         try:
-            inner = self._solver(grid, risk, is_rough)
+            inner = self._solver(grid, risk, is_brief)
         finally:
             budget.reserved, budget.reserved_seconds = reserved
-        if inner.stop_reason != CONVERGED and not is_rough:
+        if inner.stop_reason != CONVERGED and not is_brief:
             run.stop_reason = inner.stop_reason
         if inner.is_halted:
             run.halt(inner.stop_reason)

@@ -69,7 +69,10 @@ def held(problem: Problem, blocks: Sequence[Block], replacements: Sequence[Block
 
 
 class BinnedModel(Model):
-    """For a tail, a bin is as mild as its mildest stand-in, so that all of it counts. Otherwise it is their mean."""
+    """For a tail, a bin is as mild as its mildest stand-in, so that all of it counts. Otherwise it is their mean.
+
+    With the opposite `tail_sign`, a bin is as bad as its worst stand-in.
+    """
 
     def __init__(self, model: Model, lines: Sequence[Binned], tail_sign: float | None) -> None:
         self._model, self._lines, self._tail_sign = model, lines, tail_sign
