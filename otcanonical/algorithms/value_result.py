@@ -30,6 +30,8 @@ from otcanonical.search.settings import agreement_on
 LISTED_POINTS = 12
 #: The label of the line that a result has on the basis "search".
 BASIS = "Basis"
+#: Bins usually measure a loss of up to twice the usual precision of a copula's search. This many times gets a warning.
+NOTABLE_LOSS = 5.0
 
 
 class ValueResult(RobustResult):
@@ -51,7 +53,10 @@ class ValueResult(RobustResult):
         self._resolution = agreement * risk.resolution(float(risk.score(law)[0]), self._spread)
         if risk.event:  # A reliability is told by what it lacks of 1.
             self._resolution = agreement * min(outcomes[0].value, 1 - outcomes[0].value)
-        self._resolution = max(self._resolution, run.unresolved.get(risk, 0.0))
+        loss = run.unresolved.get(risk, 0.0)
+        if loss > NOTABLE_LOSS * self._resolution and not run.is_copula_rough:
+            self._diagnostics.append(catalogue.COPULA_COARSE(size=loss))
+        self._resolution = max(self._resolution, loss)
 
     def getExtremalDistribution(self) -> ot.Distribution:
         """An admissible distribution that attains the value.

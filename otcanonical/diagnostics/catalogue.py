@@ -635,6 +635,12 @@ COPULA_ROUGH = _shortfall(
     "or nothing else that is random.",
     "To meet a limit, use a proved bound, or state those inputs by their moments, which is on the safe side.",
 )
+COPULA_COARSE = _warning(
+    "copula-coarse",
+    "The search for the worst copula cuts each known law into a few dozen ranges, so the optimum may be beyond the "
+    "value by up to about {size:.2g}.",
+    "Allow for that when you quote the value. A verdict by search already does.",
+)
 SAMPLE_FLAT = _shortfall(
     "sample-flat",
     "The sample saw no variation: every point gave {value:.10g}. An event too rare for it may still change the "

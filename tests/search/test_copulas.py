@@ -130,6 +130,15 @@ def test_a_class_may_meet_any_tail_of_a_known_law_at_its_bound(law, formula, thr
     assert value(ref.solved(algorithm, minimise)) == pytest.approx(exact, rel=0.02)
 
 
+def test_a_large_loss_to_bins_is_warned_of():
+    result = ref.solved(posed(Probability, "x0 + x1", [CENTRED, ot.Normal(0, 10)], "<", 20))
+    [coarse] = [diagnostic for diagnostic in result.getDiagnostics() if diagnostic.code == "copula-coarse"]
+    exact = scipy.optimize.brentq(
+        lambda p: worst_beside_a_mean_and_a_deviation(1 - p, scipy.stats.norm(40, 10)) - 20, 0.98, 0.999
+    )
+    assert result.getProbability() < exact < result.getProbability() + coarse.figures["size"]
+
+
 def test_beside_a_moment_class_and_with_exactly_its_marginals():
     result = ref.solved(posed(Quantile, "x0 + x1", [CENTRED, NORMAL], 0.95))
     assert 0.988 < result.getQuantile() / worst_beside_a_mean_and_a_deviation(0.95) <= 1 and not result.getWarnings()
