@@ -8,7 +8,7 @@ from otcanonical.arrays import Array
 from otcanonical.problem.population import Population
 from otcanonical.search.polishing.layout import Layout
 from otcanonical.search.polishing.lineages import Lineages
-from otcanonical.search.polishing.polish import SAME, polish_carefully, polish_finally, trials_of
+from otcanonical.search.polishing.polish import SAME, polish_carefully, polish_finally, polish_measure, trials_of
 from otcanonical.search.polishing.trials import Trials
 from otcanonical.search.records import Records
 
@@ -62,7 +62,7 @@ class Confirmation:
         resolutions = lineages.resolutions
         for k, (score, trial) in self._claims.items():
             if score > lineages.verified[k] + SAME * resolutions[k]:
-                self._offer(k, self._carefully(trial, is_near=True))
+                self._confirm_claim(k, trial)
         for k, entry in enumerate(lineages.entries):
             own, margins = np.flatnonzero(lineages.owners == k), (entry.hopes - lineages.verified[k])
             if self._is_reliable[k]:
@@ -95,6 +95,14 @@ class Confirmation:
                 # The lineages that made the same claim are at the same optimum.
                 lineages.scores[(lineages.owners == k) & (lineages.scores >= needed)] = score
         lineages.scores[lineages.scores > lineages.verified[lineages.owners]] = -np.inf
+
+    def _confirm_claim(self, k: int, trial: Trials) -> None:
+        """The trial never converged, so short steps may end on the way. What they make a record is polished in full."""
+        lineages, entry = self._lineages, self._lineages.entries[k]
+        to_beat = lineages.verified[k] + SAME * lineages.resolutions[k]
+        measure = self._carefully(trial, is_near=True)
+        if self._offer(k, measure) > to_beat:
+            self._offer(k, polish_measure(self._layout.grid, entry.risk, measure, entry.spread))
 
     def _confirm_start(self, k: int, lineage: int) -> None:
         lineages = self._lineages
