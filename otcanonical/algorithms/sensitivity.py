@@ -159,7 +159,7 @@ class AssumptionSensitivityAlgorithm(Followed, Runnable[AssumptionSensitivityRes
 
 
 class _Reruns:
-    """The short searches. With the first result's, those of all the moves take one search's calls for each input."""
+    """The short searches. With the first result's, they are planned to take one search's calls for each input."""
 
     def __init__(self, algorithm: ValueAlgorithm[Any], base: ValueResult, count: int) -> None:
         self._algorithm, self.base, self.calls = algorithm._variant(), base, 0
